@@ -1,0 +1,59 @@
+/* hash.h: message digests, several of them from one pass over the data. */
+#ifndef ARCHIVIST_CORE_HASH_H
+#define ARCHIVIST_CORE_HASH_H
+
+#include "archivist/core/error.h"
+#include "archivist/core/slice.h"
+
+enum hash_kind {
+    HASH_SHA256,
+    HASH_KINDS,
+};
+
+#define HASH_BIT(kind) (1U << (kind))
+
+enum {
+    DIGEST_MAX = 32
+};
+
+/* A zeroed digest is absent: it is spelled "" and equals only another absent one. */
+struct digest {
+    uint8_t len;
+    uint8_t bytes[DIGEST_MAX];
+};
+
+struct digest_hex {
+    char text[2 * DIGEST_MAX + 1];
+};
+
+struct digest_hex digest_hex(const struct digest *digest);
+
+/* Reads exactly the right number of hexadecimal digits, in either case. */
+bool digest_parse(enum hash_kind kind, struct slice hex, struct digest *out);
+
+bool digest_equal(const struct digest *a, const struct digest *b);
+
+/* If the two differ, fails with `fault` and `message`, and both digests as the values. */
+bool digest_expect(const struct digest *expected, const struct digest *found,
+                   const struct fault *fault, const char *message, struct error *err);
+
+/* A zeroed hasher is valid. Reuse one: the first start pays for setting up the library. */
+struct hasher {
+    struct evp_md_ctx_st *contexts[HASH_KINDS];
+    unsigned kinds;
+    bool failed;
+};
+
+/* Begins a message, to be hashed with every kind in a set of HASH_BITs. */
+void hasher_start(struct hasher *hasher, unsigned kinds);
+void hasher_update(struct hasher *hasher, struct slice data);
+
+/* Ends the message for one kind. Any failure since the start is reported here. */
+bool hasher_finish(struct hasher *hasher, enum hash_kind kind, struct digest *out,
+                   struct error *err);
+void hasher_free(struct hasher *hasher);
+
+/* Start, update and finish in one. */
+bool hasher_sha256(struct hasher *hasher, struct slice data, struct digest *out, struct error *err);
+
+#endif

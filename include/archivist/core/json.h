@@ -1,0 +1,77 @@
+/* json.h: reads RFC 8259 JSON in place.
+ *
+ * Parsing validates the whole text and allocates nothing. A value is a view of its own spelling,
+ * so integers keep every digit, strings may hold NUL, and members that we do not understand can
+ * be written back byte for byte. */
+#ifndef ARCHIVIST_CORE_JSON_H
+#define ARCHIVIST_CORE_JSON_H
+
+#include "archivist/core/buf.h"
+
+enum {
+    JSON_DEPTH_MAX = 512
+};
+
+enum json_type {
+    JSON_ABSENT,
+    JSON_NULL,
+    JSON_BOOL,
+    JSON_NUMBER,
+    JSON_STRING,
+    JSON_ARRAY,
+    JSON_OBJECT,
+};
+
+/* Borrows from the parsed text. A zeroed value is absent. */
+struct json {
+    struct slice text; /* valid JSON, with its quotes or brackets */
+    enum json_type type;
+    bool escaped; /* a string that has a backslash in it */
+};
+
+/* Validates one value with only white space around it. Text that could still become valid fails
+ * with FAULT_TRUNCATED, other text with FAULT_CORRUPT or FAULT_LIMIT. */
+bool json_parse(struct slice text, struct json *out, struct error *err);
+
+/* Validates an object and, in the same pass, sets values[i] to its member keys[i], or to absent.
+ * One of these keys standing twice is FAULT_CORRUPT: readers would disagree on its value. */
+bool json_pick(struct slice text, const struct slice *keys, size_t count, struct json *values,
+               struct error *err);
+
+/* Walks an object or an array; any other value has no members. */
+struct json_iter {
+    const char *pos, *end;
+};
+struct json_iter json_iterate(struct json container);
+
+/* `key` must be given for an object, and NULL for an array. False after the last member. */
+bool json_next(struct json_iter *iter, struct json *key, struct json *value);
+
+/* Absent and null both say nothing. */
+static inline bool json_given(struct json value)
+{
+    return value.type > JSON_NULL;
+}
+
+/* What stands between a string's quotes, escapes unresolved; empty for other types. */
+static inline struct slice json_spelling(struct json value)
+{
+    return value.type == JSON_STRING ? slice_of(value.text.data + 1, value.text.len - 2)
+                                     : SLICE("");
+}
+
+/* Appends a string's text as UTF-8. A lone \udc80 to \udcff stands for the byte 80 to ff, as in
+ * Python's file names. False if `value` is no string, or has any other lone surrogate. */
+bool json_decode(struct json value, struct buf *out);
+
+/* Gives a string's text in place or, if it has escapes, decoded into `room`.
+ * False if `value` is no string, or its text is longer than `size`. */
+bool json_view(struct json value, char *room, size_t size, struct slice *out);
+
+/* The position in `keys` of this string, or `count`. Keys are at most 64 bytes. */
+size_t json_match(struct json value, const struct slice *keys, size_t count);
+
+/* False unless the value is written as plain digits and fits. */
+bool json_u64(struct json value, uint64_t *out);
+
+#endif

@@ -1,0 +1,43 @@
+/* report.h: how a job tells its caller about findings and progress, and goes on. */
+#ifndef ARCHIVIST_CORE_REPORT_H
+#define ARCHIVIST_CORE_REPORT_H
+
+#include "archivist/core/buf.h"
+
+enum severity {
+    SEVERITY_WARNING, /* never changes the exit status */
+    SEVERITY_ERROR,
+};
+
+struct progress {
+    uint64_t done, total; /* total is 0 when unknown */
+    const char *unit;     /* plural, or NULL for bytes */
+};
+
+/* Called only from the thread that started the job. `progress` and `note` may be NULL. */
+struct reporter {
+    void (*finding)(struct reporter *self, enum severity severity, const struct error *what);
+    void (*progress)(struct reporter *self, struct progress progress);
+    void (*note)(struct reporter *self, const char *text);
+    uint64_t errors; /* counted by report_finding() */
+};
+
+/* Reports `what`, at `path` unless it names a file already. `path` may be NULL. */
+void report_finding(struct reporter *reporter, enum severity severity, const char *path,
+                    struct error *what);
+
+static inline void report_error(struct reporter *reporter, const char *path, struct error *what)
+{
+    report_finding(reporter, SEVERITY_ERROR, path, what);
+}
+
+/* Reports a warning that has only a message. */
+void report_warning(struct reporter *reporter, const struct fault *fault, const char *path,
+                    const char *format, ...) PRINTF_LIKE(4);
+
+void report_progress(struct reporter *reporter, uint64_t done, uint64_t total, const char *unit);
+
+/* Tells of a step that is no finding, for --verbose. */
+void report_note(struct reporter *reporter, const char *format, ...) PRINTF_LIKE(2);
+
+#endif

@@ -1,0 +1,42 @@
+/* staged.h: the durable write. A file is written aside and appears whole or not at all. */
+#ifndef ARCHIVIST_CORE_STAGED_H
+#define ARCHIVIST_CORE_STAGED_H
+
+#include "archivist/core/file.h"
+
+enum staged_mode {
+    STAGED_NEW, /* fail with FAULT_EXISTS if the name is taken */
+    STAGED_REPLACE,
+};
+
+/* A zeroed struct can be discarded. */
+struct staged {
+    struct file file; /* write here; errors name the final path */
+    const struct dir *dir;
+    const char *name;
+    char temporary[40]; /* empty when there is nothing to remove */
+};
+
+/* Borrows `dir` and `name`. */
+bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
+                   struct error *err);
+
+/* Syncs the file, names it and syncs the directory. A file that is replaced passes on its
+ * permissions. After a failure the name holds the old contents or the new. */
+bool staged_commit(struct staged *staged, enum staged_mode mode, struct error *err);
+
+/* Closes the file, and removes it unless it was committed. */
+void staged_discard(struct staged *staged);
+
+/* All three steps, for what is left of a stream. */
+bool staged_write(const struct dir *dir, const char *name, struct reader *contents,
+                  enum staged_mode mode, struct error *err);
+
+/* Removes the temporaries of writers that died. The caller holds the directory's lock. */
+bool staged_sweep(const struct dir *dir, struct error *err);
+
+/* Renames within a file system, without syncing. */
+bool staged_rename(const struct dir *from_dir, const char *from, const struct dir *to_dir,
+                   const char *to, enum staged_mode mode, struct error *err);
+
+#endif

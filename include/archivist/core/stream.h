@@ -1,0 +1,66 @@
+/* stream.h: sources and sinks of bytes, which stack.
+ *
+ * An implementation embeds the interface as its first member and lives where the caller puts it.
+ * It borrows the stream below it. After a failure a stream may only be released. */
+#ifndef ARCHIVIST_CORE_STREAM_H
+#define ARCHIVIST_CORE_STREAM_H
+
+#include "archivist/core/buf.h"
+#include "archivist/core/hash.h"
+
+/* How much to move at once: enough to hide a system call, little enough to stay in cache. */
+enum {
+    STREAM_CHUNK = 128 * 1024
+};
+
+struct reader {
+    /* Reads 1 to cap bytes, or 0 at the end and ever after. cap is not 0. */
+    bool (*read)(struct reader *self, void *into, size_t cap, size_t *got, struct error *err);
+};
+
+struct writer {
+    bool (*write)(struct writer *self, struct slice data, struct error *err);
+};
+
+/* Reads exactly cap bytes, unless the stream ends first. */
+bool reader_fill(struct reader *in, void *into, size_t cap, size_t *got, struct error *err);
+
+/* Appends the rest of the stream to `out`. Fails with FAULT_LIMIT if that is over `limit`. */
+bool reader_slurp(struct reader *in, size_t limit, struct buf *out, struct error *err);
+
+/* Moves the rest of the stream to `out`, or nowhere if that is NULL. */
+bool reader_copy(struct reader *in, struct writer *out, struct error *err);
+
+/* Gives `bytes`, followed by whatever `then` has, if it is not NULL. */
+struct memory_reader {
+    struct reader reader;
+    struct slice bytes;
+    struct reader *then;
+};
+struct memory_reader memory_reader(struct slice bytes, struct reader *then);
+
+/* Lets its owner look at the first bytes of a stream without taking them out of it. */
+struct peek_reader {
+    struct memory_reader rest; /* read the whole stream from rest.reader */
+    char start[256];
+};
+bool peek_reader_open(struct peek_reader *peek, struct reader *in, struct slice *start,
+                      struct error *err);
+
+/* Counts what passes through, and feeds it to `hasher` unless that is NULL. */
+struct tap_reader {
+    struct reader reader;
+    struct reader *in;
+    struct hasher *hasher;
+    uint64_t count;
+};
+struct tap_reader tap_reader(struct reader *in, struct hasher *hasher);
+
+/* Appends to a buffer. */
+struct buf_writer {
+    struct writer writer;
+    struct buf *out;
+};
+struct buf_writer buf_writer(struct buf *out);
+
+#endif

@@ -1,0 +1,36 @@
+/* text.h: text as people save it, turned into UTF-8. */
+#ifndef ARCHIVIST_CORE_TEXT_H
+#define ARCHIVIST_CORE_TEXT_H
+
+#include <iconv.h>
+
+#include "archivist/core/stream.h"
+
+/* The length of the well-formed UTF-8 character that starts `text`, which is not empty, or 0.
+ * `code_point` may be NULL. */
+size_t utf8_next(struct slice text, uint32_t *code_point);
+
+void utf8_append(struct buf *out, uint32_t code_point);
+
+/* Whether a file that starts like this is a web page. */
+bool text_is_html(struct slice start);
+
+/* Drops a byte-order mark, and converts from UTF-16 or UTF-32 if a mark or the NULs around the
+ * first character show that. Anything else passes unchanged. A zeroed struct can be closed. */
+struct text_reader {
+    struct reader reader;
+    struct peek_reader source;
+    iconv_t converter; /* NULL when the bytes pass unchanged */
+    const char *encoding;
+    struct buf pending;   /* read, not yet converted */
+    struct buf converted; /* converted, given up to `given` */
+    size_t given;
+};
+
+bool text_reader_open(struct text_reader *text, struct reader *in, struct error *err);
+void text_reader_close(struct text_reader *text);
+
+/* reader_slurp() through a text_reader. */
+bool text_slurp(struct reader *in, size_t limit, struct buf *out, struct error *err);
+
+#endif

@@ -1,0 +1,155 @@
+#include "archivist/core/file.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+const struct dir DIR_CURRENT = { .fd = AT_FDCWD, .path = { "." } };
+
+/* Appends as much of `text` as fits. */
+static void path_add(struct path *path, struct slice text)
+{
+    size_t len = strlen(path->text);
+    size_t room = sizeof path->text - 1 - len;
+    size_t n = text.len < room ? text.len : room;
+
+    memcpy(path->text + len, text.data, n);
+    path->text[len + n] = '\0';
+}
+
+static struct path path_of(struct slice text)
+{
+    struct path path;
+
+    while (text.len > 1 && text.data[text.len - 1] == '/')
+        text.len--;
+    path.text[0] = '\0';
+    path_add(&path, text);
+    return path;
+}
+
+const char *path_base(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+
+    return slash ? slash + 1 : path;
+}
+
+struct path path_parent(const char *path)
+{
+    struct path whole = path_of(slice_str(path));
+    size_t len = (size_t)(path_base(whole.text) - whole.text);
+
+    return path_of(len > 0 ? slice_of(whole.text, len) : SLICE("."));
+}
+
+struct path dir_path(const struct dir *dir, const char *name)
+{
+    struct path path;
+
+    path.text[0] = '\0';
+    if (name[0] != '/' && strcmp(dir->path.text, ".") != 0) {
+        path_add(&path, slice_str(dir->path.text));
+        if (strcmp(dir->path.text, "/") != 0)
+            path_add(&path, SLICE("/"));
+    }
+    path_add(&path, slice_str(name));
+    return path;
+}
+
+bool dir_open(struct dir *dir, const char *path, struct error *err)
+{
+    dir->fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    dir->is_open = dir->fd >= 0;
+    if (!dir->is_open)
+        return error_os(err, path, "open the directory");
+    dir->path = path_of(slice_str(path));
+    return true;
+}
+
+static bool make_durably(const char *path, struct error *err)
+{
+    struct dir parent;
+
+    if (access(path, F_OK) == 0)
+        return true;
+    if (mkdir(path, 0777) != 0 && errno != EEXIST)
+        return error_os(err, path, "create the directory");
+
+    bool ok = dir_open(&parent, path_parent(path).text, err) && dir_sync(&parent, err);
+    dir_close(&parent);
+    return ok;
+}
+
+bool dir_create(struct dir *dir, const char *path, struct error *err)
+{
+    if (dir_open(dir, path, err))
+        return true;
+    if (err->os_error != ENOENT)
+        return false;
+    for (size_t len = 1; path[len - 1]; len++) {
+        if ((path[len] == '/' || !path[len]) && !make_durably(path_of(slice_of(path, len)).text, err))
+            return false;
+    }
+    return dir_open(dir, path, err);
+}
+
+void dir_close(struct dir *dir)
+{
+    if (dir->is_open)
+        close(dir->fd);
+    dir->is_open = false;
+}
+
+bool dir_lock(const struct dir *dir, struct error *err)
+{
+    if (flock(dir->fd, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno != EWOULDBLOCK)
+        return error_os(err, dir->path.text, "lock the directory");
+    error_set(err, &FAULT_LOCKED, "locked: another process is writing here");
+    error_hint(err, "run the command again when that process has ended.");
+    return error_at(err, dir->path.text);
+}
+
+bool dir_sync(const struct dir *dir, struct error *err)
+{
+    /* EINVAL: this file system has no such operation, and keeps its names in its own way. */
+    return fsync(dir->fd) == 0 || errno == EINVAL ||
+           error_os(err, dir->path.text, "sync the directory");
+}
+
+bool dir_remove(const struct dir *dir, const char *name, struct error *err)
+{
+    return unlinkat(dir->fd, name, 0) == 0 || error_os(err, dir_path(dir, name).text, "remove");
+}
+
+bool dir_each(const struct dir *dir, dir_visitor *visit, void *context, struct error *err)
+{
+    /* A descriptor of its own, because a listing has a position and closes what it is given. */
+    int fd = openat(dir->fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
+    bool ok = true;
+
+    if (!listing) {
+        error_os(err, dir->path.text, "list the directory");
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
+    while (ok) {
+        errno = 0;
+        const struct dirent *entry = readdir(listing);
+        if (!entry) {
+            ok = errno == 0 || error_os(err, dir->path.text, "list the directory");
+            break;
+        }
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            ok = visit(context, entry->d_name, err);
+    }
+    closedir(listing);
+    return ok;
+}

@@ -1,0 +1,131 @@
+#include "archivist/core/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stddef.h>
+#include <unistd.h>
+
+#include "archivist/core/interrupt.h"
+
+/* After a system call failed: whether to make it again. If not, *err says why. */
+static bool should_retry(const struct file *file, const char *action, struct error *err)
+{
+    return errno == EINTR ? interrupt_check(err) : error_os(err, file->path.text, action);
+}
+
+static bool stream_read(struct reader *self, void *into, size_t cap, size_t *got, struct error *err)
+{
+    const struct file *file = (struct file *)self;
+    ssize_t n;
+
+    while ((n = read(file->fd, into, cap)) < 0) {
+        if (!should_retry(file, "read", err))
+            return false;
+    }
+    *got = (size_t)n;
+    return true;
+}
+
+static bool stream_write(struct writer *self, struct slice data, struct error *err)
+{
+    return file_write((struct file *)((char *)self - offsetof(struct file, writer)), data, err);
+}
+
+static void attach(struct file *file, int fd, const struct dir *dir, const char *name)
+{
+    file->reader.read = stream_read;
+    file->writer.write = stream_write;
+    file->fd = fd;
+    file->is_open = false;
+    file->path = dir_path(dir, name);
+}
+
+bool file_open(struct file *file, const struct dir *dir, const char *name, int flags,
+               struct error *err)
+{
+    attach(file, openat(dir->fd, name, flags | O_CLOEXEC | O_NOCTTY, 0666), dir, name);
+    file->is_open = file->fd >= 0;
+    return file->is_open || error_os(err, file->path.text, flags & O_CREAT ? "create" : "open");
+}
+
+bool file_open_regular(struct file *file, const struct dir *dir, const char *name,
+                       struct stat *info, struct error *err)
+{
+    if (!file_open(file, dir, name, O_RDONLY | O_NONBLOCK, err)) {
+        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+            error_set(err, &FAULT_MISSING, "the file is missing");
+    } else if (fstat(file->fd, info) != 0) {
+        error_os(err, NULL, "examine");
+    } else if (!S_ISREG(info->st_mode)) {
+        error_set(err, &FAULT_CORRUPT, "not a regular file");
+    } else {
+        return true;
+    }
+    file_close(file);
+    return error_at(err, file->path.text);
+}
+
+void file_borrow(struct file *file, int fd, const char *name)
+{
+    attach(file, fd, &DIR_CURRENT, name);
+}
+
+bool file_write(struct file *file, struct slice data, struct error *err)
+{
+    while (data.len > 0) {
+        ssize_t n = write(file->fd, data.data, data.len);
+
+        if (n >= 0)
+            data = slice_from(data, (size_t)n);
+        else if (!should_retry(file, "write", err))
+            return false;
+        /* A signal cuts a blocked write to a pipe short instead of failing it. */
+        if (data.len > 0 && !interrupt_check(err))
+            return false;
+    }
+    return true;
+}
+
+bool file_truncate(struct file *file, uint64_t size, struct error *err)
+{
+    return ftruncate(file->fd, (off_t)size) == 0 || error_os(err, file->path.text, "truncate");
+}
+
+bool file_sync(struct file *file, struct error *err)
+{
+    return fsync(file->fd) == 0 || error_os(err, file->path.text, "sync");
+}
+
+void file_close(struct file *file)
+{
+    if (file->is_open)
+        close(file->fd);
+    file->is_open = false;
+}
+
+static bool range_read(struct reader *self, void *into, size_t cap, size_t *got, struct error *err)
+{
+    struct range_reader *range = (struct range_reader *)self;
+    size_t wanted = range->left < cap ? (size_t)range->left : cap;
+    ssize_t n = 0;
+
+    while (wanted > 0 && (n = pread(range->file->fd, into, wanted, (off_t)range->offset)) < 0) {
+        if (!should_retry(range->file, "read", err))
+            return false;
+    }
+    if (n == 0 && wanted > 0) {
+        error_set(err, &FAULT_TRUNCATED, "truncated: the file ends before byte %" PRIu64,
+                  range->offset + range->left);
+        return error_at(err, range->file->path.text);
+    }
+    *got = (size_t)n;
+    range->offset += *got;
+    range->left -= *got;
+    return true;
+}
+
+struct range_reader range_reader(const struct file *file, uint64_t offset, uint64_t length)
+{
+    return (struct range_reader){ { range_read }, file, offset, length };
+}

@@ -1,0 +1,213 @@
+#include "archivist/core/http.h"
+
+#include <curl/curl.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "archivist/core/interrupt.h"
+
+/* Seconds. The wait after a bare 429 is such that five retries outlast a five-minute quota. */
+static const double BACKOFF_FIRST = 0.5;
+static const double BACKOFF_MAX = 60;
+static const double THROTTLED_FIRST = 10;
+static const double THROTTLED_MAX = 300;
+
+enum {
+    REDIRECTS_MAX = 5
+};
+
+struct http {
+    CURL *curl;
+    struct http_options options;
+    struct reporter *reporter;
+    double next_start; /* on the monotonic clock */
+    char curl_message[CURL_ERROR_SIZE];
+
+    /* The transfer under way. */
+    struct buf *body;
+    size_t limit;
+    bool over_limit;
+};
+
+bool http_is_url(const char *text)
+{
+    return strncasecmp(text, "http://", 7) == 0 || strncasecmp(text, "https://", 8) == 0;
+}
+
+static size_t on_body(char *data, size_t size, size_t count, void *context)
+{
+    struct http *http = context;
+    size_t len = size * count;
+
+    http->over_limit = len > http->limit - http->body->len;
+    if (!http->over_limit)
+        buf_add(http->body, slice_of(data, len));
+    return http->over_limit || http->body->failed ? 0 : len;
+}
+
+static int on_progress(void *context, curl_off_t down_total, curl_off_t down, curl_off_t up_total,
+                       curl_off_t up)
+{
+    (void)context, (void)down_total, (void)down, (void)up_total, (void)up;
+    return interrupt_signal() != 0;
+}
+
+static bool configure(struct http *http)
+{
+    CURL *curl = http->curl;
+    long timeout = http->options.timeout;
+
+    return !(curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https") ||
+             curl_easy_setopt(curl, CURLOPT_REDIR_PROTOCOLS_STR, "http,https") ||
+             curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L) ||
+             curl_easy_setopt(curl, CURLOPT_MAXREDIRS, (long)REDIRECTS_MAX) ||
+             curl_easy_setopt(curl, CURLOPT_USERAGENT, "archivist/" ARCHIVIST_VERSION) ||
+             curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "") ||
+             curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, 256 * 1024L) ||
+             curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) ||
+             curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, timeout) ||
+             curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 64L) ||
+             curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, timeout) ||
+             curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, http->curl_message) ||
+             curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body) ||
+             curl_easy_setopt(curl, CURLOPT_WRITEDATA, http) ||
+             curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress) ||
+             curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L));
+}
+
+struct http *http_new(const struct http_options *options, struct reporter *reporter,
+                      struct error *err)
+{
+    struct http *http = mem_alloc(1, sizeof *http, err);
+
+    if (!http)
+        return NULL;
+    http->options = *options;
+    http->reporter = reporter;
+    http->curl = curl_easy_init();
+    if (!http->curl || !configure(http)) {
+        error_set(err, &FAULT_IO, "cannot set up libcurl");
+        http_free(http);
+        return NULL;
+    }
+    return http;
+}
+
+void http_free(struct http *http)
+{
+    if (http)
+        curl_easy_cleanup(http->curl);
+    free(http);
+}
+
+static const char *header(const struct http *http, const char *name)
+{
+    struct curl_header *found;
+
+    return curl_easy_header(http->curl, name, 0, CURLH_HEADER, -1, &found) == CURLHE_OK
+               ? found->value
+               : "";
+}
+
+static struct instant reply_date(const struct http *http)
+{
+    time_t date = curl_getdate(header(http, "Date"), NULL);
+
+    return date >= 0 ? (struct instant){ date, 0 } : instant_now();
+}
+
+/* The seconds that the server asks us to wait, or -1. A date counts from the server's clock. */
+static double retry_after(const struct http *http, const struct http_reply *reply)
+{
+    const char *value = header(http, "Retry-After");
+    uint64_t seconds;
+
+    if (slice_to_u64(slice_str(value), &seconds))
+        return (double)seconds;
+
+    time_t until = curl_getdate(value, NULL);
+    if (until < 0)
+        return -1;
+    return until > reply->date.seconds ? (double)(until - reply->date.seconds) : 0;
+}
+
+static bool is_permanent(CURLcode code)
+{
+    return code == CURLE_UNSUPPORTED_PROTOCOL || code == CURLE_URL_MALFORMAT ||
+           code == CURLE_TOO_MANY_REDIRECTS || code == CURLE_PEER_FAILED_VERIFICATION ||
+           code == CURLE_SSL_CACERT_BADFILE;
+}
+
+static bool attempt(struct http *http, const struct http_request *request, struct http_reply *reply,
+                    struct error *err)
+{
+    reply->status = 0;
+    buf_clear(&reply->body);
+    if (!interrupt_sleep(http->next_start - monotonic_seconds(), err))
+        return false;
+    http->next_start = monotonic_seconds() + http->options.spacing;
+    http->body = &reply->body;
+    http->limit = request->limit;
+    http->over_limit = false;
+
+    CURLcode code = curl_easy_setopt(http->curl, CURLOPT_URL, request->url);
+    if (code == CURLE_OK)
+        code = curl_easy_perform(http->curl);
+    curl_easy_getinfo(http->curl, CURLINFO_RESPONSE_CODE, &reply->status);
+    reply->date = reply_date(http);
+
+    if (!interrupt_check(err) || !buf_check(&reply->body, err))
+        return false;
+    if (http->over_limit)
+        return error_set(err, &FAULT_HTTP_REFUSED, "the reply is over the limit of %zu bytes",
+                         request->limit);
+    if (code != CURLE_OK)
+        return error_set(err, is_permanent(code) ? &FAULT_HTTP_REFUSED : &FAULT_NETWORK, "%s",
+                         http->curl_message[0] ? http->curl_message : curl_easy_strerror(code));
+    if (reply->status != 200) {
+        bool passing = reply->status == 408 || reply->status == 429 || reply->status >= 500;
+
+        return error_set(err, passing ? &FAULT_NETWORK : &FAULT_HTTP_REFUSED,
+                         "the server answered HTTP %ld", reply->status);
+    }
+    if (request->is_cut && request->is_cut(buf_slice(&reply->body)))
+        return error_set(err, &FAULT_NETWORK, "the reply was cut short");
+    return true;
+}
+
+static double backoff(long status, unsigned retry)
+{
+    double wait = status == 429 ? THROTTLED_FIRST : BACKOFF_FIRST;
+    double most = status == 429 ? THROTTLED_MAX : BACKOFF_MAX;
+
+    for (; retry > 0 && wait < most; retry--)
+        wait *= 2;
+    return wait < most ? wait : most;
+}
+
+bool http_get(struct http *http, const struct http_request *request, struct http_reply *reply,
+              struct error *err)
+{
+    for (unsigned retry = 0; !attempt(http, request, reply, err); retry++) {
+        if (err->fault != &FAULT_NETWORK)
+            return error_at(err, request->url);
+
+        /* The wait binds the next request too, should the caller carry on after we give up. */
+        double asked = reply->status != 0 ? retry_after(http, reply) : -1;
+        double wait = asked >= 0 ? asked : backoff(reply->status, retry);
+        double resume = monotonic_seconds() + wait;
+        if (resume > http->next_start)
+            http->next_start = resume;
+
+        if (asked > HTTP_RETRY_AFTER_MAX) {
+            error_wrap(err, "told to come back in %.0f seconds", asked);
+            return error_at(err, request->url);
+        }
+        if (retry == http->options.retries) {
+            error_wrap(err, "gave up after %u attempt%s", retry + 1, retry > 0 ? "s" : "");
+            return error_at(err, request->url);
+        }
+        report_note(http->reporter, "%s; trying again in %.1f s", err->message, wait);
+    }
+    return true;
+}

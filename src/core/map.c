@@ -1,0 +1,137 @@
+#include "archivist/core/map.h"
+
+#include <stdlib.h>
+#include <sys/auxv.h>
+
+enum {
+    SLOTS_MIN = 8
+};
+
+struct map_slot {
+    uint32_t hash;
+    uint32_t entry; /* position in `entries` plus one; 0 in a free slot */
+};
+
+static uint64_t fold(uint64_t a, uint64_t b)
+{
+    __extension__ unsigned __int128 product = (unsigned __int128)a * b;
+
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+/* Keys come from archives, whose authors must not be able to choose ones that collide. So both
+ * factors are masked with the random bytes that the kernel gives each process. */
+static uint32_t hash_key(struct slice key)
+{
+    uint64_t seed[2];
+    uint64_t words[2];
+
+    memcpy(seed, (const void *)getauxval(AT_RANDOM), sizeof seed); /* NOLINT: it is an address */
+    uint64_t state = seed[1] ^ key.len;
+    for (; key.len >= sizeof words; key = slice_from(key, sizeof words)) {
+        memcpy(words, key.data, sizeof words);
+        state = fold(words[0] ^ seed[0], words[1] ^ state);
+    }
+    if (key.len > 0) {
+        memset(words, 0, sizeof words);
+        memcpy(words, key.data, key.len);
+        state = fold(words[0] ^ seed[0], words[1] ^ state);
+    }
+    return (uint32_t)fold(state, 0x9e3779b97f4a7c15U);
+}
+
+struct slice map_key(const struct map *map, size_t i)
+{
+    size_t start = i > 0 ? map->entries.items[i - 1].key_end : 0;
+
+    return slice_of(map->keys.data + start, map->entries.items[i].key_end - start);
+}
+
+/* The slot that holds the key, or the free one where it belongs. */
+static struct map_slot *probe(const struct map *map, struct slice key, uint32_t hash)
+{
+    for (size_t i = hash;; i++) {
+        struct map_slot *slot = &map->slots[i & (map->slot_count - 1)];
+
+        if (slot->entry == 0 ||
+            (slot->hash == hash && slice_equal(map_key(map, slot->entry - 1), key)))
+            return slot;
+    }
+}
+
+static bool grow(struct map *map, struct error *err)
+{
+    size_t count = map->slot_count ? 2 * map->slot_count : SLOTS_MIN;
+
+    if (count > UINT32_MAX)
+        return error_no_memory(err);
+    struct map_slot *slots = mem_alloc(count, sizeof *slots, err);
+    if (!slots)
+        return false;
+    for (size_t old = 0; old < map->slot_count; old++) {
+        if (map->slots[old].entry == 0)
+            continue;
+        size_t i = map->slots[old].hash;
+        while (slots[i & (count - 1)].entry != 0)
+            i++;
+        slots[i & (count - 1)] = map->slots[old];
+    }
+    free(map->slots);
+    map->slots = slots;
+    map->slot_count = count;
+    return true;
+}
+
+uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct error *err)
+{
+    if (2 * map_count(map) >= map->slot_count && !grow(map, err))
+        return NULL;
+
+    uint32_t hash = hash_key(key);
+    struct map_slot *slot = probe(map, key, hash);
+    if (added)
+        *added = slot->entry == 0;
+    if (slot->entry != 0)
+        return &map->entries.items[slot->entry - 1].value;
+
+    struct map_entry *entry = array_push(&map->entries, err);
+    if (!entry)
+        return NULL;
+    buf_add(&map->keys, key);
+    if (!buf_check(&map->keys, err)) {
+        map->entries.len--;
+        return NULL;
+    }
+    entry->key_end = map->keys.len;
+    *slot = (struct map_slot){ hash, (uint32_t)map_count(map) };
+    return &entry->value;
+}
+
+const uint64_t *map_find(const struct map *map, struct slice key)
+{
+    if (map_count(map) == 0)
+        return NULL;
+
+    const struct map_slot *slot = probe(map, key, hash_key(key));
+    return slot->entry != 0 ? &map->entries.items[slot->entry - 1].value : NULL;
+}
+
+void map_clear(struct map *map)
+{
+    if (map->slot_count > SLOTS_MIN * (map_count(map) + 1)) {
+        map_free(map); /* wiping a table this sparse would cost more than growing a new one */
+        return;
+    }
+    if (map->slots)
+        memset(map->slots, 0, map->slot_count * sizeof *map->slots);
+    map->entries.len = 0;
+    buf_clear(&map->keys);
+}
+
+void map_free(struct map *map)
+{
+    free(map->entries.items);
+    free(map->slots);
+    buf_free(&map->keys);
+    *map = (struct map){ 0 };
+}

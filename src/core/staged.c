@@ -1,0 +1,115 @@
+#include "archivist/core/staged.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#define TEMPORARY_PREFIX ".archivist-"
+#define TEMPORARY_SUFFIX ".tmp"
+
+bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
+                   struct error *err)
+{
+    uint64_t unique;
+
+    staged->dir = dir;
+    staged->name = name;
+    staged->temporary[0] = '\0';
+    staged->file.is_open = false;
+    if (getrandom(&unique, sizeof unique, 0) != sizeof unique)
+        return error_os(err, dir_path(dir, name).text, "name a temporary file");
+    snprintf(staged->temporary, sizeof staged->temporary,
+             TEMPORARY_PREFIX "%016" PRIx64 TEMPORARY_SUFFIX, unique);
+
+    bool ok = file_open(&staged->file, dir, staged->temporary, O_RDWR | O_CREAT | O_EXCL, err);
+    staged->file.path = dir_path(dir, name);
+    if (!ok) {
+        staged->temporary[0] = err->path[0] = '\0';
+        error_at(err, staged->file.path.text);
+    }
+    return ok;
+}
+
+static int rename_to_new(int from_fd, const char *from, int to_fd, const char *to)
+{
+    if (renameat2(from_fd, from, to_fd, to, RENAME_NOREPLACE) == 0)
+        return 0;
+    if (errno != EINVAL && errno != ENOSYS)
+        return -1;
+
+    /* NFS and some others lack that flag. There the caller's lock has to close the gap. */
+    struct stat taken;
+    if (fstatat(to_fd, to, &taken, AT_SYMLINK_NOFOLLOW) == 0)
+        errno = EEXIST;
+    return errno == ENOENT ? renameat(from_fd, from, to_fd, to) : -1;
+}
+
+bool staged_rename(const struct dir *from_dir, const char *from, const struct dir *to_dir,
+                   const char *to, enum staged_mode mode, struct error *err)
+{
+    if ((mode == STAGED_NEW ? rename_to_new : renameat)(from_dir->fd, from, to_dir->fd, to) == 0)
+        return true;
+    if (errno == EEXIST)
+        error_set(err, &FAULT_EXISTS, "exists already");
+    else
+        error_os(err, NULL, "move into place");
+    return error_at(err, dir_path(to_dir, to).text);
+}
+
+static bool inherit_permissions(struct staged *staged, struct error *err)
+{
+    struct stat old;
+
+    if (fstatat(staged->dir->fd, staged->name, &old, 0) != 0)
+        return true;
+    /* EPERM: a file system without permissions. */
+    return fchmod(staged->file.fd, old.st_mode & 0777) == 0 || errno == EPERM ||
+           error_os(err, staged->file.path.text, "set permissions");
+}
+
+bool staged_commit(struct staged *staged, enum staged_mode mode, struct error *err)
+{
+    if (mode == STAGED_REPLACE && !inherit_permissions(staged, err))
+        return false;
+    if (!file_sync(&staged->file, err) ||
+        !staged_rename(staged->dir, staged->temporary, staged->dir, staged->name, mode, err))
+        return false;
+    staged->temporary[0] = '\0';
+    return dir_sync(staged->dir, err);
+}
+
+void staged_discard(struct staged *staged)
+{
+    file_close(&staged->file);
+    if (staged->temporary[0])
+        unlinkat(staged->dir->fd, staged->temporary, 0);
+    staged->temporary[0] = '\0';
+}
+
+bool staged_write(const struct dir *dir, const char *name, struct reader *contents,
+                  enum staged_mode mode, struct error *err)
+{
+    struct staged staged;
+    bool ok = staged_create(&staged, dir, name, err) &&
+              reader_copy(contents, &staged.file.writer, err) && staged_commit(&staged, mode, err);
+
+    staged_discard(&staged);
+    return ok;
+}
+
+static bool sweep_one(void *context, const char *name, struct error *err)
+{
+    const struct dir *const *dir = context;
+    bool ours = slice_starts(slice_str(name), SLICE(TEMPORARY_PREFIX)) &&
+                slice_ends(slice_str(name), SLICE(TEMPORARY_SUFFIX));
+
+    return !ours || dir_remove(*dir, name, err);
+}
+
+bool staged_sweep(const struct dir *dir, struct error *err)
+{
+    return dir_each(dir, sweep_one, &dir, err);
+}
