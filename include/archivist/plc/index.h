@@ -1,0 +1,109 @@
+/* index.h: plc_bundles.json, and the chain of hashes in it. */
+#ifndef ARCHIVIST_PLC_INDEX_H
+#define ARCHIVIST_PLC_INDEX_H
+
+#include "archivist/core/file.h"
+#include "archivist/core/http.h"
+#include "archivist/core/json_writer.h"
+#include "archivist/plc/plc.h"
+
+/* Compared as an instant, and written back as it was spelled. */
+struct plc_time {
+    struct instant at;
+    struct instant_text spelling;
+};
+
+/* `spelling` is what instant_parse() read `at` from. */
+struct plc_time plc_time_of(struct instant at, struct slice spelling);
+struct plc_time plc_time_now(void);
+
+/* What can be computed from a bundle file alone. */
+struct plc_facts {
+    struct digest content_hash, file_hash;
+    uint64_t content_size, file_size;
+    uint64_t op_count, did_count;
+    struct plc_time start, end;
+};
+
+struct plc_entry {
+    uint64_t number;
+    struct plc_facts facts;
+    struct digest hash, parent; /* the first bundle's parent is absent */
+    struct plc_time created;
+    struct json source; /* as read, for the keys that we do not know */
+};
+
+struct plc_sizes {
+    uint64_t file, content;
+};
+
+/* A zeroed index is empty and valid. Entry i describes bundle i + 1. */
+struct plc_index {
+    struct buf origin; /* empty if the index names none */
+    ARRAY(struct plc_entry) entries;
+
+    /* As the file stated them. */
+    uint64_t last_bundle, total_file_size, total_content_size;
+    bool has_total_content_size;
+    struct plc_time updated;
+
+    struct buf text; /* what `source` and the entries' sources borrow from */
+    struct json source;
+    struct path path;
+};
+
+/* Each checks the syntax and the numbering; plc_index_check() does the rest. After a failure the
+ * index holds its origin and the entries before the fault, as far as they could be read. */
+bool plc_index_load(struct plc_index *index, const struct dir *dir, const char *name,
+                    struct error *err);
+bool plc_index_download(struct plc_index *index, struct http *http, const char *url,
+                        struct error *err);
+
+/* Replaces the directory's index, durably. */
+bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct error *err);
+
+/* Writes entry i's members: every key that the format has, and any that it came with. */
+void plc_index_write_entry(const struct plc_index *index, size_t i, struct json_writer *w);
+
+void plc_index_free(struct plc_index *index);
+
+static inline const struct plc_entry *plc_index_last(const struct plc_index *index)
+{
+    return index->entries.len > 0 ? &index->entries.items[index->entries.len - 1] : NULL;
+}
+
+/* The last chain hash; absent in an empty index. */
+struct digest plc_index_head(const struct plc_index *index);
+
+/* The sums over the entries. */
+struct plc_sizes plc_index_sizes(const struct plc_index *index);
+
+/* Adds the next bundle to the chain, in memory. */
+bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
+                      struct plc_time created, struct error *err);
+
+/* Turns open sides into numbers. Fails with FAULT_USAGE if the range asks for absent bundles. */
+bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err);
+
+/* Whether two origins are the same but for trailing slashes. */
+bool plc_origin_equal(const char *a, const char *b);
+struct slice plc_origin_trim(const char *origin);
+
+bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
+                    const struct digest *content_hash, struct digest *out, struct error *err);
+
+/* Checks entry i's parent and hash, blaming one wrong value on one entry only. `real_content`,
+ * which may be NULL, is the content hash of the file itself. */
+bool plc_index_check_link(const struct plc_index *index, size_t i,
+                          const struct digest *real_content, struct hasher *hasher,
+                          struct error *err);
+
+/* Checks last_bundle and the totals. A total may also agree with the entries after adding
+ * `slack` (modulo 2^64), the amount by which the caller has found entries to be wrong. */
+bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
+                            struct reporter *reporter, struct error *err);
+
+/* Every link and the totals, up to the first fault. */
+bool plc_index_check(const struct plc_index *index, struct reporter *reporter, struct error *err);
+
+#endif

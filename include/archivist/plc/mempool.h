@@ -1,0 +1,44 @@
+/* mempool.h: reading the file of operations that wait for their bundle. */
+#ifndef ARCHIVIST_PLC_MEMPOOL_H
+#define ARCHIVIST_PLC_MEMPOOL_H
+
+#include "archivist/core/lines.h"
+#include "archivist/plc/index.h"
+#include "archivist/plc/op.h"
+
+/* A zeroed mempool is empty and valid. It does not see what is appended after it is opened. */
+struct plc_mempool {
+    struct file file;
+    uint64_t number;
+    uint64_t size;
+    uint64_t offset; /* of the first byte not yet read; at the end, of any torn line */
+    bool unfinished; /* the last operation read lacks its newline */
+
+    uint64_t start, end;
+    struct range_reader range;
+    struct lines lines;
+};
+
+/* Fails with FAULT_MISSING if there is no such file. */
+bool plc_mempool_open(struct plc_mempool *mempool, const struct dir *dir, uint64_t number,
+                      struct error *err);
+
+/* Goes back, or on, to the start of a line. */
+void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset);
+
+/* Passes the lines that have been sealed since the file was started. *matched says whether they
+ * are exactly those bundles' contents; if not, the rest of the file does not continue the index. */
+bool plc_mempool_skip_sealed(struct plc_mempool *mempool, const struct plc_index *index,
+                             bool *matched, struct error *err);
+
+/* Gives the next operation, good until the next call. At the end op->line.data is NULL.
+ * A last line that a crash or a running writer left incomplete counts as the end. */
+bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err);
+
+/* Reads to the end, checking that each operation extends `tail`. `visit` may be NULL. */
+bool plc_mempool_walk(struct plc_mempool *mempool, struct plc_tail *tail, plc_op_visitor *visit,
+                      void *context, uint64_t *count, struct error *err);
+
+void plc_mempool_close(struct plc_mempool *mempool);
+
+#endif

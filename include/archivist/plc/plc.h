@@ -1,0 +1,63 @@
+/* plc.h: the constants and faults of plcbundle V1. specs/plcbundle.md describes the format. */
+#ifndef ARCHIVIST_PLC_PLC_H
+#define ARCHIVIST_PLC_PLC_H
+
+#include "archivist/core/error.h"
+
+#define PLC_INDEX_NAME "plc_bundles.json"
+#define PLC_ORIGIN_DEFAULT "https://plc.directory"
+
+enum {
+    PLC_BUNDLE_OPS = 10000,
+    PLC_FRAME_OPS = 100,
+    PLC_FRAMES = PLC_BUNDLE_OPS / PLC_FRAME_OPS,
+    PLC_PAGE_OPS = 1000,
+};
+
+/* Limits, in bytes. docs/limits.md sets them against real archives. */
+enum {
+    PLC_LINE_MAX = 1 << 20,
+    PLC_DID_MAX = 256,
+    PLC_CID_MAX = 128,
+    PLC_METADATA_MAX = 1 << 20,
+    PLC_PAGE_MAX = 128 << 20,
+    PLC_INDEX_MAX = 256 << 20,
+    PLC_CONTENT_MAX = 1 << 30,
+};
+
+extern const struct fault FAULT_PLC_REPLY;
+extern const struct fault FAULT_PLC_CURSOR;
+extern const struct fault FAULT_PLC_LATE;
+extern const struct fault FAULT_PLC_FUTURE;
+extern const struct fault FAULT_PLC_GAP;
+extern const struct fault FAULT_PLC_LEFTOVER;
+extern const struct fault FAULT_PLC_UNVOUCHED;
+extern const struct fault FAULT_PLC_ORIGIN;
+extern const struct fault FAULT_PLC_INDEX;
+extern const struct fault FAULT_PLC_TOTALS;
+extern const struct fault FAULT_PLC_ENTRY;
+extern const struct fault FAULT_PLC_METADATA;
+extern const struct fault FAULT_PLC_OPERATION;
+extern const struct fault FAULT_PLC_COUNT;
+extern const struct fault FAULT_PLC_ORDER;
+extern const struct fault FAULT_PLC_DUPLICATE;
+extern const struct fault FAULT_PLC_CONTENT_HASH;
+extern const struct fault FAULT_PLC_FILE_HASH;
+extern const struct fault FAULT_PLC_CHAIN;
+extern const struct fault FAULT_PLC_HEAD;
+
+struct plc_name {
+    char text[48];
+};
+
+struct plc_name plc_bundle_name(uint64_t number);
+
+/* A mempool is numbered for the bundle that its first line will open. */
+struct plc_name plc_mempool_name(uint64_t number);
+
+/* Bundles first to last, inclusive. Zero leaves that side open. */
+struct plc_range {
+    uint64_t first, last;
+};
+
+#endif

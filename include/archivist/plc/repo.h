@@ -1,0 +1,42 @@
+/* repo.h: reading a repository. Takes no lock, and sees one consistent state of it. */
+#ifndef ARCHIVIST_PLC_REPO_H
+#define ARCHIVIST_PLC_REPO_H
+
+#include "archivist/plc/index.h"
+#include "archivist/plc/mempool.h"
+
+/* A zeroed repo can be closed. */
+struct plc_repo {
+    struct dir dir;
+    struct plc_index index;
+    struct plc_mempool mempool; /* at the first operation that no bundle holds */
+};
+
+/* Reads the index, whose chain is not checked yet, and finds the mempool that continues it. */
+bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err);
+void plc_repo_close(struct plc_repo *repo);
+
+struct plc_status {
+    uint64_t pending, pending_size; /* the mempool's operations and bytes */
+    bool has_operations;
+    struct plc_time first, last; /* over bundles and mempool */
+};
+
+/* Checks the index and reads the mempool, but no bundle. */
+bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct plc_status *status,
+                     struct error *err);
+
+struct plc_export_options {
+    struct plc_range bundles;
+    const struct instant *after, *before; /* exclusive; NULL for no bound */
+    const char *did;                      /* NULL for all */
+    bool mempool;
+    unsigned jobs;
+};
+
+/* Writes raw lines. No line of a bundle goes out before the bundle has matched its content hash,
+ * and the first fault ends the export, so what was written is always a true prefix. */
+bool plc_export(struct plc_repo *repo, const struct plc_export_options *options, struct writer *out,
+                struct reporter *reporter, struct error *err);
+
+#endif

@@ -1,0 +1,72 @@
+/* bundle.h: reads a bundle file in one pass, and holds what was found against what is claimed. */
+#ifndef ARCHIVIST_PLC_BUNDLE_H
+#define ARCHIVIST_PLC_BUNDLE_H
+
+#include "archivist/core/compress.h"
+#include "archivist/core/lines.h"
+#include "archivist/plc/op.h"
+#include "metadata.h"
+
+/* Adds up a bundle's facts from its operations, for readers and the writer alike. A zeroed tally
+ * is valid. */
+struct plc_tally {
+    struct map dids;
+};
+
+/* `facts` starts zeroed. Sets all but the hashes and sizes. */
+bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struct plc_op *op,
+                   struct error *err);
+
+/* What one thread needs to read bundles. A zeroed scanner is valid. */
+struct plc_scanner {
+    struct hasher file_hasher, content_hasher;
+    struct decompressor decompressor;
+    struct lines lines;
+    struct plc_tally tally;
+    struct buf metadata;
+};
+
+/* Takes void * to serve as a pool's free_worker. */
+void plc_scanner_free(void *scanner);
+
+/* What a file turned out to hold. A zeroed scan is valid, and may be reused. */
+struct plc_scan {
+    /* Set by the caller. */
+    bool quick;            /* take only the file's hash and size */
+    plc_op_visitor *visit; /* may be NULL; sees operations before any hash is known */
+    void *context;
+
+    struct plc_facts facts; /* content_hash is absent if the data would not decompress */
+    struct plc_claims claims;
+    struct map head; /* the CIDs that share the first operation's time */
+    struct plc_tail tail;
+
+    bool read;  /* the file could be read to its end, so its hash and size are known */
+    bool sound; /* it is a bundle that agrees with itself; if not, `fault` says why */
+    bool foreign; /* it is not even zstd */
+    struct error fault;
+};
+
+/* Reads the file. Every outcome, I/O errors included, is left in `scan`. */
+void plc_scan_file(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
+                   const char *name);
+
+/* Succeeds if the file is sound and, unless `claimed` is NULL, is what the index says. Otherwise
+ * gives the one fault that best explains what is wrong, without a path. */
+bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed,
+                    struct error *err);
+
+/* For reading operations: succeeds if the content is what the index says, however it is packed. */
+bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed,
+                    struct error *err);
+
+/* Checks that a sound bundle's metadata frame gives it this number and parent. */
+bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
+                          struct error *err);
+
+/* Checks that a sound bundle may follow `tail`, and either way moves the tail to its end. */
+bool plc_scan_follow(struct plc_scan *scan, struct plc_tail *tail, struct error *err);
+
+void plc_scan_free(struct plc_scan *scan);
+
+#endif

@@ -1,0 +1,186 @@
+/* The index as a chain: extending it, and checking it against itself. */
+#include "archivist/plc/index.h"
+
+#include <inttypes.h>
+
+#include "hints.h"
+
+struct slice plc_origin_trim(const char *origin)
+{
+    struct slice text = slice_str(origin);
+
+    while (slice_ends(text, SLICE("/")))
+        text.len--;
+    return text;
+}
+
+bool plc_origin_equal(const char *a, const char *b)
+{
+    return slice_equal(plc_origin_trim(a), plc_origin_trim(b));
+}
+
+bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
+                    const struct digest *content_hash, struct digest *out, struct error *err)
+{
+    hasher_start(hasher, HASH_BIT(HASH_SHA256));
+    if (parent->len > 0)
+        hasher_update(hasher, slice_str(digest_hex(parent).text));
+    else
+        hasher_update(hasher, SLICE("plcbundle:genesis"));
+    hasher_update(hasher, SLICE(":"));
+    hasher_update(hasher, slice_str(digest_hex(content_hash).text));
+    return hasher_finish(hasher, HASH_SHA256, out, err);
+}
+
+struct digest plc_index_head(const struct plc_index *index)
+{
+    const struct plc_entry *last = plc_index_last(index);
+
+    return last ? last->hash : (struct digest){ 0 };
+}
+
+struct plc_sizes plc_index_sizes(const struct plc_index *index)
+{
+    struct plc_sizes sum = { 0, 0 };
+
+    for (size_t i = 0; i < index->entries.len; i++) {
+        sum.file += index->entries.items[i].facts.file_size;
+        sum.content += index->entries.items[i].facts.content_size;
+    }
+    return sum;
+}
+
+bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
+                      struct plc_time created, struct error *err)
+{
+    struct plc_entry entry = {
+        .number = index->entries.len + 1,
+        .facts = *facts,
+        .parent = plc_index_head(index),
+        .created = created,
+    };
+    struct hasher hasher = { 0 };
+    bool hashed = plc_chain_hash(&hasher, &entry.parent, &facts->content_hash, &entry.hash, err);
+
+    hasher_free(&hasher);
+    struct plc_entry *slot = hashed ? array_push(&index->entries, err) : NULL;
+    if (slot)
+        *slot = entry;
+    return slot != NULL;
+}
+
+bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err)
+{
+    uint64_t highest = range->last > range->first ? range->last : range->first;
+
+    if (highest > index->entries.len) {
+        error_set(err, &FAULT_USAGE, "there is no bundle %" PRIu64 ": the index has %zu", highest,
+                  index->entries.len);
+        return error_at(err, index->path.text);
+    }
+    if (range->first == 0)
+        range->first = 1;
+    if (range->last == 0)
+        range->last = index->entries.len;
+    return true;
+}
+
+static bool blame_index(const struct plc_index *index, struct error *err)
+{
+    if (error_is_damage(err))
+        error_hint(err, HINT_BAD_INDEX);
+    return error_at(err, index->path.text);
+}
+
+static bool check_link(const struct plc_index *index, size_t i, const struct digest *real_content,
+                       struct hasher *hasher, struct error *err)
+{
+    const struct plc_entry *entry = &index->entries.items[i];
+    struct digest parent = i > 0 ? entry[-1].hash : (struct digest){ 0 };
+    struct digest hash;
+
+    /* If the previous entry's own hash is what is wrong, it has been blamed already. */
+    if (i > 0 && !digest_equal(&parent, &entry->parent)) {
+        if (!plc_chain_hash(hasher, &entry[-1].parent, &entry[-1].facts.content_hash, &hash, err))
+            return false;
+        if (digest_equal(&hash, &entry->parent))
+            parent = hash;
+    }
+    if (!digest_expect(&parent, &entry->parent, &FAULT_PLC_CHAIN,
+                       "\"parent\" is not the previous bundle's chain hash", err))
+        return false;
+
+    /* Likewise a wrong content_hash, which the caller sees against the file. */
+    if (real_content && !digest_equal(real_content, &entry->facts.content_hash)) {
+        if (!plc_chain_hash(hasher, &parent, real_content, &hash, err))
+            return false;
+        if (digest_equal(&hash, &entry->hash))
+            return true;
+    }
+    return plc_chain_hash(hasher, &parent, &entry->facts.content_hash, &hash, err) &&
+           digest_expect(&hash, &entry->hash, &FAULT_PLC_CHAIN,
+                         "the chain hash does not follow from \"parent\" and \"content_hash\"", err);
+}
+
+bool plc_index_check_link(const struct plc_index *index, size_t i,
+                          const struct digest *real_content, struct hasher *hasher,
+                          struct error *err)
+{
+    if (check_link(index, i, real_content, hasher, err))
+        return true;
+    error_wrap(err, "bundle %zu", i + 1);
+    return blame_index(index, err);
+}
+
+static bool check_total(const char *key, uint64_t stated, uint64_t sum, uint64_t slack,
+                        struct error *err)
+{
+    if (stated == sum || stated == sum + slack)
+        return true;
+    error_set(err, &FAULT_PLC_TOTALS, "\"%s\" does not agree with the list of bundles", key);
+    return error_numbers(err, sum, stated);
+}
+
+/* The reference scripts add bundles, and carry this total along without updating it. */
+static bool content_total_is_stale(const struct plc_index *index)
+{
+    uint64_t sum = 0;
+
+    for (size_t i = 0; i + 1 < index->entries.len; i++) {
+        sum += index->entries.items[i].facts.content_size;
+        if (sum == index->total_content_size)
+            return true;
+    }
+    return false;
+}
+
+bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
+                            struct reporter *reporter, struct error *err)
+{
+    const char *content_key = "total_uncompressed_size_bytes";
+    struct plc_sizes sum = plc_index_sizes(index);
+
+    if (!check_total("last_bundle", index->last_bundle, index->entries.len, 0, err) ||
+        !check_total("total_size_bytes", index->total_file_size, sum.file, slack.file, err))
+        return blame_index(index, err);
+    if (!index->has_total_content_size ||
+        check_total(content_key, index->total_content_size, sum.content, slack.content, err))
+        return true;
+    if (!content_total_is_stale(index))
+        return blame_index(index, err);
+    report_warning(reporter, &FAULT_PLC_TOTALS, index->path.text,
+                   "\"%s\" leaves out the latest bundles; the next bundle will correct it",
+                   content_key);
+    return true;
+}
+
+bool plc_index_check(const struct plc_index *index, struct reporter *reporter, struct error *err)
+{
+    struct hasher hasher = { 0 };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < index->entries.len; i++)
+        ok = plc_index_check_link(index, i, NULL, &hasher, err);
+    hasher_free(&hasher);
+    return ok && plc_index_check_totals(index, (struct plc_sizes){ 0, 0 }, reporter, err);
+}

@@ -1,0 +1,27 @@
+/* holdings.h: answers "does the archive have this operation?" for questions that come in order of
+ * time, reading only the bundles concerned and remembering two bundles' worth of CIDs. */
+#ifndef ARCHIVIST_PLC_HOLDINGS_H
+#define ARCHIVIST_PLC_HOLDINGS_H
+
+#include "archivist/plc/mempool.h"
+#include "bundle.h"
+
+/* Zero it, then set the first two members. */
+struct plc_holdings {
+    const struct dir *dir;
+    const struct plc_index *index;
+
+    size_t next_entry;
+    struct plc_mempool mempool;
+    bool started, exhausted;
+    struct instant until; /* the time of the last operation read */
+    struct map cids[2];   /* the latest stretch read, and the one before */
+    struct plc_scanner scanner;
+    struct plc_scan scan;
+};
+
+bool plc_holdings_find(struct plc_holdings *holdings, const struct plc_op *op, bool *held,
+                       struct error *err);
+void plc_holdings_free(struct plc_holdings *holdings);
+
+#endif

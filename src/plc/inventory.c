@@ -1,0 +1,110 @@
+#include "inventory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* The number for which `namer` gives exactly this name, or 0. */
+static uint64_t number_in(const char *name, struct plc_name (*namer)(uint64_t))
+{
+    const char *digits = name + strcspn(name, "0123456789");
+    uint64_t number;
+
+    if (!slice_to_u64(slice_of(digits, strspn(digits, "0123456789")), &number))
+        return 0;
+    return strcmp(name, namer(number).text) == 0 ? number : 0;
+}
+
+static bool note_name(void *context, const char *name, struct error *err)
+{
+    struct plc_inventory *inventory = context;
+    uint64_t bundle = number_in(name, plc_bundle_name);
+    uint64_t mempool = bundle == 0 ? number_in(name, plc_mempool_name) : 0;
+
+    if (strcmp(name, PLC_INDEX_NAME) == 0)
+        inventory->has_index = true;
+    if (bundle > inventory->last_bundle)
+        inventory->last_bundle = bundle;
+    if (mempool == 0)
+        return true;
+
+    uint64_t *slot = array_push(&inventory->mempools, err);
+    if (slot)
+        *slot = mempool;
+    return slot != NULL;
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    return ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
+}
+
+bool plc_inventory_take(struct plc_inventory *inventory, const struct dir *dir, struct error *err)
+{
+    plc_inventory_free(inventory);
+    if (!dir_each(dir, note_name, inventory, err))
+        return false;
+    array_sort(&inventory->mempools, compare_numbers);
+    return true;
+}
+
+void plc_inventory_free(struct plc_inventory *inventory)
+{
+    free(inventory->mempools.items);
+    *inventory = (struct plc_inventory){ 0 };
+}
+
+bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct dir *dir,
+                             uint64_t bundles, struct error *err)
+{
+    for (size_t i = 0; i < inventory->mempools.len; i++) {
+        uint64_t number = inventory->mempools.items[i];
+        struct plc_name name = plc_mempool_name(number);
+        struct stat info;
+
+        if (number <= bundles + 1 || fstatat(dir->fd, name.text, &info, 0) != 0 ||
+            info.st_size == 0)
+            continue;
+        error_set(err, &FAULT_MISSING, "bundle %" PRIu64 " is missing: this mempool comes after it",
+                  number - 1);
+        error_hint(err, "restore the missing bundles, or move this file out of the directory so "
+                        "that the next sync fetches their operations again.");
+        return error_at(err, dir_path(dir, name.text).text);
+    }
+    return true;
+}
+
+bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,
+                            struct error *err)
+{
+    if (inventory->last_bundle > 0) {
+        error_set(err, &FAULT_MISSING, "the index is missing, though there are bundles");
+        error_hint(err, "restore it, or make one from the bundles with 'archivist plc rebuild'.");
+        return error_at(err, dir_path(dir, PLC_INDEX_NAME).text);
+    }
+    error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a PLC archive: there is no " PLC_INDEX_NAME);
+    error_hint(err, "name the archive with -C DIR, or start one with 'archivist plc sync'.");
+    return error_at(err, dir->path.text);
+}
+
+bool plc_dir_open(struct dir *dir, const char *path, struct error *err)
+{
+    if (dir_open(dir, path, err))
+        return true;
+    if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+        err->fault = &FAULT_NOT_AN_ARCHIVE;
+    return false;
+}
+
+struct plc_name plc_aside_name(const struct dir *dir, const char *name)
+{
+    struct plc_name aside;
+    struct stat taken;
+
+    snprintf(aside.text, sizeof aside.text, "%.32s.old", name);
+    for (unsigned n = 2; fstatat(dir->fd, aside.text, &taken, AT_SYMLINK_NOFOLLOW) == 0; n++)
+        snprintf(aside.text, sizeof aside.text, "%.32s.old.%u", name, n);
+    return aside;
+}

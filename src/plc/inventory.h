@@ -1,0 +1,32 @@
+/* inventory.h: which bundle and mempool files a directory has, whatever its index says. */
+#ifndef ARCHIVIST_PLC_INVENTORY_H
+#define ARCHIVIST_PLC_INVENTORY_H
+
+#include "archivist/core/file.h"
+#include "archivist/plc/plc.h"
+
+/* A zeroed inventory is valid. */
+struct plc_inventory {
+    bool has_index;
+    uint64_t last_bundle;      /* the highest number; 0 if there is no bundle file */
+    ARRAY(uint64_t) mempools; /* their numbers, ascending */
+};
+
+bool plc_inventory_take(struct plc_inventory *inventory, const struct dir *dir, struct error *err);
+void plc_inventory_free(struct plc_inventory *inventory);
+
+/* Fails if a mempool that has lines in it shows that there once were more than `bundles`. */
+bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct dir *dir,
+                             uint64_t bundles, struct error *err);
+
+/* Fails with the right error for a directory that has no index. */
+bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,
+                            struct error *err);
+
+/* Opens an existing directory; one that is absent is FAULT_NOT_AN_ARCHIVE. */
+bool plc_dir_open(struct dir *dir, const char *path, struct error *err);
+
+/* Finds a free name for keeping `name` out of every tool's way: NAME.old, NAME.old.2 and so on. */
+struct plc_name plc_aside_name(const struct dir *dir, const char *name);
+
+#endif

@@ -1,0 +1,135 @@
+#include "archivist/plc/mempool.h"
+
+#include <inttypes.h>
+
+#include "hints.h"
+
+/* After a power cut, blocks that were never written can read as zeros at the end of a file. */
+static bool find_end(const struct file *file, uint64_t size, uint64_t *end, struct error *err)
+{
+    char block[4096];
+    size_t len = 0;
+
+    for (*end = size; *end > 0 && len == 0;) {
+        len = *end < sizeof block ? (size_t)*end : sizeof block;
+
+        struct range_reader last = range_reader(file, *end - len, len);
+        if (!reader_fill(&last.reader, block, len, &len, err))
+            return false;
+        for (; len > 0 && block[len - 1] == '\0'; len--)
+            --*end;
+    }
+    return true;
+}
+
+bool plc_mempool_open(struct plc_mempool *mempool, const struct dir *dir, uint64_t number,
+                      struct error *err)
+{
+    struct stat info;
+
+    plc_mempool_close(mempool);
+    if (!file_open_regular(&mempool->file, dir, plc_mempool_name(number).text, &info, err))
+        return false;
+    mempool->number = number;
+    mempool->size = (uint64_t)info.st_size;
+    if (!find_end(&mempool->file, mempool->size, &mempool->end, err))
+        return false;
+    plc_mempool_seek(mempool, 0);
+    return true;
+}
+
+void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset)
+{
+    mempool->start = mempool->offset = offset;
+    mempool->range = range_reader(&mempool->file, offset, mempool->end - offset);
+    lines_start(&mempool->lines, &mempool->range.reader, LINES_LF, PLC_LINE_MAX);
+}
+
+static bool blame_mempool(const struct plc_mempool *mempool, struct error *err)
+{
+    if (error_is_damage(err))
+        error_hint(err, HINT_BAD_MEMPOOL);
+    return error_at(err, mempool->file.path.text);
+}
+
+static bool blame_line(const struct plc_mempool *mempool, struct error *err)
+{
+    error_wrap(err, "line %" PRIu64, mempool->lines.number);
+    return blame_mempool(mempool, err);
+}
+
+static bool hash_one_bundle(struct lines *lines, struct hasher *hasher, struct digest *out,
+                            struct error *err)
+{
+    hasher_start(hasher, HASH_BIT(HASH_SHA256));
+    for (int i = 0; i < PLC_BUNDLE_OPS; i++) {
+        struct slice line;
+
+        if (!lines_next(lines, &line, err))
+            return false;
+        if (!line.data)
+            break;
+        hasher_update(hasher, line);
+        hasher_update(hasher, SLICE("\n"));
+    }
+    return hasher_finish(hasher, HASH_SHA256, out, err);
+}
+
+bool plc_mempool_skip_sealed(struct plc_mempool *mempool, const struct plc_index *index,
+                             bool *matched, struct error *err)
+{
+    struct hasher hasher = { 0 };
+    bool ok = true;
+
+    *matched = true;
+    for (size_t i = mempool->number - 1; *matched && i < index->entries.len; i++) {
+        struct digest found;
+
+        ok = hash_one_bundle(&mempool->lines, &hasher, &found, err);
+        *matched = ok && digest_equal(&found, &index->entries.items[i].facts.content_hash);
+    }
+    hasher_free(&hasher);
+    mempool->offset = mempool->start + mempool->lines.offset;
+    return ok || error_is_damage(err);
+}
+
+bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
+{
+    struct slice line = { NULL, 0 };
+
+    op->line = line;
+    if (mempool->file.is_open && !lines_next(&mempool->lines, &line, err))
+        return blame_mempool(mempool, err);
+    if (!line.data)
+        return true;
+    if (!plc_op_parse(line, op, err)) {
+        op->line.data = NULL;
+        return mempool->lines.unfinished || blame_line(mempool, err);
+    }
+    mempool->unfinished = mempool->lines.unfinished;
+    mempool->offset = mempool->start + mempool->lines.offset;
+    return true;
+}
+
+bool plc_mempool_walk(struct plc_mempool *mempool, struct plc_tail *tail, plc_op_visitor *visit,
+                      void *context, uint64_t *count, struct error *err)
+{
+    struct plc_op op;
+
+    for (*count = 0; plc_mempool_next(mempool, &op, err); ++*count) {
+        if (!op.line.data)
+            return true;
+        if (!plc_tail_extend(tail, op.time, op.cid, err))
+            return blame_line(mempool, err);
+        if (visit && !visit(context, &op, err))
+            break;
+    }
+    return false;
+}
+
+void plc_mempool_close(struct plc_mempool *mempool)
+{
+    file_close(&mempool->file);
+    lines_free(&mempool->lines);
+    *mempool = (struct plc_mempool){ 0 };
+}

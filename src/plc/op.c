@@ -1,0 +1,101 @@
+#include "archivist/plc/op.h"
+
+#include "archivist/core/json_fields.h"
+
+enum {
+    DID,
+    CID,
+    CREATED_AT,
+    OPERATION
+};
+
+static const struct slice KEYS[] = {
+    [DID] = SLICE_INIT("did"),
+    [CID] = SLICE_INIT("cid"),
+    [CREATED_AT] = SLICE_INIT("createdAt"),
+    [OPERATION] = SLICE_INIT("operation"),
+};
+
+static bool take_fields(struct slice line, struct plc_op *op, struct error *err)
+{
+    struct json_fields fields;
+    const struct json *values = fields.values;
+
+    if (!json_fields_parse(&fields, line, KEYS, COUNT_OF(KEYS), err) ||
+        !json_fields_require(&fields, UINT32_MAX, err))
+        return false;
+    if (!json_view(values[DID], op->did_room, sizeof op->did_room, &op->did) || op->did.len == 0)
+        return json_fields_reject(&fields, DID, "a DID of up to 256 bytes", err);
+    if (!json_view(values[CID], op->cid_room, sizeof op->cid_room, &op->cid) || op->cid.len == 0)
+        return json_fields_reject(&fields, CID, "a CID of up to 128 bytes", err);
+    if (!json_view(values[CREATED_AT], op->time_room.text, sizeof op->time_room, &op->created_at) ||
+        !instant_parse(op->created_at, &op->time))
+        return json_fields_reject(&fields, CREATED_AT, "an RFC 3339 time", err);
+    op->operation = values[OPERATION];
+    return op->operation.type == JSON_OBJECT ||
+           json_fields_reject(&fields, OPERATION, "an object", err);
+}
+
+bool plc_op_parse(struct slice line, struct plc_op *op, struct error *err)
+{
+    op->line = line;
+    if (line.len > PLC_LINE_MAX)
+        return error_set(err, &FAULT_LIMIT, "longer than the limit of %d bytes", PLC_LINE_MAX);
+    if (take_fields(line, op, err))
+        return true;
+    if (err->fault == &FAULT_CORRUPT)
+        err->fault = &FAULT_PLC_OPERATION;
+    return false;
+}
+
+enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, struct slice cid)
+{
+    int64_t age = instant_to_millis(tail->time) - instant_to_millis(time);
+
+    if (!tail->started || age < 0)
+        return PLC_NEXT;
+    if (age >= (int64_t)COUNT_OF(tail->cids))
+        return PLC_EARLIER;
+    if (map_find(&tail->cids[age], cid))
+        return PLC_HELD;
+    return instant_compare(time, tail->time) >= 0 ? PLC_NEXT : PLC_LATE;
+}
+
+bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice cid,
+                     struct error *err)
+{
+    enum plc_place place = plc_tail_place(tail, time, cid);
+
+    if (place == PLC_HELD)
+        return error_set(err, &FAULT_PLC_DUPLICATE, "operation %.*s of %s stands twice",
+                         SLICE_ARGS(cid), instant_format(time, 3).text);
+    if (place != PLC_NEXT)
+        return error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %s follows %s",
+                         SLICE_ARGS(cid), instant_format(time, 3).text,
+                         instant_format(tail->time, 3).text);
+
+    int64_t step = instant_to_millis(time) - instant_to_millis(tail->time);
+    for (int64_t i = 0; i < step && i < (int64_t)COUNT_OF(tail->cids); i++) {
+        struct map oldest = tail->cids[1];
+
+        map_clear(&oldest);
+        tail->cids[1] = tail->cids[0];
+        tail->cids[0] = oldest;
+    }
+    tail->started = true;
+    tail->time = time;
+    return map_insert(&tail->cids[0], cid, NULL, err) != NULL;
+}
+
+void plc_tail_clear(struct plc_tail *tail)
+{
+    tail->started = false;
+    map_clear(&tail->cids[0]);
+    map_clear(&tail->cids[1]);
+}
+
+void plc_tail_free(struct plc_tail *tail)
+{
+    map_free(&tail->cids[0]);
+    map_free(&tail->cids[1]);
+}

@@ -1,0 +1,41 @@
+#include "archivist/plc/plc.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+const struct fault FAULT_PLC_REPLY = { "plc-bad-reply", STATUS_FAILED };
+const struct fault FAULT_PLC_CURSOR = { "plc-cursor-stuck", STATUS_FAILED };
+const struct fault FAULT_PLC_LATE = { "plc-late-operation", STATUS_FAILED };
+const struct fault FAULT_PLC_FUTURE = { "plc-future-operation", STATUS_FAILED };
+const struct fault FAULT_PLC_GAP = { "plc-possible-gap", STATUS_FAILED };
+const struct fault FAULT_PLC_LEFTOVER = { "plc-leftover", STATUS_FAILED };
+const struct fault FAULT_PLC_UNVOUCHED = { "plc-unvouched", STATUS_FAILED };
+const struct fault FAULT_PLC_ORIGIN = { "plc-origin", STATUS_USAGE };
+const struct fault FAULT_PLC_INDEX = { "plc-bad-index", STATUS_CORRUPT };
+const struct fault FAULT_PLC_TOTALS = { "plc-totals", STATUS_CORRUPT };
+const struct fault FAULT_PLC_ENTRY = { "plc-entry", STATUS_CORRUPT };
+const struct fault FAULT_PLC_METADATA = { "plc-metadata", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OPERATION = { "plc-bad-line", STATUS_CORRUPT };
+const struct fault FAULT_PLC_COUNT = { "plc-count", STATUS_CORRUPT };
+const struct fault FAULT_PLC_ORDER = { "plc-order", STATUS_CORRUPT };
+const struct fault FAULT_PLC_DUPLICATE = { "plc-duplicate", STATUS_CORRUPT };
+const struct fault FAULT_PLC_CONTENT_HASH = { "plc-content-hash", STATUS_MISMATCH };
+const struct fault FAULT_PLC_FILE_HASH = { "plc-compressed-hash", STATUS_MISMATCH };
+const struct fault FAULT_PLC_CHAIN = { "plc-chain", STATUS_MISMATCH };
+const struct fault FAULT_PLC_HEAD = { "plc-head", STATUS_MISMATCH };
+
+struct plc_name plc_bundle_name(uint64_t number)
+{
+    struct plc_name name;
+
+    snprintf(name.text, sizeof name.text, "%06" PRIu64 ".jsonl.zst", number);
+    return name;
+}
+
+struct plc_name plc_mempool_name(uint64_t number)
+{
+    struct plc_name name;
+
+    snprintf(name.text, sizeof name.text, "plc_mempool_%06" PRIu64 ".jsonl", number);
+    return name;
+}

@@ -1,0 +1,181 @@
+/* Picks up after a writer that was killed, be it this program or another tool. Nothing is deleted
+ * here unless it is proven to be held elsewhere; anything doubtful is moved aside. */
+#include <fcntl.h>
+#include <inttypes.h>
+
+#include "archivist/core/staged.h"
+#include "bundle.h"
+#include "writer.h"
+
+struct recovery {
+    struct plc_writer *w;
+    const struct plc_inventory *inventory;
+    struct plc_scanner scanner;
+    struct plc_scan scan;
+};
+
+static bool set_aside(struct plc_writer *w, const char *name, const char *why, struct error *err)
+{
+    struct plc_name aside = plc_aside_name(&w->dir, name);
+
+    if (!staged_rename(&w->dir, name, &w->dir, aside.text, STAGED_NEW, err))
+        return false;
+    report_warning(w->reporter, &FAULT_PLC_LEFTOVER, dir_path(&w->dir, name).text,
+                   "moved aside to %s: %s", aside.text, why);
+    return true;
+}
+
+static bool extend_tail(void *tail, const struct plc_op *op, struct error *err)
+{
+    /* A bundle that repeats its predecessor's end is for verify to report: it hides nothing. */
+    return plc_tail_place(tail, op->time, op->cid) != PLC_NEXT ||
+           plc_tail_extend(tail, op->time, op->cid, err);
+}
+
+/* Sets the tail from the bundles that reach into the overlap: nearly always the last alone. */
+static bool read_tail(struct recovery *r, struct error *err)
+{
+    struct plc_writer *w = r->w;
+    const struct plc_entry *entries = w->index.entries.items;
+    size_t count = w->index.entries.len;
+
+    plc_tail_clear(&w->tail);
+    if (count == 0)
+        return true;
+
+    size_t i = count - 1;
+    int64_t overlap = instant_to_millis(entries[i].facts.end.at) - 1;
+    while (i > 0 && instant_to_millis(entries[i].facts.start.at) >= overlap)
+        i--;
+
+    bool ok = true;
+    r->scan.visit = extend_tail;
+    r->scan.context = &w->tail;
+    for (; ok && i < count; i++) {
+        struct plc_name name = plc_bundle_name(i + 1);
+
+        plc_scan_file(&r->scan, &r->scanner, &w->dir, name.text);
+        ok = plc_scan_trust(&r->scan, &entries[i].facts, err) ||
+             error_at(err, dir_path(&w->dir, name.text).text);
+    }
+    r->scan.visit = NULL;
+    return ok;
+}
+
+/* Whether the scanned file is the bundle that comes next. */
+static bool continues_chain(struct recovery *r, struct error *err)
+{
+    const struct plc_index *index = &r->w->index;
+    const char *origin = buf_str(&r->scan.claims.origin);
+    struct digest head = plc_index_head(index);
+
+    if (!plc_scan_judge(&r->scan, NULL, err) ||
+        !plc_scan_check_place(&r->scan, index->entries.len + 1, &head, err))
+        return false;
+    /* After the first bundle the parent hash ties it in, whatever the origin was called then. */
+    if (head.len == 0 && *origin && !plc_origin_equal(origin, buf_str(&index->origin)))
+        return error_set(err, &FAULT_PLC_METADATA, "it was made from %s", origin);
+    return plc_scan_follow(&r->scan, &r->w->tail, err);
+}
+
+/* Indexes the bundles that were published but not yet listed. */
+static bool adopt_bundles(struct recovery *r, struct error *err)
+{
+    struct plc_writer *w = r->w;
+    size_t before = w->index.entries.len;
+
+    for (uint64_t number = before + 1; number <= r->inventory->last_bundle; number++) {
+        struct plc_name name = plc_bundle_name(number);
+        struct error why;
+
+        plc_scan_file(&r->scan, &r->scanner, &w->dir, name.text);
+        if (continues_chain(r, &why)) {
+            if (!plc_index_append(&w->index, &r->scan.facts, plc_time_now(), err))
+                return false;
+            w->index_unsaved = true;
+            report_note(w->reporter, "added %s, left by an earlier run, to the index", name.text);
+            continue;
+        }
+
+        /* A bad last file is a write that was cut off. With more after it, it is damage. */
+        if (number < r->inventory->last_bundle || !error_is_damage(&why)) {
+            *err = why;
+            error_wrap(err, "not in the index, and cannot be added to it");
+            return error_at(err, dir_path(&w->dir, name.text).text);
+        }
+        if (!plc_inventory_check_end(r->inventory, &w->dir, number - 1, err) ||
+            !set_aside(w, name.text, why.message, err) || !read_tail(r, err))
+            return false;
+    }
+    /* The earlier run may have died before it synced the directory. */
+    return w->index.entries.len == before || (dir_sync(&w->dir, err) && plc_writer_commit(w, err));
+}
+
+/* Deals with a mempool whose bundle has been sealed. */
+static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64_t number,
+                           struct error *err)
+{
+    struct plc_name name = plc_mempool_name(number);
+    struct stat next;
+    bool matched;
+
+    if (!plc_mempool_open(old, &w->dir, number, err) ||
+        !plc_mempool_skip_sealed(old, &w->index, &matched, err))
+        return false;
+    if (old->size == 0)
+        return dir_remove(&w->dir, name.text, err);
+    if (!matched)
+        return set_aside(w, name.text, "another program has sealed its bundle since", err);
+
+    /* Both continue the same bundle, so the longer one has all that the shorter has. */
+    if (fstatat(w->dir.fd, plc_mempool_name(w->index.entries.len + 1).text, &next, 0) == 0 &&
+        (uint64_t)next.st_size >= old->size - old->offset)
+        return dir_sync(&w->dir, err) && dir_remove(&w->dir, name.text, err);
+    return dir_sync(&w->dir, err) && plc_writer_roll_mempool(w, old, err);
+}
+
+static bool mend_end(struct plc_writer *w, const struct plc_mempool *mempool, struct error *err)
+{
+    struct plc_name name = plc_mempool_name(mempool->number);
+
+    w->mempool_size = mempool->offset + mempool->unfinished;
+    if (mempool->offset == mempool->size && !mempool->unfinished)
+        return true;
+    report_note(w->reporter, "repaired the torn end of %s", name.text);
+    return file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND, err) &&
+           file_truncate(&w->mempool, mempool->offset, err) &&
+           (!mempool->unfinished || file_write(&w->mempool, SLICE("\n"), err)) &&
+           file_sync(&w->mempool, err);
+}
+
+static bool settle_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)
+{
+    struct plc_writer *w = r->w;
+    uint64_t next = w->index.entries.len + 1;
+
+    if (!plc_inventory_check_end(r->inventory, &w->dir, next - 1, err))
+        return false;
+    for (size_t i = 0; i < r->inventory->mempools.len; i++) {
+        uint64_t number = r->inventory->mempools.items[i];
+
+        if (number < next && !retire_mempool(w, mempool, number, err))
+            return false;
+    }
+    if (!plc_mempool_open(mempool, &w->dir, next, err))
+        return err->fault == &FAULT_MISSING;
+    return plc_mempool_walk(mempool, &w->tail, NULL, NULL, &w->pending, err) &&
+           mend_end(w, mempool, err);
+}
+
+bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err)
+{
+    struct recovery r = { .w = w, .inventory = inventory };
+    struct plc_mempool mempool = { 0 };
+    bool ok = staged_sweep(&w->dir, err) && read_tail(&r, err) && adopt_bundles(&r, err) &&
+              settle_mempools(&r, &mempool, err);
+
+    plc_mempool_close(&mempool);
+    plc_scan_free(&r.scan);
+    plc_scanner_free(&r.scanner);
+    return ok;
+}

@@ -1,0 +1,97 @@
+#include "archivist/plc/repo.h"
+
+#include "inventory.h"
+
+/* Opens mempool `number` if it is there and continues the index, and otherwise leaves none open. */
+static bool try_mempool(struct plc_repo *repo, uint64_t number, struct error *err)
+{
+    bool matched = false;
+    bool ok = plc_mempool_open(&repo->mempool, &repo->dir, number, err) &&
+              plc_mempool_skip_sealed(&repo->mempool, &repo->index, &matched, err);
+
+    if (!matched)
+        plc_mempool_close(&repo->mempool);
+    return ok || err->fault == &FAULT_MISSING;
+}
+
+/* A writer publishes the index, then the next mempool, and only then removes the old one. So until
+ * the index changes again, trying old before new cannot miss both. */
+static bool find_mempool(struct plc_repo *repo, const struct plc_inventory *inventory,
+                         struct error *err)
+{
+    uint64_t next = repo->index.entries.len + 1;
+
+    if (!try_mempool(repo, next, err))
+        return false;
+    for (size_t i = inventory->mempools.len; i > 0 && !repo->mempool.file.is_open; i--) {
+        uint64_t number = inventory->mempools.items[i - 1];
+
+        if (number < next && !try_mempool(repo, number, err))
+            return false;
+    }
+    return repo->mempool.file.is_open || try_mempool(repo, next, err);
+}
+
+static bool read_state(struct plc_repo *repo, struct plc_inventory *inventory, struct error *err)
+{
+    plc_index_free(&repo->index);
+    bool indexed = plc_index_load(&repo->index, &repo->dir, PLC_INDEX_NAME, err);
+
+    if ((!indexed && err->fault != &FAULT_MISSING) || !plc_inventory_take(inventory, &repo->dir, err))
+        return false;
+    return indexed ? find_mempool(repo, inventory, err)
+                   : plc_inventory_no_index(inventory, &repo->dir, err);
+}
+
+bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+    size_t bundles_before = SIZE_MAX;
+    bool ok = plc_dir_open(&repo->dir, path, err);
+
+    /* Finding no mempool may mean that a bundle was sealed since we read the index. */
+    while (ok && (ok = read_state(repo, &inventory, err)) && !repo->mempool.file.is_open &&
+           repo->index.entries.len != bundles_before)
+        bundles_before = repo->index.entries.len;
+    plc_inventory_free(&inventory);
+    return ok;
+}
+
+void plc_repo_close(struct plc_repo *repo)
+{
+    plc_mempool_close(&repo->mempool);
+    plc_index_free(&repo->index);
+    dir_close(&repo->dir);
+}
+
+static bool note_pending(void *context, const struct plc_op *op, struct error *err)
+{
+    struct plc_status *status = context;
+
+    (void)err;
+    status->last = plc_time_of(op->time, op->created_at);
+    if (!status->has_operations)
+        status->first = status->last;
+    status->has_operations = true;
+    return true;
+}
+
+bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct plc_status *status,
+                     struct error *err)
+{
+    const struct plc_entry *last = plc_index_last(&repo->index);
+    uint64_t start = repo->mempool.offset;
+
+    *status = (struct plc_status){ .has_operations = last != NULL };
+    if (last) {
+        status->first = repo->index.entries.items[0].facts.start;
+        status->last = last->facts.end;
+    }
+
+    struct plc_tail tail = { .started = last != NULL, .time = status->last.at };
+    bool ok = plc_index_check(&repo->index, reporter, err) &&
+              plc_mempool_walk(&repo->mempool, &tail, note_pending, status, &status->pending, err);
+    status->pending_size = repo->mempool.offset - start;
+    plc_tail_free(&tail);
+    return ok;
+}

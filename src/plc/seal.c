@@ -1,0 +1,195 @@
+#include <inttypes.h>
+
+#include "archivist/core/pool.h"
+#include "archivist/core/staged.h"
+#include "bundle.h"
+#include "writer.h"
+
+enum {
+    FRAME_LEVEL = 1,
+    /* The calling thread parses and hashes all the lines; it cannot feed more than this many. */
+    SEAL_THREADS_MAX = 4,
+};
+
+/* A long run saves the index this often, in seconds, not after every bundle, which would take
+ * quadratic time. Recovery indexes the bundles in between. */
+static const double INDEX_SAVE_INTERVAL = 2;
+
+struct sealer {
+    struct plc_mempool mempool;
+    struct plc_tally tally;
+    struct hasher hasher;
+
+    /* The bundle under way. */
+    struct plc_facts facts;
+    struct plc_offsets offsets;
+    size_t frames;
+    struct buf metadata, data;
+};
+
+struct frame {
+    struct buf lines, packed;
+    bool ok;
+    struct error err;
+};
+
+static bool read_frame(struct sealer *s, struct buf *lines, struct error *err)
+{
+    buf_clear(lines);
+    for (int i = 0; i < PLC_FRAME_OPS; i++) {
+        struct plc_op op;
+
+        if (!plc_mempool_next(&s->mempool, &op, err))
+            return false;
+        if (!op.line.data)
+            return error_set(err, &FAULT_IO, "the mempool shrank while it was being sealed");
+        if (!plc_tally_add(&s->tally, &s->facts, &op, err))
+            return false;
+        buf_add(lines, op.line);
+        buf_add_char(lines, '\n');
+    }
+    hasher_update(&s->hasher, buf_slice(lines));
+    s->facts.content_size += lines->len;
+    if (s->facts.content_size > PLC_CONTENT_MAX)
+        return error_set(err, &FAULT_LIMIT, "the bundle would be over the limit of %d bytes",
+                         PLC_CONTENT_MAX);
+    return buf_check(lines, err);
+}
+
+static enum pool_step next_frame(void *context, void *task, struct error *err)
+{
+    struct sealer *s = context;
+    struct frame *frame = task;
+
+    if (s->facts.op_count == PLC_BUNDLE_OPS)
+        return POOL_END;
+    return read_frame(s, &frame->lines, err) ? POOL_TASK : POOL_FAILED;
+}
+
+static void compress_frame(const void *context, void *task, void *worker)
+{
+    struct compressor *compressor = worker;
+    struct frame *frame = task;
+
+    (void)context;
+    compressor->level = FRAME_LEVEL;
+    compressor->checksum = true;
+    buf_clear(&frame->packed);
+    frame->ok = compressor_frame(compressor, buf_slice(&frame->lines), &frame->packed, &frame->err);
+}
+
+static bool append_frame(void *context, void *task, struct error *err)
+{
+    struct sealer *s = context;
+    const struct frame *frame = task;
+
+    if (!frame->ok) {
+        *err = frame->err;
+        return false;
+    }
+    buf_add(&s->data, buf_slice(&frame->packed));
+    s->offsets.at[++s->frames] = s->data.len;
+    return buf_check(&s->data, err);
+}
+
+static void free_frame(void *task)
+{
+    struct frame *frame = task;
+
+    buf_free(&frame->lines);
+    buf_free(&frame->packed);
+}
+
+static void free_compressor(void *worker)
+{
+    compressor_free(worker);
+}
+
+/* The frames gather in memory, because the metadata that precedes them describes them. */
+static bool compress_bundle(struct sealer *s, unsigned jobs, struct error *err)
+{
+    const struct pool_job job = {
+        .context = s,
+        .task_size = sizeof(struct frame),
+        .worker_size = sizeof(struct compressor),
+        .produce = next_frame,
+        .work = compress_frame,
+        .consume = append_frame,
+        .free_task = free_frame,
+        .free_worker = free_compressor,
+    };
+
+    s->facts = (struct plc_facts){ 0 };
+    s->frames = 0;
+    buf_clear(&s->data);
+    hasher_start(&s->hasher, HASH_BIT(HASH_SHA256));
+    return pool_run(&job, MIN(jobs, SEAL_THREADS_MAX), err) &&
+           hasher_finish(&s->hasher, HASH_SHA256, &s->facts.content_hash, err);
+}
+
+static bool seal_one(struct plc_writer *w, struct sealer *s, struct error *err)
+{
+    struct plc_name name = plc_bundle_name(w->index.entries.len + 1);
+    struct plc_time now = plc_time_now();
+
+    if (!compress_bundle(s, w->options->jobs, err))
+        return false;
+    buf_clear(&s->metadata);
+    plc_metadata_write(&w->index, &s->facts, &s->offsets, now, &s->metadata);
+
+    struct memory_reader data = memory_reader(buf_slice(&s->data), NULL);
+    struct memory_reader whole = memory_reader(buf_slice(&s->metadata), &data.reader);
+    struct tap_reader file = tap_reader(&whole.reader, &s->hasher);
+    hasher_start(&s->hasher, HASH_BIT(HASH_SHA256));
+    s->facts.file_size = s->metadata.len + s->data.len;
+    if (!buf_check(&s->metadata, err) ||
+        !staged_write(&w->dir, name.text, &file.reader, STAGED_NEW, err) ||
+        !hasher_finish(&s->hasher, HASH_SHA256, &s->facts.file_hash, err) ||
+        !plc_index_append(&w->index, &s->facts, now, err))
+        return false;
+
+    w->index_unsaved = true;
+    w->pending -= PLC_BUNDLE_OPS;
+    w->sealed++;
+    report_note(w->reporter, "sealed %s, up to %s", name.text, s->facts.end.spelling.text);
+    return true;
+}
+
+static bool seal_many(struct plc_writer *w, struct sealer *s, uint64_t count, struct error *err)
+{
+    double saved = monotonic_seconds();
+
+    for (uint64_t i = 1; i <= count; i++) {
+        if (!seal_one(w, s, err))
+            return false;
+        if (i == count || monotonic_seconds() - saved >= INDEX_SAVE_INTERVAL) {
+            if (!plc_writer_commit(w, err))
+                return false;
+            saved = monotonic_seconds();
+        }
+        if (count > 1)
+            report_progress(w->reporter, i, count, "bundles");
+    }
+    return true;
+}
+
+bool plc_seal(struct plc_writer *w, struct error *err)
+{
+    uint64_t count = w->pending / PLC_BUNDLE_OPS;
+
+    if (w->options->max_bundles > 0)
+        count = MIN(count, w->options->max_bundles - w->sealed);
+    if (count == 0)
+        return true;
+
+    struct sealer s = { 0 };
+    bool ok = plc_writer_commit(w, err) &&
+              plc_mempool_open(&s.mempool, &w->dir, w->index.entries.len + 1, err) &&
+              seal_many(w, &s, count, err) && plc_writer_roll_mempool(w, &s.mempool, err);
+    plc_mempool_close(&s.mempool);
+    map_free(&s.tally.dids);
+    hasher_free(&s.hasher);
+    buf_free(&s.metadata);
+    buf_free(&s.data);
+    return ok;
+}

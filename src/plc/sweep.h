@@ -1,0 +1,23 @@
+/* sweep.h: scans a run of a directory's bundles on all cores, and presents them in order. */
+#ifndef ARCHIVIST_PLC_SWEEP_H
+#define ARCHIVIST_PLC_SWEEP_H
+
+#include "bundle.h"
+
+struct plc_sweep {
+    const struct dir *dir;
+    struct plc_range range;   /* with no open side; empty if last < first */
+    const char *const *names; /* names[n - 1] is file n; NULL for the bundles' own names */
+    bool quick;
+    unsigned jobs;
+    struct reporter *reporter; /* for progress */
+
+    /* Called on the calling thread. `path` is for messages. */
+    bool (*take)(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                 struct error *err);
+    void *context;
+};
+
+bool plc_sweep(const struct plc_sweep *sweep, struct error *err);
+
+#endif

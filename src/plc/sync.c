@@ -1,0 +1,79 @@
+#include "archivist/plc/sync.h"
+
+#include "archivist/core/interrupt.h"
+#include "directory.h"
+
+static bool may_go_on(const struct plc_writer *w)
+{
+    uint64_t max_bundles = w->options->max_bundles;
+
+    return !plc_writer_is_full(w) && (max_bundles == 0 || w->sealed < max_bundles);
+}
+
+static bool catch_up(struct plc_directory *directory, struct plc_writer *w, bool seal,
+                     bool *caught_up, struct error *err)
+{
+    for (*caught_up = false;;) {
+        if (seal && !plc_seal(w, err))
+            return false;
+        if (*caught_up || !may_go_on(w))
+            return true;
+        if (!plc_directory_fetch(directory, w, caught_up, err))
+            return false;
+        report_progress(w->reporter, w->fetched, 0, "operations");
+    }
+}
+
+static bool follow(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
+                   struct error *err)
+{
+    do {
+        if (catch_up(directory, w, true, caught_up, err)) {
+            if (!may_go_on(w))
+                return true;
+        } else if (err->fault == &FAULT_NETWORK) {
+            report_finding(w->reporter, SEVERITY_WARNING, NULL, err);
+        } else {
+            break;
+        }
+    } while (interrupt_sleep(w->options->interval, err));
+    return err->fault == &FAULT_INTERRUPTED;
+}
+
+static bool run(const struct plc_sync_options *options, bool seal, struct reporter *reporter,
+                struct plc_sync_result *result, struct error *err)
+{
+    struct plc_directory directory = { 0 };
+    struct plc_writer w;
+
+    *result = (struct plc_sync_result){ .opened = plc_writer_open(&w, options, true, reporter, err) };
+    bool ok = result->opened && (options->follow
+                                     ? follow(&directory, &w, &result->caught_up, err)
+                                     : catch_up(&directory, &w, seal, &result->caught_up, err));
+    plc_directory_free(&directory);
+    plc_writer_close(&w, result);
+    return ok;
+}
+
+bool plc_fetch(const struct plc_sync_options *options, struct reporter *reporter,
+               struct plc_sync_result *result, struct error *err)
+{
+    return run(options, false, reporter, result, err);
+}
+
+bool plc_sync(const struct plc_sync_options *options, struct reporter *reporter,
+              struct plc_sync_result *result, struct error *err)
+{
+    return run(options, true, reporter, result, err);
+}
+
+bool plc_bundle(const struct plc_sync_options *options, struct reporter *reporter,
+                struct plc_sync_result *result, struct error *err)
+{
+    struct plc_writer w;
+
+    *result = (struct plc_sync_result){ .opened = plc_writer_open(&w, options, false, reporter, err) };
+    bool ok = result->opened && plc_seal(&w, err) && plc_writer_commit(&w, err);
+    plc_writer_close(&w, result);
+    return ok;
+}

@@ -1,0 +1,182 @@
+#include <inttypes.h>
+
+#include "archivist/plc/repo.h"
+#include "inventory.h"
+#include "sweep.h"
+#include "vouch.h"
+
+struct verifier {
+    const struct plc_verify_options *options;
+    struct reporter *reporter;
+    struct plc_verify_result *result;
+    struct plc_repo repo;
+    struct plc_range range;
+
+    struct hasher hasher;
+    size_t links_checked;
+    struct plc_tail tail;   /* of the last bundle scanned, if that was intact */
+    struct plc_sizes slack; /* by which entries have misstated their files' sizes */
+    bool warned_of_origin;
+};
+
+static bool check_next_link(struct verifier *v, const struct digest *real_content)
+{
+    struct error why;
+    bool ok = plc_index_check_link(&v->repo.index, v->links_checked++, real_content, &v->hasher, &why);
+
+    if (!ok)
+        report_error(v->reporter, NULL, &why);
+    return ok;
+}
+
+/* The chain is checked from end to end, whichever files are read. */
+static void check_links_before(struct verifier *v, uint64_t number)
+{
+    while (v->links_checked + 1 < number)
+        check_next_link(v, NULL);
+}
+
+static void check_origin(struct verifier *v, const struct plc_scan *scan, const char *path)
+{
+    const char *indexed = buf_str(&v->repo.index.origin);
+    const char *claimed = buf_str(&scan->claims.origin);
+
+    /* No more than a warning, because the Go tool's clone writes one origin whatever the source. */
+    if (v->warned_of_origin || !*indexed || !*claimed || plc_origin_equal(indexed, claimed))
+        return;
+    v->warned_of_origin = true;
+    report_warning(v->reporter, &FAULT_PLC_ORIGIN, path, "made from %s, but the index says %s",
+                   claimed, indexed);
+}
+
+static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                        struct error *err)
+{
+    struct verifier *v = context;
+    const struct plc_entry *entry = &v->repo.index.entries.items[number - 1];
+    const struct plc_facts *found = &scan->facts;
+    struct error why;
+    bool intact = plc_scan_judge(scan, &entry->facts, &why);
+    bool in_full = intact && !scan->quick;
+
+    (void)err;
+    if (!in_full)
+        plc_tail_clear(&v->tail); /* its neighbours are not to blame for it */
+    if (number < v->range.first) {
+        if (in_full)
+            plc_scan_follow(scan, &v->tail, &why);
+        return true;
+    }
+
+    check_links_before(v, number);
+    bool linked = check_next_link(v, found->content_hash.len > 0 ? &found->content_hash : NULL);
+    if (in_full) {
+        intact = plc_scan_follow(scan, &v->tail, &why) &&
+                 (!linked || plc_scan_check_place(scan, number, &entry->parent, &why));
+        check_origin(v, scan, path);
+    }
+    if (!intact)
+        report_error(v->reporter, path, &why);
+    if (!intact && why.fault == &FAULT_PLC_ENTRY) {
+        v->slack.file += found->file_size - entry->facts.file_size;
+        v->slack.content += scan->quick ? 0 : found->content_size - entry->facts.content_size;
+    }
+
+    v->result->bundles++;
+    v->result->damaged += !intact || !linked;
+    v->result->operations += found->op_count;
+    v->result->bytes += found->file_size;
+    return true;
+}
+
+static void check_mempool(struct verifier *v)
+{
+    struct plc_mempool *mempool = &v->repo.mempool;
+    struct error why;
+
+    if (!plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why))
+        report_error(v->reporter, NULL, &why);
+    else if (mempool->offset < mempool->size)
+        report_warning(v->reporter, &FAULT_PLC_LEFTOVER, mempool->file.path.text,
+                       "the last line is incomplete; the next sync fetches it again");
+}
+
+/* Looks for files that the index does not account for. */
+static void check_strays(struct verifier *v, const struct plc_inventory *inventory)
+{
+    const struct dir *dir = &v->repo.dir;
+    uint64_t listed = v->repo.index.entries.len;
+    struct error why;
+
+    if (inventory->last_bundle > listed)
+        report_warning(v->reporter, &FAULT_PLC_LEFTOVER,
+                       dir_path(dir, plc_bundle_name(inventory->last_bundle).text).text,
+                       "not checked: the index ends at bundle %" PRIu64, listed);
+    if (!plc_inventory_check_end(inventory, dir, MAX(listed, inventory->last_bundle), &why))
+        report_error(v->reporter, NULL, &why);
+}
+
+static bool open_repo(struct verifier *v, struct error *err)
+{
+    if (!v->options->index)
+        return plc_repo_open(&v->repo, v->options->dir, err);
+    return plc_dir_open(&v->repo.dir, v->options->dir, err) &&
+           plc_vouch_load(&v->repo.index, v->options, v->reporter, err);
+}
+
+static bool verify(struct verifier *v, struct plc_inventory *inventory, struct error *err)
+{
+    const struct plc_verify_options *options = v->options;
+    const struct plc_index *index = &v->repo.index;
+    struct error why;
+
+    if (!open_repo(v, err) || !plc_index_resolve(index, &v->range, err) ||
+        !plc_inventory_take(inventory, &v->repo.dir, err))
+        return false;
+    v->result->head = plc_index_head(index);
+
+    /* The bundle before the range is read too, for the boundary between them. */
+    bool with_previous = v->range.first > 1 && !options->quick;
+    const struct plc_sweep sweep = {
+        .dir = &v->repo.dir,
+        .range = { v->range.first - with_previous, v->range.last },
+        .quick = options->quick,
+        .jobs = options->jobs,
+        .reporter = v->reporter,
+        .take = take_bundle,
+        .context = v,
+    };
+    if (!plc_sweep(&sweep, err))
+        return false;
+    check_links_before(v, index->entries.len + 1);
+
+    if (!plc_index_check_totals(index, v->slack, v->reporter, &why))
+        report_error(v->reporter, NULL, &why);
+    if (!plc_vouch_head(index, v->range.last, &options->expect_head, &why))
+        report_error(v->reporter, NULL, &why);
+    if (options->bundles.last == 0) {
+        check_mempool(v);
+        check_strays(v, inventory);
+    }
+    if (v->result->bundles + v->result->pending + v->reporter->errors > 0)
+        return true;
+    error_set(err, &FAULT_NOTHING_CHECKED, "nothing to verify: the archive is empty");
+    return error_at(err, v->repo.dir.path.text);
+}
+
+bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *reporter,
+                     struct plc_verify_result *result, struct error *err)
+{
+    struct verifier v = {
+        .options = options, .reporter = reporter, .result = result, .range = options->bundles
+    };
+    struct plc_inventory inventory = { 0 };
+
+    *result = (struct plc_verify_result){ 0 };
+    bool ok = verify(&v, &inventory, err);
+    plc_inventory_free(&inventory);
+    plc_tail_free(&v.tail);
+    hasher_free(&v.hasher);
+    plc_repo_close(&v.repo);
+    return ok;
+}

@@ -1,0 +1,73 @@
+/* writer.h: a repository that is locked, repaired and ready to be extended.
+ *
+ * On disk, an operation moves in four durable steps: appended to mempool N; sealed in bundle N;
+ * named by the index; dropped when mempool N gives way to N + 1. After any of them, opening the
+ * repository finishes the rest. */
+#ifndef ARCHIVIST_PLC_WRITER_H
+#define ARCHIVIST_PLC_WRITER_H
+
+#include "archivist/plc/mempool.h"
+#include "archivist/plc/sync.h"
+#include "inventory.h"
+
+struct plc_writer {
+    const struct plc_sync_options *options;
+    struct reporter *reporter;
+    struct dir dir;
+    struct plc_index index;
+    bool index_unsaved;
+
+    struct plc_tail tail;     /* of bundles, mempool and queue together */
+    uint64_t pending;         /* operations in the mempool and the queue */
+    uint64_t fetched, sealed; /* by this writer */
+
+    struct file mempool; /* open for appending once there is something to append */
+    uint64_t mempool_size;
+    struct buf queue; /* lines not yet written */
+    bool unsynced;
+};
+
+/* `create` allows a directory that is not an archive yet. Close the writer even after a failure. */
+bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
+                     struct reporter *reporter, struct error *err);
+
+/* Tells how things stand, if `result->opened` is set, and releases the lock. */
+void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result);
+
+/* Queues an operation whose place is PLC_NEXT. */
+bool plc_writer_add(struct plc_writer *w, const struct plc_op *op, struct error *err);
+
+/* Makes the index and everything added so far durable. */
+bool plc_writer_commit(struct plc_writer *w, struct error *err);
+
+/* Where the next operation will go, for plc_writer_retract(). */
+static inline uint64_t plc_writer_mark(const struct plc_writer *w)
+{
+    return w->mempool_size + w->queue.len;
+}
+
+/* Takes back the operations added since `mark` that are later than `time`, or all of them if it
+ * is NULL. The tail no longer fits, so the caller must add nothing more. */
+bool plc_writer_retract(struct plc_writer *w, uint64_t mark, const struct instant *time,
+                        struct error *err);
+
+/* Whether the run has added as many operations as it may. */
+static inline bool plc_writer_is_full(const struct plc_writer *w)
+{
+    return w->options->max_ops > 0 && w->fetched >= w->options->max_ops;
+}
+
+/* Starts the next mempool with the unread part of `old`, and removes `old`. */
+bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old,
+                             struct error *err);
+
+/* recover.c: brings the files in line with the index, and sets the tail and the counts. */
+bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err);
+
+/* seal.c: turns the mempool's full bundles into files, as many as the options allow. */
+bool plc_seal(struct plc_writer *w, struct error *err);
+
+/* Sets the index's origin. `given` may be NULL; one that differs from the index's is refused. */
+bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err);
+
+#endif
