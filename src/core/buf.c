@@ -1,7 +1,6 @@
 #include "archivist/core/buf.h"
 
 #include <assert.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -58,23 +57,32 @@ void buf_add_str(struct buf *buf, const char *text)
     buf_add(buf, slice_str(text));
 }
 
-void buf_printf(struct buf *buf, const char *format, ...)
+void buf_vprintf(struct buf *buf, const char *format, va_list args)
 {
     size_t wanted = 64; /* a guess; the first attempt learns the real length */
 
     for (char *room; (room = buf_reserve(buf, wanted));) {
         size_t size = buf->cap - buf->len;
-        va_list args;
+        va_list copy;
 
-        va_start(args, format);
-        wanted = (size_t)vsnprintf(room, size, format, args); /* -1 is more than can be reserved */
-        va_end(args);
+        va_copy(copy, args);
+        wanted = (size_t)vsnprintf(room, size, format, copy); /* -1 is more than can be reserved */
+        va_end(copy);
         if (wanted < size) {
             buf->len += wanted;
             return;
         }
         *room = '\0';
     }
+}
+
+void buf_printf(struct buf *buf, const char *format, ...)
+{
+    va_list args;
+
+    va_start(args, format);
+    buf_vprintf(buf, format, args);
+    va_end(args);
 }
 
 void buf_clear(struct buf *buf)

@@ -136,7 +136,8 @@ bool decompressor_start(struct decompressor *d, enum codec codec, struct reader 
     d->total_in = d->total_out = 0;
     d->in_frame = false;
     buf_clear(&d->input);
-    if (!buf_reserve(&d->input, STREAM_CHUNK) || !(codec == CODEC_ZSTD ? start_zstd : start_zlib)(d))
+    if (!buf_reserve(&d->input, STREAM_CHUNK) ||
+        !(codec == CODEC_ZSTD ? start_zstd : start_zlib)(d))
         return error_no_memory(err);
     return true;
 }

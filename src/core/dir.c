@@ -91,7 +91,8 @@ bool dir_create(struct dir *dir, const char *path, struct error *err)
     if (err->os_error != ENOENT)
         return false;
     for (size_t len = 1; path[len - 1]; len++) {
-        if ((path[len] == '/' || !path[len]) && !make_durably(path_of(slice_of(path, len)).text, err))
+        if ((path[len] == '/' || !path[len]) &&
+            !make_durably(path_of(slice_of(path, len)).text, err))
             return false;
     }
     return dir_open(dir, path, err);

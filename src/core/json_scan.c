@@ -54,7 +54,8 @@ HOT const char *skip_plain(const struct scanner *s, const char *p)
         __m128i marks = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')),
                                      _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')));
         /* The comparison is signed, so it also catches the bytes from 0x80 up. */
-        int mask = _mm_movemask_epi8(_mm_or_si128(marks, _mm_cmplt_epi8(bytes, _mm_set1_epi8(' '))));
+        int mask =
+            _mm_movemask_epi8(_mm_or_si128(marks, _mm_cmplt_epi8(bytes, _mm_set1_epi8(' '))));
 
         if (mask != 0)
             return p + __builtin_ctz((unsigned)mask);

@@ -94,7 +94,8 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
 {
     struct staged staged;
     bool ok = staged_create(&staged, dir, name, err) &&
-              reader_copy(contents, &staged.file.writer, err) && staged_commit(&staged, mode, err);
+              reader_copy_through(contents, &staged.file.writer, err) &&
+              staged_commit(&staged, mode, err);
 
     staged_discard(&staged);
     return ok;

@@ -32,18 +32,28 @@ bool reader_slurp(struct reader *in, size_t limit, struct buf *out, struct error
     return true;
 }
 
-bool reader_copy(struct reader *in, struct writer *out, struct error *err)
+static bool copy(struct reader *in, struct writer *out, bool may_stop, struct error *err)
 {
     char chunk[STREAM_CHUNK];
     size_t got;
 
-    while (interrupt_check(err) && in->read(in, chunk, sizeof chunk, &got, err)) {
+    while ((!may_stop || interrupt_check(err)) && in->read(in, chunk, sizeof chunk, &got, err)) {
         if (got == 0)
             return true;
         if (out && !out->write(out, slice_of(chunk, got), err))
             break;
     }
     return false;
+}
+
+bool reader_copy(struct reader *in, struct writer *out, struct error *err)
+{
+    return copy(in, out, true, err);
+}
+
+bool reader_copy_through(struct reader *in, struct writer *out, struct error *err)
+{
+    return copy(in, out, false, err);
 }
 
 static bool memory_read(struct reader *self, void *into, size_t cap, size_t *got, struct error *err)

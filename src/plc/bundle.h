@@ -41,8 +41,8 @@ struct plc_scan {
     struct map head; /* the CIDs that share the first operation's time */
     struct plc_tail tail;
 
-    bool read;  /* the file could be read to its end, so its hash and size are known */
-    bool sound; /* it is a bundle that agrees with itself; if not, `fault` says why */
+    bool read;    /* the file could be read to its end, so its hash and size are known */
+    bool sound;   /* it is a bundle that agrees with itself; if not, `fault` says why */
     bool foreign; /* it is not even zstd */
     struct error fault;
 };

@@ -156,7 +156,8 @@ static bool read_bundle(struct pass *pass, struct reader *in, struct error *err)
         return pass->scan->sound = true;
 
     uint32_t length = plc_metadata_length(start);
-    return (length == 0 || read_metadata(&peek.rest.reader, length, &pass->scanner->metadata, err)) &&
+    return (length == 0 ||
+            read_metadata(&peek.rest.reader, length, &pass->scanner->metadata, err)) &&
            read_content(pass, &peek.rest.reader, err);
 }
 
@@ -190,9 +191,9 @@ static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct
         if (!error_is_damage(&err))
             return;
     }
-    scan->read = reader_copy(&raw.reader, NULL, &scan->fault) &&
-                 hasher_finish(&scanner->file_hasher, HASH_SHA256, &scan->facts.file_hash,
-                               &scan->fault);
+    scan->read =
+        reader_copy(&raw.reader, NULL, &scan->fault) &&
+        hasher_finish(&scanner->file_hasher, HASH_SHA256, &scan->facts.file_hash, &scan->fault);
     scan->facts.file_size = raw.count;
     scan->sound = scan->sound && scan->read;
     if (scan->quick)
@@ -201,7 +202,8 @@ static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct
     /* Even a damaged file's claims are wanted: they tell which bundle it was. */
     struct slice json = buf_slice(&scanner->metadata);
     json = slice_from(json, json.len > PLC_METADATA_HEADER ? PLC_METADATA_HEADER : json.len);
-    if (json.len > 0 && !plc_metadata_claims(json, &scan->claims, scan->sound ? &scan->fault : &err))
+    if (json.len > 0 &&
+        !plc_metadata_claims(json, &scan->claims, scan->sound ? &scan->fault : &err))
         scan->sound = false;
     scan->sound = scan->sound && check_whole(&pass, json, &scan->fault);
 }

@@ -119,7 +119,8 @@ static bool check_link(const struct plc_index *index, size_t i, const struct dig
     }
     return plc_chain_hash(hasher, &parent, &entry->facts.content_hash, &hash, err) &&
            digest_expect(&hash, &entry->hash, &FAULT_PLC_CHAIN,
-                         "the chain hash does not follow from \"parent\" and \"content_hash\"", err);
+                         "the chain hash does not follow from \"parent\" and \"content_hash\"",
+                         err);
 }
 
 bool plc_index_check_link(const struct plc_index *index, size_t i,

@@ -28,7 +28,8 @@ struct page {
 static bool ends_mid_line(struct slice body)
 {
     const char *newline = memrchr(body.data, '\n', body.len);
-    struct slice last = slice_trim(newline ? slice_from(body, (size_t)(newline - body.data)) : body);
+    struct slice last =
+        slice_trim(newline ? slice_from(body, (size_t)(newline - body.data)) : body);
     struct json value;
     struct error why;
 
@@ -109,7 +110,8 @@ static bool request_page(struct plc_directory *d, struct plc_writer *w, struct e
     buf_add(&d->url, plc_origin_trim(buf_str(&w->index.origin)));
     buf_printf(&d->url, "/export?count=%d", PLC_PAGE_OPS);
     if (w->tail.started) {
-        struct instant after = instant_from_millis(instant_to_millis(w->tail.time) - OVERLAP_MILLIS);
+        struct instant after =
+            instant_from_millis(instant_to_millis(w->tail.time) - OVERLAP_MILLIS);
 
         buf_printf(&d->url, "&after=%s", instant_format(after, 3).text);
     }

@@ -8,8 +8,7 @@ enum {
     EXPORT_THREADS_MAX = 4
 };
 
-struct exporter
-{
+struct exporter {
     struct plc_repo *repo;
     const struct plc_export_options *options;
     struct writer *out;
@@ -115,8 +114,8 @@ static bool export_mempool(const struct exporter *exporter, struct error *err)
 {
     struct selection selection = { .exporter = exporter };
     uint64_t count;
-    bool ok = plc_mempool_walk(&exporter->repo->mempool, &selection.scan.tail, stream_op, &selection,
-                               &count, err) &&
+    bool ok = plc_mempool_walk(&exporter->repo->mempool, &selection.scan.tail, stream_op,
+                               &selection, &count, err) &&
               write_selection(&selection, err);
 
     free_selection(&selection);

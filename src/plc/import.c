@@ -154,7 +154,8 @@ bool plc_import(const struct plc_sync_options *options, struct reader *dump, con
 {
     struct importer im = { .name = name };
 
-    *result = (struct plc_sync_result){ .opened = plc_writer_open(&im.w, options, true, reporter, err) };
+    *result =
+        (struct plc_sync_result){ .opened = plc_writer_open(&im.w, options, true, reporter, err) };
     bool ok = result->opened && import(&im, dump, err);
     plc_holdings_free(&im.holdings);
     lines_free(&im.lines);

@@ -195,7 +195,8 @@ bool plc_index_load(struct plc_index *index, const struct dir *dir, const char *
     struct stat info;
 
     index->path = dir_path(dir, name);
-    bool ok = file_open_regular(&file, dir, name, &info, err) && read_stream(index, &file.reader, err);
+    bool ok =
+        file_open_regular(&file, dir, name, &info, err) && read_stream(index, &file.reader, err);
     file_close(&file);
     return ok;
 }
@@ -204,8 +205,8 @@ bool plc_index_download(struct plc_index *index, struct http *http, const char *
                         struct error *err)
 {
     struct http_reply reply = { 0 };
-    bool ok = http_get(http, &(struct http_request){ .url = url, .limit = PLC_INDEX_MAX }, &reply,
-                       err);
+    bool ok =
+        http_get(http, &(struct http_request){ .url = url, .limit = PLC_INDEX_MAX }, &reply, err);
     struct memory_reader body = memory_reader(buf_slice(&reply.body), NULL);
 
     index->path = dir_path(&DIR_CURRENT, url);

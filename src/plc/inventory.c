@@ -14,7 +14,7 @@ static uint64_t number_in(const char *name, struct plc_name (*namer)(uint64_t))
 
     if (!slice_to_u64(slice_of(digits, strspn(digits, "0123456789")), &number))
         return 0;
-    return strcmp(name, namer(number).text) == 0 ? number : 0;
+    return number <= PLC_BUNDLES_MAX && strcmp(name, namer(number).text) == 0 ? number : 0;
 }
 
 static bool note_name(void *context, const char *name, struct error *err)

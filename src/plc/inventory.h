@@ -8,7 +8,7 @@
 /* A zeroed inventory is valid. */
 struct plc_inventory {
     bool has_index;
-    uint64_t last_bundle;      /* the highest number; 0 if there is no bundle file */
+    uint64_t last_bundle;     /* the highest number; 0 if there is no bundle file */
     ARRAY(uint64_t) mempools; /* their numbers, ascending */
 };
 

@@ -28,7 +28,8 @@ static bool is_witness(struct rebuilder *r, uint64_t number)
     const struct plc_entry *entry = &r->old.entries.items[number - 1];
     struct digest hash;
     struct error ignored;
-    return plc_chain_hash(&r->hasher, &entry->parent, &entry->facts.content_hash, &hash, &ignored) &&
+    return plc_chain_hash(&r->hasher, &entry->parent, &entry->facts.content_hash, &hash,
+                          &ignored) &&
            digest_equal(&hash, &entry->hash);
 }
 
@@ -52,7 +53,8 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
                         struct error *err)
 {
     struct rebuilder *r = context;
-    const struct plc_entry *old = number <= r->old.entries.len ? &r->old.entries.items[number - 1] : NULL;
+    const struct plc_entry *old =
+        number <= r->old.entries.len ? &r->old.entries.items[number - 1] : NULL;
     struct error why;
 
     if (!check_bundle(r, number, scan, &why)) {

@@ -37,7 +37,8 @@ static bool read_state(struct plc_repo *repo, struct plc_inventory *inventory, s
     plc_index_free(&repo->index);
     bool indexed = plc_index_load(&repo->index, &repo->dir, PLC_INDEX_NAME, err);
 
-    if ((!indexed && err->fault != &FAULT_MISSING) || !plc_inventory_take(inventory, &repo->dir, err))
+    if ((!indexed && err->fault != &FAULT_MISSING) ||
+        !plc_inventory_take(inventory, &repo->dir, err))
         return false;
     return indexed ? find_mempool(repo, inventory, err)
                    : plc_inventory_no_index(inventory, &repo->dir, err);

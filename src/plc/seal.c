@@ -158,19 +158,29 @@ static bool seal_one(struct plc_writer *w, struct sealer *s, struct error *err)
 static bool seal_many(struct plc_writer *w, struct sealer *s, uint64_t count, struct error *err)
 {
     double saved = monotonic_seconds();
+    uint64_t sealed_end = 0; /* in the mempool */
+    uint64_t done = 0;
+    struct error later;
 
-    for (uint64_t i = 1; i <= count; i++) {
-        if (!seal_one(w, s, err))
-            return false;
-        if (i == count || monotonic_seconds() - saved >= INDEX_SAVE_INTERVAL) {
+    while (done < count && seal_one(w, s, err)) {
+        done++;
+        sealed_end = s->mempool.offset;
+        if (monotonic_seconds() - saved >= INDEX_SAVE_INTERVAL) {
             if (!plc_writer_commit(w, err))
                 return false;
             saved = monotonic_seconds();
         }
         if (count > 1)
-            report_progress(w->reporter, i, count, "bundles");
+            report_progress(w->reporter, done, count, "bundles");
     }
-    return true;
+    if (done == 0)
+        return false;
+
+    /* Wind up even when stopped part-way, so that other tools can take over the directory. */
+    struct error *wind_up = done == count ? err : &later;
+    plc_mempool_seek(&s->mempool, sealed_end);
+    return plc_writer_commit(w, wind_up) && plc_writer_roll_mempool(w, &s->mempool, wind_up) &&
+           done == count;
 }
 
 bool plc_seal(struct plc_writer *w, struct error *err)
@@ -185,7 +195,7 @@ bool plc_seal(struct plc_writer *w, struct error *err)
     struct sealer s = { 0 };
     bool ok = plc_writer_commit(w, err) &&
               plc_mempool_open(&s.mempool, &w->dir, w->index.entries.len + 1, err) &&
-              seal_many(w, &s, count, err) && plc_writer_roll_mempool(w, &s.mempool, err);
+              seal_many(w, &s, count, err);
     plc_mempool_close(&s.mempool);
     map_free(&s.tally.dids);
     hasher_free(&s.hasher);

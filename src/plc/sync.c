@@ -37,7 +37,7 @@ static bool follow(struct plc_directory *directory, struct plc_writer *w, bool *
             break;
         }
     } while (interrupt_sleep(w->options->interval, err));
-    return err->fault == &FAULT_INTERRUPTED;
+    return false;
 }
 
 static bool run(const struct plc_sync_options *options, bool seal, struct reporter *reporter,
@@ -46,13 +46,14 @@ static bool run(const struct plc_sync_options *options, bool seal, struct report
     struct plc_directory directory = { 0 };
     struct plc_writer w;
 
-    *result = (struct plc_sync_result){ .opened = plc_writer_open(&w, options, true, reporter, err) };
-    bool ok = result->opened && (options->follow
-                                     ? follow(&directory, &w, &result->caught_up, err)
-                                     : catch_up(&directory, &w, seal, &result->caught_up, err));
+    *result =
+        (struct plc_sync_result){ .opened = plc_writer_open(&w, options, true, reporter, err) };
+    bool ok = result->opened &&
+              (options->follow ? follow(&directory, &w, &result->caught_up, err)
+                               : catch_up(&directory, &w, seal, &result->caught_up, err));
     plc_directory_free(&directory);
     plc_writer_close(&w, result);
-    return ok;
+    return ok || (options->follow && err->fault == &FAULT_INTERRUPTED);
 }
 
 bool plc_fetch(const struct plc_sync_options *options, struct reporter *reporter,
@@ -72,7 +73,8 @@ bool plc_bundle(const struct plc_sync_options *options, struct reporter *reporte
 {
     struct plc_writer w;
 
-    *result = (struct plc_sync_result){ .opened = plc_writer_open(&w, options, false, reporter, err) };
+    *result =
+        (struct plc_sync_result){ .opened = plc_writer_open(&w, options, false, reporter, err) };
     bool ok = result->opened && plc_seal(&w, err) && plc_writer_commit(&w, err);
     plc_writer_close(&w, result);
     return ok;

@@ -86,7 +86,8 @@ static bool check_by_index(struct verifier *v, const struct plc_scan *scan,
         if (!plc_scan_judge(scan, NULL, err))
             return false;
         error_set(err, file->number ? &FAULT_MISSING : &FAULT_PLC_CONTENT_HASH,
-                  "none of the %zu bundles in %s is this one", index->entries.len, index->path.text);
+                  "none of the %zu bundles in %s is this one", index->entries.len,
+                  index->path.text);
         return error_hint(err, "get a current index from where the file came from.");
     }
 
@@ -147,7 +148,9 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
                       size_t count, struct reporter *reporter, struct plc_verified_file *files,
                       struct plc_verify_result *result, struct error *err)
 {
-    struct verifier v = { .options = options, .reporter = reporter, .files = files, .result = result };
+    struct verifier v = {
+        .options = options, .reporter = reporter, .files = files, .result = result
+    };
     const struct plc_sweep sweep = {
         .dir = &DIR_CURRENT,
         .range = { 1, count },

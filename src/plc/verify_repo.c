@@ -22,7 +22,8 @@ struct verifier {
 static bool check_next_link(struct verifier *v, const struct digest *real_content)
 {
     struct error why;
-    bool ok = plc_index_check_link(&v->repo.index, v->links_checked++, real_content, &v->hasher, &why);
+    bool ok =
+        plc_index_check_link(&v->repo.index, v->links_checked++, real_content, &v->hasher, &why);
 
     if (!ok)
         report_error(v->reporter, NULL, &why);

@@ -15,9 +15,9 @@ static bool check_origin_form(const char *origin, struct error *err)
 
     for (const char *at = origin; *at; at++)
         plain = plain && (unsigned char)*at > ' ' && *at != '?' && *at != '#';
-    return plain || error_set(err, &FAULT_PLC_ORIGIN,
-                              "the origin '%s' is not a base URL such as " PLC_ORIGIN_DEFAULT,
-                              origin);
+    return plain ||
+           error_set(err, &FAULT_PLC_ORIGIN,
+                     "the origin '%s' is not a base URL such as " PLC_ORIGIN_DEFAULT, origin);
 }
 
 bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err)

@@ -2,6 +2,8 @@
 #ifndef ARCHIVIST_CORE_BUF_H
 #define ARCHIVIST_CORE_BUF_H
 
+#include <stdarg.h>
+
 #include "archivist/core/error.h"
 #include "archivist/core/slice.h"
 
@@ -17,6 +19,7 @@ void buf_add(struct buf *buf, struct slice bytes);
 void buf_add_char(struct buf *buf, char c);
 void buf_add_str(struct buf *buf, const char *text);
 void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2);
+void buf_vprintf(struct buf *buf, const char *format, va_list args);
 
 /* Room for n more bytes, or NULL. Fill some, then call buf_resize() with the new length. */
 char *buf_reserve(struct buf *buf, size_t n);
@@ -47,17 +50,17 @@ static inline struct slice buf_slice(const struct buf *buf)
 void *mem_alloc(size_t count, size_t size, struct error *err);
 
 /* The type of a growable array. Release it with free(array.items). */
-#define ARRAY(type) \
-    struct { \
-        type *items; \
+#define ARRAY(type)      \
+    struct {             \
+        type *items;     \
         size_t len, cap; \
     }
 
 /* Appends a zeroed item and gives its address, good until the next push, or NULL.
  * Evaluates `array` more than once. */
-#define array_push(array, err) \
-    ((array)->items = array_grow((array)->items, (array)->len, &(array)->cap, \
-                                 sizeof *(array)->items, err), \
+#define array_push(array, err)                                                                 \
+    ((array)->items =                                                                          \
+         array_grow((array)->items, (array)->len, &(array)->cap, sizeof *(array)->items, err), \
      (array)->len < (array)->cap ? &(array)->items[(array)->len++] : NULL)
 
 #define array_sort(array, compare) \

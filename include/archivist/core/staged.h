@@ -28,7 +28,7 @@ bool staged_commit(struct staged *staged, enum staged_mode mode, struct error *e
 /* Closes the file, and removes it unless it was committed. */
 void staged_discard(struct staged *staged);
 
-/* All three steps, for what is left of a stream. */
+/* All three steps, for what is left of a stream. Completes even if a stop has been requested. */
 bool staged_write(const struct dir *dir, const char *name, struct reader *contents,
                   enum staged_mode mode, struct error *err);
 

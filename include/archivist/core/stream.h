@@ -31,6 +31,9 @@ bool reader_slurp(struct reader *in, size_t limit, struct buf *out, struct error
 /* Moves the rest of the stream to `out`, or nowhere if that is NULL. */
 bool reader_copy(struct reader *in, struct writer *out, struct error *err);
 
+/* The same, but deaf to a request to stop: for the short writes that wind a job up. */
+bool reader_copy_through(struct reader *in, struct writer *out, struct error *err);
+
 /* Gives `bytes`, followed by whatever `then` has, if it is not NULL. */
 struct memory_reader {
     struct reader reader;

@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.18)
+project(archivist VERSION 0.1.0 DESCRIPTION "Write, read and audit verifiable archives" LANGUAGES C)
+
+option(ARCHIVIST_TESTS "Build the unit tests and the benchmark's baselines" OFF)
+option(ARCHIVIST_WERROR "Treat warnings in the source as errors" OFF)
+set(ARCHIVIST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
+endif()
+set(CMAKE_C_FLAGS_RELEASE "-O2") # assertions stay in
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 ARCHIVIST_VERSION="${PROJECT_VERSION}")
+if(ARCHIVIST_SANITIZE)
+  add_compile_options(-g -fsanitize=${ARCHIVIST_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${ARCHIVIST_SANITIZE})
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libcrypto>=3 libcurl>=7.85)
+
+set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
+             -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
+
+# A module is every C file under src/NAME. The remaining arguments are what it links to.
+function(archivist_module name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.c)
+  add_library(archivist_${name} STATIC ${sources})
+  target_include_directories(archivist_${name} PUBLIC include)
+  target_compile_options(archivist_${name} PRIVATE ${warnings})
+  target_link_libraries(archivist_${name} PUBLIC ${ARGN})
+endfunction()
+
+archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
+archivist_module(plc archivist_core)
+archivist_module(cli archivist_plc)
+
+add_executable(archivist src/main.c)
+target_compile_options(archivist PRIVATE ${warnings})
+target_link_libraries(archivist PRIVATE archivist_cli)
+
+if(ARCHIVIST_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,179 @@
+#include "args.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "suggest.h"
+
+struct parser {
+    struct args *args;
+    char **next;
+};
+
+static bool read_number(struct argument *given, struct error *err)
+{
+    const struct cli_option *option = given->option;
+
+    if (slice_to_u64(slice_str(given->text), &given->number) && given->number >= option->least &&
+        given->number <= option->most)
+        return true;
+    return error_set(err, &FAULT_USAGE,
+                     "--%s takes a number from %" PRIu64 " to %" PRIu64 ", not '%s'", option->name,
+                     option->least, option->most, given->text);
+}
+
+/* `attached` is the value that stood in the same word, or NULL. */
+static bool take_option(struct parser *p, const struct cli_option *option, const char *attached,
+                        struct error *err)
+{
+    const char *text = attached;
+
+    if (!option->value && attached)
+        return error_set(err, &FAULT_USAGE, "--%s takes no value", option->name);
+    if (option->value && !attached && *p->next)
+        text = *p->next++;
+    /* An empty value is what an unset shell variable gives: never take it for the default. */
+    if (option->value && (!text || !*text))
+        return error_set(err, &FAULT_USAGE, "--%s needs a value (%s)", option->name, option->value);
+
+    struct argument *given = array_push(&p->args->options, err);
+    if (!given)
+        return false;
+    *given = (struct argument){ option, text, 0 };
+    return !text || option->kind != VALUE_NUMBER || read_number(given, err);
+}
+
+static bool take_long(struct parser *p, const char *word, struct error *err)
+{
+    struct suggestion suggestion = { .typed = slice_of(word, strcspn(word, "=")) };
+    const char *after = word + suggestion.typed.len;
+    const struct cli_option *option;
+
+    for (size_t i = 0; (option = command_option(p->args->command, i)); i++) {
+        struct slice name = slice_str(option->name);
+
+        if (slice_equal(name, suggestion.typed))
+            return take_option(p, option, *after ? after + 1 : NULL, err);
+        suggestion_offer(&suggestion, name, name);
+    }
+    if (suggestion.best.len == 0)
+        return error_set(err, &FAULT_USAGE, "unknown option '--%.*s'",
+                         SLICE_ARGS(suggestion.typed));
+    return error_set(err, &FAULT_USAGE, "unknown option '--%.*s'; did you mean '--%.*s'?",
+                     SLICE_ARGS(suggestion.typed), SLICE_ARGS(suggestion.best));
+}
+
+static bool take_letters(struct parser *p, const char *letters, struct error *err)
+{
+    for (; *letters; letters++) {
+        const struct cli_option *option;
+        size_t i = 0;
+
+        while ((option = command_option(p->args->command, i)) && option->letter != *letters)
+            i++;
+        if (!option)
+            return error_set(err, &FAULT_USAGE, "unknown option '-%c'", *letters);
+        if (option->value)
+            return take_option(p, option, letters[1] ? letters + 1 : NULL, err);
+        if (!take_option(p, option, NULL, err))
+            return false;
+    }
+    return true;
+}
+
+static bool take_operand(struct args *args, const char *word, struct error *err)
+{
+    if (!args->command)
+        return command_descend(&args->words, word, &args->command, err);
+
+    const char **slot = array_push(&args->operands, err);
+    if (slot)
+        *slot = word;
+    return slot != NULL;
+}
+
+static bool check_operands(const struct args *args, struct error *err)
+{
+    const struct command *command = args->command;
+
+    if (args->operands.len < command->least)
+        return error_set(err, &FAULT_USAGE, "too few operands: '%s' takes %s", command->name,
+                         command->operands);
+    if (args->operands.len > command->most)
+        return error_set(err, &FAULT_USAGE, "unexpected operand '%s'",
+                         args->operands.items[command->most]);
+    return true;
+}
+
+bool args_parse(struct args *args, char **argv, struct error *err)
+{
+    struct parser p = { args, argv };
+    bool options_ended = false;
+    struct error later;
+    bool ok = true;
+
+    while (*p.next) {
+        const char *word = *p.next++;
+        struct error *why = ok ? err : &later;
+
+        if (options_ended || word[0] != '-' || word[1] == '\0')
+            ok &= take_operand(args, word, why);
+        else if (strcmp(word, "--") == 0)
+            options_ended = true;
+        else
+            ok &= word[1] == '-' ? take_long(&p, word + 2, why) : take_letters(&p, word + 1, why);
+    }
+    return ok && (!args->command || check_operands(args, err));
+}
+
+void args_free(struct args *args)
+{
+    buf_free(&args->words);
+    free(args->options.items);
+    free(args->operands.items);
+}
+
+static const struct argument *find_last(const struct args *args, const struct cli_option *option)
+{
+    for (size_t i = args->options.len; i > 0; i--) {
+        if (args->options.items[i - 1].option == option)
+            return &args->options.items[i - 1];
+    }
+    return NULL;
+}
+
+bool args_has(const struct args *args, const struct cli_option *option)
+{
+    return find_last(args, option) != NULL;
+}
+
+const char *args_text(const struct args *args, const struct cli_option *option)
+{
+    const struct argument *given = find_last(args, option);
+    const char *inherited = option->variable ? getenv(option->variable) : NULL;
+
+    if (given)
+        return given->text;
+    return inherited && *inherited ? inherited : NULL;
+}
+
+uint64_t args_number(const struct args *args, const struct cli_option *option)
+{
+    const struct argument *given = find_last(args, option);
+
+    return given ? given->number : option->preset;
+}
+
+bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
+                 struct error *err)
+{
+    return error_set(err, &FAULT_USAGE, "--%s takes %s, not '%s'", option->name, wanted,
+                     args_text(args, option));
+}
+
+bool args_exclusive(const struct args *args, const struct cli_option *a, const struct cli_option *b,
+                    struct error *err)
+{
+    return !args_has(args, a) || !args_has(args, b) ||
+           error_set(err, &FAULT_USAGE, "--%s and --%s cannot be used together", a->name, b->name);
+}

@@ -1,0 +1,41 @@
+/* args.h: a command line, parsed against the command table. */
+#ifndef ARCHIVIST_CLI_ARGS_H
+#define ARCHIVIST_CLI_ARGS_H
+
+#include "command.h"
+
+struct argument {
+    const struct cli_option *option;
+    const char *text; /* NULL for a flag */
+    uint64_t number;
+};
+
+/* Borrows from argv. A zeroed struct is valid. */
+struct args {
+    struct buf words;              /* of the command's name, as far as they were given */
+    const struct command *command; /* NULL unless they are a whole name */
+    ARRAY(struct argument) options;
+    ARRAY(const char *) operands;
+};
+
+/* Fails with the first mistake, but reads on, so that --json and --help count wherever they are. */
+bool args_parse(struct args *args, char **argv, struct error *err);
+void args_free(struct args *args);
+
+bool args_has(const struct args *args, const struct cli_option *option);
+
+/* The value last given, or that of the option's environment variable, or NULL. */
+const char *args_text(const struct args *args, const struct cli_option *option);
+
+/* The value last given, or the option's preset. */
+uint64_t args_number(const struct args *args, const struct cli_option *option);
+
+/* Fails, saying that the option takes `wanted` ("a time") and not what it was given. */
+bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
+                 struct error *err);
+
+/* Fails if both options were given. */
+bool args_exclusive(const struct args *args, const struct cli_option *a, const struct cli_option *b,
+                    struct error *err);
+
+#endif

@@ -1,0 +1,61 @@
+/* cli.h: what a command's handler works with: its arguments, and the ways to tell its results. */
+#ifndef ARCHIVIST_CLI_CLI_H
+#define ARCHIVIST_CLI_CLI_H
+
+#include "archivist/core/file.h"
+#include "archivist/core/json_writer.h"
+#include "args.h"
+#include "human.h"
+#include "progress.h"
+
+struct cli {
+    struct reporter reporter; /* for the formats; every error sent here worsens `status` */
+    struct args args;
+    unsigned jobs;
+    bool json;
+    enum status status;
+
+    /* Handlers put their figures here, as members of the result object. Only --json prints it. */
+    struct json_writer figures;
+
+    /* Standard output, for data. A failure to write is also remembered for cli_finish(). */
+    struct writer data;
+
+    bool quiet, colour, is_terminal;
+    struct progress_line progress;
+    struct json_writer findings, row;
+    struct buf figures_text, findings_text, scratch, hint;
+    struct file stdout_file;
+    struct buf unwritten;
+    bool write_failed;
+    struct error write_error;
+};
+
+/* Call once `args` is filled in. */
+void cli_start(struct cli *cli);
+
+/* Prints the result object if it was asked for, flushes, frees everything and gives the exit
+ * status. *pipe_closed is set if the reader of standard output has gone. */
+enum status cli_finish(struct cli *cli, bool *pipe_closed);
+
+/* Each prints a line, with control characters escaped, unless --json was given. A line is data
+ * that was asked for; a summary is left out under --quiet. */
+void cli_line(struct cli *cli, const char *format, ...) PRINTF_LIKE(2);
+void cli_summary(struct cli *cli, const char *format, ...) PRINTF_LIKE(2);
+
+/* One object of a listing under --json. */
+struct json_writer *cli_row_begin(struct cli *cli);
+void cli_row_end(struct cli *cli);
+
+/* Writes out what has been printed so far. */
+void cli_flush(struct cli *cli);
+
+static inline const char *cli_operand(const struct cli *cli, size_t i)
+{
+    return i < cli->args.operands.len ? cli->args.operands.items[i] : NULL;
+}
+
+/* Opens a file that the user named; "-" is standard input. */
+bool cli_open_input(struct file *file, const char *name, struct error *err);
+
+#endif

@@ -1,0 +1,12 @@
+/* help.h: what --help prints, made from the command table. */
+#ifndef ARCHIVIST_CLI_HELP_H
+#define ARCHIVIST_CLI_HELP_H
+
+#include "command.h"
+
+void help_command(const struct command *command, struct buf *out);
+
+/* Lists the commands whose names start with `words`, which may be "". */
+void help_overview(const char *words, struct buf *out);
+
+#endif

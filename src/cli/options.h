@@ -1,0 +1,12 @@
+/* options.h: options that several formats take. */
+#ifndef ARCHIVIST_CLI_OPTIONS_H
+#define ARCHIVIST_CLI_OPTIONS_H
+
+#include "archivist/core/http.h"
+#include "args.h"
+
+extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT;
+
+struct http_options options_http(const struct args *args);
+
+#endif

@@ -1,0 +1,130 @@
+#include "handlers.h"
+
+const struct cli_option OPT_PLC_DIR = {
+    .name = "dir",
+    .letter = 'C',
+    .value = "DIR",
+    .kind = VALUE_DIR,
+    .variable = "ARCHIVIST_PLC_DIR",
+    .help = "The archive (default: the current directory)",
+};
+const struct cli_option OPT_BUNDLES = {
+    .name = "bundles",
+    .value = "A-B",
+    .help = "Only these bundles: 7, 1-20, 100- or -20",
+};
+
+const char *cli_plc_dir(const struct cli *cli)
+{
+    const char *dir = args_text(&cli->args, &OPT_PLC_DIR);
+
+    return dir ? dir : ".";
+}
+
+static bool read_side(struct slice text, uint64_t *number)
+{
+    return text.len == 0 || (slice_to_u64(text, number) && *number > 0);
+}
+
+bool cli_plc_range(const struct cli *cli, struct plc_range *range, struct error *err)
+{
+    const char *text = args_text(&cli->args, &OPT_BUNDLES);
+    struct slice first;
+
+    *range = (struct plc_range){ 0, 0 };
+    if (!text)
+        return true;
+
+    struct slice last = slice_str(text);
+    if (!slice_cut(&last, '-', &first))
+        last = first;
+    if (first.len + last.len > 0 && read_side(first, &range->first) &&
+        read_side(last, &range->last) && (range->last == 0 || range->first <= range->last))
+        return true;
+    return args_reject(&cli->args, &OPT_BUNDLES, "a range such as 1-20, counted from 1", err);
+}
+
+void cli_plc_put_head(struct cli *cli, const struct digest *head)
+{
+    json_put_str(&cli->figures, "head", head->len > 0 ? digest_hex(head).text : NULL);
+}
+
+static const struct command COMMANDS[] = {
+    {
+        .name = "plc sync",
+        .run = run_plc_sync,
+        .summary = "Bring the archive up to date with the directory",
+        .details = "Fetches new operations and seals every 10,000 into a bundle, creating the "
+                   "archive if need be. It is safe to stop at any moment: the next run goes on.",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_RATE, &OPT_RETRIES, &OPT_TIMEOUT,
+                           &OPT_MAX_BUNDLES, &OPT_FOLLOW, &OPT_INTERVAL),
+        .example = "archivist plc sync -C /srv/plc",
+    },
+    {
+        .name = "plc fetch",
+        .run = run_plc_fetch,
+        .summary = "Add new operations to the mempool, sealing none",
+        .details = "A dump is JSON Lines as /export gives them: plain, zstd or gzip. It may start "
+                   "anywhere within what the archive holds.",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_RATE, &OPT_RETRIES, &OPT_TIMEOUT,
+                           &OPT_MAX_OPS, &OPT_FROM),
+        .example = "archivist plc fetch -C /srv/plc --from export.jsonl.zst",
+    },
+    {
+        .name = "plc bundle",
+        .run = run_plc_bundle,
+        .summary = "Seal every full bundle in the mempool",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_MAX_BUNDLES),
+        .example = "archivist plc bundle -C /srv/plc",
+    },
+    {
+        .name = "plc verify",
+        .run = run_plc_verify,
+        .summary = "Recompute everything that the index claims",
+        .details = "Checks the archive or, if any are named, bundle files. A file is held against "
+                   "--index, or the index in -C DIR, or the one beside it.",
+        .operands = "[FILE]...",
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_INDEX, &OPT_BUNDLES, &OPT_QUICK, &OPT_EXPECT_HEAD,
+                           &OPT_RETRIES, &OPT_TIMEOUT),
+        .example = "archivist plc verify 000123.jsonl.zst --index plc_bundles.json",
+    },
+    {
+        .name = "plc status",
+        .run = run_plc_status,
+        .summary = "Show the head, the sizes and how far behind it is",
+        .details = "Checks the index against itself and reads the mempool, but no bundle.",
+        .options = OPTIONS(&OPT_PLC_DIR),
+        .example = "archivist plc status -C /srv/plc --json",
+    },
+    {
+        .name = "plc ls",
+        .run = run_plc_ls,
+        .summary = "List the bundles",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_BUNDLES),
+        .output = OUTPUT_LISTING,
+        .example = "archivist plc ls -C /srv/plc --bundles 1-20",
+    },
+    {
+        .name = "plc export",
+        .run = run_plc_export,
+        .summary = "Write the operations, as the directory sent them",
+        .details = "Each bundle is checked before any line of it is written.",
+        .options =
+            OPTIONS(&OPT_PLC_DIR, &OPT_BUNDLES, &OPT_AFTER, &OPT_BEFORE, &OPT_DID, &OPT_MEMPOOL),
+        .output = OUTPUT_LISTING,
+        .example = "archivist plc export -C /srv/plc --after 2025-01-01 --mempool",
+    },
+    {
+        .name = "plc rebuild",
+        .run = run_plc_rebuild,
+        .summary = "Make a new index from the bundle files",
+        .details = "The old index is kept aside. Nothing changes unless every bundle is sound, and "
+                   "agrees with whatever can still be read of the old index.",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_REBUILD_FORCE),
+        .example = "archivist plc rebuild -C /srv/plc",
+    },
+};
+
+const struct command_group PLC_COMMANDS = { "The history of a did:plc directory (plcbundle)",
+                                            COMMANDS, COUNT_OF(COMMANDS) };

@@ -1,0 +1,38 @@
+/* handlers.h: what the rows of the plc command table refer to. */
+#ifndef ARCHIVIST_CLI_PLC_HANDLERS_H
+#define ARCHIVIST_CLI_PLC_HANDLERS_H
+
+#include "../cli.h"
+#include "../options.h"
+#include "archivist/plc/plc.h"
+
+extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
+
+/* The repository that -C names, or the current directory. */
+const char *cli_plc_dir(const struct cli *cli);
+
+/* Reads --bundles. Without it, both sides are open. */
+bool cli_plc_range(const struct cli *cli, struct plc_range *range, struct error *err);
+
+/* Adds "head", which is null while there is no bundle. */
+void cli_plc_put_head(struct cli *cli, const struct digest *head);
+
+/* write.c */
+extern const struct cli_option OPT_ORIGIN, OPT_RATE, OPT_MAX_BUNDLES, OPT_MAX_OPS, OPT_FOLLOW,
+    OPT_INTERVAL, OPT_FROM, OPT_REBUILD_FORCE;
+bool run_plc_sync(struct cli *cli, struct error *err);
+bool run_plc_fetch(struct cli *cli, struct error *err);
+bool run_plc_bundle(struct cli *cli, struct error *err);
+bool run_plc_rebuild(struct cli *cli, struct error *err);
+
+/* verify.c */
+extern const struct cli_option OPT_INDEX, OPT_QUICK, OPT_EXPECT_HEAD;
+bool run_plc_verify(struct cli *cli, struct error *err);
+
+/* read.c */
+extern const struct cli_option OPT_AFTER, OPT_BEFORE, OPT_DID, OPT_MEMPOOL;
+bool run_plc_status(struct cli *cli, struct error *err);
+bool run_plc_ls(struct cli *cli, struct error *err);
+bool run_plc_export(struct cli *cli, struct error *err);
+
+#endif

@@ -1,0 +1,158 @@
+/* The plc commands that change an archive. */
+#include "archivist/plc/sync.h"
+#include "handlers.h"
+
+const struct cli_option OPT_ORIGIN = {
+    .name = "origin",
+    .value = "URL",
+    .help = "The directory (default: the archive's own, or else " PLC_ORIGIN_DEFAULT ")",
+};
+const struct cli_option OPT_RATE = {
+    .name = "rate",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .most = UINT32_MAX,
+    .preset = PLC_RATE_DEFAULT,
+    .help = "Send at most N requests in five minutes; 0 is no limit",
+};
+const struct cli_option OPT_MAX_BUNDLES = {
+    .name = "max-bundles",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = PLC_BUNDLES_MAX,
+    .help = "Stop after sealing N bundles",
+};
+const struct cli_option OPT_MAX_OPS = {
+    .name = "max-ops",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = (uint64_t)PLC_BUNDLES_MAX * PLC_BUNDLE_OPS,
+    .help = "Stop after N new operations",
+};
+const struct cli_option OPT_FOLLOW = {
+    .name = "follow",
+    .help = "Keep going once caught up, until SIGTERM or Ctrl-C",
+};
+const struct cli_option OPT_INTERVAL = {
+    .name = "interval",
+    .value = "SECONDS",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = 86400,
+    .preset = 5,
+    .help = "With --follow, wait this long between rounds",
+};
+const struct cli_option OPT_FROM = {
+    .name = "from",
+    .value = "FILE",
+    .kind = VALUE_FILE,
+    .help = "Read a dump instead of the directory; - is standard input",
+};
+const struct cli_option OPT_REBUILD_FORCE = {
+    .name = "force",
+    .help = "Index the bundles even where the old index disagrees",
+};
+
+static struct plc_sync_options sync_options(const struct cli *cli)
+{
+    const struct args *args = &cli->args;
+    uint64_t rate = args_number(args, &OPT_RATE);
+    struct plc_sync_options options = {
+        .dir = cli_plc_dir(cli),
+        .origin = args_text(args, &OPT_ORIGIN),
+        .http = options_http(args),
+        .max_ops = args_number(args, &OPT_MAX_OPS),
+        .max_bundles = args_number(args, &OPT_MAX_BUNDLES),
+        .follow = args_has(args, &OPT_FOLLOW),
+        .interval = (unsigned)args_number(args, &OPT_INTERVAL),
+        .jobs = cli->jobs,
+    };
+
+    options.http.spacing = rate > 0 ? PLC_RATE_WINDOW / (double)rate : 0;
+    return options;
+}
+
+/* Also after a failure, because what was stored until then is kept. */
+static void tell(struct cli *cli, const struct plc_sync_result *result)
+{
+    if (!result->opened)
+        return;
+    json_put_u64(&cli->figures, "fetched", result->fetched);
+    json_put_u64(&cli->figures, "sealed", result->sealed);
+    json_put_u64(&cli->figures, "bundles", result->bundles);
+    json_put_u64(&cli->figures, "mempool_operations", result->pending);
+    json_put_bool(&cli->figures, "caught_up", result->caught_up);
+    cli_plc_put_head(cli, &result->head);
+    cli_summary(
+        cli, "fetched %s, sealed %s; the archive has %s and %s in the mempool%s",
+        human_count(result->fetched, "operation").text, human_count(result->sealed, "bundle").text,
+        human_count(result->bundles, "bundle").text, human_count(result->pending, "operation").text,
+        result->caught_up && cli->status == STATUS_OK ? ", and is up to date" : "");
+}
+
+bool run_plc_sync(struct cli *cli, struct error *err)
+{
+    const struct plc_sync_options options = sync_options(cli);
+    struct plc_sync_result result;
+    bool ok = plc_sync(&options, &cli->reporter, &result, err);
+
+    result.caught_up &= ok;
+    tell(cli, &result);
+    return ok;
+}
+
+bool run_plc_fetch(struct cli *cli, struct error *err)
+{
+    const struct plc_sync_options options = sync_options(cli);
+    const char *from = args_text(&cli->args, &OPT_FROM);
+    struct plc_sync_result result = { 0 };
+    struct file dump = { 0 };
+    bool ok;
+
+    if (from)
+        ok = cli_open_input(&dump, from, err) &&
+             plc_import(&options, &dump.reader, dump.path.text, &cli->reporter, &result, err);
+    else
+        ok = plc_fetch(&options, &cli->reporter, &result, err);
+    file_close(&dump);
+    tell(cli, &result);
+    return ok;
+}
+
+bool run_plc_bundle(struct cli *cli, struct error *err)
+{
+    const struct plc_sync_options options = sync_options(cli);
+    struct plc_sync_result result;
+    bool ok = plc_bundle(&options, &cli->reporter, &result, err);
+
+    tell(cli, &result);
+    return ok;
+}
+
+bool run_plc_rebuild(struct cli *cli, struct error *err)
+{
+    const struct plc_rebuild_options options = {
+        .dir = cli_plc_dir(cli),
+        .origin = args_text(&cli->args, &OPT_ORIGIN),
+        .force = args_has(&cli->args, &OPT_REBUILD_FORCE),
+        .jobs = cli->jobs,
+    };
+    struct plc_rebuild_result result;
+
+    if (!plc_rebuild(&options, &cli->reporter, &result, err))
+        return false;
+    if (!result.written) {
+        cli_summary(cli, "the index was not rebuilt; nothing was changed");
+        return true;
+    }
+
+    const char *old = result.old_index.text;
+    json_put_u64(&cli->figures, "bundles", result.bundles);
+    json_put_str(&cli->figures, "old_index", *old ? old : NULL);
+    cli_plc_put_head(cli, &result.head);
+    cli_summary(cli, "indexed %s%s%s", human_count(result.bundles, "bundle").text,
+                *old ? "; the old index is kept as " : "", old);
+    return true;
+}

@@ -1,0 +1,6 @@
+#include "archivist/cli/run.h"
+
+int main(int argc, char **argv)
+{
+    return cli_run(argc, argv);
+}
