@@ -23,7 +23,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libcrypto>=3 libcurl>=7.85)
+pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libcrypto>=3 libcurl)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)

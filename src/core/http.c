@@ -27,6 +27,7 @@ struct http {
     struct buf *body;
     size_t limit;
     bool over_limit;
+    struct buf date, retry_after; /* headers of the last reply, after any redirects */
 };
 
 bool http_is_url(const char *text)
@@ -45,6 +46,26 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
     return http->over_limit || http->body->failed ? 0 : len;
 }
 
+static void keep_header(struct slice line, struct slice name, struct buf *value)
+{
+    bool named = line.len >= name.len && strncasecmp(line.data, name.data, name.len) == 0;
+
+    if (named || slice_starts(line, SLICE("HTTP/")))
+        buf_clear(value);
+    if (named)
+        buf_add(value, slice_trim(slice_from(line, name.len)));
+}
+
+static size_t on_header(char *data, size_t size, size_t count, void *context)
+{
+    struct http *http = context;
+    struct slice line = slice_of(data, size * count);
+
+    keep_header(line, SLICE("Date:"), &http->date);
+    keep_header(line, SLICE("Retry-After:"), &http->retry_after);
+    return line.len;
+}
+
 static int on_progress(void *context, curl_off_t down_total, curl_off_t down, curl_off_t up_total,
                        curl_off_t up)
 {
@@ -52,14 +73,22 @@ static int on_progress(void *context, curl_off_t down_total, curl_off_t down, cu
     return interrupt_signal() != 0;
 }
 
+/* This binds redirects too. */
+static CURLcode allow_only_http(CURL *curl)
+{
+#if CURL_AT_LEAST_VERSION(7, 85, 0)
+    return curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+#else
+    return curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+#endif
+}
+
 static bool configure(struct http *http)
 {
     CURL *curl = http->curl;
     long timeout = http->options.timeout;
 
-    return !(curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https") ||
-             curl_easy_setopt(curl, CURLOPT_REDIR_PROTOCOLS_STR, "http,https") ||
-             curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L) ||
+    return !(allow_only_http(curl) || curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L) ||
              curl_easy_setopt(curl, CURLOPT_MAXREDIRS, (long)REDIRECTS_MAX) ||
              curl_easy_setopt(curl, CURLOPT_USERAGENT, "archivist/" ARCHIVIST_VERSION) ||
              curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "") ||
@@ -71,6 +100,8 @@ static bool configure(struct http *http)
              curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, http->curl_message) ||
              curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body) ||
              curl_easy_setopt(curl, CURLOPT_WRITEDATA, http) ||
+             curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, on_header) ||
+             curl_easy_setopt(curl, CURLOPT_HEADERDATA, http) ||
              curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress) ||
              curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L));
 }
@@ -95,23 +126,17 @@ struct http *http_new(const struct http_options *options, struct reporter *repor
 
 void http_free(struct http *http)
 {
-    if (http)
-        curl_easy_cleanup(http->curl);
+    if (!http)
+        return;
+    curl_easy_cleanup(http->curl);
+    buf_free(&http->date);
+    buf_free(&http->retry_after);
     free(http);
-}
-
-static const char *header(const struct http *http, const char *name)
-{
-    struct curl_header *found;
-
-    return curl_easy_header(http->curl, name, 0, CURLH_HEADER, -1, &found) == CURLHE_OK
-               ? found->value
-               : "";
 }
 
 static struct instant reply_date(const struct http *http)
 {
-    time_t date = curl_getdate(header(http, "Date"), NULL);
+    time_t date = curl_getdate(buf_str(&http->date), NULL);
 
     return date >= 0 ? (struct instant){ date, 0 } : instant_now();
 }
@@ -119,7 +144,7 @@ static struct instant reply_date(const struct http *http)
 /* The seconds that the server asks us to wait, or -1. A date counts from the server's clock. */
 static double retry_after(const struct http *http, const struct http_reply *reply)
 {
-    const char *value = header(http, "Retry-After");
+    const char *value = buf_str(&http->retry_after);
     uint64_t seconds;
 
     if (slice_to_u64(slice_str(value), &seconds))
@@ -149,6 +174,8 @@ static bool attempt(struct http *http, const struct http_request *request, struc
     http->body = &reply->body;
     http->limit = request->limit;
     http->over_limit = false;
+    buf_clear(&http->date);
+    buf_clear(&http->retry_after);
 
     CURLcode code = curl_easy_setopt(http->curl, CURLOPT_URL, request->url);
     if (code == CURLE_OK)

@@ -1,0 +1,14 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
+
+# Each unit/test_NAME.c is a program of its own.
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+foreach(source IN LISTS unit_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE archivist_cli PkgConfig::CMOCKA PkgConfig::CJSON)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
+
+add_executable(plc_floor bench/plc_floor.c)
+target_link_libraries(plc_floor PRIVATE PkgConfig::CORE_LIBS PkgConfig::CJSON)

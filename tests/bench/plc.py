@@ -1,0 +1,55 @@
+"""plc sync, verify and status."""
+import json
+
+from support import plc_data, plc_repo
+from support.plc_directory import Directory
+
+from .harness import CORES, HELPERS, Cost, archivist, measure, remove
+
+
+def floor(*args, cores=1):
+    seconds = float(measure(HELPERS / "plc_floor", *args).out)
+    return Cost(wall=seconds / cores, cpu=seconds)
+
+
+def write_long_index(repo, lines, origin, bundles):
+    """An archive of which only the last bundle file exists: reading any other would fail."""
+    plc_repo.write_plain(repo, lines, origin)
+    plc_repo.bundle(repo, 1).rename(plc_repo.bundle(repo, bundles))
+    with plc_repo.edit_index(repo) as index:
+        last, = index["bundles"]
+        early = {"start_time": plc_data.spell(0), "end_time": plc_data.spell(0)}
+        index.update(bundles=[], last_bundle=bundles,
+                     total_size_bytes=bundles * last["compressed_size"])
+        parent = ""
+        for number in range(1, bundles + 1):
+            link = plc_data.chain_hash(parent, last["content_hash"])
+            index["bundles"].append({**last, **(early if number < bundles else {}),
+                                     "bundle_number": number, "parent": parent, "hash": link})
+            parent = link
+
+
+def run(table, work, scale):
+    count = 300_000 * scale
+    lines = list(plc_data.generate(count))
+    repo, dump = work / "repo", work / "dump.jsonl"
+    with dump.open("wb") as out:
+        out.writelines(line + b"\n" for line in lines)
+
+    with Directory(lines) as directory:
+        table.compare(f"`plc sync`, {count:,} operations",
+                      lambda: archivist("plc", "sync", "-C", remove(repo), "--origin",
+                                        directory.url, "--rate", 0),
+                      lambda: floor("seal", dump), 1.5, megabytes=64, clock="cpu")
+    assert json.loads(archivist("plc", "status", "-C", repo, "--json").out)["operations"] == count
+    table.compare(f"`plc verify`, {count:,} operations",
+                  lambda: archivist("plc", "verify", "-C", repo),
+                  lambda: floor("verify", *repo.glob("*.zst"), cores=CORES), 1.3, megabytes=64)
+
+    bundles = 10_000 * scale
+    with Directory(lines[:plc_data.BUNDLE]) as directory:
+        write_long_index(work / "long", directory.lines, directory.url, bundles)
+        table.within(f"`plc sync`, caught up, {bundles:,} bundles",
+                     lambda: archivist("plc", "sync", "-C", work / "long"), seconds=0.5 * scale)
+    table.within(f"`plc status`, {bundles:,} bundles",
+                 lambda: archivist("plc", "status", "-C", work / "long"), seconds=0.5 * scale)

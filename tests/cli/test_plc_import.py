@@ -1,0 +1,73 @@
+"""plc fetch --from."""
+import gzip
+
+import pytest
+import zstandard
+
+from support import plc_repo
+from support.binary import run
+from support.files import SAVED_AS
+from support.plc_data import joined
+from support.plc_repo import assert_holds
+
+
+def fetch(repo, dump, status=0):
+    return run("plc", "fetch", "-C", repo, "--from", "-", "--json", stdin=dump, status=status)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zstandard.compress])
+def test_a_dump_may_be_compressed_in_several_parts(tmp_path, lines, pack):
+    (tmp_path / "dump").write_bytes(pack(joined(lines[:700])) + pack(joined(lines[700:1_500])))
+    run("plc", "fetch", "-C", tmp_path / "repo", "--from", tmp_path / "dump")
+    assert_holds(tmp_path / "repo", lines[:1_500])
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_dump_gives_the_same_lines_however_it_was_saved(tmp_path, lines, form):
+    fetch(tmp_path, SAVED_AS[form](joined(lines[:1_500]).decode()))
+    assert_holds(tmp_path, lines[:1_500])
+
+
+@pytest.mark.parametrize("start", [0, 9_999, 10_499])
+def test_a_dump_may_start_anywhere_within_the_archive(tmp_path, lines, start):
+    plc_repo.import_lines(tmp_path, lines[:10_500])
+    result = fetch(tmp_path, joined(lines[start:11_000]))
+    assert (result.json["fetched"], result.json["findings"]) == (500, [])
+    assert_holds(tmp_path, lines[:11_000])
+
+
+def test_a_dump_that_does_not_overlap_earns_a_warning(tmp_path, lines):
+    fetch(tmp_path, joined(lines[:100]))
+    assert fetch(tmp_path, joined(lines[200:300])).codes("warning") == ["plc-possible-gap"]
+
+
+def test_an_operation_that_the_archive_has_passed_over_is_reported(tmp_path, lines):
+    fetch(tmp_path, joined(lines[:50] + lines[51:100]))
+    assert fetch(tmp_path, joined(lines[:200]), status=1).codes() == ["plc-late-operation"]
+
+
+@pytest.mark.parametrize("bad, code", [
+    (b'{"did":"did:plc:x"', "truncated"),
+    (b'{"did":"did:plc:x"}', "plc-bad-line"),
+    (b"[]", "plc-bad-line"),
+    (b'{"a":"' + b"x" * 2 ** 20 + b'"}', "limit-exceeded"),
+    (b'{"a":' + b"[" * 1000, "limit-exceeded"),
+], ids=["cut", "no-cid", "array", "long", "deep"])
+def test_a_bad_line_is_named_and_what_precedes_it_is_kept(tmp_path, lines, bad, code):
+    result = fetch(tmp_path, joined(lines[:100] + [bad] + lines[100:200]), status=10)
+    assert result.codes() == [code]
+    assert "line 101" in result.findings()[0]["message"]
+    assert_holds(tmp_path, lines[:100])
+
+
+def test_nothing_is_kept_from_a_dump_whose_checksum_fails(tmp_path, lines):
+    fetch(tmp_path, joined(lines[:10]))
+    dump = bytearray(gzip.compress(joined(lines[:3_000])))
+    dump[-6] ^= 1
+    assert fetch(tmp_path, bytes(dump), status=10).codes() == ["corrupt"]
+    assert_holds(tmp_path, lines[:10])
+
+
+@pytest.mark.parametrize("dump, code", [(b"", "truncated"), (b"<html>404</html>", "html-page")])
+def test_what_is_no_dump_is_no_success(tmp_path, dump, code):
+    assert fetch(tmp_path, dump, status=10).codes() == [code]
