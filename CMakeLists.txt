@@ -21,6 +21,12 @@ if(ARCHIVIST_SANITIZE)
   add_link_options(-fsanitize=${ARCHIVIST_SANITIZE})
 endif()
 
+include(CheckIPOSupported)
+check_ipo_supported(RESULT has_ipo)
+if(has_ipo AND NOT ARCHIVIST_SANITIZE)
+  set(CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE ON)
+endif()
+
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libcrypto>=3 libcurl)

@@ -62,13 +62,8 @@ bool json_decode(struct json value, struct buf *out)
     return value.type == JSON_STRING;
 }
 
-bool json_view(struct json value, char *room, size_t size, struct slice *out)
+bool json_view_escaped(struct json value, char *room, size_t size, struct slice *out)
 {
-    if (!value.escaped) {
-        *out = json_spelling(value);
-        return value.type == JSON_STRING && out->len <= size;
-    }
-
     struct buf text = { 0 };
     bool ok = json_decode(value, &text) && !text.failed && text.len <= size;
     if (ok)
@@ -85,7 +80,9 @@ size_t json_match(struct json value, const struct slice *keys, size_t count)
 
     if (!json_view(value, room, sizeof room, &text))
         return count;
-    while (i < count && !slice_equal(text, keys[i]))
+    /* Most keys differ in length or in their first byte, and so need no call to memcmp(). */
+    while (i < count &&
+           !(text.len == keys[i].len && *text.data == *keys[i].data && slice_equal(text, keys[i])))
         i++;
     return i;
 }

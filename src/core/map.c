@@ -4,7 +4,8 @@
 #include <sys/auxv.h>
 
 enum {
-    SLOTS_MIN = 8
+    SLOTS_MIN = 16,
+    SLOTS_PER_ENTRY = 3, /* at least; sparse enough that the first probe nearly always decides */
 };
 
 struct map_slot {
@@ -21,22 +22,22 @@ static uint64_t fold(uint64_t a, uint64_t b)
 
 /* Keys come from archives, whose authors must not be able to choose ones that collide. So both
  * factors are masked with the random bytes that the kernel gives each process. */
-static uint32_t hash_key(struct slice key)
+static uint32_t hash_key(const uint64_t seed[2], struct slice key)
 {
-    uint64_t seed[2];
-    uint64_t words[2];
-
-    memcpy(seed, (const void *)getauxval(AT_RANDOM), sizeof seed); /* NOLINT: it is an address */
+    uint64_t words[2] = { 0, 0 };
     uint64_t state = seed[1] ^ key.len;
-    for (; key.len >= sizeof words; key = slice_from(key, sizeof words)) {
+    struct slice last = slice_from(key, key.len - MIN(key.len, sizeof words));
+
+    for (; key.len > sizeof words; key = slice_from(key, sizeof words)) {
         memcpy(words, key.data, sizeof words);
         state = fold(words[0] ^ seed[0], words[1] ^ state);
     }
-    if (key.len > 0) {
-        memset(words, 0, sizeof words);
-        memcpy(words, key.data, key.len);
-        state = fold(words[0] ^ seed[0], words[1] ^ state);
-    }
+    /* The last bytes overlap what came before, so that a long key needs only whole loads. */
+    if (last.len == sizeof words)
+        memcpy(words, last.data, sizeof words);
+    else if (last.len > 0)
+        memcpy(words, last.data, last.len);
+    state = fold(words[0] ^ seed[0], words[1] ^ state);
     return (uint32_t)fold(state, 0x9e3779b97f4a7c15U);
 }
 
@@ -76,6 +77,8 @@ static bool grow(struct map *map, struct error *err)
             i++;
         slots[i & (count - 1)] = map->slots[old];
     }
+    memcpy(map->seed, (const void *)getauxval(AT_RANDOM),
+           sizeof map->seed); /* NOLINT: an address */
     free(map->slots);
     map->slots = slots;
     map->slot_count = count;
@@ -84,10 +87,10 @@ static bool grow(struct map *map, struct error *err)
 
 uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct error *err)
 {
-    if (2 * map_count(map) >= map->slot_count && !grow(map, err))
+    if (SLOTS_PER_ENTRY * map_count(map) >= map->slot_count && !grow(map, err))
         return NULL;
 
-    uint32_t hash = hash_key(key);
+    uint32_t hash = hash_key(map->seed, key);
     struct map_slot *slot = probe(map, key, hash);
     if (added)
         *added = slot->entry == 0;
@@ -112,7 +115,7 @@ const uint64_t *map_find(const struct map *map, struct slice key)
     if (map_count(map) == 0)
         return NULL;
 
-    const struct map_slot *slot = probe(map, key, hash_key(key));
+    const struct map_slot *slot = probe(map, key, hash_key(map->seed, key));
     return slot->entry != 0 ? &map->entries.items[slot->entry - 1].value : NULL;
 }
 

@@ -1,4 +1,5 @@
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "archivist/core/pool.h"
 #include "archivist/core/staged.h"
@@ -192,14 +193,24 @@ bool plc_seal(struct plc_writer *w, struct error *err)
     if (count == 0)
         return true;
 
-    struct sealer s = { 0 };
+    if (!w->sealer && !(w->sealer = mem_alloc(1, sizeof *w->sealer, err)))
+        return false;
+
+    struct sealer *s = w->sealer;
     bool ok = plc_writer_commit(w, err) &&
-              plc_mempool_open(&s.mempool, &w->dir, w->index.entries.len + 1, err) &&
-              seal_many(w, &s, count, err);
-    plc_mempool_close(&s.mempool);
-    map_free(&s.tally.dids);
-    hasher_free(&s.hasher);
-    buf_free(&s.metadata);
-    buf_free(&s.data);
+              plc_mempool_open(&s->mempool, &w->dir, w->index.entries.len + 1, err) &&
+              seal_many(w, s, count, err);
+    plc_mempool_close(&s->mempool);
     return ok;
+}
+
+void plc_sealer_free(struct sealer *sealer)
+{
+    if (!sealer)
+        return;
+    map_free(&sealer->tally.dids);
+    hasher_free(&sealer->hasher);
+    buf_free(&sealer->metadata);
+    buf_free(&sealer->data);
+    free(sealer);
 }

@@ -90,6 +90,7 @@ void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result)
         result->pending = w->pending;
         result->head = plc_index_head(&w->index);
     }
+    plc_sealer_free(w->sealer);
     buf_free(&w->queue);
     file_close(&w->mempool);
     plc_tail_free(&w->tail);

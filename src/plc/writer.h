@@ -25,6 +25,8 @@ struct plc_writer {
     uint64_t mempool_size;
     struct buf queue; /* lines not yet written */
     bool unsynced;
+
+    struct sealer *sealer; /* kept between bundles, because fresh memory is slow to touch */
 };
 
 /* `create` allows a directory that is not an archive yet. Close the writer even after a failure. */
@@ -66,6 +68,7 @@ bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, st
 
 /* seal.c: turns the mempool's full bundles into files, as many as the options allow. */
 bool plc_seal(struct plc_writer *w, struct error *err);
+void plc_sealer_free(struct sealer *sealer);
 
 /* Sets the index's origin. `given` may be NULL; one that differs from the index's is refused. */
 bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err);

@@ -10,7 +10,8 @@ static const struct fault *verdict(struct slice text)
     struct json value;
     struct error err;
 
-    memcpy(copy, text.data, text.len);
+    if (text.data)
+        memcpy(copy, text.data, text.len);
     bool ok = json_parse(slice_of(copy, text.len), &value, &err);
     free(copy);
     return ok ? NULL : err.fault;

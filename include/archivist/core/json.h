@@ -64,11 +64,20 @@ static inline struct slice json_spelling(struct json value)
  * Python's file names. False if `value` is no string, or has any other lone surrogate. */
 bool json_decode(struct json value, struct buf *out);
 
+/* For json_view(). */
+bool json_view_escaped(struct json value, char *room, size_t size, struct slice *out);
+
 /* Gives a string's text in place or, if it has escapes, decoded into `room`.
  * False if `value` is no string, or its text is longer than `size`. */
-bool json_view(struct json value, char *room, size_t size, struct slice *out);
+static inline bool json_view(struct json value, char *room, size_t size, struct slice *out)
+{
+    if (value.escaped)
+        return json_view_escaped(value, room, size, out);
+    *out = json_spelling(value);
+    return value.type == JSON_STRING && out->len <= size;
+}
 
-/* The position in `keys` of this string, or `count`. Keys are at most 64 bytes. */
+/* The position in `keys` of this string, or `count`. Keys are 1 to 64 bytes. */
 size_t json_match(struct json value, const struct slice *keys, size_t count);
 
 /* False unless the value is written as plain digits and fits. */

@@ -13,7 +13,8 @@ struct map {
     ARRAY(struct map_entry) entries; /* in the order of insertion */
     struct buf keys;
     struct map_slot *slots;
-    size_t slot_count; /* 0, or a power of two above twice the entries */
+    size_t slot_count; /* 0, or a power of two well above the entries */
+    uint64_t seed[2];
 };
 
 /* The key's value, added as 0 if the key is new; NULL when out of memory. The key is copied.
