@@ -36,6 +36,8 @@ static bool zstd_step(struct decompressor *d, struct step *step, struct error *e
         break;
     case ZSTD_error_memory_allocation:
         return error_no_memory(err);
+    case ZSTD_error_dictionary_wrong:
+        return error_set(err, &FAULT_MISSING, "the zstd dictionary is missing, or is another one");
     case ZSTD_error_frameParameter_windowTooLarge:
         return error_set(err, &FAULT_LIMIT, "the zstd window is over the limit of 128 MiB");
     default:
@@ -113,12 +115,14 @@ static bool start_zstd(struct decompressor *d)
 {
     if (!d->zstd)
         d->zstd = ZSTD_createDCtx();
-    return d->zstd && !ZSTD_isError(ZSTD_DCtx_reset(d->zstd, ZSTD_reset_session_only));
+    return d->zstd && !ZSTD_isError(ZSTD_DCtx_reset(d->zstd, ZSTD_reset_session_only)) &&
+           !ZSTD_isError(
+               ZSTD_DCtx_refDDict(d->zstd, d->dictionary ? d->dictionary->for_reading : NULL));
 }
 
 static bool start_zlib(struct decompressor *d)
 {
-    const int window_bits = MAX_WBITS + 16; /* the 16 asks for a gzip header */
+    const int window_bits = d->codec == CODEC_GZIP ? MAX_WBITS + 16 : MAX_WBITS;
 
     if (d->zlib)
         return inflateReset2(d->zlib, window_bits) == Z_OK;

@@ -9,57 +9,6 @@
 
 const struct dir DIR_CURRENT = { .fd = AT_FDCWD, .path = { "." } };
 
-/* Appends as much of `text` as fits. */
-static void path_add(struct path *path, struct slice text)
-{
-    size_t len = strlen(path->text);
-    size_t room = sizeof path->text - 1 - len;
-    size_t n = text.len < room ? text.len : room;
-
-    memcpy(path->text + len, text.data, n);
-    path->text[len + n] = '\0';
-}
-
-static struct path path_of(struct slice text)
-{
-    struct path path;
-
-    while (text.len > 1 && text.data[text.len - 1] == '/')
-        text.len--;
-    path.text[0] = '\0';
-    path_add(&path, text);
-    return path;
-}
-
-const char *path_base(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-
-    return slash ? slash + 1 : path;
-}
-
-struct path path_parent(const char *path)
-{
-    struct path whole = path_of(slice_str(path));
-    size_t len = (size_t)(path_base(whole.text) - whole.text);
-
-    return path_of(len > 0 ? slice_of(whole.text, len) : SLICE("."));
-}
-
-struct path dir_path(const struct dir *dir, const char *name)
-{
-    struct path path;
-
-    path.text[0] = '\0';
-    if (name[0] != '/' && strcmp(dir->path.text, ".") != 0) {
-        path_add(&path, slice_str(dir->path.text));
-        if (strcmp(dir->path.text, "/") != 0)
-            path_add(&path, SLICE("/"));
-    }
-    path_add(&path, slice_str(name));
-    return path;
-}
-
 bool dir_open(struct dir *dir, const char *path, struct error *err)
 {
     dir->fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -32,20 +32,20 @@ static bool stream_write(struct writer *self, struct slice data, struct error *e
     return file_write((struct file *)((char *)self - offsetof(struct file, writer)), data, err);
 }
 
-static void attach(struct file *file, int fd, const struct dir *dir, const char *name)
+void file_adopt(struct file *file, int fd, const struct dir *dir, const char *name)
 {
     file->reader.read = stream_read;
     file->writer.write = stream_write;
     file->fd = fd;
-    file->is_open = false;
+    file->is_open = fd >= 0;
+    file->unflushed = 0;
     file->path = dir_path(dir, name);
 }
 
 bool file_open(struct file *file, const struct dir *dir, const char *name, int flags,
                struct error *err)
 {
-    attach(file, openat(dir->fd, name, flags | O_CLOEXEC | O_NOCTTY, 0666), dir, name);
-    file->is_open = file->fd >= 0;
+    file_adopt(file, openat(dir->fd, name, flags | O_CLOEXEC | O_NOCTTY, 0666), dir, name);
     return file->is_open || error_os(err, file->path.text, flags & O_CREAT ? "create" : "open");
 }
 
@@ -68,11 +68,26 @@ bool file_open_regular(struct file *file, const struct dir *dir, const char *nam
 
 void file_borrow(struct file *file, int fd, const char *name)
 {
-    attach(file, fd, &DIR_CURRENT, name);
+    file_adopt(file, fd, &DIR_CURRENT, name);
+    file->is_open = false;
+}
+
+/* What we write gets synced in the end, so let the disk work while we do. Only a hint: any failure
+ * shows in the sync. */
+static void start_writeback(struct file *file, size_t coming)
+{
+    const size_t step = 8 << 20;
+
+    if (file->is_open && file->unflushed >= step) {
+        sync_file_range(file->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+        file->unflushed = 0;
+    }
+    file->unflushed += coming;
 }
 
 bool file_write(struct file *file, struct slice data, struct error *err)
 {
+    start_writeback(file, data.len);
     while (data.len > 0) {
         ssize_t n = write(file->fd, data.data, data.len);
 
@@ -87,9 +102,23 @@ bool file_write(struct file *file, struct slice data, struct error *err)
     return true;
 }
 
+bool file_patch(struct file *file, uint64_t offset, struct slice data, struct error *err)
+{
+    while (data.len > 0) {
+        ssize_t n = pwrite(file->fd, data.data, data.len, (off_t)offset);
+
+        if (n < 0)
+            return error_os(err, file->path.text, "write");
+        data = slice_from(data, (size_t)n);
+        offset += (size_t)n;
+    }
+    return true;
+}
+
 bool file_truncate(struct file *file, uint64_t size, struct error *err)
 {
-    return ftruncate(file->fd, (off_t)size) == 0 || error_os(err, file->path.text, "truncate");
+    return (ftruncate(file->fd, (off_t)size) == 0 && lseek(file->fd, 0, SEEK_END) >= 0) ||
+           error_os(err, file->path.text, "truncate");
 }
 
 bool file_sync(struct file *file, struct error *err)

@@ -1,6 +1,7 @@
 #include "archivist/core/hash.h"
 
 #include <assert.h>
+#include <libdeflate.h>
 #include <openssl/evp.h>
 
 static const struct {
@@ -54,6 +55,28 @@ bool digest_expect(const struct digest *expected, const struct digest *found,
         return true;
     error_set(err, fault, "%s", message);
     return error_values(err, digest_hex(expected).text, digest_hex(found).text);
+}
+
+struct sha256 sha256_pack(const struct digest *digest)
+{
+    struct sha256 hash = { .known = digest->len > 0 };
+
+    memcpy(hash.bytes, digest->bytes, sizeof hash.bytes);
+    return hash;
+}
+
+struct digest sha256_unpack(const struct sha256 *hash)
+{
+    struct digest digest = { .len = hash->known ? sizeof hash->bytes : 0 };
+
+    memcpy(digest.bytes, hash->bytes, sizeof hash->bytes);
+    return digest;
+}
+
+uint32_t crc32_extend(uint32_t crc, struct slice data)
+{
+    /* Several times faster than zlib's. It takes a null pointer as a request to start again. */
+    return data.len > 0 ? libdeflate_crc32(crc, data.data, data.len) : crc;
 }
 
 static bool start_one(EVP_MD_CTX **context, enum hash_kind kind)

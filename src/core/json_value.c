@@ -91,3 +91,15 @@ bool json_u64(struct json value, uint64_t *out)
 {
     return value.type == JSON_NUMBER && slice_to_u64(value.text, out);
 }
+
+bool json_i64(struct json value, int64_t *out)
+{
+    bool negative = slice_starts(value.text, SLICE("-"));
+    uint64_t magnitude;
+
+    value.text = slice_from(value.text, negative);
+    if (!json_u64(value, &magnitude) || magnitude > (uint64_t)INT64_MAX + negative)
+        return false;
+    *out = (int64_t)(negative ? 0 - magnitude : magnitude);
+    return true;
+}

@@ -77,8 +77,8 @@ static bool grow(struct map *map, struct error *err)
             i++;
         slots[i & (count - 1)] = map->slots[old];
     }
-    memcpy(map->seed, (const void *)getauxval(AT_RANDOM),
-           sizeof map->seed); /* NOLINT: an address */
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address */
+    memcpy(map->seed, (const void *)getauxval(AT_RANDOM), sizeof map->seed);
     free(map->slots);
     map->slots = slots;
     map->slot_count = count;

@@ -2,17 +2,15 @@
  * produce or consume. So N threads keep N cores busy, and one thread needs no special case. */
 #include "archivist/core/pool.h"
 
-#include <pthread.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdlib.h>
 
 #include "archivist/core/buf.h"
 #include "archivist/core/interrupt.h"
+#include "thread.h"
 
 enum {
     TASKS_PER_THREAD = 3, /* enough to stay busy while the caller works on one */
-    STACK_SIZE = 4 * 1024 * 1024,
 };
 
 struct seat {
@@ -103,30 +101,6 @@ static bool direct(struct pool *pool, void *worker, struct error *err)
     return ok;
 }
 
-/* Starts a thread for each seat but the first, and returns how many seats are taken.
- * If the system refuses a thread, the job is merely slower. */
-static unsigned start_threads(struct seat *seats, unsigned count)
-{
-    pthread_attr_t attributes;
-    sigset_t all;
-    sigset_t before;
-    unsigned taken = 1;
-
-    if (pthread_attr_init(&attributes) != 0)
-        return taken;
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
-
-    /* Signals must reach the caller: it is the one that may be blocked on a pipe. */
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    while (taken < count &&
-           pthread_create(&seats[taken].thread, &attributes, serve, &seats[taken]) == 0)
-        taken++;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    return taken;
-}
-
 static void free_all(char *items, size_t count, size_t size, void (*free_item)(void *))
 {
     for (size_t i = 0; items && free_item && i < count; i++)
@@ -153,7 +127,9 @@ bool pool_run(const struct pool_job *job, unsigned threads, struct error *err)
         for (unsigned i = 0; i < threads; i++)
             seats[i] = (struct seat){ .pool = &pool, .worker = workers + i * job->worker_size };
 
-        unsigned taken = start_threads(seats, threads);
+        unsigned taken = 1; /* by the caller */
+        while (taken < threads && thread_start(&seats[taken].thread, serve, &seats[taken]))
+            taken++;
         ok = direct(&pool, workers, err);
         while (taken > 1)
             pthread_join(seats[--taken].thread, NULL);

@@ -7,8 +7,17 @@
 #include <sys/random.h>
 #include <unistd.h>
 
-#define TEMPORARY_PREFIX ".archivist-"
-#define TEMPORARY_SUFFIX ".tmp"
+struct staged_name staged_name_for(const char *name)
+{
+    uint64_t hash = 0xcbf29ce484222325U; /* FNV-1a */
+    struct staged_name temporary;
+
+    for (; *name; name++)
+        hash = (hash ^ (uint8_t)*name) * 0x100000001b3U;
+    snprintf(temporary.text, sizeof temporary.text, STAGED_PREFIX "%016" PRIx64 STAGED_SUFFIX,
+             hash);
+    return temporary;
+}
 
 bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
                    struct error *err)
@@ -21,8 +30,8 @@ bool staged_create(struct staged *staged, const struct dir *dir, const char *nam
     staged->file.is_open = false;
     if (getrandom(&unique, sizeof unique, 0) != sizeof unique)
         return error_os(err, dir_path(dir, name).text, "name a temporary file");
-    snprintf(staged->temporary, sizeof staged->temporary,
-             TEMPORARY_PREFIX "%016" PRIx64 TEMPORARY_SUFFIX, unique);
+    snprintf(staged->temporary, sizeof staged->temporary, STAGED_PREFIX "%016" PRIx64 STAGED_SUFFIX,
+             unique);
 
     bool ok = file_open(&staged->file, dir, staged->temporary, O_RDWR | O_CREAT | O_EXCL, err);
     staged->file.path = dir_path(dir, name);
@@ -104,8 +113,8 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
 static bool sweep_one(void *context, const char *name, struct error *err)
 {
     const struct dir *const *dir = context;
-    bool ours = slice_starts(slice_str(name), SLICE(TEMPORARY_PREFIX)) &&
-                slice_ends(slice_str(name), SLICE(TEMPORARY_SUFFIX));
+    bool ours = slice_starts(slice_str(name), SLICE(STAGED_PREFIX)) &&
+                slice_ends(slice_str(name), SLICE(STAGED_SUFFIX));
 
     return !ours || dir_remove(*dir, name, err);
 }

@@ -103,6 +103,54 @@ struct tap_reader tap_reader(struct reader *in, struct hasher *hasher)
     return (struct tap_reader){ { tap_read }, in, hasher, 0 };
 }
 
+static bool tap_write(struct writer *self, struct slice data, struct error *err)
+{
+    struct tap_writer *tap = (struct tap_writer *)self;
+
+    tap->count += data.len;
+    tap->crc = crc32_extend(tap->crc, data);
+    if (tap->hasher)
+        hasher_update(tap->hasher, data);
+    return !tap->out || tap->out->write(tap->out, data, err);
+}
+
+struct tap_writer tap_writer(struct writer *out, struct hasher *hasher)
+{
+    return (struct tap_writer){ { tap_write }, out, hasher, 0, 0 };
+}
+
+static bool batch_write(struct writer *self, struct slice data, struct error *err)
+{
+    struct batch_writer *batch = (struct batch_writer *)self;
+
+    if (batch->pending.len + data.len < STREAM_CHUNK) {
+        buf_add(&batch->pending, data);
+        return buf_check(&batch->pending, err);
+    }
+    return batch_writer_flush(batch, err) && batch->out->write(batch->out, data, err);
+}
+
+void batch_writer_start(struct batch_writer *batch, struct writer *out)
+{
+    batch->writer.write = batch_write;
+    batch->out = out;
+    buf_clear(&batch->pending);
+}
+
+bool batch_writer_flush(struct batch_writer *batch, struct error *err)
+{
+    struct slice pending = buf_slice(&batch->pending);
+    bool ok = pending.len == 0 || batch->out->write(batch->out, pending, err);
+
+    buf_clear(&batch->pending);
+    return ok;
+}
+
+void batch_writer_free(struct batch_writer *batch)
+{
+    buf_free(&batch->pending);
+}
+
 static bool buf_write(struct writer *self, struct slice data, struct error *err)
 {
     struct buf *out = ((struct buf_writer *)self)->out;

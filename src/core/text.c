@@ -140,6 +140,7 @@ bool text_reader_open(struct text_reader *text, struct reader *in, struct error 
     if (!peek_reader_open(&text->source, in, &start, err))
         return false;
     text->encoding = detect_encoding(start, &mark_len);
+    text->marked = mark_len > 0;
     text->source.rest.bytes = slice_from(start, mark_len);
     if (!text->encoding)
         return true;

@@ -73,6 +73,7 @@ static void compress_frame(const void *context, void *task, void *worker)
     struct frame *frame = task;
 
     (void)context;
+    compressor->codec = CODEC_ZSTD;
     compressor->level = FRAME_LEVEL;
     compressor->checksum = true;
     buf_clear(&frame->packed);

@@ -53,7 +53,7 @@ TEST(utf16_is_converted_across_reads)
 TEST(a_frame_cut_anywhere_is_truncated)
 {
     const struct slice text = SLICE("again and again and again and again and again");
-    struct compressor compressor = { .level = 1, .checksum = true };
+    struct compressor compressor = { .codec = CODEC_ZSTD, .level = 1, .checksum = true };
     struct decompressor decompressor = { 0 };
     struct buf frame = { 0 };
     struct buf found = { 0 };

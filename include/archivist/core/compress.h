@@ -8,7 +8,24 @@ enum codec {
     CODEC_NONE,
     CODEC_ZSTD,
     CODEC_GZIP,
+    CODEC_ZLIB,
 };
+
+/* A zstd dictionary, which threads may share. A zeroed one is empty and valid. */
+struct dictionary {
+    struct buf bytes;
+    struct ZSTD_CDict_s *for_writing;
+    struct ZSTD_DDict_s *for_reading;
+};
+
+/* Makes a dictionary of up to `size` bytes for compressing at `level`, from samples that lie end to
+ * end. Leaves it empty if they are too few to learn from. */
+bool dictionary_train(struct dictionary *dictionary, const char *samples, const size_t *lengths,
+                      unsigned count, size_t size, int level, struct error *err);
+
+/* Prepares `bytes` for decompressing. */
+bool dictionary_load(struct dictionary *dictionary, struct error *err);
+void dictionary_free(struct dictionary *dictionary);
 
 /* Tells the codec from the first four bytes of a file. */
 enum codec codec_detect(struct slice start);
@@ -22,6 +39,7 @@ struct decompressor {
     /* If set, called as each frame ends with the bytes taken in and given out so far. */
     void (*on_frame)(void *context, uint64_t in, uint64_t out);
     void *context;
+    const struct dictionary *dictionary; /* may be NULL; lacking the right one is FAULT_MISSING */
 
     enum codec codec;
     struct reader *in;
@@ -37,16 +55,30 @@ bool decompressor_start(struct decompressor *d, enum codec codec, struct reader 
                         struct error *err);
 void decompressor_free(struct decompressor *d);
 
-/* Makes zstd frames that state their size. Zero it, then set the options. */
+/* Makes one zstd frame, which states its size, or one zlib stream. Zero it, then set the options,
+ * which must not change afterwards. */
 struct compressor {
+    struct writer writer;
+    enum codec codec;
     int level;
-    bool checksum;
 
+    /* For zstd only. The output is the same for any number of threads but 0. */
+    bool checksum;
+    unsigned threads; /* to start, besides the caller's */
+    const struct dictionary *dictionary;
+
+    struct writer *out;
+    struct buf room;
     struct ZSTD_CCtx_s *zstd;
+    struct z_stream_s *zlib;
 };
 
-/* Appends `data` to `out` as one frame. */
+/* Appends all of `data` to `out`, compressed. */
 bool compressor_frame(struct compressor *c, struct slice data, struct buf *out, struct error *err);
+
+/* The same in steps: start, write to c->writer, finish. zstd must get exactly `size` bytes. */
+bool compressor_start(struct compressor *c, uint64_t size, struct writer *out, struct error *err);
+bool compressor_finish(struct compressor *c, struct error *err);
 void compressor_free(struct compressor *c);
 
 #endif

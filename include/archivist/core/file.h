@@ -11,11 +11,27 @@ struct path {
     char text[PATH_MAX];
 };
 
+/* Without trailing slashes. */
+struct path path_of(struct slice text);
+
 /* What follows the last slash. */
 const char *path_base(const char *path);
 
 /* What precedes it, or ".". */
 struct path path_parent(const char *path);
+
+/* Fails with FAULT_UNSAFE_PATH unless a name from an archive stays below wherever it is put: it
+ * must be relative, and have no NUL and no part that is empty, "." or "..". */
+bool path_check_safe(struct slice path, struct error *err);
+
+/* A path as a user typed it, without any leading "./" and trailing slashes; "." becomes empty. */
+struct slice path_tidy(const char *typed);
+
+/* Whether a path is `top` or lies below it. Everything lies below the empty path. */
+bool path_is_within(struct slice path, struct slice top);
+
+/* What precedes the last slash of a relative path; empty if it has none. */
+struct slice path_dir_part(struct slice path);
 
 /* A zeroed dir is closed. */
 struct dir {
@@ -53,6 +69,7 @@ struct file {
     struct writer writer;
     int fd;
     bool is_open;
+    size_t unflushed;
     struct path path;
 };
 
@@ -65,10 +82,18 @@ bool file_open(struct file *file, const struct dir *dir, const char *name, int f
 bool file_open_regular(struct file *file, const struct dir *dir, const char *name,
                        struct stat *info, struct error *err);
 
+/* Takes over a descriptor, which may be -1, of the file that messages are to call `name`. */
+void file_adopt(struct file *file, int fd, const struct dir *dir, const char *name);
+
 /* Wraps a descriptor, such as standard input, that file_close() is to leave open. */
 void file_borrow(struct file *file, int fd, const char *name);
 
 bool file_write(struct file *file, struct slice data, struct error *err);
+
+/* Overwrites earlier bytes, and leaves the position alone. */
+bool file_patch(struct file *file, uint64_t offset, struct slice data, struct error *err);
+
+/* Also moves the position to the new end. */
 bool file_truncate(struct file *file, uint64_t size, struct error *err);
 bool file_sync(struct file *file, struct error *err);
 

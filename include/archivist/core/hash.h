@@ -37,6 +37,18 @@ bool digest_equal(const struct digest *a, const struct digest *b);
 bool digest_expect(const struct digest *expected, const struct digest *found,
                    const struct fault *fault, const char *message, struct error *err);
 
+/* A SHA-256 in the least room, for tables of millions. A zeroed one is absent. */
+struct sha256 {
+    bool known;
+    uint8_t bytes[32];
+};
+
+struct sha256 sha256_pack(const struct digest *digest);
+struct digest sha256_unpack(const struct sha256 *hash);
+
+/* Extends the CRC-32 of zip and zlib, which starts from 0. */
+uint32_t crc32_extend(uint32_t crc, struct slice data);
+
 /* A zeroed hasher is valid. Reuse one: the first start pays for setting up the library. */
 struct hasher {
     struct evp_md_ctx_st *contexts[HASH_KINDS];

@@ -83,4 +83,7 @@ size_t json_match(struct json value, const struct slice *keys, size_t count);
 /* False unless the value is written as plain digits and fits. */
 bool json_u64(struct json value, uint64_t *out);
 
+/* The same, with an optional minus. */
+bool json_i64(struct json value, int64_t *out);
+
 #endif

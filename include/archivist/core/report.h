@@ -40,4 +40,17 @@ void report_progress(struct reporter *reporter, uint64_t done, uint64_t total, c
 /* Tells of a step that is no finding, for --verbose. */
 void report_note(struct reporter *reporter, const char *format, ...) PRINTF_LIKE(2);
 
+/* Holds the findings of a task on another thread until its turn comes. */
+struct finding_queue {
+    struct reporter reporter;
+    struct buf packed;
+};
+
+/* Gives the reporter that fills the queue, which must have been zeroed or drained. */
+struct reporter *finding_queue_open(struct finding_queue *queue);
+
+/* Passes the findings on in order. Fails if memory ran out and some were lost. */
+bool finding_queue_drain(struct finding_queue *queue, struct reporter *to, struct error *err);
+void finding_queue_free(struct finding_queue *queue);
+
 #endif

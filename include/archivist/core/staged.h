@@ -4,6 +4,9 @@
 
 #include "archivist/core/file.h"
 
+#define STAGED_PREFIX ".archivist-"
+#define STAGED_SUFFIX ".tmp"
+
 enum staged_mode {
     STAGED_NEW, /* fail with FAULT_EXISTS if the name is taken */
     STAGED_REPLACE,
@@ -34,6 +37,27 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
 
 /* Removes the temporaries of writers that died. The caller holds the directory's lock. */
 bool staged_sweep(const struct dir *dir, struct error *err);
+
+/* The temporary's name when a lock protects it: the same on each run, so the next one finds it. */
+struct staged_name {
+    char text[40];
+};
+struct staged_name staged_name_for(const char *name);
+
+/* A directory of plain files, which appears whole or not at all. A zeroed one can be discarded. */
+struct staged_dir {
+    struct dir dir; /* write here; errors name the final path */
+    struct dir parent;
+    char *target;
+    struct staged_name temporary; /* empty when there is nothing to remove */
+};
+
+/* `path` must be absent or an empty directory. Clears away what a killed run has left. */
+bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err);
+
+/* The caller has synced the files. */
+bool staged_dir_commit(struct staged_dir *staged, struct error *err);
+void staged_dir_discard(struct staged_dir *staged);
 
 /* Renames within a file system, without syncing. */
 bool staged_rename(const struct dir *from_dir, const char *from, const struct dir *to_dir,

@@ -59,6 +59,27 @@ struct tap_reader {
 };
 struct tap_reader tap_reader(struct reader *in, struct hasher *hasher);
 
+/* The same for writing, where `out` may be NULL too. It also keeps a CRC-32. */
+struct tap_writer {
+    struct writer writer;
+    struct writer *out;
+    struct hasher *hasher;
+    uint64_t count;
+    uint32_t crc;
+};
+struct tap_writer tap_writer(struct writer *out, struct hasher *hasher);
+
+/* Gathers small writes into large ones. Zero it, then start it; starting again reuses its memory.
+ */
+struct batch_writer {
+    struct writer writer;
+    struct writer *out;
+    struct buf pending;
+};
+void batch_writer_start(struct batch_writer *batch, struct writer *out);
+bool batch_writer_flush(struct batch_writer *batch, struct error *err);
+void batch_writer_free(struct batch_writer *batch);
+
 /* Appends to a buffer. */
 struct buf_writer {
     struct writer writer;

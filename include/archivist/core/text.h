@@ -20,8 +20,9 @@ bool text_is_html(struct slice start);
 struct text_reader {
     struct reader reader;
     struct peek_reader source;
-    iconv_t converter; /* NULL when the bytes pass unchanged */
-    const char *encoding;
+    iconv_t converter;    /* NULL when the bytes pass unchanged */
+    const char *encoding; /* NULL for UTF-8 */
+    bool marked;          /* there was a byte-order mark */
     struct buf pending;   /* read, not yet converted */
     struct buf converted; /* converted, given up to `given` */
     size_t given;

@@ -1,0 +1,31 @@
+/* beneath.h: opens directories below a root, a part at a time and never through a symlink. So it
+ * cannot be led outside the root, and paths may be longer than PATH_MAX. */
+#ifndef ARCHIVIST_CORE_BENEATH_H
+#define ARCHIVIST_CORE_BENEATH_H
+
+#include "archivist/core/file.h"
+
+/* For one thread. It keeps the last directory open, since the next is usually the same.
+ * Zero it, then set the first members. */
+struct beneath {
+    const struct dir *root;
+    mode_t create_mode; /* of directories that are missing; 0 to create none */
+
+    struct dir here;
+    struct buf where;
+};
+
+/* Gives the directory at a safe path, or the root for an empty one; good until the next call.
+ * A symlink or a file on the way is FAULT_IN_THE_WAY. */
+const struct dir *beneath_enter(struct beneath *b, struct slice path, struct error *err);
+
+/* The directory that `path` lies in. */
+static inline const struct dir *beneath_parent(struct beneath *b, const char *path,
+                                               struct error *err)
+{
+    return beneath_enter(b, path_dir_part(slice_str(path)), err);
+}
+
+void beneath_close(struct beneath *b);
+
+#endif

@@ -1,0 +1,73 @@
+/* dest.h: restores files below a destination. Nothing is written outside it or through a symlink,
+ * and a file gets its name only when the caller has checked it. Paths must be safe ones. */
+#ifndef ARCHIVIST_CORE_DEST_H
+#define ARCHIVIST_CORE_DEST_H
+
+#include "archivist/core/beneath.h"
+#include "archivist/core/instant.h"
+#include "archivist/core/staged.h"
+
+/* A zeroed dest is closed. */
+struct dest {
+    struct dir root;
+    bool created; /* by us */
+    bool force;   /* replace files and symlinks, though never a directory */
+    mode_t dir_mode;
+};
+
+/* Creates the directory if need be, and locks it. `dir_mode` is for those made below it. */
+bool dest_open(struct dest *dest, const char *path, bool force, mode_t dir_mode, struct error *err);
+
+/* Makes everything that was restored durable, with one sync for all. */
+bool dest_sync(const struct dest *dest, struct error *err);
+
+/* What to give a file besides its contents. Setuid and setgid bits are dropped. */
+struct attributes {
+    struct instant modified;
+    uint16_t mode;
+    bool has_modified, has_mode;
+};
+
+/* What one thread needs to restore things. A zeroed hand is valid. */
+struct dest_hand {
+    struct beneath cursor;
+    struct hasher hasher;
+
+    /* The file under way. */
+    struct file file;
+    const struct dir *parent;
+    const char *name;
+    struct staged_name temporary;
+};
+
+void dest_hand_free(struct dest_hand *hand);
+
+/* Writes a file's contents, and fails unless they are the right ones. */
+typedef bool dest_filler(void *context, struct writer *out, struct error *err);
+
+struct dest_file {
+    const char *path;
+    struct attributes attributes;
+    struct digest sha256; /* may be absent */
+    dest_filler *fill;
+    void *context;
+};
+
+/* Without `force` a taken name is FAULT_EXISTS, unless the file there has this very SHA-256. So a
+ * restore that was interrupted can simply be run again. */
+bool dest_put_file(const struct dest *dest, struct dest_hand *hand, const struct dest_file *file,
+                   struct error *err);
+
+/* The same for a symlink. Make these after all files. */
+bool dest_put_symlink(const struct dest *dest, struct dest_hand *hand, const char *path,
+                      const char *target, const struct attributes *attributes, struct error *err);
+
+/* Creates a directory if need be, and sets its attributes. Do that after all that is in it.
+ * An empty path is the destination itself. */
+bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *path,
+                  const struct attributes *attributes, struct error *err);
+
+/* Whether a failure of these would only repeat itself with the next file. */
+bool dest_is_hopeless(const struct error *err);
+
+#endif

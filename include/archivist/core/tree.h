@@ -1,0 +1,71 @@
+/* tree.h: lists a directory tree that is to be archived, and reads its files. */
+#ifndef ARCHIVIST_CORE_TREE_H
+#define ARCHIVIST_CORE_TREE_H
+
+#include "archivist/core/beneath.h"
+#include "archivist/core/instant.h"
+#include "archivist/core/report.h"
+
+enum {
+    TREE_PATH_MAX = 16 * 1024
+};
+
+struct tree_node {
+    size_t path; /* see tree_path() */
+    uint64_t size;
+    struct instant modified;
+    mode_t mode; /* of a regular file, a directory or a symlink */
+};
+
+/* The order depends on the names alone: a directory's entries, sorted bytewise, and then the
+ * contents of each subdirectory in turn. A zeroed tree is valid. */
+struct tree {
+    ARRAY(struct tree_node) nodes;
+    struct buf paths;
+    uint64_t bytes; /* in regular files */
+};
+
+struct tree_walk {
+    const struct dir *root;
+    struct reporter *reporter;
+
+    /* May be NULL. A directory that is left out is not entered. */
+    bool (*leave_out)(void *context, const char *path, const struct stat *info);
+    void *context;
+};
+
+/* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
+ * Follows no symlink. */
+bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err);
+void tree_free(struct tree *tree);
+
+/* Relative to the root. */
+static inline const char *tree_path(const struct tree *tree, const struct tree_node *node)
+{
+    return tree->paths.data + node->path;
+}
+
+/* A regular file that must stay the same while it is read. A zeroed source is closed. */
+struct source {
+    struct file file;
+    struct stat info;
+};
+
+/* Does not follow a symlink at `name`. What is no longer a regular file is FAULT_CHANGED. */
+bool source_open(struct source *source, const struct dir *dir, const char *name, struct error *err);
+
+static inline uint64_t source_size(const struct source *source)
+{
+    return (uint64_t)source->info.st_size;
+}
+
+/* Gives exactly source_size() bytes, from the start. Before it gives the last of them it makes
+ * sure that the file is as it was when opened, and otherwise fails with FAULT_CHANGED. */
+struct source_reader {
+    struct reader reader;
+    const struct source *source;
+    struct range_reader range;
+};
+struct source_reader source_reader(const struct source *source);
+
+#endif

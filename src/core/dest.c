@@ -1,0 +1,173 @@
+#include "archivist/core/dest.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "archivist/core/tree.h"
+
+enum {
+    RESTORED_MODE_BITS = 01777
+};
+
+bool dest_open(struct dest *dest, const char *path, bool force, mode_t dir_mode, struct error *err)
+{
+    dest->created = access(path, F_OK) != 0;
+    dest->force = force;
+    dest->dir_mode = dir_mode;
+    return dir_create(&dest->root, path, err) && dir_lock(&dest->root, err);
+}
+
+bool dest_sync(const struct dest *dest, struct error *err)
+{
+    return syncfs(dest->root.fd) == 0 || error_os(err, dest->root.path.text, "sync");
+}
+
+bool dest_is_hopeless(const struct error *err)
+{
+    return err->os_error == ENOSPC || err->os_error == EDQUOT || err->os_error == EROFS ||
+           err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY;
+}
+
+void dest_hand_free(struct dest_hand *hand)
+{
+    beneath_close(&hand->cursor);
+    hasher_free(&hand->hasher);
+}
+
+static const struct dir *enter(const struct dest *dest, struct dest_hand *hand, struct slice path,
+                               struct error *err)
+{
+    hand->cursor.root = &dest->root;
+    hand->cursor.create_mode = dest->dir_mode;
+    return beneath_enter(&hand->cursor, path, err);
+}
+
+/* Goes to the directory that `path` lies in. */
+static bool approach(const struct dest *dest, struct dest_hand *hand, const char *path,
+                     struct error *err)
+{
+    hand->name = path_base(path);
+    hand->temporary = staged_name_for(hand->name);
+    hand->parent = enter(dest, hand, path_dir_part(slice_str(path)), err);
+    return hand->parent || error_wrap(err, "%s was not restored", path);
+}
+
+struct times {
+    struct timespec accessed_then_modified[2];
+};
+
+static struct times times_of(const struct attributes *attributes)
+{
+    struct instant time = attributes->modified;
+
+    return (struct times){ { { 0, UTIME_OMIT }, { time.seconds, time.nanos } } };
+}
+
+static bool set_attributes(int fd, const struct attributes *attributes, const char *path,
+                           struct error *err)
+{
+    /* EPERM: a file system without permissions. */
+    if (attributes->has_mode && fchmod(fd, attributes->mode & RESTORED_MODE_BITS) != 0 &&
+        errno != EPERM)
+        return error_os(err, path, "set permissions");
+    return !attributes->has_modified ||
+           futimens(fd, times_of(attributes).accessed_then_modified) == 0 ||
+           error_os(err, path, "set the modification time");
+}
+
+static bool publish(const struct dest *dest, struct dest_hand *hand, struct error *err)
+{
+    if (staged_rename(hand->parent, hand->temporary.text, hand->parent, hand->name,
+                      dest->force ? STAGED_REPLACE : STAGED_NEW, err))
+        return true;
+    unlinkat(hand->parent->fd, hand->temporary.text, 0);
+    return err->fault == &FAULT_EXISTS && error_hint(err, "give --force to replace it.");
+}
+
+static bool is_there_already(struct dest_hand *hand, const struct digest *sha256)
+{
+    struct source old = { 0 };
+    struct digest found;
+    struct error ignored;
+    bool same = sha256->len > 0 && source_open(&old, hand->parent, hand->name, &ignored);
+
+    if (same) {
+        struct source_reader in = source_reader(&old);
+        struct tap_reader tap = tap_reader(&in.reader, &hand->hasher);
+
+        hasher_start(&hand->hasher, HASH_BIT(HASH_SHA256));
+        same = reader_copy(&tap.reader, NULL, &ignored) &&
+               hasher_finish(&hand->hasher, HASH_SHA256, &found, &ignored) &&
+               digest_equal(sha256, &found);
+    }
+    file_close(&old.file);
+    return same;
+}
+
+static bool create_temporary(struct dest_hand *hand, mode_t mode, struct error *err)
+{
+    const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
+    const char *temporary = hand->temporary.text;
+    int fd = openat(hand->parent->fd, temporary, flags, mode);
+
+    if (fd < 0 && errno == EEXIST && unlinkat(hand->parent->fd, temporary, 0) == 0)
+        fd = openat(hand->parent->fd, temporary, flags, mode); /* it was left by a killed run */
+    file_adopt(&hand->file, fd, hand->parent, hand->name);
+    return fd >= 0 || error_os(err, hand->file.path.text, "create");
+}
+
+bool dest_put_file(const struct dest *dest, struct dest_hand *hand, const struct dest_file *file,
+                   struct error *err)
+{
+    struct file *out = &hand->file;
+
+    if (!approach(dest, hand, file->path, err))
+        return false;
+    if (!dest->created && !dest->force && is_there_already(hand, &file->sha256))
+        return true;
+    if (!create_temporary(hand, file->attributes.has_mode ? 0600 : 0666, err))
+        return false;
+
+    bool ok = file->fill(file->context, &out->writer, err) &&
+              set_attributes(out->fd, &file->attributes, out->path.text, err);
+    out->is_open = false;
+    if (close(out->fd) != 0 && ok) /* NFS reports failed writes here */
+        ok = error_os(err, out->path.text, "write");
+    if (!ok)
+        unlinkat(hand->parent->fd, hand->temporary.text, 0);
+    return ok && publish(dest, hand, err);
+}
+
+bool dest_put_symlink(const struct dest *dest, struct dest_hand *hand, const char *path,
+                      const char *target, const struct attributes *attributes, struct error *err)
+{
+    const char *temporary = hand->temporary.text;
+    char old[PATH_MAX];
+
+    if (!approach(dest, hand, path, err))
+        return false;
+
+    int fd = hand->parent->fd;
+    ssize_t len = readlinkat(fd, hand->name, old, sizeof old);
+    if (len >= 0 && slice_equal(slice_of(old, (size_t)len), slice_str(target)))
+        return true;
+
+    unlinkat(fd, temporary, 0);
+    if (symlinkat(target, fd, temporary) == 0 &&
+        (!attributes->has_modified ||
+         utimensat(fd, temporary, times_of(attributes).accessed_then_modified,
+                   AT_SYMLINK_NOFOLLOW) == 0))
+        return publish(dest, hand, err);
+    error_os(err, dir_path(hand->parent, hand->name).text, "create the symlink");
+    unlinkat(fd, temporary, 0);
+    return false;
+}
+
+bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *path,
+                  const struct attributes *attributes, struct error *err)
+{
+    const struct dir *dir = enter(dest, hand, slice_str(path), err);
+
+    return dir && set_attributes(dir->fd, attributes, dir->path.text, err);
+}

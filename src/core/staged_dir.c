@@ -1,0 +1,106 @@
+#include "archivist/core/staged.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static bool refuse_entry(void *context, const char *name, struct error *err)
+{
+    (void)context, (void)name;
+    error_set(err, &FAULT_EXISTS, "the directory is not empty");
+    return error_hint(err, "name a new or empty directory.");
+}
+
+static bool remove_entry(void *dir, const char *name, struct error *err)
+{
+    return dir_remove(dir, name, err);
+}
+
+static bool same_file(const struct stat *a, const char *path)
+{
+    struct stat b;
+
+    return stat(path, &b) == 0 && a->st_dev == b.st_dev && a->st_ino == b.st_ino;
+}
+
+/* Whether the existing directory can be replaced by a rename. Sets *old. */
+static bool check_replaceable(const char *path, struct stat *old, struct error *err)
+{
+    struct dir dir;
+    struct stat above;
+    bool ok = dir_open(&dir, path, err) && dir_each(&dir, refuse_entry, NULL, err) &&
+              ((fstat(dir.fd, old) == 0 && fstatat(dir.fd, "..", &above, 0) == 0) ||
+               error_os(err, NULL, "examine"));
+
+    dir_close(&dir);
+    if (!ok || (old->st_dev == above.st_dev && !same_file(old, ".")))
+        return ok;
+    error_set(err, &FAULT_USAGE, "a mount point or the current directory cannot be replaced");
+    return error_hint(err, "name a new directory inside it.");
+}
+
+static bool make_temporary(struct staged_dir *staged, const char *path, struct error *err)
+{
+    struct staged_name name = staged_name_for(path_base(staged->target));
+    struct dir *dir = &staged->dir;
+    struct stat opened;
+
+    if (mkdirat(staged->parent.fd, name.text, 0777) != 0 && errno != EEXIST)
+        return error_os(err, path, "create the directory");
+    dir->fd = openat(staged->parent.fd, name.text, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    dir->is_open = dir->fd >= 0;
+    dir->path = path_of(slice_str(path));
+    if (!dir->is_open || fstat(dir->fd, &opened) != 0)
+        return error_os(err, path, "open the directory");
+    if (!dir_lock(dir, err))
+        return false;
+
+    /* Its last owner may have published it between our opening and our locking it. */
+    if (!same_file(&opened, dir_path(&staged->parent, name.text).text))
+        return refuse_entry(NULL, NULL, err);
+    staged->temporary = name;
+    return dir_each(dir, remove_entry, dir, err);
+}
+
+bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err)
+{
+    struct stat old;
+
+    *staged = (struct staged_dir){ .target = realpath(path, NULL) };
+    bool exists = staged->target != NULL;
+    if (exists && !check_replaceable(path, &old, err))
+        return error_at(err, path);
+    if (!exists && !(staged->target = strdup(path_of(slice_str(path)).text)))
+        return error_no_memory(err);
+    if (!dir_create(&staged->parent, path_parent(staged->target).text, err) ||
+        !make_temporary(staged, path, err))
+        return error_at(err, path);
+
+    /* EPERM: a file system without permissions. */
+    return !exists || fchmod(staged->dir.fd, old.st_mode & 07777) == 0 || errno == EPERM ||
+           error_os(err, path, "set permissions");
+}
+
+bool staged_dir_commit(struct staged_dir *staged, struct error *err)
+{
+    /* A rename replaces an empty directory, and nothing else. */
+    if (!dir_sync(&staged->dir, err) ||
+        !staged_rename(&staged->parent, staged->temporary.text, &staged->parent,
+                       path_base(staged->target), STAGED_REPLACE, err))
+        return false;
+    staged->temporary.text[0] = '\0';
+    return dir_sync(&staged->parent, err);
+}
+
+void staged_dir_discard(struct staged_dir *staged)
+{
+    struct error ignored;
+
+    if (staged->temporary.text[0] && dir_each(&staged->dir, remove_entry, &staged->dir, &ignored))
+        unlinkat(staged->parent.fd, staged->temporary.text, AT_REMOVEDIR);
+    dir_close(&staged->dir);
+    dir_close(&staged->parent);
+    free(staged->target);
+    *staged = (struct staged_dir){ 0 };
+}

@@ -1,0 +1,153 @@
+#include "archivist/core/tree.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "archivist/core/interrupt.h"
+
+struct walker {
+    struct tree *tree;
+    const struct tree_walk *walk;
+    struct beneath cursor;
+    struct buf path; /* of the directory being listed, or of an entry in it */
+    struct buf names;
+    ARRAY(const char *) sorted;
+};
+
+static bool keep_name(void *context, const char *name, struct error *err)
+{
+    struct buf *names = context;
+
+    buf_add(names, slice_of(name, strlen(name) + 1));
+    return buf_check(names, err);
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static bool sort_names(struct walker *w, struct error *err)
+{
+    w->sorted.len = 0;
+    for (size_t at = 0; at < w->names.len; at += strlen(w->names.data + at) + 1) {
+        const char **slot = array_push(&w->sorted, err);
+
+        if (!slot)
+            return false;
+        *slot = w->names.data + at;
+    }
+    array_sort(&w->sorted, compare_names);
+    return true;
+}
+
+/* Reports why, if the entry at w->path does not belong in the tree. */
+static bool examine(const struct walker *w, const struct dir *dir, const char *name,
+                    struct stat *info)
+{
+    const struct tree_walk *walk = w->walk;
+    struct error why;
+
+    if (fstatat(dir->fd, name, info, AT_SYMLINK_NOFOLLOW) != 0) {
+        error_os(&why, NULL, "examine");
+    } else if (walk->leave_out && walk->leave_out(walk->context, w->path.data, info)) {
+        return false;
+    } else if (w->path.len > TREE_PATH_MAX) {
+        error_set(&why, &FAULT_SKIPPED, "the path is over the limit of %d bytes", TREE_PATH_MAX);
+    } else if (S_ISREG(info->st_mode) || S_ISDIR(info->st_mode) || S_ISLNK(info->st_mode)) {
+        return true;
+    } else {
+        report_warning(walk->reporter, &FAULT_SKIPPED, dir_path(dir, name).text, "skipped: a %s",
+                       S_ISSOCK(info->st_mode)   ? "socket"
+                       : S_ISFIFO(info->st_mode) ? "named pipe"
+                                                 : "device");
+        return false;
+    }
+    report_error(walk->reporter, dir_path(dir, name).text, &why);
+    return false;
+}
+
+static bool add_node(struct walker *w, const struct stat *info, struct error *err)
+{
+    struct tree *tree = w->tree;
+    struct tree_node *node = array_push(&tree->nodes, err);
+
+    if (!node)
+        return false;
+    *node = (struct tree_node){
+        .path = tree->paths.len,
+        .size = S_ISREG(info->st_mode) ? (uint64_t)info->st_size : 0,
+        .modified = { info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec },
+        .mode = info->st_mode,
+    };
+    tree->bytes += node->size;
+    buf_add(&tree->paths, slice_of(w->path.data, w->path.len + 1));
+    report_progress(w->walk->reporter, tree->nodes.len, 0, "names");
+    return buf_check(&tree->paths, err) && interrupt_check(err);
+}
+
+/* Adds the entries of the directory at w->path. */
+static bool list(struct walker *w, struct error *err)
+{
+    const struct dir *dir = beneath_enter(&w->cursor, buf_slice(&w->path), err);
+
+    buf_clear(&w->names);
+    if (!dir || !dir_each(dir, keep_name, &w->names, err)) {
+        report_error(w->walk->reporter, NULL, err);
+        return true;
+    }
+    if (!sort_names(w, err))
+        return false;
+    if (w->path.len > 0)
+        buf_add_char(&w->path, '/');
+
+    size_t prefix = w->path.len;
+    for (size_t i = 0; i < w->sorted.len; i++) {
+        struct stat info;
+
+        buf_resize(&w->path, prefix);
+        buf_add_str(&w->path, w->sorted.items[i]);
+        if (!buf_check(&w->path, err) ||
+            (examine(w, dir, w->sorted.items[i], &info) && !add_node(w, &info, err)))
+            return false;
+    }
+    return true;
+}
+
+/* Holds no descriptor on the way down, and the limit on a path bounds the recursion. */
+static bool descend(struct walker *w, struct error *err)
+{
+    const struct tree *tree = w->tree;
+    size_t i = tree->nodes.len;
+
+    if (!list(w, err))
+        return false;
+    for (size_t end = tree->nodes.len; i < end; i++) {
+        if (!S_ISDIR(tree->nodes.items[i].mode))
+            continue;
+        buf_clear(&w->path);
+        buf_add_str(&w->path, tree_path(tree, &tree->nodes.items[i]));
+        if (!buf_check(&w->path, err) || !descend(w, err))
+            return false;
+    }
+    return true;
+}
+
+bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
+{
+    struct walker w = { .tree = tree, .walk = walk, .cursor = { .root = walk->root } };
+    bool ok = descend(&w, err);
+
+    beneath_close(&w.cursor);
+    buf_free(&w.path);
+    buf_free(&w.names);
+    free(w.sorted.items);
+    return ok;
+}
+
+void tree_free(struct tree *tree)
+{
+    free(tree->nodes.items);
+    buf_free(&tree->paths);
+    *tree = (struct tree){ 0 };
+}
