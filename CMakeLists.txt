@@ -29,7 +29,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libcrypto>=3 libcurl)
+pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3 libcurl)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -45,7 +45,8 @@ endfunction()
 
 archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
 archivist_module(plc archivist_core)
-archivist_module(cli archivist_plc)
+archivist_module(gca archivist_core)
+archivist_module(cli archivist_plc archivist_gca)
 
 add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})

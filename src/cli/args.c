@@ -22,6 +22,19 @@ static bool read_number(struct argument *given, struct error *err)
                      option->least, option->most, given->text);
 }
 
+static bool read_choice(struct argument *given, struct error *err)
+{
+    struct slice choice;
+
+    for (struct slice rest = slice_str(given->option->value); rest.len > 0; given->number++) {
+        slice_cut(&rest, '|', &choice);
+        if (slice_equal(choice, slice_str(given->text)))
+            return true;
+    }
+    return error_set(err, &FAULT_USAGE, "--%s takes one of %s, not '%s'", given->option->name,
+                     given->option->value, given->text);
+}
+
 /* `attached` is the value that stood in the same word, or NULL. */
 static bool take_option(struct parser *p, const struct cli_option *option, const char *attached,
                         struct error *err)
@@ -40,6 +53,8 @@ static bool take_option(struct parser *p, const struct cli_option *option, const
     if (!given)
         return false;
     *given = (struct argument){ option, text, 0 };
+    if (text && option->kind == VALUE_CHOICE)
+        return read_choice(given, err);
     return !text || option->kind != VALUE_NUMBER || read_number(given, err);
 }
 
@@ -85,6 +100,9 @@ static bool take_operand(struct args *args, const char *word, struct error *err)
 {
     if (!args->command)
         return command_descend(&args->words, word, &args->command, err);
+
+    if (!*word)
+        return error_set(err, &FAULT_USAGE, "an operand is empty");
 
     const char **slot = array_push(&args->operands, err);
     if (slot)
@@ -162,6 +180,19 @@ uint64_t args_number(const struct args *args, const struct cli_option *option)
     const struct argument *given = find_last(args, option);
 
     return given ? given->number : option->preset;
+}
+
+const char **args_all(const struct args *args, const struct cli_option *option, size_t *count,
+                      struct error *err)
+{
+    const char **texts = mem_alloc(args->options.len, sizeof *texts, err);
+
+    *count = 0;
+    for (size_t i = 0; texts && i < args->options.len; i++) {
+        if (args->options.items[i].option == option)
+            texts[(*count)++] = args->options.items[i].text;
+    }
+    return texts;
 }
 
 bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,

@@ -30,6 +30,10 @@ const char *args_text(const struct args *args, const struct cli_option *option);
 /* The value last given, or the option's preset. */
 uint64_t args_number(const struct args *args, const struct cli_option *option);
 
+/* Every value given, in an array that the caller frees; NULL when out of memory. */
+const char **args_all(const struct args *args, const struct cli_option *option, size_t *count,
+                      struct error *err);
+
 /* Fails, saying that the option takes `wanted` ("a time") and not what it was given. */
 bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
                  struct error *err);

@@ -169,15 +169,19 @@ static void print_result(struct cli *cli)
     buf_add(w->out, buf_slice(&cli->findings_text));
     json_close(w, ']');
     buf_add(w->out, buf_slice(&cli->figures_text));
-    cli_row_end(cli);
+    json_end_line(w);
 }
 
 enum status cli_finish(struct cli *cli, bool *pipe_closed)
 {
     progress_erase(&cli->progress);
+    cli_flush(cli);
     if (cli->json)
         print_result(cli);
-    cli_flush(cli);
+    if (cli->args.command && cli->args.command->output == OUTPUT_BYTES)
+        fputs(buf_str(&cli->unwritten), stderr);
+    else
+        cli_flush(cli);
 
     /* Some file systems report a failed write only when the file is closed. */
     if (!cli->write_failed && close(STDOUT_FILENO) != 0)
@@ -224,6 +228,16 @@ void cli_summary(struct cli *cli, const char *format, ...)
     if (!cli->json && !cli->quiet)
         print_line(cli, format, args);
     va_end(args);
+}
+
+struct human cli_fault_note(const struct cli *cli)
+{
+    struct human note = { "" };
+
+    if (cli->reporter.errors > 0)
+        snprintf(note.text, sizeof note.text, ", with %.40s",
+                 human_count(cli->reporter.errors, "fault").text);
+    return note;
 }
 
 struct json_writer *cli_row_begin(struct cli *cli)

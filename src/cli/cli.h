@@ -43,6 +43,9 @@ enum status cli_finish(struct cli *cli, bool *pipe_closed);
 void cli_line(struct cli *cli, const char *format, ...) PRINTF_LIKE(2);
 void cli_summary(struct cli *cli, const char *format, ...) PRINTF_LIKE(2);
 
+/* For the end of a summary: ", with 2 faults", or nothing if there were none. */
+struct human cli_fault_note(const struct cli *cli);
+
 /* One object of a listing under --json. */
 struct json_writer *cli_row_begin(struct cli *cli);
 void cli_row_end(struct cli *cli);

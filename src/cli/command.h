@@ -9,6 +9,7 @@ enum value_kind {
     VALUE_FILE,
     VALUE_DIR,
     VALUE_NUMBER,
+    VALUE_CHOICE, /* one of the words in `value`, as in "a|b"; its number is its position */
 };
 
 /* Commands share options, and handlers ask for them by address. */
@@ -28,6 +29,7 @@ struct cli_option {
 enum output_kind {
     OUTPUT_SUMMARY, /* becomes the result object */
     OUTPUT_LISTING, /* becomes an object to a line; the result follows only if it has findings */
+    OUTPUT_BYTES,   /* stays as it is; a result with findings goes to standard error */
 };
 
 enum {
@@ -55,7 +57,7 @@ struct command_group {
     size_t count;
 };
 
-extern const struct command_group PLC_COMMANDS, GENERAL_COMMANDS;
+extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, GENERAL_COMMANDS;
 extern const struct command_group *const COMMAND_GROUPS[]; /* ends in NULL */
 
 extern const struct cli_option OPT_HELP, OPT_VERSION, OPT_JSON, OPT_QUIET, OPT_VERBOSE, OPT_JOBS;

@@ -18,6 +18,11 @@ const struct cli_option OPT_TIMEOUT = {
     .help = "Give up on a request that is silent for this long",
 };
 
+const struct cli_option OPT_OVERWRITE = {
+    .name = "force",
+    .help = "Replace files that exist with other contents",
+};
+
 struct http_options options_http(const struct args *args)
 {
     return (struct http_options){

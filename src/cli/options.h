@@ -5,7 +5,7 @@
 #include "archivist/core/http.h"
 #include "args.h"
 
-extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT;
+extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE;
 
 struct http_options options_http(const struct args *args);
 

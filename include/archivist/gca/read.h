@@ -1,0 +1,57 @@
+/* read.h: the jobs that read a pack. Faults go to the reporter and the job goes on; these
+ * functions fail only when it cannot. */
+#ifndef ARCHIVIST_GCA_READ_H
+#define ARCHIVIST_GCA_READ_H
+
+#include "archivist/core/dest.h"
+#include "archivist/core/report.h"
+#include "archivist/gca/gca.h"
+
+struct gca_verify_options {
+    const char *path; /* of a pack, or of a lone bucket */
+    bool full;        /* also hash and decode every blob */
+    unsigned jobs;
+};
+
+bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,
+                struct gca_totals *totals, struct error *err);
+
+struct gca_unpack_options {
+    const char *pack, *dest;
+    const char *const *paths; /* restore only these, and what is below them */
+    size_t path_count;
+    bool force;
+    unsigned jobs;
+};
+
+/* The totals are of what was restored. */
+bool gca_unpack(const struct gca_unpack_options *options, struct reporter *reporter,
+                struct gca_totals *totals, struct error *err);
+
+/* Writes one file, having first checked all of it. */
+bool gca_cat(const char *pack, const char *path, struct writer *out, struct reporter *reporter,
+             struct error *err);
+
+enum gca_kind {
+    GCA_FILE,
+    GCA_DIR,
+    GCA_SYMLINK,
+};
+
+struct gca_listed {
+    const char *path;
+    enum gca_kind kind;
+    struct attributes attributes;
+    const char *target; /* of a symlink */
+
+    /* Of a file, as far as the manifest tells. */
+    const uint64_t *size;
+    struct digest sha256;
+    const char *stored_in;
+};
+
+/* Calls `visit` for everything in the manifest, sorted by path. Opens no bucket. */
+bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_listed *listed),
+              void *context, struct reporter *reporter, struct error *err);
+
+#endif

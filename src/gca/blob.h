@@ -1,0 +1,33 @@
+/* blob.h: a blob's stored bytes. The decoders may read them in any order, and they are checksummed
+ * on the way, so the usual blob is read only once. */
+#ifndef ARCHIVIST_GCA_BLOB_H
+#define ARCHIVIST_GCA_BLOB_H
+
+#include "archivist/core/file.h"
+#include "format.h"
+
+/* A zeroed blob is valid. Opening it again reuses its memory. */
+struct gca_blob {
+    const struct file *file;
+    struct gca_extent extent;
+    struct buf head; /* its first bytes; of most blobs, all */
+    struct hasher hasher;
+    struct tap_writer sums; /* of the bytes up to sums.count */
+};
+
+bool gca_blob_open(struct gca_blob *blob, const struct file *file, const struct gca_extent *extent,
+                   struct error *err);
+
+/* Reads whatever the decoders have not, and holds the bytes against the extent's checksums. */
+bool gca_blob_check(struct gca_blob *blob, struct error *err);
+void gca_blob_free(struct gca_blob *blob);
+
+/* Reads a part that lies within the blob. */
+struct gca_blob_reader {
+    struct reader reader;
+    struct gca_blob *blob;
+    uint64_t offset, left;
+};
+struct gca_blob_reader gca_blob_reader(struct gca_blob *blob, uint64_t offset, uint64_t length);
+
+#endif

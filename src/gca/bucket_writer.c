@@ -1,0 +1,108 @@
+#include "bucket_writer.h"
+
+#include <fcntl.h>
+
+#include "archivist/core/json_writer.h"
+
+bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const char *name,
+                     struct error *err)
+{
+    b->size = b->entries = 0;
+    b->compressor.codec = CODEC_ZLIB;
+    b->compressor.level = 1; /* an index is mostly hashes, on which more effort is wasted */
+    b->to_index = buf_writer(&b->index);
+    buf_clear(&b->index);
+    hasher_start(&b->hasher, HASH_BIT(HASH_SHA256));
+    batch_writer_start(&b->blobs, &b->file.writer);
+    return file_open(&b->file, dir, name, O_RDWR | O_CREAT | O_EXCL, err) &&
+           compressor_start(&b->compressor, 0, &b->to_index.writer, err);
+}
+
+static struct json_writer begin_line(struct gca_bucket_writer *b)
+{
+    struct json_writer w = { .out = &b->line };
+
+    buf_clear(&b->line);
+    json_open(&w, NULL, '{');
+    return w;
+}
+
+static bool end_line(struct gca_bucket_writer *b, struct json_writer *w, struct error *err)
+{
+    json_end_line(w);
+    return buf_check(&b->line, err) &&
+           b->compressor.writer.write(&b->compressor.writer, buf_slice(&b->line), err);
+}
+
+bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_resource,
+                      struct gca_extent *extent, struct error *err)
+{
+    struct digest hash = sha256_unpack(&extent->sha256);
+    struct json_writer w = begin_line(b);
+    struct buf rel = { 0 };
+
+    /* Under its own name, gcc-ocf would take a user's file there for a resource. */
+    if (is_resource || slice_starts(slice_str(name), SLICE(GCA_RESOURCE_PREFIX)))
+        buf_printf(&rel, "%s%s", is_resource ? GCA_RESOURCE_PREFIX : "./", name);
+    json_put_str(&w, "rel", rel.data ? rel.data : name);
+    b->line.failed |= rel.failed;
+    buf_free(&rel);
+
+    extent->offset = b->size;
+    json_put_u64(&w, "offset", extent->offset);
+    json_put_u64(&w, "length", extent->length);
+    if (is_resource) {
+        json_put_str(&w, "kind", "resource");
+        json_put_str(&w, "res_name", name);
+    }
+    json_put_digest(&w, "blob_sha256", &hash);
+    json_put_u64(&w, "blob_crc32", extent->crc);
+    if (!end_line(b, &w, err))
+        return false;
+    hasher_update(&b->hasher, buf_slice(&b->line));
+    b->size += extent->length;
+    b->entries++;
+    return true;
+}
+
+bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err)
+{
+    return batch_writer_flush(&b->blobs, err) && file_truncate(&b->file, b->size, err);
+}
+
+bool gca_bucket_finish(struct gca_bucket_writer *b, struct error *err)
+{
+    char footer[GCA_FOOTER_SIZE] = GCA_BUCKET_MAGIC;
+    struct json_writer w = begin_line(b);
+    struct digest body;
+
+    if (!hasher_finish(&b->hasher, HASH_SHA256, &body, err))
+        return false;
+    json_put_str(&w, "kind", "trailer");
+    json_put_str(&w, "schema", GCA_TRAILER_SCHEMA);
+    json_put_digest(&w, "index_body_sha256", &body);
+    json_put_u64(&w, "entries", b->entries);
+    json_put_bool(&w, "manifest_sealed", true);
+    if (!end_line(b, &w, err) || !compressor_finish(&b->compressor, err))
+        return false;
+
+    store_le(footer + 4, b->index.len, 8);
+    store_le(footer + 12, crc32_extend(0, buf_slice(&b->index)), 4);
+    buf_add(&b->index, slice_of(footer, sizeof footer));
+    b->size += b->index.len;
+
+    bool ok = buf_check(&b->index, err) && batch_writer_flush(&b->blobs, err) &&
+              file_write(&b->file, buf_slice(&b->index), err) && file_sync(&b->file, err);
+    file_close(&b->file);
+    return ok;
+}
+
+void gca_bucket_writer_free(struct gca_bucket_writer *b)
+{
+    file_close(&b->file);
+    batch_writer_free(&b->blobs);
+    buf_free(&b->line);
+    buf_free(&b->index);
+    compressor_free(&b->compressor);
+    hasher_free(&b->hasher);
+}

@@ -1,0 +1,115 @@
+#include "decoder.h"
+
+#include "archivist/core/interrupt.h"
+
+/* No layer's stream is anywhere near this many times longer than its file, even when padded. */
+enum {
+    STREAM_EXPANSION_MAX = 64,
+    STREAM_ALLOWANCE = 1024,
+};
+
+/* Stops a small blob from expanding without end. */
+struct bound {
+    struct writer writer;
+    struct writer *out;
+    uint64_t left;
+    bool declared;
+};
+
+static bool overrun(bool declared, struct error *err)
+{
+    if (declared)
+        return error_set(err, &FAULT_GCA_CONTENT_HASH, "decodes to more than its stated size");
+    return error_set(err, &FAULT_LIMIT,
+                     "decodes to more than the limit of %d bytes for a file "
+                     "whose size is not stated",
+                     GCA_UNDECLARED_MAX);
+}
+
+static bool bound_write(struct writer *self, struct slice data, struct error *err)
+{
+    struct bound *bound = (struct bound *)self;
+
+    if (data.len > bound->left)
+        return overrun(bound->declared, err);
+    bound->left -= data.len;
+    return interrupt_check(err) && bound->out->write(bound->out, data, err);
+}
+
+static struct bound bound_for(const struct gca_container *container,
+                              const struct gca_content *content)
+{
+    struct bound bound = { { bound_write }, NULL, GCA_UNDECLARED_MAX, true };
+
+    if (content->has_size)
+        bound.left = content->size;
+    else if (container->layer == GCA_LAYER_BYTES)
+        bound.left = container->parts[GCA_MAIN].size;
+    else
+        bound.declared = false;
+    return bound;
+}
+
+/* A stream can also keep a layer busy while nothing comes out. */
+static bool check_stream_sizes(const struct gca_container *container, const struct bound *bound,
+                               struct error *err)
+{
+    for (size_t kind = 0; kind < GCA_STREAM_KINDS; kind++) {
+        uint64_t size = container->parts[kind].size;
+
+        if (size > STREAM_ALLOWANCE && size / STREAM_EXPANSION_MAX > bound->left)
+            return overrun(bound->declared, err);
+    }
+    return true;
+}
+
+static bool check_content(struct gca_decoder *d, const struct gca_content *content, uint64_t size,
+                          struct error *err)
+{
+    struct digest expected = sha256_unpack(&content->sha256);
+    struct digest found;
+
+    if (content->has_size && size != content->size) {
+        error_set(err, &FAULT_GCA_CONTENT_HASH, "the content does not have its stated size");
+        return error_numbers(err, content->size, size);
+    }
+    return !content->sha256.known || (hasher_finish(&d->hasher, HASH_SHA256, &found, err) &&
+                                      digest_expect(&expected, &found, &FAULT_GCA_CONTENT_HASH,
+                                                    "the content does not match its SHA-256", err));
+}
+
+bool gca_decode(struct gca_decoder *d, const struct gca_decoding *job, bool *opened, uint64_t *size,
+                struct error *err)
+{
+    d->resources = job->resources;
+    *opened = gca_blob_open(&d->blob, job->file, &job->extent, err);
+    if (!*opened || !gca_container_parse(&d->container, &d->blob, &d->streams[0].input, err))
+        return false;
+
+    struct tap_writer content = tap_writer(job->out, job->content.sha256.known ? &d->hasher : NULL);
+    struct bound bound = bound_for(&d->container, &job->content);
+    if (!check_stream_sizes(&d->container, &bound, err))
+        return false;
+    hasher_start(&d->hasher, HASH_BIT(HASH_SHA256));
+    bound.out = relay_start(&d->relay, &content.writer,
+                            job->second_thread && bound.declared && bound.left >= RELAY_WORTHWHILE);
+    batch_writer_start(&d->batch, &bound.writer);
+
+    /* Only that layer writes in large pieces by itself. */
+    struct writer *out = d->container.layer == GCA_LAYER_BYTES ? &bound.writer : &d->batch.writer;
+    bool ok = gca_layer_join(d, out, err) && batch_writer_flush(&d->batch, err);
+    ok = relay_finish(&d->relay, ok, err);
+    *size = content.count;
+    return ok && check_content(d, &job->content, content.count, err);
+}
+
+void gca_decoder_free(struct gca_decoder *decoder)
+{
+    gca_blob_free(&decoder->blob);
+    for (size_t i = 0; i < COUNT_OF(decoder->streams); i++)
+        gca_stream_free(&decoder->streams[i]);
+    gca_table_free(&decoder->table);
+    batch_writer_free(&decoder->batch);
+    relay_free(&decoder->relay);
+    hasher_free(&decoder->hasher);
+}

@@ -1,0 +1,41 @@
+/* encoder.h: makes a file's blob. What does not get smaller is stored as it is. */
+#ifndef ARCHIVIST_GCA_ENCODER_H
+#define ARCHIVIST_GCA_ENCODER_H
+
+#include "archivist/core/relay.h"
+#include "archivist/core/tree.h"
+#include "bucket_writer.h"
+#include "manifest_writer.h"
+
+/* Files up to this size are encoded in memory, several at once; larger ones are streamed. */
+enum {
+    GCA_SMALL_MAX = 4 << 20
+};
+
+/* For one thread. Zero it, then set the options of `compressor`. */
+struct gca_encoder {
+    struct compressor compressor;
+
+    struct compressor prober;
+    struct buf content, packed;
+    struct hasher content_hasher, blob_hasher;
+    struct relay relay;
+};
+
+/* Both fill in `stored`, but for the bucket and the offset. The first appends the blob to `out`. */
+bool gca_encode_small(struct gca_encoder *e, const struct source *source, struct buf *out,
+                      struct gca_stored *stored, struct error *err);
+bool gca_encode_large(struct gca_encoder *e, const struct source *source,
+                      struct gca_bucket_writer *bucket, bool second_thread,
+                      struct gca_stored *stored, struct error *err);
+
+/* Sets the length and the checksums of bytes that are stored as they are. */
+bool gca_encode_sums(struct gca_encoder *e, struct slice bytes, struct gca_extent *extent,
+                     struct error *err);
+void gca_encoder_free(struct gca_encoder *e);
+
+/* train.c: learns from a sample of the tree's small files. */
+bool gca_train(struct dictionary *dictionary, const struct dir *root, const struct tree *tree,
+               int level, struct error *err);
+
+#endif

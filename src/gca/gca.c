@@ -1,0 +1,26 @@
+#include "format.h"
+
+#include <stdio.h>
+
+const struct fault FAULT_GCA_NOT_PACKED = { "gca-not-packed", STATUS_FAILED };
+const struct fault FAULT_GCA_UNPROTECTED = { "gca-unprotected", STATUS_FAILED };
+const struct fault FAULT_GCA_NO_DICTIONARY = { "gca-no-dictionary", STATUS_FAILED };
+const struct fault FAULT_GCA_MISSING_FILE = { "gca-missing-file", STATUS_CORRUPT };
+const struct fault FAULT_GCA_MANIFEST = { "gca-bad-manifest", STATUS_CORRUPT };
+const struct fault FAULT_GCA_INDEX = { "gca-bad-index", STATUS_CORRUPT };
+const struct fault FAULT_GCA_NO_ENTRY = { "gca-no-entry", STATUS_CORRUPT };
+const struct fault FAULT_GCA_NO_RECORD = { "gca-no-record", STATUS_CORRUPT };
+const struct fault FAULT_GCA_BLOB = { "gca-bad-blob", STATUS_CORRUPT };
+const struct fault FAULT_GCA_RESOURCE = { "gca-missing-resource", STATUS_MISSING };
+const struct fault FAULT_GCA_SEAL = { "gca-manifest-hash", STATUS_MISMATCH };
+const struct fault FAULT_GCA_INDEX_HASH = { "gca-index-hash", STATUS_MISMATCH };
+const struct fault FAULT_GCA_BLOB_HASH = { "gca-blob-hash", STATUS_MISMATCH };
+const struct fault FAULT_GCA_CONTENT_HASH = { "gca-content-hash", STATUS_MISMATCH };
+
+struct gca_bucket_name gca_name_bucket(unsigned number)
+{
+    struct gca_bucket_name name;
+
+    snprintf(name.text, sizeof name.text, "bucket_%02u.gca", number);
+    return name;
+}

@@ -1,0 +1,95 @@
+/* The manifest's tables. manifest_read.c fills them. */
+#include "manifest.h"
+
+#include <stdlib.h>
+
+static struct slice with_nul(const char *text)
+{
+    return slice_of(text, strlen(text) + 1);
+}
+
+struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
+                                    const char *path, struct error *err)
+{
+    bool is_new;
+    uint64_t *first = map_insert(&manifest->paths, with_nul(path), &is_new, err);
+    struct gca_record *added = first ? array_push(&manifest->records, err) : NULL;
+
+    if (!added)
+        return NULL;
+    if (is_new)
+        *first = manifest->records.len - 1;
+    *added = *record;
+    added->repeat = !is_new;
+    added->path =
+        is_new ? (uint32_t)map_count(&manifest->paths) - 1 : manifest->records.items[*first].path;
+    return added;
+}
+
+bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, uint64_t number,
+                             uint32_t *position, struct error *err)
+{
+    bool is_new;
+    uint64_t *known = map_insert(&manifest->bucket_names, with_nul(name), &is_new, err);
+
+    if (known && is_new) {
+        struct gca_bucket *bucket = array_push(&manifest->buckets, err);
+
+        if (!bucket)
+            return false;
+        bucket->number = number;
+        *known = manifest->buckets.len - 1;
+    }
+    if (known)
+        *position = (uint32_t)*known;
+    return known != NULL;
+}
+
+struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const char *path)
+{
+    const uint64_t *first = map_find(&manifest->paths, with_nul(path));
+
+    return first ? &manifest->records.items[*first] : NULL;
+}
+
+const char *gca_record_store(const struct gca_manifest *manifest, const struct gca_record *record)
+{
+    if (record->storage == GCA_IN_BUCKET)
+        return gca_bucket_name(manifest, record->bucket);
+    return record->storage == GCA_LOOSE ? gca_record_text(manifest, record) : NULL;
+}
+
+bool gca_content_is_empty(const struct gca_content *content)
+{
+    static const char hash_of_nothing[] =
+        "\xe3\xb0\xc4\x42\x98\xfc\x1c\x14\x9a\xfb\xf4\xc8\x99\x6f\xb9\x24"
+        "\x27\xae\x41\xe4\x64\x9b\x93\x4c\xa4\x95\x99\x1b\x78\x52\xb8\x55";
+
+    return content->size == 0 && content->sha256.known &&
+           memcmp(content->sha256.bytes, hash_of_nothing, sizeof content->sha256.bytes) == 0;
+}
+
+bool gca_open_part(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
+                   struct error *err)
+{
+    struct stat info;
+
+    if (file_open_regular(file, dir, name, &info, err)) {
+        *size = (uint64_t)info.st_size;
+        return true;
+    }
+    if (err->fault == &FAULT_MISSING)
+        err->fault = &FAULT_GCA_MISSING_FILE;
+    return false;
+}
+
+void gca_manifest_free(struct gca_manifest *manifest)
+{
+    dir_close(&manifest->dir);
+    free(manifest->records.items);
+    free(manifest->buckets.items);
+    free(manifest->declared.items);
+    map_free(&manifest->paths);
+    map_free(&manifest->bucket_names);
+    buf_free(&manifest->texts);
+}

@@ -1,0 +1,103 @@
+/* manifest.h: manifest.jsonl, read into memory. */
+#ifndef ARCHIVIST_GCA_MANIFEST_H
+#define ARCHIVIST_GCA_MANIFEST_H
+
+#include "archivist/core/map.h"
+#include "archivist/gca/read.h"
+#include "decoder.h"
+
+enum gca_storage {
+    GCA_IN_BUCKET,
+    GCA_LOOSE,   /* the blob is a file of its own */
+    GCA_NOWHERE, /* an empty file, a directory or a symlink */
+};
+
+struct gca_record {
+    struct gca_extent extent;
+    struct gca_content content;
+    struct attributes attributes;
+    uint32_t path;   /* see gca_record_path() */
+    uint32_t bucket; /* position in the manifest's buckets */
+    size_t text;     /* see gca_record_text() */
+    uint8_t kind;    /* enum gca_kind */
+    uint8_t storage; /* enum gca_storage */
+    bool repeat;     /* an earlier record has the same path */
+    bool unwanted;   /* by the job at hand */
+    bool faulty;     /* a finding has been reported that concerns it */
+    bool indexed;    /* its bucket has an entry for it */
+};
+
+struct gca_bucket {
+    uint64_t number;                            /* by which records and summaries refer to it */
+    struct gca_extent resources[GCA_RESOURCES]; /* of length 0 where absent */
+};
+
+/* A resource that a summary says its bucket has. */
+struct gca_declared {
+    uint64_t number;
+    size_t name; /* in `texts` */
+    struct sha256 sha256;
+};
+
+/* A zeroed manifest is empty and valid. */
+struct gca_manifest {
+    struct dir dir;
+    struct path path;
+    bool sealed; /* it has, or once had, a header and a seal of ours */
+
+    ARRAY(struct gca_record) records; /* in the order read */
+    ARRAY(struct gca_bucket) buckets;
+    ARRAY(struct gca_declared) declared;
+    struct attributes root;
+
+    struct map paths;        /* with their NULs, to the first record of each */
+    struct map bucket_names; /* the same, in the order of `buckets` */
+    struct buf texts;
+};
+
+/* Reports each bad line and goes on. Every record that is kept has a safe path, and none lies
+ * below a file or a symlink. */
+bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct reporter *reporter,
+                       struct error *err);
+void gca_manifest_free(struct gca_manifest *manifest);
+
+/* Appends a copy of `record` under this path, and gives it. */
+struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
+                                    const char *path, struct error *err);
+
+/* Gives the position of a bucket, which is added if it is new. */
+bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, uint64_t number,
+                             uint32_t *position, struct error *err);
+
+/* The first record with this path, or NULL. */
+struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const char *path);
+
+static inline const char *gca_record_path(const struct gca_manifest *manifest,
+                                          const struct gca_record *record)
+{
+    return map_key(&manifest->paths, record->path).data;
+}
+
+/* A symlink's target, or the name of a loose blob. */
+static inline const char *gca_record_text(const struct gca_manifest *manifest,
+                                          const struct gca_record *record)
+{
+    return buf_str(&manifest->texts) + record->text;
+}
+
+static inline const char *gca_bucket_name(const struct gca_manifest *manifest, size_t position)
+{
+    return map_key(&manifest->bucket_names, position).data;
+}
+
+/* The file of the pack that has the record's blob, or NULL. */
+const char *gca_record_store(const struct gca_manifest *manifest, const struct gca_record *record);
+
+/* Whether the content is known to be nothing. */
+bool gca_content_is_empty(const struct gca_content *content);
+
+/* Opens a file of the pack. As in gcc-ocf, its absence is corruption. */
+bool gca_open_part(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
+                   struct error *err);
+
+#endif

@@ -1,0 +1,139 @@
+#include "manifest_writer.h"
+
+#include <fcntl.h>
+
+/* `kind` may be NULL. */
+static struct json_writer *begin_line(struct gca_manifest_writer *m, const char *kind)
+{
+    json_open(&m->json, NULL, '{');
+    if (kind)
+        json_put_str(&m->json, "kind", kind);
+    return &m->json;
+}
+
+static bool flush(struct gca_manifest_writer *m, struct error *err)
+{
+    bool ok = buf_check(&m->unwritten, err) && file_write(&m->file, buf_slice(&m->unwritten), err);
+
+    buf_clear(&m->unwritten);
+    return ok;
+}
+
+static bool end_line(struct gca_manifest_writer *m, struct error *err)
+{
+    json_end_line(&m->json);
+    if (m->unwritten.len < STREAM_CHUNK)
+        return true;
+    hasher_update(&m->hasher, buf_slice(&m->unwritten));
+    return flush(m, err);
+}
+
+static void put_attributes(struct json_writer *w, const struct attributes *attributes)
+{
+    if (attributes->has_mode)
+        json_put_u64(w, "mode", attributes->mode);
+    if (attributes->has_modified) {
+        json_put_i64(w, "mtime", attributes->modified.seconds);
+        json_put_i64(w, "mtime_nsec", attributes->modified.nanos);
+    }
+}
+
+static void put_sha256(struct json_writer *w, const char *key, const struct sha256 *hash)
+{
+    struct digest digest = sha256_unpack(hash);
+
+    json_put_digest(w, key, &digest);
+}
+
+bool gca_manifest_begin(struct gca_manifest_writer *m, const struct dir *dir,
+                        const struct attributes *root, bool has_dictionary, struct error *err)
+{
+    m->json = (struct json_writer){ .out = &m->unwritten };
+    hasher_start(&m->hasher, HASH_BIT(HASH_SHA256));
+
+    struct json_writer *w = begin_line(m, GCA_KIND_HEADER);
+    json_put_u64(w, "version", GCA_HEADER_VERSION);
+    put_attributes(w, root);
+    if (has_dictionary) {
+        /* gcc-ocf would skip each file that it cannot decode, and still exit with 0. A size that
+         * is no number stops it, and it shows this text. */
+        json_put_str(w, "rel", "-");
+        json_put_str(w, "in_size", "this pack has a zstd dictionary: unpack it with archivist");
+    }
+    return file_open(&m->file, dir, GCA_MANIFEST_NAME, O_WRONLY | O_CREAT | O_EXCL, err) &&
+           end_line(m, err);
+}
+
+bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint64_t size,
+                           const struct attributes *attributes, const struct gca_stored *stored,
+                           struct error *err)
+{
+    struct json_writer *w = begin_line(m, NULL);
+
+    json_put_str(w, "rel", path);
+    json_put_u64(w, "bucket", stored->bucket);
+    json_put_str(w, "archive", gca_name_bucket(stored->bucket).text);
+    json_put_u64(w, "archive_offset", stored->extent.offset);
+    json_put_u64(w, "archive_length", stored->extent.length);
+    json_put_u64(w, "in_size", size);
+    put_sha256(w, "sha256", &stored->content);
+    put_sha256(w, "blob_sha256", &stored->extent.sha256);
+    put_attributes(w, attributes);
+    return end_line(m, err);
+}
+
+bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, const char *target,
+                           const struct attributes *attributes, struct error *err)
+{
+    struct json_writer *w = begin_line(m, target ? "symlink" : "dir");
+
+    json_put_str(w, "path", path);
+    if (target)
+        json_put_str(w, "target", target);
+    put_attributes(w, attributes);
+    return end_line(m, err);
+}
+
+bool gca_manifest_put_failure(struct gca_manifest_writer *m, const char *path, const char *reason,
+                              struct error *err)
+{
+    struct json_writer *w = begin_line(m, NULL);
+
+    json_put_str(w, "rel", path);
+    json_put_str(w, "error", reason);
+    return end_line(m, err);
+}
+
+bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
+                              const struct sha256 *dictionary, struct error *err)
+{
+    struct json_writer *w = begin_line(m, "bucket_summary");
+
+    json_put_u64(w, "bucket", bucket);
+    json_put_raw(w, "bucket_resources", SLICE("[\"" GCA_ZSTD_DICTIONARY "\"]"));
+    json_open(w, "bucket_resources_meta", '{');
+    json_open(w, GCA_ZSTD_DICTIONARY, '{');
+    put_sha256(w, "blob_sha256", dictionary);
+    json_close(w, '}');
+    json_close(w, '}');
+    return end_line(m, err);
+}
+
+bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err)
+{
+    struct digest seal;
+
+    hasher_update(&m->hasher, buf_slice(&m->unwritten));
+    if (!hasher_finish(&m->hasher, HASH_SHA256, &seal, err))
+        return false;
+    json_put_digest(begin_line(m, GCA_KIND_SEAL), "sha256", &seal);
+    json_end_line(&m->json);
+    return flush(m, err) && file_sync(&m->file, err);
+}
+
+void gca_manifest_writer_free(struct gca_manifest_writer *m)
+{
+    file_close(&m->file);
+    buf_free(&m->unwritten);
+    hasher_free(&m->hasher);
+}

@@ -1,0 +1,336 @@
+/* Workers read and encode small files in batches; the calling thread stores the results in the
+ * tree's order, and streams each large file when its turn comes. */
+#include "archivist/gca/pack.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <unistd.h>
+
+#include "archivist/core/pool.h"
+#include "store.h"
+
+enum {
+    THREADS_MAX = 8, /* with the sizes here, that keeps memory under 256 MB */
+    BATCH_NODES = 64,
+    BATCH_BYTES = 512 * 1024,
+    BUCKET_SHARE = 1 << 30,
+    ZSTD_LEVEL = 3,
+    DICTIONARY_LEVEL = 9,
+    ZLIB_LEVEL = 6,
+};
+
+struct packer {
+    const struct gca_pack_options *options;
+    struct reporter *reporter;
+    struct dir root;
+    struct staged_dir out;
+    struct stat own[2]; /* the directory that we write, and the one that it will replace */
+    struct buf pattern;
+    struct tree tree;
+    struct dictionary dictionary;
+    struct compressor settings;
+
+    size_t next;
+    struct beneath cursor;
+    struct gca_store store;
+};
+
+struct item {
+    struct gca_incoming file;
+    size_t blob_at;
+    bool encoded; /* if not, the calling thread tries it, and tells of any failure */
+};
+
+struct batch {
+    size_t first, count;
+    struct item items[BATCH_NODES];
+    struct buf blobs;
+};
+
+struct worker {
+    struct beneath cursor;
+    struct gca_encoder encoder;
+};
+
+/* As in .gitignore: a pattern without a slash inside it matches a name at any depth, and one that
+ * ends in a slash matches only directories. */
+static bool matches(struct buf *room, const char *glob, const char *path, bool is_dir)
+{
+    struct slice pattern = path_tidy(glob + (glob[0] == '/'));
+    bool anchored = pattern.data != glob || memchr(pattern.data, '/', pattern.len);
+
+    buf_clear(room);
+    buf_add(room, pattern);
+    return (is_dir || !slice_ends(slice_str(glob), SLICE("/"))) &&
+           fnmatch(buf_str(room), anchored ? path : path_base(path), FNM_PATHNAME) == 0;
+}
+
+static bool leave_out(void *context, const char *path, const struct stat *info)
+{
+    struct packer *p = context;
+
+    for (size_t i = 0; i < COUNT_OF(p->own); i++) {
+        if (info->st_dev == p->own[i].st_dev && info->st_ino == p->own[i].st_ino)
+            return true;
+    }
+    for (size_t i = 0; i < p->options->exclude_count; i++) {
+        if (matches(&p->pattern, p->options->excludes[i], path, S_ISDIR(info->st_mode)))
+            return true;
+    }
+    return false;
+}
+
+static struct attributes attributes_of(mode_t mode, struct instant modified)
+{
+    return (struct attributes){ modified, (uint16_t)(mode & 07777), true, !S_ISLNK(mode) };
+}
+
+static bool open_file(struct beneath *cursor, struct gca_incoming *file, struct source *source,
+                      struct error *err)
+{
+    const struct dir *dir = beneath_parent(cursor, file->path, err);
+    const struct stat *info = &source->info;
+
+    if (!dir || !source_open(source, dir, path_base(file->path), err))
+        return false;
+    file->size = source_size(source);
+    file->attributes = attributes_of(
+        info->st_mode, (struct instant){ info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec });
+    return true;
+}
+
+static enum pool_step next_batch(void *context, void *task, struct error *err)
+{
+    struct packer *p = context;
+    struct batch *batch = task;
+    uint64_t bytes = 0;
+
+    (void)err;
+    batch->first = p->next;
+    for (batch->count = 0;
+         p->next < p->tree.nodes.len && batch->count < BATCH_NODES && bytes < BATCH_BYTES;
+         batch->count++)
+        bytes += p->tree.nodes.items[p->next++].size;
+    return batch->count > 0 ? POOL_TASK : POOL_END;
+}
+
+static void encode_batch(const void *context, void *task, void *worker)
+{
+    const struct packer *p = context;
+    struct batch *batch = task;
+    struct worker *w = worker;
+
+    if (!w->cursor.root) {
+        w->cursor.root = &p->root;
+        w->encoder.compressor = p->settings;
+    }
+    buf_clear(&batch->blobs);
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct tree_node *node = &p->tree.nodes.items[batch->first + i];
+        struct item *item = &batch->items[i];
+        struct source source;
+        struct error ignored;
+
+        *item =
+            (struct item){ .file.path = tree_path(&p->tree, node), .blob_at = batch->blobs.len };
+        source.file.is_open = false;
+        item->encoded =
+            S_ISREG(node->mode) && node->size <= GCA_SMALL_MAX &&
+            open_file(&w->cursor, &item->file, &source, &ignored) &&
+            item->file.size == node->size &&
+            gca_encode_small(&w->encoder, &source, &batch->blobs, &item->file.stored, &ignored);
+        file_close(&source.file);
+    }
+}
+
+/* Tells the user, and through the manifest whoever gets the pack, that something is not in it. */
+static bool give_up_on(struct packer *p, const char *path, struct error *err)
+{
+    struct error why = *err;
+
+    error_hint(&why, "it is not in the pack.");
+    report_error(p->reporter, NULL, &why);
+    return gca_manifest_put_failure(&p->store.manifest, path, why.message, err);
+}
+
+static bool add_symlink(struct packer *p, const char *path, const struct attributes *attributes,
+                        struct error *err)
+{
+    const struct dir *dir = beneath_parent(&p->cursor, path, err);
+    char target[PATH_MAX + 1];
+    ssize_t len = dir ? readlinkat(dir->fd, path_base(path), target, PATH_MAX) : -1;
+
+    if (dir && len < 0)
+        error_os(err, dir_path(dir, path_base(path)).text, "read the symlink");
+    if (len < 0)
+        return give_up_on(p, path, err);
+    target[len] = '\0';
+    p->store.result->totals.symlinks++;
+    return gca_manifest_put_node(&p->store.manifest, path, target, attributes, err);
+}
+
+static bool add_file(struct packer *p, struct gca_incoming *file, struct error *err)
+{
+    struct source source = { 0 };
+    struct buf blob = { 0 };
+    bool opened = open_file(&p->cursor, file, &source, err);
+    bool ok =
+        opened && (file->size > GCA_SMALL_MAX
+                       ? gca_store_large(&p->store, file, &source, err)
+                       : gca_encode_small(&p->store.encoder, &source, &blob, &file->stored, err) &&
+                             gca_store_small(&p->store, file, buf_slice(&blob), err));
+
+    file_close(&source.file);
+    buf_free(&blob);
+    return ok || ((!opened || strcmp(err->path, source.file.path.text) == 0) &&
+                  give_up_on(p, file->path, err));
+}
+
+static bool add_node(struct packer *p, const struct tree_node *node, struct gca_incoming *file,
+                     struct error *err)
+{
+    struct attributes attributes = attributes_of(node->mode, node->modified);
+
+    if (S_ISREG(node->mode))
+        return add_file(p, file, err);
+    if (S_ISLNK(node->mode))
+        return add_symlink(p, file->path, &attributes, err);
+    p->store.result->totals.dirs++;
+    return gca_manifest_put_node(&p->store.manifest, file->path, NULL, &attributes, err);
+}
+
+static bool store_batch(void *context, void *task, struct error *err)
+{
+    struct packer *p = context;
+    struct batch *batch = task;
+
+    for (size_t i = 0; i < batch->count; i++) {
+        struct item *item = &batch->items[i];
+        struct slice blob = slice_of(buf_str(&batch->blobs) + item->blob_at,
+                                     (size_t)item->file.stored.extent.length);
+
+        if (!(item->encoded
+                  ? gca_store_small(&p->store, &item->file, blob, err)
+                  : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err)))
+            return false;
+    }
+    report_progress(p->reporter, p->store.result->totals.bytes, p->tree.bytes, NULL);
+    return true;
+}
+
+static void free_batch(void *task)
+{
+    buf_free(&((struct batch *)task)->blobs);
+}
+
+static void free_worker(void *worker)
+{
+    struct worker *w = worker;
+
+    beneath_close(&w->cursor);
+    gca_encoder_free(&w->encoder);
+}
+
+static bool list_source(struct packer *p, struct attributes *root, struct error *err)
+{
+    const struct tree_walk walk = { &p->root, p->reporter, leave_out, p };
+    struct stat info;
+
+    if (!dir_open(&p->root, p->options->source, err)) {
+        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+            err->fault = &FAULT_USAGE;
+        return false;
+    }
+    if (fstat(p->root.fd, &info) != 0)
+        return error_os(err, p->root.path.text, "examine");
+    /* Not its time, which writing the pack inside it would change. */
+    *root = (struct attributes){ .mode = (uint16_t)(info.st_mode & 07777), .has_mode = true };
+
+    if (!staged_dir_create(&p->out, p->options->out, err))
+        return false;
+    if (fstat(p->out.dir.fd, &p->own[0]) != 0)
+        return error_os(err, p->options->out, "examine");
+    if (stat(p->options->out, &p->own[1]) != 0)
+        p->own[1] = p->own[0];
+    return tree_walk(&p->tree, &walk, err) && buf_check(&p->pattern, err);
+}
+
+static bool choose_compression(struct packer *p, struct error *err)
+{
+    const struct gca_pack_options *options = p->options;
+    int usual = options->codec == CODEC_ZLIB ? ZLIB_LEVEL
+                : options->dictionary        ? DICTIONARY_LEVEL
+                                             : ZSTD_LEVEL;
+
+    p->settings.codec = options->codec;
+    p->settings.level = options->level > 0 ? options->level : usual;
+    if (!options->dictionary)
+        return true;
+    if (!gca_train(&p->dictionary, &p->root, &p->tree, p->settings.level, err))
+        return false;
+    if (p->dictionary.bytes.len > 0)
+        p->settings.dictionary = &p->dictionary;
+    else
+        report_warning(p->reporter, &FAULT_GCA_NO_DICTIONARY, p->root.path.text,
+                       "too few small files to train a dictionary; packing without one");
+    return true;
+}
+
+static void plan_store(struct packer *p, unsigned threads)
+{
+    struct gca_store *store = &p->store;
+
+    for (size_t i = 0; i < p->tree.nodes.len; i++)
+        store->total +=
+            S_ISREG(p->tree.nodes.items[i].mode) ? gca_weight(p->tree.nodes.items[i].size) : 0;
+    store->buckets = p->options->buckets > 0
+                         ? p->options->buckets
+                         : MIN(store->total / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
+    store->dir = &p->out.dir;
+    store->dictionary = buf_slice(&p->dictionary.bytes);
+    store->encoder.compressor = p->settings;
+    store->encoder.compressor.threads = threads;
+    store->second_thread = threads > 1;
+}
+
+static bool pack(struct packer *p, struct error *err)
+{
+    const struct pool_job job = {
+        .context = p,
+        .task_size = sizeof(struct batch),
+        .worker_size = sizeof(struct worker),
+        .produce = next_batch,
+        .work = encode_batch,
+        .consume = store_batch,
+        .free_task = free_batch,
+        .free_worker = free_worker,
+    };
+    unsigned threads = MIN(p->options->jobs, THREADS_MAX);
+    struct attributes root;
+
+    if (!list_source(p, &root, err) || !choose_compression(p, err))
+        return false;
+    plan_store(p, threads);
+    return gca_manifest_begin(&p->store.manifest, &p->out.dir, &root,
+                              p->settings.dictionary != NULL, err) &&
+           pool_run(&job, threads, err) && gca_store_finish(&p->store, err) &&
+           staged_dir_commit(&p->out, err);
+}
+
+bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
+              struct gca_pack_result *result, struct error *err)
+{
+    struct packer p = { .options = options, .reporter = reporter, .store.result = result };
+
+    *result = (struct gca_pack_result){ 0 };
+    p.cursor.root = &p.root;
+    bool ok = pack(&p, err);
+    gca_store_free(&p.store);
+    beneath_close(&p.cursor);
+    dictionary_free(&p.dictionary);
+    tree_free(&p.tree);
+    buf_free(&p.pattern);
+    staged_dir_discard(&p.out);
+    dir_close(&p.root);
+    return ok;
+}

@@ -1,0 +1,79 @@
+#include "reader.h"
+
+static bool open_store(struct gca_reader *r, const struct gca_record *record, struct error *err)
+{
+    const char *name = gca_record_store(r->manifest, record);
+    uint64_t size;
+
+    if (name == r->open_name)
+        return true;
+    r->open_name = NULL;
+    file_close(&r->file);
+    gca_resources_free(&r->resources);
+    if (!gca_open_part(&r->file, &r->manifest->dir, name, &size, err))
+        return false;
+
+    for (size_t i = 0; record->storage == GCA_IN_BUCKET && i < GCA_RESOURCES; i++) {
+        const struct gca_extent *extent = &r->manifest->buckets.items[record->bucket].resources[i];
+
+        /* The survey has told of a damaged one, and only the blobs that need it will fail. */
+        if (extent->length > 0 && !gca_resources_load(&r->resources, i, &r->file, extent, err) &&
+            err->fault == &FAULT_NO_MEMORY)
+            return false;
+    }
+    r->open_name = name;
+    return true;
+}
+
+/* Says which file a fault of the pack concerns. A failure to write it names it already. */
+static bool blame(const struct gca_reader *r, const struct gca_record *record, struct error *err)
+{
+    error_at(err, r->file.path.text);
+    if (strcmp(err->path, r->file.path.text) == 0)
+        error_wrap(err, "%s", gca_record_path(r->manifest, record));
+    return false;
+}
+
+bool gca_reader_read(struct gca_reader *r, const struct gca_record *record, struct writer *out,
+                     uint64_t *size, struct reporter *reporter, struct error *err)
+{
+    struct gca_decoding job = {
+        &r->file, record->extent, record->content, &r->resources, out, r->second_thread,
+    };
+    bool vouched = record->content.sha256.known;
+    bool opened;
+    struct error stored;
+
+    *size = 0;
+    if (record->storage == GCA_NOWHERE || (!r->thorough && gca_content_is_empty(&record->content)))
+        return true;
+    if (!open_store(r, record, err))
+        return blame(r, record, err);
+    if (record->faulty && !vouched) {
+        error_set(err, &FAULT_GCA_BLOB, "cannot be trusted: the manifest has no hash of it");
+        return blame(r, record, err);
+    }
+    job.extent.sha256.known &= r->thorough || !vouched;
+
+    bool decoded = gca_decode(&r->decoder, &job, &opened, size, err);
+    if (!decoded && (!opened || !error_is_damage(err)))
+        return blame(r, record, err);
+    if (gca_blob_check(&r->decoder.blob, &stored))
+        return decoded || blame(r, record, err);
+
+    /* Changed bytes explain any failure to decode them. */
+    blame(r, record, &stored);
+    if (decoded && vouched && !r->thorough) {
+        report_error(reporter, NULL, &stored);
+        return true;
+    }
+    *err = stored;
+    return false;
+}
+
+void gca_reader_free(struct gca_reader *reader)
+{
+    gca_decoder_free(&reader->decoder);
+    file_close(&reader->file);
+    gca_resources_free(&reader->resources);
+}

@@ -1,0 +1,30 @@
+/* reader.h: reads the files of a surveyed pack. */
+#ifndef ARCHIVIST_GCA_READER_H
+#define ARCHIVIST_GCA_READER_H
+
+#include "survey.h"
+
+/* For one thread. Zero it, then set the first members. */
+struct gca_reader {
+    const struct gca_manifest *manifest;
+    bool thorough; /* hash the stored bytes even where the content has a hash of its own */
+    bool second_thread;
+
+    struct gca_decoder decoder;
+    const char *open_name;
+    struct file file;
+    struct gca_resources resources;
+};
+
+/* Succeeds if what `out` got is the right content; `out` may be NULL. Damage that has not touched
+ * the content goes to the reporter. Errors name the file. */
+bool gca_reader_read(struct gca_reader *reader, const struct gca_record *record, struct writer *out,
+                     uint64_t *size, struct reporter *reporter, struct error *err);
+void gca_reader_free(struct gca_reader *reader);
+
+/* sweep.c: reads every wanted file on all cores, and adds the good ones to the totals. With a
+ * destination it restores them; without, it verifies them. */
+bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
+               struct reporter *reporter, struct gca_totals *totals, struct error *err);
+
+#endif

@@ -1,0 +1,52 @@
+/* store.h: where a pack's files go, one after another: each content once, into a run of buckets of
+ * about equal shares of the input, and each name into the manifest. */
+#ifndef ARCHIVIST_GCA_STORE_H
+#define ARCHIVIST_GCA_STORE_H
+
+#include "archivist/core/map.h"
+#include "archivist/gca/pack.h"
+#include "encoder.h"
+
+/* Zero it, then set the first members and begin the manifest. */
+struct gca_store {
+    const struct dir *dir;
+    uint64_t buckets, total;    /* how many to make, and the gca_weight() of all files together */
+    struct slice dictionary;    /* may be empty */
+    struct gca_encoder encoder; /* for large files */
+    bool second_thread;
+    struct gca_pack_result *result;
+
+    struct gca_manifest_writer manifest;
+    struct gca_bucket_writer bucket;
+    struct gca_extent dictionary_extent;
+    uint64_t weight; /* of the files so far */
+    struct map contents;
+    ARRAY(struct gca_place) places;
+};
+
+/* Even an empty file takes some room. */
+static inline uint64_t gca_weight(uint64_t size)
+{
+    return size + 256;
+}
+
+struct gca_incoming {
+    const char *path;
+    uint64_t size;
+    struct attributes attributes;
+    struct gca_stored stored;
+};
+
+/* Adds a file that gca_encode_small() has made this blob of. */
+bool gca_store_small(struct gca_store *store, struct gca_incoming *file, struct slice blob,
+                     struct error *err);
+
+/* After a failure of the source, which err->path names, the store is as it was. */
+bool gca_store_large(struct gca_store *store, struct gca_incoming *file,
+                     const struct source *source, struct error *err);
+
+/* Completes and syncs all files. */
+bool gca_store_finish(struct gca_store *store, struct error *err);
+void gca_store_free(struct gca_store *store);
+
+#endif

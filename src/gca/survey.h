@@ -1,0 +1,23 @@
+/* survey.h: holds a manifest against its buckets' indexes. This is the light verification, and
+ * comes before any blob is read. */
+#ifndef ARCHIVIST_GCA_SURVEY_H
+#define ARCHIVIST_GCA_SURVEY_H
+
+#include "manifest.h"
+
+/* A zeroed pack is valid. */
+struct gca_pack {
+    struct gca_manifest manifest;
+    ARRAY(struct gca_record *) files; /* in the order of their blobs */
+};
+
+/* Looks at each bucket that has a wanted record. Marks the records that faults concern, completes
+ * the others' checksums, and finds the resources, which it also checks if `deep` is set. */
+bool gca_survey(struct gca_pack *pack, bool deep, struct reporter *reporter, struct error *err);
+
+/* In place of a manifest, makes records from the index of one bucket. */
+bool gca_survey_lone(struct gca_pack *pack, const char *path, struct error *err);
+
+void gca_pack_free(struct gca_pack *pack);
+
+#endif

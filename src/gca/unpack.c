@@ -1,0 +1,99 @@
+#include <stdlib.h>
+
+#include "reader.h"
+
+/* Leaves wanted what lies within the named paths, and the directories above them. Sets *any unless
+ * nothing does. */
+static bool select_paths(struct gca_manifest *manifest, const struct gca_unpack_options *options,
+                         struct reporter *reporter, bool *any, struct error *err)
+{
+    bool *found = mem_alloc(options->path_count, sizeof *found, err);
+
+    for (size_t i = 0; found && i < manifest->records.len; i++) {
+        struct gca_record *record = &manifest->records.items[i];
+        struct slice path = slice_str(gca_record_path(manifest, record));
+        bool wanted = false;
+
+        for (size_t k = 0; k < options->path_count; k++) {
+            struct slice named = path_tidy(options->paths[k]);
+            bool within = path_is_within(path, named);
+
+            found[k] |= within;
+            wanted |= within || (record->kind == GCA_DIR && path_is_within(named, path));
+        }
+        record->unwanted |= !wanted;
+    }
+
+    *any = false;
+    for (size_t k = 0; found && k < options->path_count; k++) {
+        struct error why;
+
+        *any |= found[k];
+        if (found[k])
+            continue;
+        error_set(&why, &FAULT_NOT_FOUND, "%s is not in the pack", options->paths[k]);
+        report_error(reporter, manifest->dir.path.text, &why);
+    }
+    free(found);
+    return found != NULL;
+}
+
+/* From the last record to the first, which puts a directory after all that is in it. */
+static bool restore_kind(const struct gca_manifest *manifest, enum gca_kind kind,
+                         const struct dest *dest, struct dest_hand *hand, struct reporter *reporter,
+                         uint64_t *count, struct error *err)
+{
+    for (size_t i = manifest->records.len; i-- > 0;) {
+        const struct gca_record *record = &manifest->records.items[i];
+
+        if (record->kind != kind || record->unwanted || record->repeat)
+            continue;
+
+        const char *path = gca_record_path(manifest, record);
+        if (kind == GCA_DIR ? dest_put_dir(dest, hand, path, &record->attributes, err)
+                            : dest_put_symlink(dest, hand, path, gca_record_text(manifest, record),
+                                               &record->attributes, err))
+            ++*count;
+        else if (dest_is_hopeless(err))
+            return false;
+        else
+            report_error(reporter, NULL, err);
+    }
+    return true;
+}
+
+static bool restore(const struct gca_pack *pack, const struct gca_unpack_options *options,
+                    struct reporter *reporter, struct gca_totals *totals, struct error *err)
+{
+    const struct gca_manifest *manifest = &pack->manifest;
+    struct dest dest = { 0 };
+    struct dest_hand hand = { 0 };
+
+    /* Directories that will get their own modes stay private until then. */
+    bool ok =
+        dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err) &&
+        gca_sweep(pack, &dest, options->jobs, reporter, totals, err) &&
+        restore_kind(manifest, GCA_SYMLINK, &dest, &hand, reporter, &totals->symlinks, err) &&
+        restore_kind(manifest, GCA_DIR, &dest, &hand, reporter, &totals->dirs, err) &&
+        (!dest.created || dest_put_dir(&dest, &hand, "", &manifest->root, err)) &&
+        dest_sync(&dest, err);
+    dest_hand_free(&hand);
+    dir_close(&dest.root);
+    return ok;
+}
+
+bool gca_unpack(const struct gca_unpack_options *options, struct reporter *reporter,
+                struct gca_totals *totals, struct error *err)
+{
+    struct gca_pack pack = { 0 };
+    bool any = true;
+
+    *totals = (struct gca_totals){ 0 };
+    bool ok =
+        gca_manifest_load(&pack.manifest, options->pack, reporter, err) &&
+        (options->path_count == 0 || select_paths(&pack.manifest, options, reporter, &any, err)) &&
+        (!any || (gca_survey(&pack, true, reporter, err) &&
+                  restore(&pack, options, reporter, totals, err)));
+    gca_pack_free(&pack);
+    return ok;
+}

@@ -1,0 +1,63 @@
+#include <inttypes.h>
+
+#include "reader.h"
+
+static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,
+                          struct gca_totals *totals)
+{
+    uint64_t unprotected = 0;
+
+    totals->buckets = manifest->buckets.len;
+    for (size_t i = 0; i < manifest->records.len; i++) {
+        const struct gca_record *record = &manifest->records.items[i];
+
+        totals->dirs += record->kind == GCA_DIR;
+        totals->symlinks += record->kind == GCA_SYMLINK;
+        if (record->kind != GCA_FILE || record->repeat || record->faulty)
+            continue;
+        totals->files++;
+        totals->bytes += record->content.size;
+        unprotected += !record->content.sha256.known && !record->extent.sha256.known &&
+                       !record->extent.has_crc;
+    }
+    if (unprotected > 0)
+        report_warning(reporter, &FAULT_GCA_UNPROTECTED, manifest->path.text,
+                       "%" PRIu64 " of the files have no hash or checksum, so damage to them "
+                       "may not show",
+                       unprotected);
+}
+
+static bool verify(struct gca_pack *pack, const struct gca_verify_options *options,
+                   struct reporter *reporter, struct gca_totals *totals, struct error *err)
+{
+    struct gca_manifest *manifest = &pack->manifest;
+    uint64_t errors_before = reporter->errors;
+    struct stat info;
+    bool lone = stat(options->path, &info) == 0 && !S_ISDIR(info.st_mode);
+
+    if (!(lone ? gca_survey_lone(pack, options->path, err)
+               : gca_manifest_load(manifest, options->path, reporter, err)) ||
+        !gca_survey(pack, options->full, reporter, err))
+        return false;
+    count_records(manifest, reporter, totals);
+    if (!lone && manifest->records.len == 0 && !manifest->sealed &&
+        reporter->errors == errors_before) {
+        error_set(err, &FAULT_NOTHING_CHECKED, "nothing to verify: the manifest lists no file");
+        return error_at(err, manifest->path.text);
+    }
+    if (!options->full)
+        return true;
+    totals->files = totals->bytes = 0;
+    return gca_sweep(pack, NULL, options->jobs, reporter, totals, err);
+}
+
+bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,
+                struct gca_totals *totals, struct error *err)
+{
+    struct gca_pack pack = { 0 };
+
+    *totals = (struct gca_totals){ 0 };
+    bool ok = verify(&pack, options, reporter, totals, err);
+    gca_pack_free(&pack);
+    return ok;
+}
