@@ -94,6 +94,11 @@ static bool decompress_read(struct reader *self, void *into, size_t cap, size_t 
             return false;
         if (d->input.len == 0 && !d->in_frame && d->total_in > 0)
             break;
+        if (d->codec == CODEC_GZIP && !d->in_frame && d->total_in > 0 &&
+            d->input.data[d->input_pos] == '\0') {
+            d->input_pos++; /* padding to a tape's block size, which gzip allows */
+            continue;
+        }
 
         struct step step = { slice_from(buf_slice(&d->input), d->input_pos), into, cap, 0, 0, 0 };
         if (!(d->codec == CODEC_ZSTD ? zstd_step : zlib_step)(d, &step, err))

@@ -8,7 +8,6 @@
 enum {
     OVERLAP_MILLIS = 1,
     SAFETY_LAG_SECONDS = 1,
-    FUTURE_SECONDS = 300, /* past this, an operation is not merely fresh: some clock is wrong */
 };
 
 struct page {
@@ -51,23 +50,32 @@ static bool take_late(const struct page *page, const struct plc_op *op, struct e
     return true;
 }
 
+static bool out_of_order(const struct plc_op *op, struct instant previous, struct error *err)
+{
+    return error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %.*s follows %s",
+                     SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at),
+                     instant_format(previous, 3).text);
+}
+
 static bool take_op(struct page *page, const struct plc_op *op, struct error *err)
 {
     struct plc_writer *w = page->w;
     enum plc_place place = plc_tail_place(&w->tail, op->time, op->cid);
 
+    /* The rest must wait too. If it need not, a misdated line would hold it back for good. */
+    if (page->held_back)
+        return instant_compare(op->time, page->next_time) >= 0 ||
+               out_of_order(op, page->next_time, err);
     if (place == PLC_HELD)
         return true;
     if (place == PLC_LATE && page->added == 0)
         return take_late(page, op, err);
     if (place != PLC_NEXT) {
-        struct instant_text after = instant_format(w->tail.time, 3);
         bool has_room = !page->had_tail || instant_compare(op->time, page->cursor) >= 0;
 
         /* Keeping the lines that overtook it would move the cursor past it for good. */
-        return (!has_room || plc_writer_retract(w, page->mark, &op->time, err)) &&
-               error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %.*s follows %s",
-                         SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at), after.text);
+        return (!has_room || plc_writer_retract(w, page->mark, op->time, err)) &&
+               out_of_order(op, w->tail.time, err);
     }
 
     page->next_time = op->time;
@@ -81,7 +89,7 @@ static bool take_lines(struct page *page, struct slice body, struct error *err)
 {
     if (text_is_html(body))
         return error_set(err, &FAULT_PLC_REPLY, "the reply is an HTML page, not an export");
-    while (body.len > 0 && !page->stopped) {
+    while (body.len > 0 && (!page->stopped || page->held_back)) {
         struct slice line;
         struct plc_op op;
 
@@ -122,6 +130,21 @@ static bool request_page(struct plc_directory *d, struct plc_writer *w, struct e
     return d->http && buf_check(&d->url, err) && http_get(d->http, &request, &d->reply, err);
 }
 
+/* Looks for signs that "nothing new" would be the wrong thing to conclude from a good page. */
+static bool check_end(struct plc_directory *d, const struct page *page, struct error *err)
+{
+    if (page->held_back && page->next_time.seconds > d->reply.date.seconds + PLC_FUTURE_SECONDS)
+        return error_set(err, &FAULT_PLC_FUTURE,
+                         "the next operation is dated %s, which is in the server's future",
+                         instant_format(page->next_time, 3).text);
+    if (page->had_tail && page->lines == 0 && !d->warned_of_silence) {
+        d->warned_of_silence = true;
+        report_warning(page->w->reporter, &FAULT_PLC_REPLY, buf_str(&d->url),
+                       "the reply is empty, so the directory lacks the archive's last operation");
+    }
+    return true;
+}
+
 bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
                          struct error *err)
 {
@@ -151,13 +174,9 @@ bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, 
             return false;
     }
 
-    if (page.held_back && page.next_time.seconds > reply->date.seconds + FUTURE_SECONDS &&
-        !directory->warned_of_future) {
-        directory->warned_of_future = true;
-        report_warning(w->reporter, &FAULT_PLC_FUTURE, buf_str(&directory->url),
-                       "the next operation is dated %s, and waits until the server's clock says so",
-                       instant_format(page.next_time, 3).text);
-    }
+    if (taken && whole && !check_end(directory, &page, err))
+        return error_at(err, buf_str(&directory->url));
+
     /* A short page does not prove the end, since a server may choose a smaller size. */
     *caught_up = taken && whole && (page.held_back || (page.added == 0 && !page.stopped));
     return taken && whole;

@@ -10,7 +10,7 @@ struct plc_directory {
     struct http *http;
     struct buf url;
     struct http_reply reply;
-    bool warned_of_future;
+    bool warned_of_silence;
 };
 
 /* Asks for the page after the writer's tail and commits what is new in it, also when the page

@@ -28,6 +28,8 @@ struct selection {
 static bool may_overlap(const struct plc_export_options *options, struct instant start,
                         struct instant end)
 {
+    if (instant_compare(start, end) > 0)
+        return true; /* nonsense in the index is no reason to leave lines out */
     return (!options->after || instant_compare(end, *options->after) > 0) &&
            (!options->before || instant_compare(start, *options->before) < 0);
 }
@@ -137,7 +139,7 @@ bool plc_export(struct plc_repo *repo, const struct plc_export_options *options,
         .free_worker = plc_scanner_free,
     };
 
-    if (!plc_index_check(&repo->index, reporter, err) ||
+    if (!plc_repo_check(repo, reporter, err) ||
         !plc_index_resolve(&repo->index, &exporter.range, err))
         return false;
     exporter.next = exporter.range.first;

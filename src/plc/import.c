@@ -1,6 +1,7 @@
 /* Fills the mempool from a dump. The dump may begin anywhere within what the archive holds. */
 #include <inttypes.h>
 
+#include "archivist/core/interrupt.h"
 #include "archivist/core/text.h"
 #include "holdings.h"
 #include "writer.h"
@@ -14,6 +15,7 @@ struct importer {
     struct text_reader text;
     struct lines lines;
 
+    struct instant now;
     bool had_tail;
     struct instant cursor; /* the tail's time at the start */
     uint64_t mark;
@@ -53,6 +55,13 @@ static bool take_earlier(struct importer *im, const struct plc_op *op, struct er
     return true;
 }
 
+static bool is_future(struct importer *im, struct instant time)
+{
+    if (time.seconds > im->now.seconds)
+        im->now = instant_now();
+    return time.seconds > im->now.seconds + PLC_FUTURE_SECONDS;
+}
+
 static bool take_op(struct importer *im, const struct plc_op *op, struct error *err)
 {
     struct plc_writer *w = &im->w;
@@ -64,6 +73,13 @@ static bool take_op(struct importer *im, const struct plc_op *op, struct error *
     }
     if (place != PLC_NEXT && w->fetched == 0)
         return take_earlier(im, op, err);
+    if (im->lacking > 0)
+        return true; /* the dump tells another history, which must not be spliced onto ours */
+    if (is_future(im, op->time)) {
+        error_set(err, &FAULT_PLC_FUTURE, "operation %.*s is dated %.*s, which is in the future",
+                  SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at));
+        return error_hint(err, "check this machine's clock. If it is right, the dump is wrong.");
+    }
     if (place == PLC_NEXT && w->fetched == 0 && im->had_tail && im->overlapping == 0)
         report_warning(w->reporter, &FAULT_PLC_GAP, im->name,
                        "the dump does not overlap the archive, so nothing shows that no operation "
@@ -72,7 +88,7 @@ static bool take_op(struct importer *im, const struct plc_op *op, struct error *
 
     /* Make room for an operation that others overtook, so that a mended dump can bring it. */
     if (place != PLC_NEXT && (!im->had_tail || instant_compare(op->time, im->cursor) >= 0) &&
-        !plc_writer_retract(w, im->mark, &op->time, err))
+        !plc_writer_retract(w, im->mark, op->time, err))
         return false;
     return plc_writer_add(w, op, err);
 }
@@ -101,21 +117,23 @@ static bool take_lines(struct importer *im, struct error *err)
 }
 
 /* Damage to compressed data can garble lines that still parse, long before the checksum tells.
- * So whenever we stop early, the rest is read, and if the checksum fails nothing is kept. */
+ * So whenever we stop early, the rest is read, and unless the checksum holds nothing is kept. */
 static bool take_checked_lines(struct importer *im, struct error *err)
 {
     bool ok = take_lines(im, err);
     struct error rest;
 
-    if (!im->decompressor.in || (!ok && !error_is_damage(err)))
+    if (!im->decompressor.in)
         return ok;
-    if (ok || err->fault != &FAULT_CORRUPT) {
-        if (reader_copy(&im->decompressor.reader, NULL, &rest) || rest.fault != &FAULT_CORRUPT)
+    if (ok || (err->fault != &FAULT_CORRUPT && err->fault != &FAULT_INTERRUPTED)) {
+        /* A dump that is merely cut short has no checksum to fail. */
+        if (reader_copy(&im->decompressor.reader, NULL, &rest) ||
+            (rest.fault == &FAULT_TRUNCATED && interrupt_check(&rest)))
             return ok;
         *err = rest;
     }
-    if (plc_writer_retract(&im->w, im->mark, NULL, err))
-        error_hint(err, "nothing from this dump was kept. Get another copy of it.");
+    if (plc_writer_retract_all(&im->w, im->mark, err))
+        error_hint(err, "nothing from this dump was kept, since its checksum was not confirmed.");
     return false;
 }
 
@@ -135,7 +153,8 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
         error_wrap(&im->first_lacking,
                    "the archive lacks %" PRIu64 " of the dump's operations, and is past them",
                    im->lacking);
-        error_hint(&im->first_lacking, "to have them, import the dump into a new directory.");
+        error_hint(&im->first_lacking,
+                   "nothing was added. To have them, import the dump into a new directory.");
         report_error(w->reporter, im->name, &im->first_lacking);
     }
     if (ok && w->fetched + im->overlapping + im->lacking == 0) {

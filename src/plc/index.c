@@ -215,6 +215,30 @@ bool plc_index_download(struct plc_index *index, struct http *http, const char *
     return ok;
 }
 
+bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *err)
+{
+    struct slice rest = buf_slice(&index->text);
+    struct slice before;
+
+    while (index->entries.len < count) {
+        if (!array_push(&index->entries, err))
+            return false;
+    }
+    while (slice_cut(&rest, '}', &before)) {
+        const char *open = memrchr(before.data, '{', before.len);
+        struct plc_entry entry = { 0 };
+        struct error ignored;
+
+        if (!open)
+            continue;
+
+        struct json object = { slice_of(open, (size_t)(rest.data - open)), JSON_OBJECT, false };
+        if (read_entry(object, &entry, &ignored) && entry.number > 0 && entry.number <= count)
+            index->entries.items[entry.number - 1] = entry;
+    }
+    return true;
+}
+
 void plc_index_write_entry(const struct plc_index *index, size_t i, struct json_writer *w)
 {
     const struct plc_entry *entry = &index->entries.items[i];

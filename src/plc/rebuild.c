@@ -67,7 +67,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     if (r->index.origin.len == 0)
         buf_add(&r->index.origin, buf_slice(&scan->claims.origin));
 
-    struct plc_time created = old ? old->created : scan->claims.created;
+    struct plc_time created = old && old->number > 0 ? old->created : scan->claims.created;
     if (!plc_index_append(&r->index, &scan->facts,
                           created.spelling.text[0] ? created : plc_time_now(), err))
         return false;
@@ -78,9 +78,12 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
 
 static bool read_old_index(struct rebuilder *r, struct error *err)
 {
-    if (r->inventory.has_index && !plc_index_load(&r->old, &r->dir, PLC_INDEX_NAME, err) &&
-        err->fault->status != STATUS_CORRUPT && !(r->options->force && error_is_damage(err)))
-        return false;
+    if (r->inventory.has_index && !plc_index_load(&r->old, &r->dir, PLC_INDEX_NAME, err)) {
+        if (err->fault->status != STATUS_CORRUPT && !(r->options->force && error_is_damage(err)))
+            return false;
+        if (!plc_index_salvage(&r->old, r->inventory.last_bundle + 1, err))
+            return false;
+    }
     r->index.path = r->dir.path;
     r->index.source = r->old.source;
     buf_add(&r->index.origin, buf_slice(&r->old.origin));

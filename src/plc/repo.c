@@ -65,6 +65,19 @@ void plc_repo_close(struct plc_repo *repo)
     dir_close(&repo->dir);
 }
 
+bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+
+    /* A running writer may have sealed more since we read the index. */
+    bool ok = plc_index_check(&repo->index, reporter, err) &&
+              plc_inventory_take(&inventory, &repo->dir, err) &&
+              plc_inventory_check_end(&inventory, &repo->dir,
+                                      MAX(repo->index.entries.len, inventory.last_bundle), err);
+    plc_inventory_free(&inventory);
+    return ok;
+}
+
 static bool note_pending(void *context, const struct plc_op *op, struct error *err)
 {
     struct plc_status *status = context;
@@ -90,7 +103,7 @@ bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct pl
     }
 
     struct plc_tail tail = { .started = last != NULL, .time = status->last.at };
-    bool ok = plc_index_check(&repo->index, reporter, err) &&
+    bool ok = plc_repo_check(repo, reporter, err) &&
               plc_mempool_walk(&repo->mempool, &tail, note_pending, status, &status->pending, err);
     status->pending_size = repo->mempool.offset - start;
     plc_tail_free(&tail);

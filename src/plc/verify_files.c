@@ -29,7 +29,7 @@ static uint64_t number_in_name(const char *path)
     const char *name = path_base(path);
     uint64_t number = 0;
 
-    if (strspn(name, "0123456789") == digits)
+    if (strspn(name, "0123456789") == digits && strchr(". (", name[digits]))
         slice_to_u64(slice_of(name, digits), &number);
     return number;
 }

@@ -162,8 +162,7 @@ bool plc_writer_commit(struct plc_writer *w, struct error *err)
     return true;
 }
 
-bool plc_writer_retract(struct plc_writer *w, uint64_t mark, const struct instant *time,
-                        struct error *err)
+bool plc_writer_retract(struct plc_writer *w, uint64_t mark, struct instant time, struct error *err)
 {
     struct plc_mempool added = { 0 };
     struct plc_op op;
@@ -174,7 +173,7 @@ bool plc_writer_retract(struct plc_writer *w, uint64_t mark, const struct instan
     if (ok)
         plc_mempool_seek(&added, mark);
     while (ok && (ok = plc_mempool_next(&added, &op, err)) && op.line.data) {
-        if (time && instant_compare(op.time, *time) <= 0) {
+        if (instant_compare(op.time, time) <= 0) {
             mark = added.offset;
         } else {
             w->pending--;
@@ -185,6 +184,16 @@ bool plc_writer_retract(struct plc_writer *w, uint64_t mark, const struct instan
     w->mempool_size = mark;
     w->unsynced = true;
     return ok && file_truncate(&w->mempool, mark, err);
+}
+
+bool plc_writer_retract_all(struct plc_writer *w, uint64_t mark, struct error *err)
+{
+    buf_clear(&w->queue);
+    w->pending -= w->fetched;
+    w->fetched = 0;
+    w->mempool_size = mark;
+    w->unsynced = w->mempool.is_open;
+    return !w->mempool.is_open || file_truncate(&w->mempool, mark, err);
 }
 
 bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old, struct error *err)

@@ -10,6 +10,11 @@
 #include "archivist/plc/sync.h"
 #include "inventory.h"
 
+/* Further ahead of the clock than this, an operation is not merely fresh: something is wrong. */
+enum {
+    PLC_FUTURE_SECONDS = 300
+};
+
 struct plc_writer {
     const struct plc_sync_options *options;
     struct reporter *reporter;
@@ -48,10 +53,13 @@ static inline uint64_t plc_writer_mark(const struct plc_writer *w)
     return w->mempool_size + w->queue.len;
 }
 
-/* Takes back the operations added since `mark` that are later than `time`, or all of them if it
- * is NULL. The tail no longer fits, so the caller must add nothing more. */
-bool plc_writer_retract(struct plc_writer *w, uint64_t mark, const struct instant *time,
+/* Takes back the operations added since `mark` that are later than `time`. The tail no longer
+ * fits, so the caller must add nothing more. */
+bool plc_writer_retract(struct plc_writer *w, uint64_t mark, struct instant time,
                         struct error *err);
+
+/* The same for all that this writer has added, which began at `mark`. Works after an interrupt. */
+bool plc_writer_retract_all(struct plc_writer *w, uint64_t mark, struct error *err);
 
 /* Whether the run has added as many operations as it may. */
 static inline bool plc_writer_is_full(const struct plc_writer *w)

@@ -1,11 +1,12 @@
 """plc fetch --from."""
 import gzip
+import signal
 
 import pytest
 import zstandard
 
-from support import plc_repo
-from support.binary import run
+from support import plc_data, plc_repo
+from support.binary import Background, run, wait_for
 from support.files import SAVED_AS
 from support.plc_data import joined
 from support.plc_repo import assert_holds
@@ -44,6 +45,29 @@ def test_a_dump_that_does_not_overlap_earns_a_warning(tmp_path, lines):
 def test_an_operation_that_the_archive_has_passed_over_is_reported(tmp_path, lines):
     fetch(tmp_path, joined(lines[:50] + lines[51:100]))
     assert fetch(tmp_path, joined(lines[:200]), status=1).codes() == ["plc-late-operation"]
+    assert_holds(tmp_path, lines[:50] + lines[51:100])
+
+
+def test_a_line_from_the_future_is_refused(tmp_path, lines):
+    future = list(plc_data.generate(1, start=10 ** 13))
+    assert fetch(tmp_path, joined(lines[:5] + future), status=1).codes() == ["plc-future-operation"]
+    assert_holds(tmp_path, lines[:5])
+
+
+def test_gzip_may_be_padded_with_zeros(tmp_path, lines):
+    fetch(tmp_path, gzip.compress(joined(lines[:5])) + bytes(512))
+    assert_holds(tmp_path, lines[:5])
+
+
+def test_an_interrupted_import_keeps_no_line_that_a_checksum_has_not_covered(tmp_path, lines):
+    fetch(tmp_path, joined(lines[:10]))
+    dump = gzip.compress(joined(lines[:9_000]), 1)
+    with Background("plc", "fetch", "-C", tmp_path, "--from", "-") as importer:
+        importer.process.stdin.write(dump[:-100_000])
+        importer.process.stdin.flush()
+        wait_for(lambda: plc_repo.mempool(tmp_path, 1).stat().st_size > 2 ** 20)
+        assert importer.finish(signal.SIGTERM).status != 0
+    assert_holds(tmp_path, lines[:10])
 
 
 @pytest.mark.parametrize("bad, code", [

@@ -146,3 +146,17 @@ def test_a_broken_line_amid_the_mempool_stops_a_writer(repo, lines):
     before = snapshot(repo)
     assert "line 11" in run("plc", "bundle", "-C", repo, status=10).err
     assert snapshot(repo) == before
+
+
+def test_rebuild_heeds_what_is_left_of_an_index_that_no_longer_parses(repo):
+    index = repo / plc_repo.INDEX
+    index.write_bytes(b"?" + index.read_bytes()[1:-5])
+    plc_repo.bundle(repo, 2).unlink()
+    plc_repo.mempool(repo, 3).unlink()
+    assert run("plc", "rebuild", "-C", repo, "--json", status=12).codes() == ["missing"]
+
+
+@pytest.mark.parametrize("command", ["status", "ls", "export"])
+def test_readers_notice_a_mempool_that_outlived_its_bundles(repo, command):
+    plc_repo.mempool(repo, 3).rename(plc_repo.mempool(repo, 5))
+    run("plc", command, "-C", repo, status=12)

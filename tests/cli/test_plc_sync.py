@@ -15,6 +15,7 @@ from support.plc_directory import Directory
 from support.plc_repo import assert_holds, sync
 from support.web import Reply
 
+FUTURE = next(plc_data.generate(1, start=10 ** 13))
 both_servers = pytest.mark.parametrize("repeats", [False, True], ids=["skips", "repeats"])
 
 
@@ -128,12 +129,15 @@ def test_passing_trouble_changes_nothing(tmp_path, lines, fault):
     (lambda reply: Reply(b'{"message":"try again"}'), 1, "plc-bad-reply"),
     (edit_lines(lambda page: page[:500] + [page[500][:-9]] + page[501:]), 1, "plc-bad-reply"),
     (edit_lines(lambda page: page[:300] + page[400:] + page[300:400]), 1, "plc-bad-reply"),
+    (edit_lines(lambda page: page[:500] + [FUTURE] + page[500:]), 1, "plc-bad-reply"),
+    (edit_lines(lambda page: page[:500] + [FUTURE]), 1, "plc-future-operation"),
     (lambda reply: Reply(b"", 404), 1, "http-refused"),
     (lambda reply: Reply(b"", 302, {"Location": "file:///dev/null"}), 1, "http-refused"),
     (lambda reply: Reply(b"", 503), 75, "network"),
     (lambda reply: Reply(reply.body[:50_000]), 75, "network"),
     (lambda reply: Reply(b"", 429, {"Retry-After": "86400"}), 75, "network"),
-], ids=["html", "json", "broken", "disorder", "404", "redirect", "503", "cut", "long-wait"])
+], ids=["html", "json", "broken", "disorder", "misdated", "future", "404",
+        "redirect", "503", "cut", "long-wait"])
 def test_a_bad_reply_is_never_up_to_date_and_costs_nothing(tmp_path, lines, fault, status, code):
     with Directory(lines[:3_000], tamper=on_request(2, fault)) as directory:
         result = sync(tmp_path, directory, "--retries", 0, status=status)
@@ -148,6 +152,13 @@ def test_a_bad_reply_is_never_up_to_date_and_costs_nothing(tmp_path, lines, faul
 def test_a_cursor_that_cannot_move_is_an_error(tmp_path):
     with Directory(plc_data.generate(1_500, gaps=[0])) as directory:
         assert sync(tmp_path, directory, status=1).codes() == ["plc-cursor-stuck"]
+
+
+def test_a_directory_that_lacks_our_last_operation_earns_a_warning(tmp_path, lines):
+    with Directory(lines[:10]) as directory:
+        sync(tmp_path, directory)
+        directory.tamper = lambda *_: Reply(b"")
+        assert sync(tmp_path, directory).codes("warning") == ["plc-bad-reply"]
 
 
 def test_retries_are_counted(tmp_path):

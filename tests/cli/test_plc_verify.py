@@ -184,3 +184,12 @@ def test_a_bad_download_is_called_what_it_is(repo, download, with_index):
 def test_a_bundle_that_inflates_without_end_is_refused(download):
     download.write_bytes(zstandard.compress(bytes(2 ** 24)) * 1_000)
     assert verify(download, status=10).codes() == ["limit-exceeded"]
+
+
+def test_a_quick_check_cannot_vouch_for_a_head(repo):
+    head = plc_repo.read_index(repo)["bundles"][-1]["hash"]
+    run("plc", "verify", "-C", repo, "--quick", "--expect-head", head, status=2)
+
+
+def test_a_date_in_a_files_name_is_no_bundle_number(repo):
+    run("plc", "verify", plc_repo.bundle(repo, 2).rename(repo / "202501-backup.zst"))

@@ -59,6 +59,10 @@ bool plc_index_load(struct plc_index *index, const struct dir *dir, const char *
 bool plc_index_download(struct plc_index *index, struct http *http, const char *url,
                         struct error *err);
 
+/* After a failed load: picks whichever of entries 1 to `count` can still be read out of the text,
+ * wherever they stand. The others become zeroed entries. */
+bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *err);
+
 /* Replaces the directory's index, durably. */
 bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct error *err);
 

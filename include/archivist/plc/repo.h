@@ -16,6 +16,9 @@ struct plc_repo {
 bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err);
 void plc_repo_close(struct plc_repo *repo);
 
+/* Checks the index against itself, and that no file shows it to have lost its end. */
+bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, struct error *err);
+
 struct plc_status {
     uint64_t pending, pending_size; /* the mempool's operations and bytes */
     bool has_operations;

@@ -107,7 +107,7 @@ bool run_plc_ls(struct cli *cli, struct error *err)
 
     for (uint64_t number = range.first; ok && number <= range.last; number++)
         list_bundle(cli, &repo.index, number - 1);
-    ok = ok && plc_index_check(&repo.index, &cli->reporter, err);
+    ok = ok && plc_repo_check(&repo, &cli->reporter, err);
     plc_repo_close(&repo);
     return ok;
 }

@@ -43,10 +43,11 @@ static bool verify_repo(struct cli *cli, const struct plc_verify_options *option
                     human_count(cli->reporter.errors, "fault").text,
                     human_number(result.damaged).text, human_count(result.bundles, "bundle").text);
     else
-        cli_summary(cli, "intact: %s (%s%s) and %s in the mempool%s%s",
-                    human_count(result.bundles, "bundle").text, human_size(result.bytes).text,
-                    options->quick ? ", quick check" : "",
-                    human_count(result.pending, "operation").text,
+        cli_summary(cli, "intact: %s (%s%s)%s%s%s%s%s", human_count(result.bundles, "bundle").text,
+                    human_size(result.bytes).text, options->quick ? ", quick check" : "",
+                    result.pending > 0 ? " and " : "",
+                    result.pending > 0 ? human_count(result.pending, "operation").text : "",
+                    result.pending > 0 ? " in the mempool" : "",
                     result.head.len > 0 ? "; head " : "", digest_hex(&result.head).text);
     return true;
 }
@@ -121,7 +122,9 @@ bool run_plc_verify(struct cli *cli, struct error *err)
 
     if (head && !digest_parse(HASH_SHA256, slice_str(head), &options.expect_head))
         return args_reject(args, &OPT_EXPECT_HEAD, "64 hexadecimal digits", err);
-    if (!cli_plc_range(cli, &options.bundles, err))
+    /* The chain covers the content hashes, which a quick check never computes. */
+    if (!args_exclusive(args, &OPT_QUICK, &OPT_EXPECT_HEAD, err) ||
+        !cli_plc_range(cli, &options.bundles, err))
         return false;
     if (!first)
         return verify_repo(cli, &options, err);
