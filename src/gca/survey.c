@@ -254,7 +254,7 @@ static bool survey_bucket(struct surveyor *s, struct error *err)
     if (readable) {
         judge_bucket(s);
     } else if (go_on) {
-        error_wrap(err, "holds %zu of the files", s->count);
+        error_wrap(err, "unusable, with %zu of the files in it", s->count);
         report_error(s->reporter, NULL, err);
         for (size_t i = 0; i < s->count; i++)
             s->records[i]->faulty = true;

@@ -2,10 +2,10 @@ import argparse
 import pathlib
 import tempfile
 
-from . import plc
+from . import gca, plc
 from .harness import Table
 
-SUITES = {"plc": plc.run}
+SUITES = {"plc": plc.run, "gca": gca.run}
 
 parser = argparse.ArgumentParser(prog="scripts/bench", description="Times each job beside its "
                                  "baseline, on data that it makes, and prints a Markdown table.")

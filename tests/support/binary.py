@@ -1,4 +1,5 @@
 """Runs the archivist binary as a user would."""
+import ctypes
 import json
 import os
 import pathlib
@@ -81,6 +82,16 @@ class Background:
             self.process.send_signal(signal)
         stdout, stderr = self.process.communicate(timeout=120)
         return Result(self.process.returncode, stdout, stderr)
+
+
+def run_unprivileged(*args, **options):
+    """Like run(), but file permissions apply even if the tests run as root."""
+    def drop_overrides():
+        prctl, drop_capability, dac_override, dac_read_search = ctypes.CDLL(None).prctl, 24, 1, 2
+        prctl(drop_capability, dac_override)
+        prctl(drop_capability, dac_read_search)
+
+    return run(*args, preexec_fn=drop_overrides, **options)
 
 
 def wait_for(condition, seconds=60):

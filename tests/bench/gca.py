@@ -1,0 +1,88 @@
+"""gca pack and unpack, beside tar with zstd."""
+import os
+import random
+import resource
+import shutil
+
+from support import trees
+from support.binary import BINARY
+
+from .harness import archivist, measure, remove
+
+
+def synced(script, *args):
+    return measure("sh", "-ec", script + "; sync", "sh", *args)
+
+
+def compare(table, work, name, source, most):
+    pack, tar, out = work / "pack", work / "tar", work / "out"
+    table.compare(f"`gca pack`, {name}",
+                  lambda: synced('"$1" gca pack -q "$2" "$3"', BINARY, source, remove(pack)),
+                  lambda: synced('mkdir "$2"; tar -C "$1" -c . | zstd -q -3 -T0 -o "$2/t.zst"',
+                                 source, remove(tar)), most, megabytes=256)
+    table.compare(f"`gca unpack`, {name}",
+                  lambda: synced('"$1" gca unpack -q "$2" "$3"', BINARY, pack, remove(out)),
+                  lambda: synced('mkdir "$2"; tar -I zstd -C "$2" -xf "$1/t.zst"', tar, remove(out)),
+                  most, megabytes=256)
+
+
+def size(paths):
+    return sum(path.stat().st_size for path in paths if path.is_file() and not path.is_symlink())
+
+
+def compare_sizes(table, work, source):
+    plain, solid = size((work / "pack").glob("*.gca")), size((work / "tar").iterdir())
+    archivist("gca", "pack", source, remove(work / "pack"), "--dictionary")
+    ours = size((work / "pack").glob("*.gca"))
+    each = int(measure("sh", "-c", 'find "$1" -type f -print0 | xargs -0 zstd -19 -qc | wc -c',
+                       "sh", source).out)
+    table.add("Buckets with `--dictionary`, against `zstd -19` of each file", f"{ours / 1e6:.1f} MB",
+              f"{each / 1e6:.1f} MB", f"{ours / each:.2f}", "≤ 1", ours <= each)
+    table.add("Buckets by default, against solid tar with zstd", f"{plain / 1e6:.1f} MB",
+              f"{solid / 1e6:.1f} MB", f"{plain / solid:.2f}")
+
+
+def write_large(path, seed, megabytes):
+    """Text from an even seed, and noise from an odd one. No stretch repeats within zstd's reach."""
+    rng = random.Random(seed)
+    block = rng.randbytes(16_000_000) if seed % 2 else trees.prose(rng, 16_000_000)
+    path.parent.mkdir(exist_ok=True)
+    with path.open("wb") as out:
+        for done in range(0, megabytes, 16):
+            out.write(block[:(megabytes - done) * 1_000_000])
+
+
+def check_memory(table, work, name, source):
+    def few_descriptors():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
+
+    for job, paths in ("pack", (source, work / "pack")), ("unpack", (work / "pack", work / "out")):
+        cost = archivist("gca", job, paths[0], remove(paths[1]), preexec_fn=few_descriptors)
+        table.add(f"`gca {job}`, {name}, 256 descriptors", f"{cost.wall:.1f} s", cost=cost,
+                  megabytes=256)
+    remove(source)
+
+
+def run(table, work, scale):
+    source = work / "source"
+    for copy in range(scale):
+        shutil.copytree("/usr/include", source / str(copy), symlinks=True)
+    for path in source.rglob("*") if scale > 1 else []:
+        if path.is_file() and not path.is_symlink():
+            with path.open("ab") as out:
+                out.write(os.fsencode(path))  # or the copies would be stored only once
+    count = sum(path.is_file() for path in source.rglob("*"))
+    compare(table, work, f"{count:,} headers, {size(source.rglob('*')) / 1e6:,.0f} MB", source, 1)
+    if scale == 1:
+        compare_sizes(table, work, source)
+
+    remove(source)
+    for seed in range(4):
+        write_large(source / str(seed), seed, 250 * scale)
+    compare(table, work, f"4 files, {scale} GB", source, 1.25)
+
+    if scale > 1:
+        write_large(remove(source) / "one", 0, 5_000)
+        check_memory(table, work, "one file of 5 GB", source)
+        trees.write(source, {f"{i // 1000}/{i}.txt": b"%d" % i for i in range(500_000)})
+        check_memory(table, work, "500,000 files", source)
