@@ -127,7 +127,9 @@ static bool start_zstd(struct decompressor *d)
 
 static bool start_zlib(struct decompressor *d)
 {
-    const int window_bits = d->codec == CODEC_GZIP ? MAX_WBITS + 16 : MAX_WBITS;
+    const int window_bits = d->codec == CODEC_GZIP      ? MAX_WBITS + 16
+                            : d->codec == CODEC_DEFLATE ? -MAX_WBITS
+                                                        : MAX_WBITS;
 
     if (d->zlib)
         return inflateReset2(d->zlib, window_bits) == Z_OK;

@@ -158,3 +158,11 @@ struct range_reader range_reader(const struct file *file, uint64_t offset, uint6
 {
     return (struct range_reader){ { range_read }, file, offset, length };
 }
+
+bool file_read_at(const struct file *file, uint64_t offset, void *into, size_t size,
+                  struct error *err)
+{
+    struct range_reader range = range_reader(file, offset, size);
+
+    return reader_fill(&range.reader, into, size, &size, err);
+}

@@ -8,8 +8,20 @@ static const struct {
     const char *name;
     uint8_t size;
 } algorithms[HASH_KINDS] = {
-    [HASH_SHA256] = { "sha256", 32 },
+    [HASH_MD5] = { "md5", 16 },       [HASH_SHA1] = { "sha1", 20 },
+    [HASH_SHA224] = { "sha224", 28 }, [HASH_SHA256] = { "sha256", 32 },
+    [HASH_SHA384] = { "sha384", 48 }, [HASH_SHA512] = { "sha512", 64 },
 };
+
+const char *hash_name(enum hash_kind kind)
+{
+    return algorithms[kind].name;
+}
+
+size_t hash_size(enum hash_kind kind)
+{
+    return algorithms[kind].size;
+}
 
 struct digest_hex digest_hex(const struct digest *digest)
 {

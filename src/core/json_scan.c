@@ -295,6 +295,13 @@ bool json_parse(struct slice text, struct json *out, struct error *err)
     return finish(&s, scan_value(&s, skip_space(&s, text.data), out), text, err);
 }
 
+bool json_parse_first(struct slice text, struct json *out, struct error *err)
+{
+    struct scanner s = { .end = text.data + text.len };
+
+    return scan_value(&s, skip_space(&s, text.data), out) || finish(&s, NULL, text, err);
+}
+
 bool json_pick(struct slice text, const struct slice *keys, size_t count, struct json *values,
                struct error *err)
 {

@@ -50,6 +50,10 @@ static void break_line(struct json_writer *w)
 
 static void separate(struct json_writer *w)
 {
+    if (w->has_key) {
+        w->has_key = false;
+        return;
+    }
     if (w->has_member)
         buf_add_char(w->out, ',');
     if (w->depth > 0)
@@ -137,6 +141,22 @@ void json_put_raw(struct json_writer *w, const char *key, struct slice json)
     buf_add(w->out, json);
 }
 
+void json_put_member(struct json_writer *w, struct json key, struct json value)
+{
+    separate(w);
+    buf_add(w->out, key.text);
+    add_colon(w);
+    buf_add(w->out, value.text);
+}
+
+void json_put_key(struct json_writer *w, struct slice key)
+{
+    separate(w);
+    add_string(w->out, key);
+    add_colon(w);
+    w->has_key = true;
+}
+
 void json_put_unknown(struct json_writer *w, struct json object, const struct slice *known,
                       size_t count)
 {
@@ -144,11 +164,7 @@ void json_put_unknown(struct json_writer *w, struct json object, const struct sl
     struct json value;
 
     for (struct json_iter iter = json_iterate(object); json_next(&iter, &key, &value);) {
-        if (json_match(key, known, count) < count)
-            continue;
-        separate(w);
-        buf_add(w->out, key.text);
-        add_colon(w);
-        buf_add(w->out, value.text);
+        if (json_match(key, known, count) == count)
+            json_put_member(w, key, value);
     }
 }

@@ -40,6 +40,11 @@ static bool check_replaceable(const char *path, struct stat *old, struct error *
     return error_hint(err, "name a new directory inside it.");
 }
 
+static bool just_missed(struct error *err)
+{
+    return error_set(err, &FAULT_LOCKED, "locked: another process was just writing here");
+}
+
 static bool make_temporary(struct staged_dir *staged, const char *path, struct error *err)
 {
     struct staged_name name = staged_name_for(path_base(staged->target));
@@ -51,31 +56,40 @@ static bool make_temporary(struct staged_dir *staged, const char *path, struct e
     dir->fd = openat(staged->parent.fd, name.text, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     dir->is_open = dir->fd >= 0;
     dir->path = path_of(slice_str(path));
+    if (!dir->is_open && errno == ENOENT)
+        return just_missed(err);
     if (!dir->is_open || fstat(dir->fd, &opened) != 0)
         return error_os(err, path, "open the directory");
     if (!dir_lock(dir, err))
         return false;
 
-    /* Its last owner may have published it between our opening and our locking it. */
+    /* Its last owner may have published or removed it between our opening and our locking it. */
     if (!same_file(&opened, dir_path(&staged->parent, name.text).text))
-        return refuse_entry(NULL, NULL, err);
+        return just_missed(err);
     staged->temporary = name;
     return dir_each(dir, remove_entry, dir, err);
 }
 
+bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error *err)
+{
+    *staged = (struct staged_dir){ .target = realpath(path, NULL) };
+    if (!staged->target && !(staged->target = strdup(path_of(slice_str(path)).text)))
+        return error_no_memory(err);
+    return (dir_create(&staged->parent, path_parent(staged->target).text, err) &&
+            make_temporary(staged, path, err)) ||
+           error_at(err, path);
+}
+
 bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err)
 {
+    bool exists = access(path, F_OK) == 0;
     struct stat old;
 
-    *staged = (struct staged_dir){ .target = realpath(path, NULL) };
-    bool exists = staged->target != NULL;
+    *staged = (struct staged_dir){ 0 };
     if (exists && !check_replaceable(path, &old, err))
         return error_at(err, path);
-    if (!exists && !(staged->target = strdup(path_of(slice_str(path)).text)))
-        return error_no_memory(err);
-    if (!dir_create(&staged->parent, path_parent(staged->target).text, err) ||
-        !make_temporary(staged, path, err))
-        return error_at(err, path);
+    if (!staged_dir_claim(staged, path, err))
+        return false;
 
     /* EPERM: a file system without permissions. */
     return !exists || fchmod(staged->dir.fd, old.st_mode & 07777) == 0 || errno == EPERM ||

@@ -27,6 +27,15 @@ size_t utf8_next(struct slice text, uint32_t *code_point)
     return len;
 }
 
+bool utf8_is_valid(struct slice text)
+{
+    for (size_t len; text.len > 0; text = slice_from(text, len)) {
+        if ((len = utf8_next(text, NULL)) == 0)
+            return false;
+    }
+    return true;
+}
+
 void utf8_append(struct buf *out, uint32_t code_point)
 {
     static const uint8_t lead[] = { 0, 0x00, 0xc0, 0xe0, 0xf0 };
@@ -133,6 +142,12 @@ static bool text_read(struct reader *self, void *into, size_t cap, size_t *got, 
 
 bool text_reader_open(struct text_reader *text, struct reader *in, struct error *err)
 {
+    return text_reader_open_as(text, in, NULL, err);
+}
+
+bool text_reader_open_as(struct text_reader *text, struct reader *in, const char *encoding,
+                         struct error *err)
+{
     struct slice start;
     size_t mark_len;
 
@@ -142,6 +157,8 @@ bool text_reader_open(struct text_reader *text, struct reader *in, struct error 
     text->encoding = detect_encoding(start, &mark_len);
     text->marked = mark_len > 0;
     text->source.rest.bytes = slice_from(start, mark_len);
+    if (!text->encoding && !text->marked)
+        text->encoding = encoding;
     if (!text->encoding)
         return true;
 

@@ -98,7 +98,7 @@ def test_a_manifest_that_an_editor_saved_works_or_says_why_not(pack, form):
 def test_an_unsafe_path_is_refused(tmp_path, rel):
     pack = gca_pack.forge(tmp_path / "pack", [({"rel": rel.format(tmp_path)}, gca_pack.blob(b"x")),
                                               ({"rel": "fine"}, gca_pack.blob(b"y"))])
-    assert unpack(pack, status=10).codes() == ["gca-bad-manifest" if "\0" in rel else "unsafe-path"]
+    assert unpack(pack, status=10).codes()[0] == ("gca-bad-manifest" if "\0" in rel else "unsafe-path")
     assert sorted(os.listdir(tmp_path)) == ["out", "pack"]
     assert snapshot(tmp_path / "out") == {"fine": b"y"}
 

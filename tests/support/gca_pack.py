@@ -64,7 +64,8 @@ def forge(pack, blobs, more_records=()):
     pack.mkdir()
     body, entries, manifest = b"", [], list(more_records)
     for fields, data in blobs:
-        entries.append({"rel": f"{len(entries)}", "offset": len(body), "length": len(data)})
+        entries.append({"rel": fields["rel"].replace("\0", ""), "offset": len(body),
+                        "length": len(data)})
         manifest.append({**fields, "archive": "bucket_00.gca", "archive_offset": len(body),
                          "archive_length": len(data)})
         body += data

@@ -9,6 +9,7 @@ enum codec {
     CODEC_ZSTD,
     CODEC_GZIP,
     CODEC_ZLIB,
+    CODEC_DEFLATE, /* bare, as in a zip; for reading only */
 };
 
 /* A zstd dictionary, which threads may share. A zeroed one is empty and valid. */

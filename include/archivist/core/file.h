@@ -93,6 +93,10 @@ bool file_write(struct file *file, struct slice data, struct error *err);
 /* Overwrites earlier bytes, and leaves the position alone. */
 bool file_patch(struct file *file, uint64_t offset, struct slice data, struct error *err);
 
+/* Reads exactly `size` bytes at `offset`, or fails with FAULT_TRUNCATED. */
+bool file_read_at(const struct file *file, uint64_t offset, void *into, size_t size,
+                  struct error *err);
+
 /* Also moves the position to the new end. */
 bool file_truncate(struct file *file, uint64_t size, struct error *err);
 bool file_sync(struct file *file, struct error *err);

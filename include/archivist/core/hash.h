@@ -6,15 +6,24 @@
 #include "archivist/core/slice.h"
 
 enum hash_kind {
+    HASH_MD5,
+    HASH_SHA1,
+    HASH_SHA224,
     HASH_SHA256,
+    HASH_SHA384,
+    HASH_SHA512,
     HASH_KINDS,
 };
 
 #define HASH_BIT(kind) (1U << (kind))
 
 enum {
-    DIGEST_MAX = 32
+    DIGEST_MAX = 64
 };
+
+/* In lower case, without a hyphen: "sha256". */
+const char *hash_name(enum hash_kind kind);
+size_t hash_size(enum hash_kind kind);
 
 /* A zeroed digest is absent: it is spelled "" and equals only another absent one. */
 struct digest {

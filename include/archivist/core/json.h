@@ -33,6 +33,9 @@ struct json {
  * with FAULT_TRUNCATED, other text with FAULT_CORRUPT or FAULT_LIMIT. */
 bool json_parse(struct slice text, struct json *out, struct error *err);
 
+/* The same, but ignores whatever follows the value. */
+bool json_parse_first(struct slice text, struct json *out, struct error *err);
+
 /* Validates an object and, in the same pass, sets values[i] to its member keys[i], or to absent.
  * One of these keys standing twice is FAULT_CORRUPT: readers would disagree on its value. */
 bool json_pick(struct slice text, const struct slice *keys, size_t count, struct json *values,

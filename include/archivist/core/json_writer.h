@@ -13,7 +13,7 @@ struct json_writer {
     bool indent; /* a member to a line, instead of everything on one */
 
     unsigned depth;
-    bool has_member;
+    bool has_member, has_key;
 };
 
 /* `bracket` is { or [ to open, and } or ] to close. */
@@ -36,6 +36,12 @@ void json_put_digest(struct json_writer *w, const char *key, const struct digest
 
 /* Copies text that is JSON already. */
 void json_put_raw(struct json_writer *w, const char *key, struct slice json);
+
+/* Copies a member that json_next() gave. */
+void json_put_member(struct json_writer *w, struct json key, struct json value);
+
+/* Starts a member whose key may be any text. Its value follows with a NULL key. */
+void json_put_key(struct json_writer *w, struct slice key);
 
 /* Copies the members of `object` whose keys are not among `known`. */
 void json_put_unknown(struct json_writer *w, struct json object, const struct slice *known,

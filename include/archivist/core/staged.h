@@ -55,6 +55,10 @@ struct staged_dir {
 /* `path` must be absent or an empty directory. Clears away what a killed run has left. */
 bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err);
 
+/* Makes only the temporary for `path`, as a private place to work in that is never committed. It
+ * also serves as a lock: while one process has it, others fail with FAULT_LOCKED. */
+bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error *err);
+
 /* The caller has synced the files. */
 bool staged_dir_commit(struct staged_dir *staged, struct error *err);
 void staged_dir_discard(struct staged_dir *staged);

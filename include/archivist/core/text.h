@@ -10,6 +10,7 @@
  * `code_point` may be NULL. */
 size_t utf8_next(struct slice text, uint32_t *code_point);
 
+bool utf8_is_valid(struct slice text);
 void utf8_append(struct buf *out, uint32_t code_point);
 
 /* Whether a file that starts like this is a web page. */
@@ -29,6 +30,10 @@ struct text_reader {
 };
 
 bool text_reader_open(struct text_reader *text, struct reader *in, struct error *err);
+
+/* The same for text that declares its encoding, by a name that iconv knows. A mark still wins. */
+bool text_reader_open_as(struct text_reader *text, struct reader *in, const char *encoding,
+                         struct error *err);
 void text_reader_close(struct text_reader *text);
 
 /* reader_slurp() through a text_reader. */

@@ -1,0 +1,59 @@
+/* sums.h: every checksum of whole streams, each from one read.
+ *
+ * MD5 is the slowest of the usual digests, and one stream of it cannot be made parallel. Several
+ * streams can: they are read in step, and hashed in the lanes of a vector register. */
+#ifndef ARCHIVIST_CORE_SUMS_H
+#define ARCHIVIST_CORE_SUMS_H
+
+#include "archivist/core/md5_lanes.h"
+#include "archivist/core/relay.h"
+
+struct sums {
+    uint64_t size;
+    uint32_t crc;
+    struct digest digests[HASH_KINDS]; /* absent unless asked for */
+};
+
+struct sums_stream {
+    struct reader *in;
+    struct writer *copy; /* gets the data too; may be NULL */
+    unsigned kinds;      /* HASH_BITs */
+};
+
+/* A supply of streams. One is open in a lane from `open` until `close`. */
+struct sums_feed {
+    void *context;
+
+    /* False when there are no more. Deals with any stream that cannot be opened by itself. */
+    bool (*open)(void *context, unsigned lane, struct sums_stream *stream);
+
+    /* Gets either `sums` or `failure`; the other is NULL. */
+    void (*close)(void *context, unsigned lane, const struct sums *sums, struct error *failure);
+};
+
+/* What one thread needs. A zeroed summer is valid. */
+struct summer {
+    const struct md5_unit *unit; /* NULL for the best that the processor has */
+
+    struct sums_lane {
+        struct sums_stream stream;
+        struct hasher hasher;
+        struct tap_writer tap;
+        struct buf chunk;
+        struct slice unhashed; /* whole blocks that MD5 has yet to take */
+        uint32_t md5[4];
+        bool busy, ended;
+    } lanes[MD5_LANES_MAX];
+    struct relay relay;
+};
+
+/* One stream. With `second_thread`, its slowest digest is computed on another core. */
+bool summer_one(struct summer *summer, const struct sums_stream *stream, bool second_thread,
+                struct sums *sums, struct error *err);
+
+/* All the streams of a feed, several at once where that pays. */
+void summer_many(struct summer *summer, const struct sums_feed *feed);
+
+void summer_free(struct summer *summer);
+
+#endif

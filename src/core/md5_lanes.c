@@ -1,0 +1,162 @@
+#include "archivist/core/md5_lanes.h"
+
+#include <string.h>
+
+#ifdef __x86_64__
+
+#include <immintrin.h>
+
+typedef uint32_t lanes8 __attribute__((vector_size(32)));
+typedef uint32_t lanes16 __attribute__((vector_size(64)));
+
+#define AVX2 __attribute__((target("avx2")))
+#define AVX512 __attribute__((target("avx512f,avx512vl")))
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 64")
+
+/* RFC 1321: 2^32 times |sin(i + 1)|, and each round's rotations. */
+static const uint32_t SINES[64] = {
+    0xd76aa478, 0xe8c7b756, 0x242070db, 0xc1bdceee, 0xf57c0faf, 0x4787c62a, 0xa8304613, 0xfd469501,
+    0x698098d8, 0x8b44f7af, 0xffff5bb1, 0x895cd7be, 0x6b901122, 0xfd987193, 0xa679438e, 0x49b40821,
+    0xf61e2562, 0xc040b340, 0x265e5a51, 0xe9b6c7aa, 0xd62f105d, 0x02441453, 0xd8a1e681, 0xe7d3fbc8,
+    0x21e1cde6, 0xc33707d6, 0xf4d50d87, 0x455a14ed, 0xa9e3e905, 0xfcefa3f8, 0x676f02d9, 0x8d2a4c8a,
+    0xfffa3942, 0x8771f681, 0x6d9d6122, 0xfde5380c, 0xa4beea44, 0x4bdecfa9, 0xf6bb4b60, 0xbebfbc70,
+    0x289b7ec6, 0xeaa127fa, 0xd4ef3085, 0x04881d05, 0xd9d4d039, 0xe6db99e5, 0x1fa27cf8, 0xc4ac5665,
+    0xf4292244, 0x432aff97, 0xab9423a7, 0xfc93a039, 0x655b59c3, 0x8f0ccc92, 0xffeff47d, 0x85845dd1,
+    0x6fa87e4f, 0xfe2ce6e0, 0xa3014314, 0x4e0811a1, 0xf7537e82, 0xbd3af235, 0x2ad7d2bb, 0xeb86d391,
+};
+static const unsigned ROTATIONS[4][4] = {
+    { 7, 12, 17, 22 },
+    { 5, 9, 14, 20 },
+    { 4, 11, 16, 23 },
+    { 6, 10, 15, 21 },
+};
+
+INLINE unsigned word_for_step(unsigned i)
+{
+    return (i < 16 ? i : i < 32 ? 5 * i + 1 : i < 48 ? 3 * i + 5 : 7 * i) % 16;
+}
+
+/* Sets words[i] to the i-th word at `offset` of each of eight messages: an 8 by 8 transposition. */
+AVX2 INLINE void load_words(const char *const data[8], size_t offset, __m256i words[8])
+{
+    UNROLLED
+    for (size_t half = 0; half < 2; half++) {
+        __m256i rows[4];
+
+        UNROLLED
+        for (size_t i = 0; i < 4; i++)
+            rows[i] = _mm256_loadu2_m128i((const void *)(data[i + 4] + offset + 16 * half),
+                                          (const void *)(data[i] + offset + 16 * half));
+
+        __m256i low01 = _mm256_unpacklo_epi32(rows[0], rows[1]);
+        __m256i low23 = _mm256_unpacklo_epi32(rows[2], rows[3]);
+        __m256i high01 = _mm256_unpackhi_epi32(rows[0], rows[1]);
+        __m256i high23 = _mm256_unpackhi_epi32(rows[2], rows[3]);
+        words[4 * half] = _mm256_unpacklo_epi64(low01, low23);
+        words[4 * half + 1] = _mm256_unpackhi_epi64(low01, low23);
+        words[4 * half + 2] = _mm256_unpacklo_epi64(high01, high23);
+        words[4 * half + 3] = _mm256_unpackhi_epi64(high01, high23);
+    }
+}
+
+AVX2 INLINE void load_block8(const char *const data[8], size_t offset, lanes8 block[16])
+{
+    __m256i words[16];
+
+    load_words(data, offset, words);
+    load_words(data, offset + MD5_BLOCK / 2, words + 8);
+    UNROLLED
+    for (size_t i = 0; i < 16; i++)
+        block[i] = (lanes8)words[i];
+}
+
+AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes16 block[16])
+{
+    lanes8 low[16];
+    lanes8 high[16];
+
+    load_block8(data, offset, low);
+    load_block8(data + 8, offset, high);
+    UNROLLED
+    for (size_t i = 0; i < 16; i++)
+        block[i] = (lanes16)_mm512_inserti64x4(_mm512_castsi256_si512((__m256i)low[i]),
+                                               (__m256i)high[i], 1);
+}
+
+/* Each round's function. AVX-512 does any of them in one instruction, given its truth table. */
+#define MIX_PLAIN(round, b, c, d)                \
+    ((round) == 0   ? (d) ^ ((b) & ((c) ^ (d)))  \
+     : (round) == 1 ? ((b) & (d)) | ((c) & ~(d)) \
+     : (round) == 2 ? (b) ^ ((c) ^ (d))          \
+                    : (c) ^ ((b) | ~(d)))
+#define MIX_TERNARY(logic, type, round, b, c, d)                   \
+    ((round) == 0   ? logic((type)(d), (type)(b), (type)(c), 0xb8) \
+     : (round) == 1 ? logic((type)(d), (type)(b), (type)(c), 0xca) \
+     : (round) == 2 ? logic((type)(d), (type)(b), (type)(c), 0x96) \
+                    : logic((type)(d), (type)(b), (type)(c), 0x65))
+#define MIX_256(...) (lanes8) MIX_TERNARY(_mm256_ternarylogic_epi32, __m256i, __VA_ARGS__)
+#define MIX_512(...) (lanes16) MIX_TERNARY(_mm512_ternarylogic_epi32, __m512i, __VA_ARGS__)
+
+/* The body of a kernel. Speed is bound by the chain through `b`, so the empty asm keeps the
+ * compiler from moving the additions that need not wait into it. */
+#define RUN_BLOCKS(vector, load_block, mix)                                     \
+    vector state[4];                                                            \
+    for (size_t i = 0; i < 4; i++)                                              \
+        memcpy(&state[i], lanes->state[i], sizeof(vector));                     \
+    for (size_t offset = 0; offset < blocks * MD5_BLOCK; offset += MD5_BLOCK) { \
+        vector a = state[0], b = state[1], c = state[2], d = state[3];          \
+        vector block[16];                                                       \
+        load_block(lanes->data, offset, block);                                 \
+        UNROLLED for (unsigned i = 0; i < 64; i++)                              \
+        {                                                                       \
+            unsigned rotation = ROTATIONS[i / 16][i % 4];                       \
+            vector sum = a + block[word_for_step(i)] + SINES[i];                \
+            __asm__("" : "+v"(sum));                                            \
+            sum += mix(i / 16, b, c, d);                                        \
+            a = d, d = c, c = b;                                                \
+            b += sum << rotation | sum >> (32 - rotation);                      \
+        }                                                                       \
+        state[0] += a, state[1] += b, state[2] += c, state[3] += d;             \
+    }                                                                           \
+    for (size_t i = 0; i < 4; i++)                                              \
+    memcpy(lanes->state[i], &state[i], sizeof(vector))
+
+AVX2 static void avx2_eight(struct md5_lanes *lanes, size_t blocks)
+{
+    RUN_BLOCKS(lanes8, load_block8, MIX_PLAIN);
+}
+
+AVX512 static void avx512_eight(struct md5_lanes *lanes, size_t blocks)
+{
+    RUN_BLOCKS(lanes8, load_block8, MIX_256);
+}
+
+AVX512 static void avx512_sixteen(struct md5_lanes *lanes, size_t blocks)
+{
+    RUN_BLOCKS(lanes16, load_block16, MIX_512);
+}
+
+const struct md5_unit *md5_units(void)
+{
+    static const struct md5_unit units[] = {
+        { "AVX-512", 16, avx512_eight, avx512_sixteen },
+        { "AVX2", 8, avx2_eight, avx2_eight },
+        { "OpenSSL", 0, NULL, NULL },
+    };
+
+    if (!__builtin_cpu_supports("avx2"))
+        return &units[2];
+    return &units[__builtin_cpu_supports("avx512vl") ? 0 : 1];
+}
+
+#else
+
+const struct md5_unit *md5_units(void)
+{
+    static const struct md5_unit openssl = { "OpenSSL", 0, NULL, NULL };
+
+    return &openssl;
+}
+
+#endif

@@ -1,0 +1,117 @@
+#include <openssl/evp.h>
+#include <stdio.h>
+
+#include "archivist/core/sums.h"
+#include "unit.h"
+
+enum {
+    DATA_SIZE = 5 << 20,
+    KINDS = HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256),
+};
+
+static char data[DATA_SIZE];
+
+struct supply {
+    struct slice messages[2 * MD5_LANES_MAX + 1];
+    size_t count, opened, closed;
+    struct memory_reader readers[MD5_LANES_MAX];
+    struct slice in_lane[MD5_LANES_MAX];
+};
+
+static void assert_sums(const struct sums *sums, struct slice message, unsigned kinds)
+{
+    assert_non_null(sums);
+    assert_int_equal(sums->size, message.len);
+    assert_int_equal(sums->crc, crc32_extend(0, message));
+    for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++) {
+        unsigned char wanted[EVP_MAX_MD_SIZE];
+        size_t len = 0;
+
+        if (kinds & HASH_BIT(kind))
+            EVP_Q_digest(NULL, hash_name(kind), NULL, message.data, message.len, wanted, &len);
+        assert_int_equal(sums->digests[kind].len, len);
+        assert_memory_equal(sums->digests[kind].bytes, wanted, len);
+    }
+}
+
+static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
+{
+    struct supply *supply = context;
+
+    if (supply->opened == supply->count)
+        return false;
+    supply->in_lane[lane] = supply->messages[supply->opened++];
+    supply->readers[lane] = memory_reader(supply->in_lane[lane], NULL);
+    *stream = (struct sums_stream){ &supply->readers[lane].reader, NULL, KINDS };
+    return true;
+}
+
+static void check_one(void *context, unsigned lane, const struct sums *sums, struct error *failure)
+{
+    struct supply *supply = context;
+
+    assert_null(failure);
+    assert_sums(sums, supply->in_lane[lane], KINDS);
+    supply->closed++;
+}
+
+/* Each message starts at its own odd place. One in ten also crosses a chunk's end. */
+static void check_lanes(struct summer *summer, size_t count, size_t tail, uint64_t *seed)
+{
+    struct supply supply = { .count = count };
+
+    for (size_t i = 0; i < count; i++) {
+        size_t blocks = random_below(seed, 4) + (random_below(seed, 10) == 0 ? 1022 : 0);
+
+        supply.messages[i] = slice_of(data + random_below(seed, 1000), blocks * MD5_BLOCK + tail);
+    }
+    summer_many(summer, &(struct sums_feed){ &supply, open_next, check_one });
+    assert_int_equal(supply.closed, count);
+}
+
+static void make_data(void)
+{
+    uint64_t seed = 1;
+
+    for (size_t i = 0; i < DATA_SIZE; i++)
+        data[i] = (char)random_below(&seed, 256);
+}
+
+TEST(every_lane_count_and_tail_length_agrees_with_openssl_on_each_path)
+{
+    struct summer summer = { .unit = md5_units() };
+    uint64_t seed = 2;
+
+    make_data();
+    for (;; summer.unit++) {
+        print_message("path: %s\n", summer.unit->name);
+        for (size_t count = 0; count <= 2 * summer.unit->lanes + 1; count++) {
+            for (size_t tail = 0; tail < MD5_BLOCK; tail++)
+                check_lanes(&summer, count, tail, &seed);
+        }
+        if (summer.unit->lanes == 0)
+            break;
+    }
+    summer_free(&summer);
+}
+
+TEST(a_lone_stream_gets_all_its_digests_with_or_without_a_second_thread)
+{
+    struct summer summer = { 0 };
+
+    make_data();
+    for (unsigned kinds = 0; kinds < HASH_BIT(HASH_KINDS); kinds += 7) {
+        struct slice message = slice_of(data, DATA_SIZE - kinds);
+        struct memory_reader in = memory_reader(message, NULL);
+        struct sums sums;
+        struct error err;
+
+        assert_true(summer_one(&summer, &(struct sums_stream){ &in.reader, NULL, kinds }, kinds % 2,
+                               &sums, &err));
+        assert_sums(&sums, message, kinds);
+    }
+    summer_free(&summer);
+}
+
+RUN_TESTS(cmocka_unit_test(every_lane_count_and_tail_length_agrees_with_openssl_on_each_path),
+          cmocka_unit_test(a_lone_stream_gets_all_its_digests_with_or_without_a_second_thread))
