@@ -30,6 +30,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3 libcurl)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -46,7 +47,8 @@ endfunction()
 archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
 archivist_module(plc archivist_core)
 archivist_module(gca archivist_core)
-archivist_module(cli archivist_plc archivist_gca)
+archivist_module(bag archivist_core PkgConfig::UTF8PROC)
+archivist_module(cli archivist_plc archivist_gca archivist_bag)
 
 add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})

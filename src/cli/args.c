@@ -35,6 +35,55 @@ static bool read_choice(struct argument *given, struct error *err)
                      given->option->value, given->text);
 }
 
+struct unit {
+    const char *name;
+    uint64_t factor;
+};
+
+static const struct unit SIZES[] = {
+    { "", 1 },
+    { "B", 1 },
+    { "k", 1000 },
+    { "kB", 1000 },
+    { "KiB", 1ULL << 10 },
+    { "M", 1000000 },
+    { "MB", 1000000 },
+    { "MiB", 1ULL << 20 },
+    { "G", 1000000000 },
+    { "GB", 1000000000 },
+    { "GiB", 1ULL << 30 },
+    { "T", 1000000000000 },
+    { "TB", 1000000000000 },
+    { "TiB", 1ULL << 40 },
+    { NULL, 0 },
+};
+static const struct unit DURATIONS[] = {
+    { "s", 1 },      { "m", 60 },       { "h", 3600 }, { "d", 86400 },
+    { "w", 604800 }, { "y", 31536000 }, { NULL, 0 },
+};
+
+static bool read_quantity(struct argument *given, struct error *err)
+{
+    bool is_size = given->option->kind == VALUE_SIZE;
+    struct slice digits = slice_of(given->text, strspn(given->text, "0123456789"));
+    uint64_t count;
+
+    for (const struct unit *unit = is_size ? SIZES : DURATIONS; unit->name; unit++) {
+        /* Zero needs no unit. */
+        if (!slice_to_u64(digits, &count) || count > INT64_MAX / 2 / unit->factor ||
+            !(slice_equal_nocase(slice_str(given->text + digits.len), slice_str(unit->name)) ||
+              strcmp(given->text, "0") == 0))
+            continue;
+        given->number = count * unit->factor;
+        if (given->number >= given->option->least)
+            return true;
+    }
+    return error_set(err, &FAULT_USAGE, "--%s takes %s, not '%s'", given->option->name,
+                     is_size ? "a size such as 500MB or 2GiB"
+                             : "a time such as 30s, 45m, 6h or 90d",
+                     given->text);
+}
+
 /* `attached` is the value that stood in the same word, or NULL. */
 static bool take_option(struct parser *p, const struct cli_option *option, const char *attached,
                         struct error *err)
@@ -53,6 +102,8 @@ static bool take_option(struct parser *p, const struct cli_option *option, const
     if (!given)
         return false;
     *given = (struct argument){ option, text, 0 };
+    if (text && (option->kind == VALUE_SIZE || option->kind == VALUE_DURATION))
+        return read_quantity(given, err);
     if (text && option->kind == VALUE_CHOICE)
         return read_choice(given, err);
     return !text || option->kind != VALUE_NUMBER || read_number(given, err);

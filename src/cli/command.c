@@ -3,7 +3,7 @@
 #include "archivist/core/pool.h"
 #include "suggest.h"
 
-const struct command_group *const COMMAND_GROUPS[] = { &PLC_COMMANDS, &GCA_COMMANDS,
+const struct command_group *const COMMAND_GROUPS[] = { &PLC_COMMANDS, &GCA_COMMANDS, &BAG_COMMANDS,
                                                        &GENERAL_COMMANDS, NULL };
 
 const struct cli_option OPT_HELP = { .name = "help", .letter = 'h', .help = "Show this help" };
@@ -51,7 +51,16 @@ const struct cli_option *command_option(const struct command *command, size_t i)
         own++;
     if (i < own)
         return command->options[i];
-    return i - own < COUNT_OF(COMMON_OPTIONS) ? COMMON_OPTIONS[i - own] : NULL;
+    i -= own;
+    for (const struct cli_option *const *common = COMMON_OPTIONS; *common; common++) {
+        bool hidden = false; /* by one of the command's own, as --version N hides --version */
+
+        for (size_t k = 0; k < own; k++)
+            hidden |= strcmp(command->options[k]->name, (*common)->name) == 0;
+        if (!hidden && i-- == 0)
+            return *common;
+    }
+    return NULL;
 }
 
 bool command_is_under(const struct command *command, const char *words)

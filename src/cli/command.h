@@ -9,7 +9,9 @@ enum value_kind {
     VALUE_FILE,
     VALUE_DIR,
     VALUE_NUMBER,
-    VALUE_CHOICE, /* one of the words in `value`, as in "a|b"; its number is its position */
+    VALUE_SIZE,     /* "500MB", "2GiB"; its number is in bytes */
+    VALUE_DURATION, /* "90d", "6h"; its number is in seconds */
+    VALUE_CHOICE,   /* one of the words in `value`, as in "a|b"; its number is its position */
 };
 
 /* Commands share options, and handlers ask for them by address. */
@@ -57,7 +59,7 @@ struct command_group {
     size_t count;
 };
 
-extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, GENERAL_COMMANDS;
+extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, GENERAL_COMMANDS;
 extern const struct command_group *const COMMAND_GROUPS[]; /* ends in NULL */
 
 extern const struct cli_option OPT_HELP, OPT_VERSION, OPT_JSON, OPT_QUIET, OPT_VERBOSE, OPT_JOBS;

@@ -23,6 +23,26 @@ const struct cli_option OPT_OVERWRITE = {
     .help = "Replace files that exist with other contents",
 };
 
+const struct cli_option OPT_SHARD = {
+    .name = "shard",
+    .value = "K/N",
+    .help = "Do only part K of N, counted from 1, to spread the work over machines",
+};
+
+bool options_shard(const struct args *args, struct shard *shard, struct error *err)
+{
+    const char *text = args_text(args, &OPT_SHARD);
+    struct slice count = slice_str(text ? text : "");
+    struct slice number;
+
+    *shard = (struct shard){ 0, 0 };
+    return !text ||
+           (slice_cut(&count, '/', &number) && slice_to_u64(number, &shard->number) &&
+            slice_to_u64(count, &shard->count) && shard->number >= 1 &&
+            shard->number <= shard->count) ||
+           args_reject(args, &OPT_SHARD, "a part such as 2/8, counted from 1", err);
+}
+
 struct http_options options_http(const struct args *args)
 {
     return (struct http_options){

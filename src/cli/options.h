@@ -3,10 +3,12 @@
 #define ARCHIVIST_CLI_OPTIONS_H
 
 #include "archivist/core/http.h"
+#include "archivist/core/shard.h"
 #include "args.h"
 
-extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE;
+extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;
 
 struct http_options options_http(const struct args *args);
+bool options_shard(const struct args *args, struct shard *shard, struct error *err);
 
 #endif

@@ -171,3 +171,32 @@ bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *p
 
     return dir && set_attributes(dir->fd, attributes, dir->path.text, err);
 }
+
+void dest_tally_start(struct dest_tally *tally)
+{
+    finding_queue_open(&tally->findings);
+    tally->files = tally->bytes = 0;
+    tally->hopeless = false;
+}
+
+void dest_tally_add(struct dest_tally *tally, uint64_t size, struct error *failure)
+{
+    if (!failure) {
+        tally->files++;
+        tally->bytes += size;
+    } else if (dest_is_hopeless(failure)) {
+        tally->hopeless = true;
+        tally->failure = *failure;
+    } else {
+        report_error(&tally->findings.reporter, NULL, failure);
+    }
+}
+
+bool dest_tally_report(struct dest_tally *tally, struct reporter *reporter, struct error *err)
+{
+    if (!finding_queue_drain(&tally->findings, reporter, err))
+        return false;
+    if (tally->hopeless)
+        *err = tally->failure;
+    return !tally->hopeless;
+}

@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 const struct dir DIR_CURRENT = { .fd = AT_FDCWD, .path = { "." } };
@@ -17,6 +16,15 @@ bool dir_open(struct dir *dir, const char *path, struct error *err)
         return error_os(err, path, "open the directory");
     dir->path = path_of(slice_str(path));
     return true;
+}
+
+bool dir_open_archive(struct dir *dir, const char *path, struct error *err)
+{
+    if (dir_open(dir, path, err))
+        return true;
+    if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+        err->fault = &FAULT_NOT_AN_ARCHIVE;
+    return false;
 }
 
 static bool make_durably(const char *path, struct error *err)
@@ -52,17 +60,6 @@ void dir_close(struct dir *dir)
     if (dir->is_open)
         close(dir->fd);
     dir->is_open = false;
-}
-
-bool dir_lock(const struct dir *dir, struct error *err)
-{
-    if (flock(dir->fd, LOCK_EX | LOCK_NB) == 0)
-        return true;
-    if (errno != EWOULDBLOCK)
-        return error_os(err, dir->path.text, "lock the directory");
-    error_set(err, &FAULT_LOCKED, "locked: another process is writing here");
-    error_hint(err, "run the command again when that process has ended.");
-    return error_at(err, dir->path.text);
 }
 
 bool dir_sync(const struct dir *dir, struct error *err)

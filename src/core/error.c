@@ -84,6 +84,16 @@ void error_prefix(struct error *err, const char *format, ...)
     err->message[shift - 1] = ' ';
 }
 
+void error_suffix(struct error *err, const char *format, ...)
+{
+    size_t len = strlen(err->message);
+    va_list args;
+
+    va_start(args, format);
+    vsnprintf(err->message + len, sizeof err->message - len, format, args);
+    va_end(args);
+}
+
 void error_put_path(struct error *err, const char *path)
 {
     if (path && !err->path[0])

@@ -119,6 +119,25 @@ const uint64_t *map_find(const struct map *map, struct slice key)
     return slot->entry != 0 ? &map->entries.items[slot->entry - 1].value : NULL;
 }
 
+static int compare_keys(const void *a, const void *b, void *map)
+{
+    const struct map *const *keys = map;
+
+    return slice_compare(map_key(*keys, *(const size_t *)a), map_key(*keys, *(const size_t *)b));
+}
+
+size_t *map_sorted(const struct map *map, struct error *err)
+{
+    size_t *order = mem_alloc(map_count(map), sizeof *order, err);
+
+    if (!order)
+        return NULL;
+    for (size_t i = 0; i < map_count(map); i++)
+        order[i] = i;
+    qsort_r(order, map_count(map), sizeof *order, compare_keys, &map);
+    return order;
+}
+
 void map_clear(struct map *map)
 {
     if (map->slot_count > SLOTS_MIN * (map_count(map) + 1)) {

@@ -63,3 +63,20 @@ bool slice_to_u64(struct slice s, uint64_t *out)
     *out = value;
     return true;
 }
+
+bool slice_equal_nocase(struct slice a, struct slice b)
+{
+    size_t i = 0;
+
+    while (a.len == b.len && i < a.len && ascii_lower(a.data[i]) == ascii_lower(b.data[i]))
+        i++;
+    return a.len == b.len && i == a.len;
+}
+
+int slice_compare(struct slice a, struct slice b)
+{
+    size_t common = MIN(a.len, b.len);
+    int order = common > 0 ? memcmp(a.data, b.data, common) : 0;
+
+    return order != 0 ? order : (a.len > b.len) - (a.len < b.len);
+}

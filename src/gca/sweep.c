@@ -21,10 +21,7 @@ struct sweep {
 struct batch {
     size_t first, end;
     uint64_t weight;
-    uint64_t files, bytes; /* that were good */
-    struct finding_queue findings;
-    bool hopeless;
-    struct error failure;
+    struct dest_tally tally;
 };
 
 struct worker {
@@ -112,25 +109,21 @@ static void work_on_batch(const void *context, void *task, void *worker)
     w->reader.manifest = &s->pack->manifest;
     w->reader.thorough = !s->dest;
     w->reader.second_thread = s->jobs > 1 && s->pack->files.len < 2 * (size_t)s->jobs;
-    w->reporter = finding_queue_open(&batch->findings);
-    batch->files = batch->bytes = 0;
-    batch->hopeless = false;
-    for (size_t i = batch->first; i < batch->end && !batch->hopeless; i++) {
-        struct error *why = &batch->failure;
+    dest_tally_start(&batch->tally);
+    w->reporter = &batch->tally.findings.reporter;
+    for (size_t i = batch->first; i < batch->end && !batch->tally.hopeless; i++) {
+        struct error why;
 
         w->record = s->pack->files.items[i];
         if (!is_due(s, w->record))
             continue;
 
-        bool good = s->dest
-                        ? restore_file(s, w, why)
-                        : (verified && same_claims(verified, w->record)) || read_file(w, NULL, why);
+        bool good =
+            s->dest ? restore_file(s, w, &why)
+                    : (verified && same_claims(verified, w->record)) || read_file(w, NULL, &why);
         verified = good ? w->record : NULL;
-        batch->files += good && !w->record->repeat;
-        batch->bytes += good && !w->record->repeat ? w->size : 0;
-        batch->hopeless = !good && dest_is_hopeless(why);
-        if (!good && !batch->hopeless)
-            report_error(w->reporter, NULL, why);
+        if (!good || !w->record->repeat)
+            dest_tally_add(&batch->tally, w->size, good ? NULL : &why);
     }
 }
 
@@ -139,20 +132,16 @@ static bool take_batch(void *context, void *task, struct error *err)
     struct sweep *s = context;
     struct batch *batch = task;
 
-    s->totals->files += batch->files;
-    s->totals->bytes += batch->bytes;
+    s->totals->files += batch->tally.files;
+    s->totals->bytes += batch->tally.bytes;
     s->done += batch->weight;
     report_progress(s->reporter, s->done, s->total, NULL);
-    if (!finding_queue_drain(&batch->findings, s->reporter, err))
-        return false;
-    if (batch->hopeless)
-        *err = batch->failure;
-    return !batch->hopeless;
+    return dest_tally_report(&batch->tally, s->reporter, err);
 }
 
 static void free_batch(void *task)
 {
-    finding_queue_free(&((struct batch *)task)->findings);
+    finding_queue_free(&((struct batch *)task)->tally.findings);
 }
 
 static void free_worker(void *worker)

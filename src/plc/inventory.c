@@ -1,6 +1,5 @@
 #include "inventory.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -87,15 +86,6 @@ bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct 
     error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a PLC archive: there is no " PLC_INDEX_NAME);
     error_hint(err, "name the archive with -C DIR, or start one with 'archivist plc sync'.");
     return error_at(err, dir->path.text);
-}
-
-bool plc_dir_open(struct dir *dir, const char *path, struct error *err)
-{
-    if (dir_open(dir, path, err))
-        return true;
-    if (err->os_error == ENOENT || err->os_error == ENOTDIR)
-        err->fault = &FAULT_NOT_AN_ARCHIVE;
-    return false;
 }
 
 struct plc_name plc_aside_name(const struct dir *dir, const char *name)

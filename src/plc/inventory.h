@@ -23,9 +23,6 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
 bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,
                             struct error *err);
 
-/* Opens an existing directory; one that is absent is FAULT_NOT_AN_ARCHIVE. */
-bool plc_dir_open(struct dir *dir, const char *path, struct error *err);
-
 /* Finds a free name for keeping `name` out of every tool's way: NAME.old, NAME.old.2 and so on. */
 struct plc_name plc_aside_name(const struct dir *dir, const char *name);
 

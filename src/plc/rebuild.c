@@ -123,7 +123,7 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
 {
     const struct plc_rebuild_options *options = r->options;
 
-    if (!plc_dir_open(&r->dir, options->dir, err) || !dir_lock(&r->dir, err) ||
+    if (!dir_open_archive(&r->dir, options->dir, err) || !dir_lock(&r->dir, err) ||
         !plc_inventory_take(&r->inventory, &r->dir, err) || !read_old_index(r, err) ||
         !check_end(r, err))
         return false;

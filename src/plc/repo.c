@@ -48,7 +48,7 @@ bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
     size_t bundles_before = SIZE_MAX;
-    bool ok = plc_dir_open(&repo->dir, path, err);
+    bool ok = dir_open_archive(&repo->dir, path, err);
 
     /* Finding no mempool may mean that a bundle was sealed since we read the index. */
     while (ok && (ok = read_state(repo, &inventory, err)) && !repo->mempool.file.is_open &&

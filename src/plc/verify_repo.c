@@ -121,7 +121,7 @@ static bool open_repo(struct verifier *v, struct error *err)
 {
     if (!v->options->index)
         return plc_repo_open(&v->repo, v->options->dir, err);
-    return plc_dir_open(&v->repo.dir, v->options->dir, err) &&
+    return dir_open_archive(&v->repo.dir, v->options->dir, err) &&
            plc_vouch_load(&v->repo.index, v->options, v->reporter, err);
 }
 

@@ -74,7 +74,7 @@ bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *option
 
     *w = (struct plc_writer){ .options = options, .reporter = reporter };
     bool ok = (!options->origin || check_origin_form(options->origin, err)) &&
-              (create ? dir_create : plc_dir_open)(&w->dir, options->dir, err) &&
+              (create ? dir_create : dir_open_archive)(&w->dir, options->dir, err) &&
               dir_lock(&w->dir, err) && plc_inventory_take(&inventory, &w->dir, err) &&
               load_index(w, &inventory, create, err) && plc_recover(w, &inventory, err);
     plc_inventory_free(&inventory);

@@ -5,6 +5,7 @@
 
 #include "archivist/core/beneath.h"
 #include "archivist/core/instant.h"
+#include "archivist/core/report.h"
 #include "archivist/core/staged.h"
 
 /* A zeroed dest is closed. */
@@ -69,5 +70,21 @@ bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *p
 
 /* Whether a failure of these would only repeat itself with the next file. */
 bool dest_is_hopeless(const struct error *err);
+
+/* How a batch of files fared on another thread. A zeroed tally is valid; free its queue. */
+struct dest_tally {
+    uint64_t files, bytes; /* that were good */
+    struct finding_queue findings;
+    bool hopeless;
+    struct error failure;
+};
+
+void dest_tally_start(struct dest_tally *tally);
+
+/* `failure` is NULL for a good file. */
+void dest_tally_add(struct dest_tally *tally, uint64_t size, struct error *failure);
+
+/* Passes the findings on, and fails if there is no point in going on. */
+bool dest_tally_report(struct dest_tally *tally, struct reporter *reporter, struct error *err);
 
 #endif

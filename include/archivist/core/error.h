@@ -77,6 +77,7 @@ void error_format(struct error *err, const struct fault *fault, const char *form
     PRINTF_LIKE(3);
 void error_format_os(struct error *err, const char *path, const char *action);
 void error_prefix(struct error *err, const char *format, ...) PRINTF_LIKE(2);
+void error_suffix(struct error *err, const char *format, ...) PRINTF_LIKE(2);
 void error_put_path(struct error *err, const char *path);
 void error_put_values(struct error *err, const char *expected, const char *found);
 void error_put_numbers(struct error *err, uint64_t expected, uint64_t found);

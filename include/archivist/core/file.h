@@ -45,6 +45,9 @@ extern const struct dir DIR_CURRENT;
 
 bool dir_open(struct dir *dir, const char *path, struct error *err);
 
+/* The same for the top of an archive, whose absence is FAULT_NOT_AN_ARCHIVE. */
+bool dir_open_archive(struct dir *dir, const char *path, struct error *err);
+
 /* Opens the directory, first creating it and its parents durably where they are missing. */
 bool dir_create(struct dir *dir, const char *path, struct error *err);
 void dir_close(struct dir *dir);
@@ -81,6 +84,14 @@ bool file_open(struct file *file, const struct dir *dir, const char *name, int f
  * blocking, and an absent one is FAULT_MISSING. */
 bool file_open_regular(struct file *file, const struct dir *dir, const char *name,
                        struct stat *info, struct error *err);
+
+/* Like dir_lock(). */
+bool file_lock(const struct file *file, struct error *err);
+
+/* Opens and locks a file that its writers replace by renaming, making sure that the one locked is
+ * the one that has the name. */
+bool file_open_locked(struct file *file, const struct dir *dir, const char *name, int flags,
+                      struct error *err);
 
 /* Takes over a descriptor, which may be -1, of the file that messages are to call `name`. */
 void file_adopt(struct file *file, int fd, const struct dir *dir, const char *name);

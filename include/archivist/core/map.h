@@ -32,6 +32,14 @@ static inline size_t map_count(const struct map *map)
 /* The key that was inserted i-th, from 0. */
 struct slice map_key(const struct map *map, size_t i);
 
+static inline uint64_t map_value(const struct map *map, size_t i)
+{
+    return map->entries.items[i].value;
+}
+
+/* The positions of the entries in the order of their keys, in an array that the caller frees. */
+size_t *map_sorted(const struct map *map, struct error *err);
+
 /* Empties the map in time proportional to what it held. */
 void map_clear(struct map *map);
 void map_free(struct map *map);

@@ -67,6 +67,17 @@ static inline bool ascii_is_digit(char c)
     return c >= '0' && c <= '9';
 }
 
+static inline char ascii_lower(char c)
+{
+    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+/* Negative, zero or positive, bytewise. */
+int slice_compare(struct slice a, struct slice b);
+
+/* Ignores the case of ASCII letters. */
+bool slice_equal_nocase(struct slice a, struct slice b);
+
 /* The value of a hexadecimal digit in either case, or -1. */
 int ascii_hex_value(char c);
 

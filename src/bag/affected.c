@@ -1,0 +1,124 @@
+#include <inttypes.h>
+
+#include "ledger.h"
+
+/* Past this length a message names no further file, so that there is room to count them. */
+enum {
+    NAMES_UP_TO = ERROR_MESSAGE_SIZE / 2
+};
+
+static int compare_uses(const void *a, const void *b)
+{
+    const struct bag_use *x = a;
+    const struct bag_use *y = b;
+    int by_name = slice_compare(x->name, y->name);
+
+    if (x->blob != y->blob)
+        return ORDER(x->blob, y->blob);
+    return by_name != 0 ? by_name : ORDER(x->version, y->version);
+}
+
+static bool gather_uses(struct bag_ledger *ledger)
+{
+    struct error ignored;
+
+    ledger->uses.len = 0;
+    for (size_t i = 0; i < ledger->item.versions.len; i++) {
+        const struct bag_version *version = &ledger->item.versions.items[i];
+        struct json name;
+        struct json blob;
+
+        for (struct json_iter iter = json_iterate(version->slots);
+             json_next(&iter, &name, &blob);) {
+            struct bag_use *use = array_push(&ledger->uses, &ignored);
+
+            if (!use)
+                return false;
+            *use = (struct bag_use){ .version = version->id, .name = name.text };
+            json_u64(blob, &use->blob);
+        }
+    }
+    array_sort(&ledger->uses, compare_uses);
+    return true;
+}
+
+static size_t first_use(const struct bag_ledger *ledger, uint64_t blob)
+{
+    size_t low = 0;
+
+    for (size_t high = ledger->uses.len; low < high;) {
+        size_t middle = low + (high - low) / 2;
+
+        if (ledger->uses.items[middle].blob < blob)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* "a.txt (versions 1-3, 5)" */
+static void add_file(const struct bag_use *uses, size_t count, struct error *what)
+{
+    struct buf name = { 0 };
+
+    json_decode((struct json){ uses->name, JSON_STRING, true }, &name);
+    error_suffix(what, "%s (version%s", buf_str(&name), count > 1 ? "s" : "");
+    buf_free(&name);
+    for (size_t i = 0; i < count; i++) {
+        bool follows = i > 0 && uses[i - 1].version + 1 == uses[i].version;
+        bool followed = i + 1 < count && uses[i].version + 1 == uses[i + 1].version;
+
+        if (!follows || !followed)
+            error_suffix(what, "%s%" PRIu64, i == 0 ? " " : follows ? "-" : ", ", uses[i].version);
+    }
+    error_suffix(what, ")");
+}
+
+struct naming {
+    size_t named, unnamed;
+};
+
+static void add_blob(const struct bag_ledger *ledger, uint64_t blob, struct naming *naming,
+                     struct error *what)
+{
+    const struct bag_use *uses = ledger->uses.items;
+
+    for (size_t i = first_use(ledger, blob), end; i < ledger->uses.len && uses[i].blob == blob;
+         i = end) {
+        for (end = i + 1; end < ledger->uses.len && uses[end].blob == blob &&
+                          slice_equal(uses[end].name, uses[i].name);)
+            end++;
+        if (naming->named > 0 && strlen(what->message) > NAMES_UP_TO) {
+            naming->unnamed++;
+            continue;
+        }
+        error_suffix(what, "%s", naming->named++ > 0 ? ", " : ": ");
+        add_file(&uses[i], end - i, what);
+    }
+}
+
+void bag_name_affected(struct bag_ledger *ledger, const struct bag_blob *blob, uint64_t bundle,
+                       struct error *what)
+{
+    struct slice id = ledger->id.len > 0 ? ledger->id : buf_slice(&ledger->item.id);
+    struct naming naming = { 0, 0 };
+
+    if (id.len > 0)
+        error_suffix(what, "; affects item %.*s", SLICE_ARGS(id));
+    if (!ledger->known || (!blob && bundle == 0))
+        return;
+    ledger->has_uses = ledger->has_uses || gather_uses(ledger);
+    if (!ledger->has_uses)
+        return;
+    if (blob)
+        add_blob(ledger, blob->id, &naming, what);
+    for (size_t i = 0; !blob && i < ledger->item.blobs.len; i++) {
+        if (ledger->item.blobs.items[i].bundle == bundle)
+            add_blob(ledger, ledger->item.blobs.items[i].id, &naming, what);
+    }
+    if (naming.named == 0)
+        error_suffix(what, ", but no file of any version");
+    if (naming.unnamed > 0)
+        error_suffix(what, ", and %zu more, which 'archivist bag ls' shows", naming.unnamed);
+}

@@ -1,0 +1,190 @@
+/* Works out what a path is, and audits it if it is a lone bag. */
+#include "audit.h"
+
+#include <errno.h>
+#include <fcntl.h>
+
+#include "ledger.h"
+#include "sweep.h"
+
+static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
+{
+    struct bag_tally *tally = (struct bag_tally *)self;
+    struct error copy = *what;
+
+    if (severity == SEVERITY_ERROR && tally->first_fault.len == 0)
+        buf_printf(&tally->first_fault, "%s: %s", path_base(what->path), what->message);
+    if (severity == SEVERITY_ERROR)
+        tally->outcome.status = status_worse(tally->outcome.status, what->fault->status);
+    report_finding(tally->to, severity, NULL, &copy);
+}
+
+static void on_progress(struct reporter *self, struct progress progress)
+{
+    report_progress(((struct bag_tally *)self)->to, progress.done, progress.total, progress.unit);
+}
+
+void bag_tally_count(struct bag_tally *tally, const struct bag_package *package)
+{
+    tally->outcome.checked_now = tally->outcome.ever_checked = true;
+    tally->outcome.checked = instant_now();
+    tally->outcome.bundles++;
+    for (size_t i = 0; i < package->members.len; i++) {
+        const struct bag_member *member = &package->members.items[i];
+
+        tally->outcome.files += member->role == MEMBER_PAYLOAD;
+        tally->outcome.bytes += member->role == MEMBER_PAYLOAD ? member->size : 0;
+    }
+}
+
+void bag_tally_conclude(struct bag_tally *tally, const char *name)
+{
+    struct bag_outcome *outcome = &tally->outcome;
+    struct bag_audit_result *result = tally->result;
+
+    outcome->name = name;
+    if (tally->options->tell)
+        tally->options->tell(tally->options->context, outcome);
+    if (outcome->checked_now)
+        report_note(tally->to, "%s: %s", name,
+                    outcome->status == STATUS_OK ? "intact" : "NOT intact");
+    result->items += name != NULL;
+    result->checked += outcome->checked_now;
+    result->faulty += name && outcome->status != STATUS_OK;
+    result->bundles += outcome->bundles;
+    result->files += outcome->files;
+    result->bytes += outcome->bytes;
+    *outcome = (struct bag_outcome){ 0 };
+    buf_clear(&tally->first_fault);
+}
+
+static bool is_sign_of_bag(const char *name)
+{
+    enum hash_kind kind;
+
+    return strcmp(name, BAG_DECLARATION) == 0 ||
+           bag_role_of(slice_str(name), &kind) >= MEMBER_MANIFEST;
+}
+
+static bool look_for_bag(void *found, const char *name, struct error *err)
+{
+    (void)err;
+    *(bool *)found |= is_sign_of_bag(name);
+    return true;
+}
+
+bool bag_is_bag_dir(const char *path)
+{
+    struct dir dir;
+    struct error ignored;
+    bool found = false;
+
+    if (dir_open(&dir, path, &ignored))
+        dir_each(&dir, look_for_bag, &found, &ignored);
+    dir_close(&dir);
+    return found;
+}
+
+bool bag_is_store(const char *path)
+{
+    struct bag_store store = { 0 };
+    struct finding_queue unheard = { 0 };
+    struct error ignored;
+    bool found = bag_store_open(&store, path, NULL, finding_queue_open(&unheard), &ignored) &&
+                 store.bundles.len > 0;
+
+    finding_queue_free(&unheard);
+    bag_store_close(&store);
+    return found;
+}
+
+struct lone {
+    struct bag_tally *tally;
+    bool is_dir;
+};
+
+static bool open_lone(void *context, size_t i, struct bag_package *package, struct error *err)
+{
+    const struct lone *lone = context;
+    const char *path = lone->tally->options->path;
+
+    (void)i;
+    if (lone->is_dir)
+        return bag_package_open_dir(package, path, &lone->tally->reporter, err);
+    if (!bag_package_open_zip(package, &DIR_CURRENT, path, 0, err))
+        return false;
+    for (size_t k = 0; k < package->members.len; k++) {
+        if (is_sign_of_bag(package->members.items[k].path))
+            return true;
+    }
+    error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a bag: the zip has no bagit.txt and no manifest");
+    return error_at(err, path);
+}
+
+static bool take_lone(void *context, size_t i, struct bag_package *package, struct error *unopened,
+                      struct error *err)
+{
+    struct bag_tally *tally = ((struct lone *)context)->tally;
+    struct bag_ledger ledger = { .reporter = &tally->reporter };
+
+    (void)i;
+    if (unopened && !error_is_damage(unopened)) {
+        *err = *unopened;
+        return false;
+    }
+    if (unopened)
+        report_error(&tally->reporter, NULL, unopened);
+
+    bool ok = unopened || bag_ledger_judge(&ledger, package, 0, BAG_READ_NEWEST, err);
+    bag_ledger_free(&ledger);
+    if (ok) {
+        bag_tally_count(tally, package);
+        bag_tally_conclude(tally, tally->options->path);
+    }
+    return ok;
+}
+
+static bool audit(struct bag_tally *tally, struct error *err)
+{
+    const struct bag_audit_options *options = tally->options;
+    struct stat info;
+
+    if (stat(options->path, &info) != 0) {
+        error_os(err, options->path, "examine");
+        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+            err->fault = &FAULT_NOT_AN_ARCHIVE;
+        return false;
+    }
+    tally->result->is_store = S_ISDIR(info.st_mode) && !bag_is_bag_dir(options->path);
+    if (tally->result->is_store)
+        return bag_audit_store(tally, err);
+    if (options->item_count > 0 || options->state || options->shard.count > 0) {
+        error_set(err, &FAULT_USAGE, "this is one bag; items, --state and --shard are for stores");
+        return error_at(err, options->path);
+    }
+
+    const struct bag_sweep sweep = {
+        .count = 1,
+        .jobs = options->jobs,
+        .sequential = options->sequential,
+        .reporter = &tally->reporter,
+        .context = &(struct lone){ tally, S_ISDIR(info.st_mode) },
+        .open = open_lone,
+        .take = take_lone,
+    };
+    return bag_sweep(&sweep, err);
+}
+
+bool bag_audit(const struct bag_audit_options *options, struct reporter *reporter,
+               struct bag_audit_result *result, struct error *err)
+{
+    struct bag_tally tally = { .reporter = { .finding = on_finding, .progress = on_progress },
+                               .to = reporter,
+                               .options = options,
+                               .result = result };
+
+    *result = (struct bag_audit_result){ 0 };
+    bool ok = audit(&tally, err);
+    buf_free(&tally.first_fault);
+    return ok;
+}

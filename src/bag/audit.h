@@ -1,0 +1,26 @@
+/* audit.h: what the audits of a store and of a lone bag share. */
+#ifndef ARCHIVIST_BAG_AUDIT_PRIVATE_H
+#define ARCHIVIST_BAG_AUDIT_PRIVATE_H
+
+#include "archivist/bag/audit.h"
+#include "package.h"
+
+/* Passes findings on, and adds up one item's. */
+struct bag_tally {
+    struct reporter reporter;
+    struct reporter *to;
+    const struct bag_audit_options *options;
+    struct bag_audit_result *result;
+
+    struct bag_outcome outcome;
+    struct buf first_fault;
+};
+
+void bag_tally_count(struct bag_tally *tally, const struct bag_package *package);
+
+/* Tells the outcome, adds it to the result, and starts the next. */
+void bag_tally_conclude(struct bag_tally *tally, const char *name);
+
+bool bag_audit_store(struct bag_tally *tally, struct error *err);
+
+#endif

@@ -1,0 +1,204 @@
+/* Restores a version bundle by bundle, so that a tape is wound to each only once. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "archivist/core/dest.h"
+#include "archivist/core/pool.h"
+#include "opened.h"
+
+enum {
+    THREADS_MAX = 16,
+    BATCH_FILES = 64,
+    BATCH_BYTES = 1 << 20,
+};
+
+struct wanted {
+    const struct bag_blob *blob;
+    size_t path; /* in `paths` */
+};
+
+struct extraction {
+    struct bag_opened item;
+    struct reporter *reporter;
+    struct bag_extract_result *result;
+    unsigned jobs;
+    struct dest dest;
+    ARRAY(struct wanted) files;
+    struct buf paths;
+    uint64_t total;
+
+    /* The bundle under way, and which files are still to come from it. */
+    struct bag_package package;
+    size_t next, end;
+};
+
+struct batch {
+    size_t first, end;
+    struct dest_tally tally;
+};
+
+struct worker {
+    struct bag_copier copier;
+    struct dest_hand hand;
+};
+
+static int compare_wanted(const void *a, const void *b)
+{
+    const struct wanted *x = a;
+    const struct wanted *y = b;
+
+    if (x->blob->bundle != y->blob->bundle)
+        return ORDER(x->blob->bundle, y->blob->bundle);
+    return x->blob != y->blob ? ORDER(x->blob->id, y->blob->id) : ORDER(x->path, y->path);
+}
+
+static bool want(struct extraction *x, struct slice slot, uint64_t id, struct error *err)
+{
+    const struct bag_blob *blob = bag_item_blob(&x->item.ledger.item, id);
+    const char *store = x->item.store.dir.path.text;
+
+    if (!blob)
+        return true; /* reported when the description was read */
+    if (blob->is_deleted) {
+        bag_slot_is_deleted(slot, blob, err);
+        report_finding(x->reporter, SEVERITY_WARNING, store, err);
+        return true;
+    }
+    if (!path_check_safe(slot, err)) {
+        error_hint(err, "this file was not restored; 'archivist bag cat' can give it.");
+        report_error(x->reporter, store, err);
+        return true;
+    }
+
+    struct wanted *file = array_push(&x->files, err);
+    if (!file)
+        return false;
+    *file = (struct wanted){ blob, x->paths.len };
+    x->total += blob->size;
+    buf_add(&x->paths, slot);
+    buf_add_char(&x->paths, '\0');
+    return buf_check(&x->paths, err);
+}
+
+static bool plan(struct extraction *x, uint64_t version_id, struct error *err)
+{
+    const struct bag_version *version = bag_item_version(&x->item.ledger.item, version_id, err);
+    struct map slots = { 0 };
+    bool ok = version && bag_version_slots(version, &slots, err);
+
+    for (size_t i = 0; ok && i < map_count(&slots); i++)
+        ok = want(x, map_key(&slots, i), map_value(&slots, i), err);
+    map_free(&slots);
+    array_sort(&x->files, compare_wanted);
+    x->result->version = version ? version->id : 0;
+    return ok || error_at(err, x->item.store.dir.path.text);
+}
+
+static enum pool_step next_batch(void *context, void *task, struct error *err)
+{
+    struct extraction *x = context;
+    struct batch *batch = task;
+    uint64_t bytes = 0;
+
+    (void)err;
+    batch->first = x->next;
+    while (x->next < x->end && x->next - batch->first < BATCH_FILES && bytes < BATCH_BYTES)
+        bytes += x->files.items[x->next++].blob->size;
+    batch->end = x->next;
+    return batch->end > batch->first ? POOL_TASK : POOL_END;
+}
+
+static void restore_batch(const void *context, void *task, void *worker)
+{
+    const struct extraction *x = context;
+    struct batch *batch = task;
+    struct worker *w = worker;
+    struct error why;
+
+    dest_tally_start(&batch->tally);
+    w->copier.package = &x->package;
+    w->copier.second_thread = x->files.len < x->jobs;
+    for (size_t i = batch->first; i < batch->end && !batch->tally.hopeless; i++) {
+        const struct wanted *wanted = &x->files.items[i];
+        const struct dest_file file = { .path = x->paths.data + wanted->path,
+                                        .sha256 = wanted->blob->sha256,
+                                        .fill = bag_copy_blob,
+                                        .context = &w->copier };
+
+        w->copier.blob = wanted->blob;
+        bool ok = dest_put_file(&x->dest, &w->hand, &file, &why);
+        if (!ok && error_is_damage(&why))
+            error_suffix(&why, "; %s of version %" PRIu64 " of item %.*s was not restored",
+                         file.path, x->result->version, SLICE_ARGS(x->item.ledger.id));
+        dest_tally_add(&batch->tally, wanted->blob->size, ok ? NULL : &why);
+    }
+}
+
+static bool take_batch(void *context, void *task, struct error *err)
+{
+    struct extraction *x = context;
+    struct dest_tally *tally = &((struct batch *)task)->tally;
+
+    x->result->files += tally->files;
+    x->result->bytes += tally->bytes;
+    report_progress(x->reporter, x->result->bytes, x->total, NULL);
+    return dest_tally_report(tally, x->reporter, err);
+}
+
+static void free_batch(void *task)
+{
+    finding_queue_free(&((struct batch *)task)->tally.findings);
+}
+
+static void free_worker(void *worker)
+{
+    struct worker *w = worker;
+
+    bag_copier_free(&w->copier);
+    dest_hand_free(&w->hand);
+}
+
+static bool restore(struct extraction *x, struct error *err)
+{
+    const struct pool_job job = {
+        .context = x,
+        .task_size = sizeof(struct batch),
+        .worker_size = sizeof(struct worker),
+        .produce = next_batch,
+        .work = restore_batch,
+        .consume = take_batch,
+        .free_task = free_batch,
+        .free_worker = free_worker,
+    };
+    bool ok = true;
+
+    for (; ok && x->next < x->files.len; x->next = x->end) {
+        uint64_t number = x->files.items[x->next].blob->bundle;
+
+        while (x->end < x->files.len && x->files.items[x->end].blob->bundle == number)
+            x->end++;
+        if (bag_fetch_bundle(&x->package, &x->item.store, x->item.shelf, number, err))
+            ok = pool_run(&job, MIN(x->jobs, THREADS_MAX), err);
+        else
+            bag_ledger_write_off(&x->item.ledger, number, err);
+        bag_package_close(&x->package);
+    }
+    return ok;
+}
+
+bool bag_extract(const struct bag_read_options *options, const char *dest, bool force,
+                 struct reporter *reporter, struct bag_extract_result *result, struct error *err)
+{
+    struct extraction x = { .reporter = reporter, .result = result, .jobs = options->jobs };
+
+    *result = (struct bag_extract_result){ 0 };
+    bool ok = bag_open_item(&x.item, options, true, reporter, err) &&
+              (!x.item.ledger.known ||
+               (plan(&x, options->version, err) && dest_open(&x.dest, dest, force, 0777, err) &&
+                restore(&x, err) && dest_sync(&x.dest, err)));
+    dir_close(&x.dest.root);
+    free(x.files.items);
+    buf_free(&x.paths);
+    bag_close_item(&x.item);
+    return ok;
+}

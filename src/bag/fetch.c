@@ -1,0 +1,45 @@
+#include "fetch.h"
+
+bool bag_fetch_bundle(struct bag_package *package, const struct bag_store *store,
+                      const struct bag_shelf *shelf, uint64_t number, struct error *err)
+{
+    const struct bag_bundle *bundle = bag_shelf_bundle(shelf, number);
+
+    if (!bundle)
+        return bag_bundle_is_missing(store, shelf->bundles->id, number, err);
+    if (bag_package_open_zip(package, &store->dir, bundle->path, BENDO_KINDS, err))
+        return true;
+    if (err->fault == &FAULT_NOT_AN_ARCHIVE)
+        err->fault = &FAULT_BAG_ZIP;
+    return false;
+}
+
+bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
+                    const struct bag_blob *blob, struct error *err)
+{
+    const struct bag_member *member =
+        bag_package_find(package, slice_str(bag_blob_path(blob->id).text));
+
+    if (!member)
+        return error_set(err, &FAULT_BAG_MISSING_BLOB,
+                         "not in this bundle, where item-info.json places it");
+    return zip_reader_open(in, &package->zip, member->entry, err);
+}
+
+bool bag_fetch_check(const struct bag_blob *blob, const struct sums *sums, struct error *err)
+{
+    const struct digest *md5 = &sums->digests[HASH_MD5];
+    const struct digest *sha256 = &sums->digests[HASH_SHA256];
+
+    if ((sha256->len > 0 &&
+         !digest_expect(&blob->sha256, sha256, &FAULT_BAG_BLOB_HASH,
+                        "the content does not match its SHA256 in item-info.json", err)) ||
+        (md5->len > 0 &&
+         !digest_expect(&blob->md5, md5, &FAULT_BAG_BLOB_HASH,
+                        "the content does not match its MD5 in item-info.json", err)))
+        return false;
+    if (sums->size == blob->size)
+        return true;
+    error_set(err, &FAULT_BAG_SIZE, "the size is not its ByteCount in item-info.json");
+    return error_numbers(err, blob->size, sums->size);
+}

@@ -1,0 +1,62 @@
+/* ledger.h: an item's description, held against itself and against its bundles. Through it, each
+ * finding says which files and versions it affects. */
+#ifndef ARCHIVIST_BAG_LEDGER_H
+#define ARCHIVIST_BAG_LEDGER_H
+
+#include "judge.h"
+#include "store.h"
+
+struct bag_use {
+    uint64_t blob, version;
+    struct slice name; /* as JSON */
+};
+
+/* Zero it, then set the first two members. */
+struct bag_ledger {
+    struct slice id; /* empty for a lone zip, whose description is only used to name files */
+    struct reporter *reporter;
+
+    struct bag_item item;
+    bool known;    /* the item has been read */
+    bool *settled; /* for each blob: it has been checked, or a finding covers it */
+
+    /* Made when first needed, and sorted by blob, name and version. */
+    ARRAY(struct bag_use) uses;
+    bool has_uses;
+
+    uint64_t bundle; /* being judged */
+};
+
+enum bag_reading {
+    BAG_READ_ALL = 0,
+    BAG_READ_NEWEST = 1,    /* take the item's description from this bundle, and check it */
+    BAG_READ_TAGS_ONLY = 2, /* the blobs have not been read */
+};
+
+/* Judges a bundle that has been read, as a bag and then against the item. */
+bool bag_ledger_judge(struct bag_ledger *ledger, struct bag_package *package, uint64_t number,
+                      unsigned reading, struct error *err);
+
+/* Reports a bundle that could not be opened, or is not there, with all the files in it. */
+void bag_ledger_write_off(struct bag_ledger *ledger, uint64_t number, struct error *what);
+
+/* Reports each bundle that a live blob names and the shelf lacks. */
+void bag_ledger_check_shelf(struct bag_ledger *ledger, const struct bag_store *store,
+                            const struct bag_shelf *shelf);
+
+/* Makes every blob due to be checked again. */
+void bag_ledger_reopen(struct bag_ledger *ledger);
+void bag_ledger_free(struct bag_ledger *ledger);
+
+/* Reads the description in one bundle, and checks it and the bundle's tag files. */
+bool bag_ledger_load(struct bag_ledger *ledger, const struct bag_store *store,
+                     const struct bag_bundle *bundle, struct error *err);
+
+/* affected.c: adds the item and the files to a message: of one blob, or else of a whole bundle. */
+void bag_name_affected(struct bag_ledger *ledger, const struct bag_blob *blob, uint64_t bundle,
+                       struct error *what);
+
+/* item_check.c: reports whatever in the description contradicts the rest of it. */
+void bag_item_check(struct bag_ledger *ledger, const char *path);
+
+#endif

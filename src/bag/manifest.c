@@ -1,0 +1,241 @@
+/* The files that list other files: manifests, tag manifests and fetch.txt. */
+#include <inttypes.h>
+
+#include "judge.h"
+
+struct list {
+    struct bag_judge *judge;
+    struct bag_member *file;
+    struct bag_text text;
+    struct buf path, normal;
+    struct map seen; /* the paths, as written */
+    unsigned told;   /* of quirks */
+};
+
+enum quirk {
+    QUIRK_STAR,
+    QUIRK_DOT_SLASH,
+    QUIRK_PERCENT,
+};
+
+/* A program that does one of these does it on every line, so once is enough. */
+static void tell_quirk(struct list *list, enum quirk quirk)
+{
+    static const char *const descriptions[] = {
+        [QUIRK_STAR] = "a path has md5sum's * before it",
+        [QUIRK_DOT_SLASH] = "a path starts with ./",
+        [QUIRK_PERCENT] = "a % in a path is not written as %25",
+    };
+
+    if (!(list->told & 1U << quirk))
+        bag_complain(list->judge, SEVERITY_WARNING, list->file->path, &FAULT_BAG_NAME,
+                     "line %" PRIu64 ": %s", list->text.lines.number, descriptions[quirk]);
+    list->told |= 1U << quirk;
+}
+
+static void decode_path(struct slice path, unsigned version, struct buf *out)
+{
+    struct slice plain;
+
+    buf_clear(out);
+    while (slice_cut(&path, '%', &plain)) {
+        struct slice code = slice_of(path.data, MIN(path.len, 2));
+        const char *meaning = slice_equal_nocase(code, SLICE("0a"))                    ? "\n"
+                              : slice_equal_nocase(code, SLICE("0d"))                  ? "\r"
+                              : slice_equal(code, SLICE("25")) && version >= BAGIT_1_0 ? "%"
+                                                                                       : NULL;
+
+        buf_add(out, plain);
+        buf_add_str(out, meaning ? meaning : "%");
+        path = slice_from(path, meaning ? 2 : 0);
+    }
+    buf_add(out, plain);
+}
+
+static bool index_normalised(struct list *list, struct error *err)
+{
+    struct bag_judge *j = list->judge;
+
+    for (size_t i = 0; i < map_count(&j->package->by_path); i++) {
+        buf_clear(&list->normal);
+        bag_normalise(map_key(&j->package->by_path, i), false, &list->normal);
+
+        uint64_t *position = map_insert(&j->normalised, buf_slice(&list->normal), NULL, err);
+        if (!position)
+            return false;
+        *position = map_value(&j->package->by_path, i);
+    }
+    return true;
+}
+
+/* Sets *member, perhaps to NULL, for the path as it was written and as it is in list->path. */
+static bool look_up(struct list *list, struct slice written, struct bag_member **member,
+                    struct error *err)
+{
+    struct bag_judge *j = list->judge;
+
+    if ((*member = bag_package_find(j->package, buf_slice(&list->path))))
+        return true;
+    if ((*member = bag_package_find(j->package, written))) {
+        if (j->version >= BAGIT_1_0)
+            tell_quirk(list, QUIRK_PERCENT);
+        return true;
+    }
+    if (map_count(&j->normalised) == 0 && !index_normalised(list, err))
+        return false;
+    buf_clear(&list->normal);
+    bag_normalise(buf_slice(&list->path), false, &list->normal);
+
+    const uint64_t *position = map_find(&j->normalised, buf_slice(&list->normal));
+    if (position) {
+        *member = &j->package->members.items[*position];
+        bag_complain(j, SEVERITY_WARNING, (*member)->path, &FAULT_BAG_NAME,
+                     "%s has this name in another Unicode form", list->file->path);
+    }
+    return buf_check(&list->normal, err);
+}
+
+/* Decides from the text alone whether the path may be listed here, and finds its member. */
+static bool take_path(struct list *list, struct slice written, struct bag_member **member,
+                      struct error *err)
+{
+    enum hash_kind kind;
+
+    if (slice_starts(written, SLICE("./"))) {
+        tell_quirk(list, QUIRK_DOT_SLASH);
+        written = slice_from(written, 2);
+    }
+    decode_path(written, list->judge->version, &list->path);
+
+    struct slice path = buf_slice(&list->path);
+    enum member_role role = bag_role_of(path, &kind);
+    if (!buf_check(&list->path, err) || !path_check_safe(path, err))
+        return false;
+    if (path.data[0] == '~')
+        return error_set(err, &FAULT_UNSAFE_PATH, "the path \"%s\" names a home directory",
+                         path.data);
+    if (list->file->role != MEMBER_TAG_MANIFEST && role != MEMBER_PAYLOAD)
+        return error_set(err, &FAULT_BAG_MANIFEST, "\"%s\" is not under data/", path.data);
+    if (list->file->role == MEMBER_TAG_MANIFEST && list->judge->version >= BAGIT_1_0 &&
+        (role == MEMBER_PAYLOAD || role == MEMBER_TAG_MANIFEST))
+        return error_set(err, &FAULT_BAG_MANIFEST, "a tag manifest may not list \"%s\"", path.data);
+    return look_up(list, written, member, err);
+}
+
+static bool note_absent(struct list *list, const char *why, struct error *err)
+{
+    struct bag_judge *j = list->judge;
+    const char *path = buf_str(&list->path);
+    bool added;
+
+    if (!map_insert(&j->absent, buf_slice(&list->path), &added, err))
+        return false;
+    j->payload_differs |= list->file->role != MEMBER_TAG_MANIFEST;
+    if (added)
+        bag_complain(j, SEVERITY_ERROR, path, &FAULT_BAG_MISSING_FILE, "%s%s%s", why,
+                     list->file->path, bag_litter_note(path));
+    return true;
+}
+
+static void compare(struct list *list, struct bag_member *member, const struct digest *listed)
+{
+    struct bag_judge *j = list->judge;
+    struct bag_listing *listing = &j->listings[member - j->package->members.items];
+    enum hash_kind kind = list->file->kind;
+    struct digest found = bag_member_digest(j->package, member, kind);
+    struct error why;
+
+    *(list->file->role == MEMBER_MANIFEST ? &listing->kinds : &listing->tag_kinds) |=
+        HASH_BIT(kind);
+    if (found.len == 0 ||
+        digest_expect(listed, &found, &FAULT_BAG_HASH, "the content does not match ", &why))
+        return;
+    error_suffix(&why, "%s", list->file->path);
+    bag_blame(j, member, &why);
+}
+
+static bool take_manifest_line(struct list *list, struct slice line, struct error *err)
+{
+    struct bag_member *member;
+    struct digest listed;
+    bool is_new;
+
+    if (!digest_parse(list->file->kind, bag_take_word(&line), &listed) || line.len == 0)
+        return error_set(err, &FAULT_BAG_MANIFEST, "not a %s digest and a path",
+                         hash_name(list->file->kind));
+    if (line.data[0] == '*' && !bag_package_find(list->judge->package, line)) {
+        tell_quirk(list, QUIRK_STAR);
+        line = slice_from(line, 1);
+    }
+    if (!take_path(list, line, &member, err))
+        return false;
+
+    /* Eight bytes of the digest tell repeats apart well enough: each is also checked in full. */
+    uint64_t *first = map_insert(&list->seen, buf_slice(&list->path), &is_new, err);
+    if (!first)
+        return false;
+    if (is_new)
+        *first = load_le(listed.bytes, sizeof *first);
+    else if (*first != load_le(listed.bytes, sizeof *first) || list->judge->version >= BAGIT_1_0)
+        return error_set(err, &FAULT_BAG_MANIFEST, "\"%s\" is listed twice", list->path.data);
+    else
+        bag_complain(list->judge, SEVERITY_WARNING, list->file->path, &FAULT_BAG_MANIFEST,
+                     "\"%s\" is listed twice, with the same digest", list->path.data);
+
+    if (!member)
+        return note_absent(list, "the file is missing, though it is listed in ", err);
+    compare(list, member, &listed);
+    return true;
+}
+
+static bool take_fetch_line(struct list *list, struct slice line, struct error *err)
+{
+    struct slice url = bag_take_word(&line);
+    struct slice length = bag_take_word(&line);
+    struct bag_member *member;
+    uint64_t ignored;
+
+    if (url.len == 0 || line.len == 0 ||
+        !(slice_equal(length, SLICE("-")) || slice_to_u64(length, &ignored)))
+        return error_set(err, &FAULT_BAG_MANIFEST, "not a URL, a length and a path");
+    return take_path(list, line, &member, err) &&
+           (member ||
+            note_absent(list, "the bag is incomplete: get this file from the URL in ", err));
+}
+
+static bool read_list(struct bag_judge *j, struct bag_member *file,
+                      bool (*take)(struct list *, struct slice, struct error *), struct error *err)
+{
+    struct list list = { .judge = j, .file = file };
+    struct slice line;
+    bool ok = true;
+    bool whole = true;
+
+    bag_text_open(&list.text, j, file);
+    while (ok && bag_text_next(&list.text, &line)) {
+        if (take(&list, line, err))
+            continue;
+        ok = error_is_damage(err);
+        whole = error_wrap(err, "line %" PRIu64, list.text.lines.number);
+        if (ok)
+            bag_blame(j, file, err);
+    }
+    j->listing_unsure |= file->role == MEMBER_MANIFEST && (!whole || list.text.failed);
+    bag_text_close(&list.text);
+    buf_free(&list.path);
+    buf_free(&list.normal);
+    map_free(&list.seen);
+    return ok;
+}
+
+bool bag_judge_manifest(struct bag_judge *j, struct bag_member *manifest, struct error *err)
+{
+    return read_list(j, manifest, take_manifest_line, err);
+}
+
+bool bag_judge_fetch_list(struct bag_judge *j, struct error *err)
+{
+    struct bag_member *file = bag_package_find(j->package, SLICE("fetch.txt"));
+
+    return !file || !file->hashed || file->fault || read_list(j, file, take_fetch_line, err);
+}

@@ -1,0 +1,97 @@
+/* package.h: the files of one bag, in a zip or a directory, and what reading them showed.
+ *
+ * The manifests' names tell which digests are wanted. So every file can be read once, in the order
+ * that it lies, and the manifests' contents be consulted afterwards. */
+#ifndef ARCHIVIST_BAG_PACKAGE_H
+#define ARCHIVIST_BAG_PACKAGE_H
+
+#include "archivist/bag/bag.h"
+#include "archivist/core/map.h"
+#include "archivist/core/sums.h"
+#include "archivist/core/tree.h"
+#include "zip.h"
+
+#define BAG_DECLARATION "bagit.txt"
+#define BAG_ITEM_INFO "data/item-info.json"
+#define BENDO_KINDS (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256))
+
+enum member_role {
+    MEMBER_PAYLOAD,
+    MEMBER_TAG,
+    MEMBER_MANIFEST,
+    MEMBER_TAG_MANIFEST,
+    MEMBER_OUTSIDE, /* in the zip, but not in its bag */
+    MEMBER_REPEAT,  /* an earlier entry of the zip has the same name */
+};
+
+struct bag_member {
+    const char *path; /* within the bag */
+    enum member_role role;
+    enum hash_kind kind; /* of a manifest; HASH_KINDS if we do not know it */
+    uint64_t size;
+    const struct zip_entry *entry;
+    bool is_link;
+    bool keep; /* its contents are wanted, in `text` */
+
+    /* Set by reading. After a wrong CRC there are both digests and a fault. */
+    bool hashed;
+    struct buf text;
+    struct error *fault;
+
+    bool blamed; /* an error has been reported about it */
+};
+
+/* A zeroed package is closed. */
+struct bag_package {
+    struct path path;
+    struct zip zip;
+    struct dir dir;
+    struct tree tree;
+
+    ARRAY(struct bag_member) members;
+    struct map by_path; /* to positions in `members` */
+    bool has_data_dir;
+    unsigned kinds;
+    uint8_t *digests; /* `stride` bytes for each member */
+    size_t stride;
+};
+
+/* Each lists the files. `kinds` are digests to compute besides those of the manifests. */
+bool bag_package_open_zip(struct bag_package *p, const struct dir *dir, const char *name,
+                          unsigned kinds, struct error *err);
+bool bag_package_open_dir(struct bag_package *p, const char *path, struct reporter *reporter,
+                          struct error *err);
+void bag_package_close(struct bag_package *p);
+
+/* Tells a file's role from its path, and for a manifest its kind. */
+enum member_role bag_role_of(struct slice path, enum hash_kind *kind);
+
+/* NULL if there is no such file. */
+struct bag_member *bag_package_find(const struct bag_package *p, struct slice path);
+
+/* Absent unless it has been computed. */
+struct digest bag_member_digest(const struct bag_package *p, const struct bag_member *member,
+                                enum hash_kind kind);
+
+/* package_read.c: what one thread needs to read members. A zeroed one is valid. */
+struct bag_reader {
+    struct summer summer;
+    struct beneath cursor;
+    struct bag_lane {
+        struct bag_member *member;
+        struct zip_reader entry;
+        struct file file;
+        struct buf_writer keeper;
+    } lanes[MD5_LANES_MAX];
+};
+
+/* Each reads some members, and leaves every outcome in them. Threads may read different members of
+ * one package at once. The second spreads a long member's digests over two cores if it may. */
+void bag_read_together(struct bag_reader *r, const struct bag_package *p, size_t first, size_t end);
+void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
+                    bool second_thread);
+
+/* Takes void * to serve as a pool's free_worker. */
+void bag_reader_free(void *reader);
+
+#endif

@@ -1,0 +1,146 @@
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/openat2.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "package.h"
+
+struct run {
+    struct bag_reader *reader;
+    const struct bag_package *package;
+    size_t next, end;
+};
+
+/* Should memory run out here, the member stays unhashed, which the judge reports too. */
+static void keep_fault(struct bag_member *member, const struct error *why)
+{
+    member->fault = malloc(sizeof *member->fault);
+    if (member->fault)
+        *member->fault = *why;
+    else
+        member->hashed = false;
+}
+
+/* The kernel follows the link, and refuses if any step would leave the bag. */
+static bool open_link(struct file *file, const struct dir *root, const char *path,
+                      struct error *err)
+{
+    struct open_how how = { .flags = O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY,
+                            .resolve = RESOLVE_BENEATH };
+    int fd = (int)syscall(SYS_openat2, root->fd, path, &how, sizeof how);
+
+    if (fd < 0 && (errno == EXDEV || errno == ENOENT || errno == ELOOP))
+        return error_set(err, &FAULT_UNSAFE_PATH, "a symlink to nothing within the bag");
+    if (fd < 0)
+        return error_os(err, NULL, "follow the symlink");
+    file_adopt(file, fd, root, path);
+    return true;
+}
+
+static bool open_file(struct bag_reader *r, const struct bag_package *p, struct bag_lane *lane,
+                      struct error *err)
+{
+    const struct bag_member *member = lane->member;
+    struct stat info;
+
+    r->cursor.root = &p->dir;
+    const struct dir *parent = beneath_parent(&r->cursor, member->path, err);
+    if (!parent || !(member->is_link ? open_link(&lane->file, &p->dir, member->path, err)
+                                     : file_open(&lane->file, parent, path_base(member->path),
+                                                 O_RDONLY | O_NOFOLLOW | O_NONBLOCK, err)))
+        return false;
+    if (fstat(lane->file.fd, &info) != 0)
+        return error_os(err, NULL, "examine");
+    if (!S_ISREG(info.st_mode))
+        return error_set(err, &FAULT_UNSAFE_PATH, "not a regular file");
+    return !member->keep || info.st_size <= BAG_TAGS_MAX ||
+           error_set(err, &FAULT_LIMIT, "over the limit of %d bytes", BAG_TAGS_MAX);
+}
+
+static bool open_member(const struct run *run, struct bag_lane *lane, struct bag_member *member,
+                        struct sums_stream *stream)
+{
+    const struct bag_package *p = run->package;
+    struct error why;
+
+    lane->member = member;
+    lane->keeper = buf_writer(&member->text);
+    *stream = (struct sums_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
+                                    member->keep ? &lane->keeper.writer : NULL, p->kinds };
+    if (member->entry ? zip_reader_open(&lane->entry, &p->zip, member->entry, &why)
+                      : open_file(run->reader, p, lane, &why))
+        return true;
+    file_close(&lane->file);
+    keep_fault(member, &why);
+    return false;
+}
+
+static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
+{
+    struct run *run = context;
+
+    while (run->next < run->end) {
+        if (open_member(run, &run->reader->lanes[lane], &run->package->members.items[run->next++],
+                        stream))
+            return true;
+    }
+    return false;
+}
+
+static void close_member(void *context, unsigned number, const struct sums *sums,
+                         struct error *failure)
+{
+    const struct run *run = context;
+    const struct bag_package *p = run->package;
+    struct bag_lane *lane = &run->reader->lanes[number];
+    struct bag_member *member = lane->member;
+    uint8_t *to = p->digests + (size_t)(member - p->members.items) * p->stride;
+    struct error why;
+
+    file_close(&lane->file);
+    if (!sums) {
+        keep_fault(member, failure);
+        return;
+    }
+    for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++)
+        to = mempcpy(to, sums->digests[kind].bytes, sums->digests[kind].len);
+    member->size = sums->size;
+    member->hashed = true;
+    if (member->entry && !zip_reader_check(&lane->entry, sums->crc, &why))
+        keep_fault(member, &why);
+}
+
+void bag_read_together(struct bag_reader *r, const struct bag_package *p, size_t first, size_t end)
+{
+    struct run run = { r, p, first, end };
+
+    summer_many(&r->summer, &(struct sums_feed){ &run, open_next, close_member });
+}
+
+void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
+                    bool second_thread)
+{
+    struct run run = { r, p, 0, 0 };
+    struct sums_stream stream;
+    struct sums sums;
+    struct error why;
+
+    if (!open_member(&run, &r->lanes[0], member, &stream))
+        return;
+
+    bool ok = summer_one(&r->summer, &stream, second_thread && member->size >= RELAY_WORTHWHILE,
+                         &sums, &why);
+    close_member(&run, 0, ok ? &sums : NULL, &why);
+}
+
+void bag_reader_free(void *reader)
+{
+    struct bag_reader *r = reader;
+
+    summer_free(&r->summer);
+    beneath_close(&r->cursor);
+    for (size_t i = 0; i < COUNT_OF(r->lanes); i++)
+        zip_reader_free(&r->lanes[i].entry);
+}

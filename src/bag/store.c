@@ -1,0 +1,236 @@
+#include "store.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <utf8proc.h>
+
+#include "archivist/core/text.h"
+
+enum {
+    PAIR = 2
+};
+
+struct path bag_bundle_path(struct slice id, uint64_t number)
+{
+    char name[NAME_MAX + 32];
+    struct path path;
+
+    snprintf(name, sizeof name, "%.*s-%04" PRIu64 ".zip", SLICE_ARGS(id), number);
+    snprintf(path.text, sizeof path.text, "%.2s/%.2s/%s", name, name + PAIR, name);
+    return path;
+}
+
+struct bag_blob_path bag_blob_path(uint64_t id)
+{
+    struct bag_blob_path path;
+
+    snprintf(path.text, sizeof path.text, "data/blob/%" PRIu64, id);
+    return path;
+}
+
+bool bag_blob_id(const char *path, uint64_t *id)
+{
+    const struct slice prefix = SLICE("data/blob/");
+
+    return slice_starts(slice_str(path), prefix) && path[prefix.len] != '0' &&
+           slice_to_u64(slice_str(path + prefix.len), id);
+}
+
+static const char *fault_of_id(struct slice id)
+{
+    if (id.len == 0 || id.len > BAG_ID_MAX)
+        return "must have 1 to 200 bytes";
+    if (slice_ends(id, SLICE(".zip")))
+        return "may not end in .zip";
+    if (slice_starts(id, SLICE("..")) ||
+        (id.len > PAIR && slice_starts(slice_from(id, PAIR), SLICE(".."))) ||
+        slice_equal(id, SLICE(".")))
+        return "would put . or .. in a path";
+    for (size_t len; id.len > 0; id = slice_from(id, len)) {
+        uint32_t c;
+
+        if ((len = utf8_next(id, &c)) == 0)
+            return "must be UTF-8";
+
+        utf8proc_category_t category = utf8proc_category((utf8proc_int32_t)c);
+        if (category >= UTF8PROC_CATEGORY_ZS && category <= UTF8PROC_CATEGORY_CC)
+            return "may not have spaces or control characters";
+        if (c < 0x80 && strchr("/\\*?[]", (int)c))
+            return "may not have any of / \\ * ? [ ]";
+    }
+    return NULL;
+}
+
+bool bag_check_id(const char *id, struct error *err)
+{
+    const char *fault = fault_of_id(slice_str(id));
+
+    return !fault || error_set(err, &FAULT_USAGE, "'%s' cannot be an item's id: it %s", id, fault);
+}
+
+static bool parse_name(const char *path, struct bag_bundle *bundle)
+{
+    struct slice name = slice_str(path_base(path));
+    const char *hyphen = strrchr(name.data, '-');
+
+    if (!hyphen || hyphen == name.data || !slice_ends(name, SLICE(".zip")))
+        return false;
+    bundle->id = slice_of(name.data, (size_t)(hyphen - name.data));
+    name = slice_from(name, bundle->id.len + 1);
+    name.len -= strlen(".zip");
+    if (!slice_to_u64(name, &bundle->number) || bundle->number == 0 || bundle->number > INT64_MAX)
+        return false;
+    bundle->path = path;
+    bundle->misplaced = strcmp(path, bag_bundle_path(bundle->id, bundle->number).text) != 0;
+    return true;
+}
+
+/* The pair-tree directories of a short id depend on the bundle's number too. */
+static bool may_hold(const char *id, const char *path)
+{
+    struct path home = bag_bundle_path(slice_str(id), 1);
+    size_t fixed = strlen(id) + 1; /* bytes of the file's name */
+    size_t len = strlen(path);
+
+    if (len != PAIR && len != 2 * PAIR + 1)
+        return slice_starts(slice_str(path_base(path)), slice_of(path_base(home.text), fixed));
+    return strncmp(path, home.text, MIN(len, fixed + (fixed > PAIR))) == 0;
+}
+
+static bool leave_out(void *only, const char *path, const struct stat *info)
+{
+    if (S_ISDIR(info->st_mode) &&
+        (strcmp(path, BAG_SCRATCH) == 0 || strcmp(path, "lost+found") == 0))
+        return true;
+    return *(const char **)only && !may_hold(*(const char **)only, path);
+}
+
+static bool take_node(struct bag_store *store, const struct tree_node *node,
+                      struct reporter *reporter, struct error *err)
+{
+    const char *path = tree_path(&store->tree, node);
+    struct bag_bundle bundle = { .size = node->size };
+
+    if (S_ISDIR(node->mode))
+        return true;
+    if (parse_name(path, &bundle)) {
+        struct bag_bundle *slot = array_push(&store->bundles, err);
+
+        if (slot)
+            *slot = bundle;
+        return slot != NULL;
+    }
+    if (S_ISLNK(node->mode) && strlen(path_base(path)) == PAIR) {
+        error_set(err, &FAULT_SKIPPED, "the bundles behind this symlink are out of reach");
+        error_hint(err, "mount the directory here instead.");
+        report_error(reporter, dir_path(&store->dir, path).text, err);
+    } else if (strchr(path, '/') || slice_ends(slice_str(path), SLICE(".zip"))) {
+        const char **slot = array_push(&store->strays, err);
+
+        if (!slot)
+            return false;
+        *slot = path;
+    }
+    return true;
+}
+
+static int compare_bundles(const void *a, const void *b)
+{
+    const struct bag_bundle *x = a;
+    const struct bag_bundle *y = b;
+    int by_id = slice_compare(x->id, y->id);
+
+    if (by_id != 0 || x->number != y->number)
+        return by_id != 0 ? by_id : ORDER(x->number, y->number);
+    return x->misplaced != y->misplaced ? y->misplaced - x->misplaced : strcmp(x->path, y->path);
+}
+
+static bool shelve(struct bag_store *store, struct error *err)
+{
+    struct bag_shelf *shelf = NULL;
+
+    array_sort(&store->bundles, compare_bundles);
+    for (size_t i = 0; i < store->bundles.len; i++) {
+        struct bag_bundle *bundle = &store->bundles.items[i];
+
+        if (shelf && slice_equal(bundle[-1].id, bundle->id))
+            bundle[-1].shadowed = bundle[-1].number == bundle->number;
+        else if ((shelf = array_push(&store->shelves, err)))
+            shelf->bundles = bundle;
+        else
+            return false;
+        shelf->count++;
+    }
+    return true;
+}
+
+bool bag_store_open(struct bag_store *store, const char *path, const char *only,
+                    struct reporter *reporter, struct error *err)
+{
+    const struct tree_walk walk = { &store->dir, reporter, leave_out, &only };
+
+    if (!dir_open_archive(&store->dir, path, err) || !tree_walk(&store->tree, &walk, err))
+        return false;
+    for (size_t i = 0; i < store->tree.nodes.len; i++) {
+        if (!take_node(store, &store->tree.nodes.items[i], reporter, err))
+            return false;
+    }
+    return shelve(store, err);
+}
+
+void bag_store_close(struct bag_store *store)
+{
+    dir_close(&store->dir);
+    tree_free(&store->tree);
+    free(store->bundles.items);
+    free(store->shelves.items);
+    free(store->strays.items);
+}
+
+static int compare_to_shelf(const void *id, const void *shelf)
+{
+    return slice_compare(*(const struct slice *)id, ((const struct bag_shelf *)shelf)->bundles->id);
+}
+
+const struct bag_shelf *bag_store_shelf(const struct bag_store *store, struct slice id)
+{
+    return store->shelves.len > 0 ? bsearch(&id, store->shelves.items, store->shelves.len,
+                                            sizeof *store->shelves.items, compare_to_shelf)
+                                  : NULL;
+}
+
+static int compare_to_bundle(const void *number, const void *item)
+{
+    const struct bag_bundle *bundle = item;
+    int order = ORDER(*(const uint64_t *)number, bundle->number);
+
+    return order != 0 ? order : bundle->shadowed;
+}
+
+const struct bag_bundle *bag_shelf_bundle(const struct bag_shelf *shelf, uint64_t number)
+{
+    return shelf ? bsearch(&number, shelf->bundles, shelf->count, sizeof *shelf->bundles,
+                           compare_to_bundle)
+                 : NULL;
+}
+
+bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err)
+{
+    error_set(err, &FAULT_MISSING, "the store has no bundle of item %s", id);
+    return error_at(err, store->dir.path.text);
+}
+
+bool bag_not_a_store(const struct bag_store *store, struct error *err)
+{
+    error_set(err, &FAULT_NOT_AN_ARCHIVE,
+              "neither a store nor a bag: there is no ITEM-0001.zip below it, and no bagit.txt");
+    return error_at(err, store->dir.path.text);
+}
+
+bool bag_bundle_is_missing(const struct bag_store *store, struct slice id, uint64_t number,
+                           struct error *err)
+{
+    error_set(err, &FAULT_BAG_MISSING_BUNDLE, "the bundle is missing");
+    return error_at(err, dir_path(&store->dir, bag_bundle_path(id, number).text).text);
+}

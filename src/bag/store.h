@@ -1,0 +1,66 @@
+/* store.h: which bundles a store has, and where one belongs. */
+#ifndef ARCHIVIST_BAG_STORE_H
+#define ARCHIVIST_BAG_STORE_H
+
+#include "archivist/bag/item.h"
+#include "archivist/core/tree.h"
+
+#define BAG_SCRATCH "scratch"
+
+struct bag_bundle {
+    const char *path; /* from the store's top */
+    struct slice id;
+    uint64_t number, size;
+    bool misplaced;
+    bool shadowed; /* by another file for the same bundle, which is better placed */
+};
+
+/* An item's bundles, ascending. There is at least one, and the last is not shadowed. */
+struct bag_shelf {
+    const struct bag_bundle *bundles;
+    size_t count;
+};
+
+/* A zeroed store is closed. */
+struct bag_store {
+    struct dir dir;
+    struct tree tree;
+    ARRAY(struct bag_bundle) bundles;
+    ARRAY(struct bag_shelf) shelves; /* in order of id */
+    ARRAY(const char *) strays;      /* files among the bundles that are none */
+};
+
+/* Walks the whole store, or only where the bundles of the item `only` belong. */
+bool bag_store_open(struct bag_store *store, const char *path, const char *only,
+                    struct reporter *reporter, struct error *err);
+void bag_store_close(struct bag_store *store);
+
+/* Each gives NULL if there is none. */
+const struct bag_shelf *bag_store_shelf(const struct bag_store *store, struct slice id);
+const struct bag_bundle *bag_shelf_bundle(const struct bag_shelf *shelf, uint64_t number);
+
+static inline const struct bag_bundle *bag_shelf_newest(const struct bag_shelf *shelf)
+{
+    return &shelf->bundles[shelf->count - 1];
+}
+
+/* Each fails, with the error that its name says. */
+bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err);
+bool bag_not_a_store(const struct bag_store *store, struct error *err);
+bool bag_bundle_is_missing(const struct bag_store *store, struct slice id, uint64_t number,
+                           struct error *err);
+
+/* Where a bundle belongs: "b4/h8/b4h89xw-0004.zip". */
+struct path bag_bundle_path(struct slice id, uint64_t number);
+
+/* Fails with FAULT_USAGE unless both Bendo and the pair tree can bear this id. */
+bool bag_check_id(const char *id, struct error *err);
+
+/* A blob's path in its bag, and back. */
+struct bag_blob_path {
+    char text[32];
+};
+struct bag_blob_path bag_blob_path(uint64_t id);
+bool bag_blob_id(const char *path, uint64_t *id);
+
+#endif

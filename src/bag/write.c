@@ -1,0 +1,338 @@
+/* Workers read and hash small files in batches; the calling thread stores them in order, and
+ * streams each large file when its turn comes. Either way a file is read once: one that turns out
+ * to be held already is taken back out of the zip. */
+#include "archivist/bag/write.h"
+
+#include <stdlib.h>
+
+#include "archivist/core/pool.h"
+#include "edit.h"
+#include "sources.h"
+
+enum {
+    THREADS_MAX = 4, /* more than one writer can keep up with */
+    SMALL_MAX = 1 << 20,
+    BATCH_FILES = 128,
+    BATCH_BYTES = 2 << 20,
+};
+
+struct writer_job {
+    struct bag_edit edit;
+    struct reporter *reporter;
+    struct bag_sources sources;
+    struct map held;     /* live blobs' ids, by SHA-256 */
+    struct map previous; /* the slots before this write */
+    struct bag_opener opener;
+    size_t next;
+    uint64_t done;
+};
+
+struct batch {
+    size_t first, count;
+    struct buf data;
+    struct loaded {
+        size_t at, len;
+        bool read, hashed; /* if not, the calling thread tries it, and tells of any failure */
+        struct sums sums;
+    } files[BATCH_FILES];
+};
+
+struct worker {
+    struct bag_opener opener;
+    struct summer summer;
+
+    struct batch *batch;
+    size_t next;
+    struct memory_reader readers[MD5_LANES_MAX];
+    struct loaded *in_lane[MD5_LANES_MAX];
+};
+
+static enum pool_step next_batch(void *context, void *task, struct error *err)
+{
+    struct writer_job *job = context;
+    struct batch *batch = task;
+    uint64_t bytes = 0;
+
+    (void)err;
+    batch->first = job->next;
+    for (batch->count = 0;
+         job->next < job->sources.files.len && batch->count < BATCH_FILES && bytes < BATCH_BYTES;
+         batch->count++)
+        bytes += job->sources.files.items[job->next++].size;
+    return batch->count > 0 ? POOL_TASK : POOL_END;
+}
+
+static bool load(const struct writer_job *job, struct worker *w, const struct bag_source *file,
+                 struct loaded *loaded)
+{
+    struct buf *data = &w->batch->data;
+    struct source source;
+    struct error ignored;
+    bool ok = bag_source_open(&w->opener, &job->sources, file, &source, &ignored) &&
+              source_size(&source) == file->size;
+    char *room = ok ? buf_reserve(data, (size_t)file->size + 1) : NULL;
+
+    if (room) {
+        struct source_reader in = source_reader(&source);
+
+        loaded->at = data->len;
+        ok = reader_fill(&in.reader, room, (size_t)file->size + 1, &loaded->len, &ignored);
+        buf_resize(data, data->len + loaded->len);
+    }
+    file_close(&source.file);
+    return room && ok;
+}
+
+static bool open_loaded(void *context, unsigned lane, struct sums_stream *stream)
+{
+    struct worker *w = context;
+
+    while (w->next < w->batch->count && !w->batch->files[w->next].read)
+        w->next++;
+    if (w->next == w->batch->count)
+        return false;
+
+    struct loaded *file = w->in_lane[lane] = &w->batch->files[w->next++];
+    w->readers[lane] = memory_reader(slice_of(w->batch->data.data + file->at, file->len), NULL);
+    *stream = (struct sums_stream){ &w->readers[lane].reader, NULL, BENDO_KINDS };
+    return true;
+}
+
+static void close_loaded(void *context, unsigned lane, const struct sums *sums,
+                         struct error *failure)
+{
+    struct loaded *file = ((struct worker *)context)->in_lane[lane];
+
+    file->hashed = !failure;
+    if (sums)
+        file->sums = *sums;
+}
+
+static void read_batch(const void *context, void *task, void *worker)
+{
+    const struct writer_job *job = context;
+    struct worker *w = worker;
+
+    w->batch = task;
+    w->next = 0;
+    buf_clear(&w->batch->data);
+    for (size_t i = 0; i < w->batch->count; i++) {
+        const struct bag_source *file = &job->sources.files.items[w->batch->first + i];
+        struct loaded *loaded = &w->batch->files[i];
+
+        loaded->hashed = false;
+        loaded->read = file->size <= SMALL_MAX && load(job, w, file, loaded);
+    }
+    summer_many(&w->summer, &(struct sums_feed){ w, open_loaded, close_loaded });
+}
+
+static struct slice key_of(const struct digest *sha256)
+{
+    return slice_of(sha256->bytes, sha256->len);
+}
+
+static uint64_t held_as(const struct writer_job *job, const struct sums *sums)
+{
+    const uint64_t *id = map_find(&job->held, key_of(&sums->digests[HASH_SHA256]));
+
+    return id ? *id : 0;
+}
+
+static bool hold(struct writer_job *job, const struct bag_blob *blob, struct error *err)
+{
+    uint64_t *id = map_insert(&job->held, key_of(&blob->sha256), NULL, err);
+
+    if (id && *id == 0)
+        *id = blob->id;
+    return id != NULL;
+}
+
+static uint64_t next_blob_id(const struct writer_job *job)
+{
+    const struct bag_item *item = &job->edit.ledger.item;
+
+    return item->blobs.len > 0 ? item->blobs.items[item->blobs.len - 1].id + 1 : 1;
+}
+
+static struct bag_blob *new_blob(struct writer_job *job, const struct sums *sums, struct error *err)
+{
+    const struct bag_blob made = { .id = next_blob_id(job),
+                                   .size = sums->size,
+                                   .md5 = sums->digests[HASH_MD5],
+                                   .sha256 = sums->digests[HASH_SHA256],
+                                   .saved = instant_now() };
+    struct bag_blob *blob = array_push(&job->edit.ledger.item.blobs, err);
+
+    if (blob)
+        *blob = made;
+    return blob && hold(job, blob, err) ? blob : NULL;
+}
+
+static bool store_small(struct writer_job *job, struct slice data, const struct sums *sums,
+                        struct error *err)
+{
+    struct bag_blob *blob;
+
+    return held_as(job, sums) != 0 ||
+           (bag_edit_make_room(&job->edit, err) && (blob = new_blob(job, sums, err)) &&
+            bag_edit_add(&job->edit, blob, data, sums, err));
+}
+
+/* A file of the size that its slot had is most likely the same, and not worth writing on trial. */
+static bool looks_unchanged(const struct writer_job *job, const char *slot, uint64_t size)
+{
+    const uint64_t *id = map_find(&job->previous, slice_str(slot));
+    const struct bag_blob *blob = id ? bag_item_blob(&job->edit.ledger.item, *id) : NULL;
+
+    return blob && !blob->is_deleted && blob->size == size;
+}
+
+static bool store_large(struct writer_job *job, const struct source *source, const char *slot,
+                        struct sums *sums, struct error *err)
+{
+    struct bag_edit *e = &job->edit;
+    struct source_reader in = source_reader(source);
+    struct bag_blob *blob;
+
+    if (looks_unchanged(job, slot, source_size(source))) {
+        const struct sums_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
+
+        if (!summer_one(&e->summer, &stream, e->options->jobs > 1, sums, err))
+            return false;
+        if (held_as(job, sums) != 0)
+            return true;
+        in = source_reader(source);
+    }
+    if (!bag_edit_make_room(e, err) ||
+        !bag_edit_stream(e, next_blob_id(job), &in.reader, source_size(source), sums, err))
+        return false;
+    if (held_as(job, sums) != 0)
+        return bag_edit_take_back(e, err);
+    return (blob = new_blob(job, sums, err)) && bag_edit_keep(e, blob, sums, err);
+}
+
+static bool store_file(struct writer_job *job, const struct bag_source *file,
+                       const struct batch *batch, struct loaded *loaded, struct error *err)
+{
+    const char *slot = bag_source_slot(&job->sources, file);
+    struct source source;
+    bool ok;
+
+    if (loaded->hashed) {
+        ok = store_small(job, slice_of(batch->data.data + loaded->at, loaded->len), &loaded->sums,
+                         err);
+    } else {
+        ok = bag_source_open(&job->opener, &job->sources, file, &source, err) &&
+             store_large(job, &source, slot, &loaded->sums, err);
+        file_close(&source.file);
+    }
+
+    uint64_t *id = ok ? map_insert(&job->edit.slots, slice_str(slot), NULL, err) : NULL;
+    if (id)
+        *id = held_as(job, &loaded->sums);
+    job->done += file->size;
+    return id != NULL;
+}
+
+static bool store_batch(void *context, void *task, struct error *err)
+{
+    struct writer_job *job = context;
+    struct batch *batch = task;
+
+    for (size_t i = 0; i < batch->count; i++) {
+        if (!store_file(job, &job->sources.files.items[batch->first + i], batch, &batch->files[i],
+                        err))
+            return false;
+    }
+    report_progress(job->reporter, job->done, job->sources.bytes, NULL);
+    return true;
+}
+
+static void free_batch(void *task)
+{
+    buf_free(&((struct batch *)task)->data);
+}
+
+static void free_worker(void *worker)
+{
+    struct worker *w = worker;
+
+    bag_opener_close(&w->opener);
+    summer_free(&w->summer);
+}
+
+/* A version in which one name is both a file and a directory could never be extracted. */
+static bool check_nesting(const struct map *names, const struct map *files, const struct map *more,
+                          struct error *err)
+{
+    for (size_t i = 0; i < map_count(names); i++) {
+        struct slice name = map_key(names, i);
+
+        for (struct slice above = path_dir_part(name); above.len > 0;
+             above = path_dir_part(above)) {
+            if (!map_find(files, above) && !map_find(more, above))
+                continue;
+            error_set(err, &FAULT_IN_THE_WAY, "%.*s would be a file, and the directory of %.*s",
+                      SLICE_ARGS(above), SLICE_ARGS(name));
+            return error_hint(err, "give --set, to start from no slots.");
+        }
+    }
+    return true;
+}
+
+static bool prepare(struct writer_job *job, const char *const *paths, size_t count, bool set,
+                    struct error *err)
+{
+    const struct bag_item *item = &job->edit.ledger.item;
+    const struct map *given = &job->sources.slots;
+    struct stat store;
+
+    if (fstat(job->edit.store.dir.fd, &store) != 0)
+        return error_os(err, job->edit.options->store, "examine");
+    for (size_t i = 0; i < count; i++) {
+        if (!bag_sources_add(&job->sources, paths[i], &store, job->reporter, err))
+            return false;
+    }
+    for (size_t i = 0; i < item->blobs.len; i++) {
+        if (!item->blobs.items[i].is_deleted && !hold(job, &item->blobs.items[i], err))
+            return false;
+    }
+    if (item->versions.len > 0 &&
+        !bag_version_slots(&item->versions.items[item->versions.len - 1], &job->previous, err))
+        return false;
+    if (set)
+        map_clear(&job->edit.slots);
+    return check_nesting(given, given, &job->edit.slots, err) &&
+           check_nesting(&job->edit.slots, given, given, err);
+}
+
+bool bag_write(const struct bag_edit_options *options, const char *const *paths, size_t count,
+               bool set, struct reporter *reporter, struct bag_edit_result *result,
+               struct error *err)
+{
+    struct writer_job job = { .reporter = reporter };
+    const struct pool_job pool = {
+        .context = &job,
+        .task_size = sizeof(struct batch),
+        .worker_size = sizeof(struct worker),
+        .produce = next_batch,
+        .work = read_batch,
+        .consume = store_batch,
+        .free_task = free_batch,
+        .free_worker = free_worker,
+    };
+
+    *result = (struct bag_edit_result){ 0 };
+    bool ok = bag_edit_open(&job.edit, options, true, reporter, result, err) &&
+              (reporter->errors > 0 || prepare(&job, paths, count, set, err)) &&
+              (reporter->errors > 0 ||
+               (pool_run(&pool, MIN(options->jobs, THREADS_MAX), err) &&
+                bag_edit_finish(&job.edit, err) && bag_edit_publish(&job.edit, err)));
+    result->files = job.sources.files.len;
+    bag_opener_close(&job.opener);
+    map_free(&job.held);
+    map_free(&job.previous);
+    bag_sources_free(&job.sources);
+    bag_edit_close(&job.edit);
+    return ok;
+}

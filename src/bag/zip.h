@@ -1,0 +1,64 @@
+/* zip.h: reads zip files from their central directory, with any number of threads at once. */
+#ifndef ARCHIVIST_BAG_ZIP_H
+#define ARCHIVIST_BAG_ZIP_H
+
+#include "archivist/core/compress.h"
+#include "archivist/core/file.h"
+
+#define ZIP_LOCAL_MAGIC "PK\3\4"
+#define ZIP_CENTRAL_MAGIC "PK\1\2"
+#define ZIP_END_MAGIC "PK\5\6"
+#define ZIP64_END_MAGIC "PK\6\6"
+#define ZIP64_LOCATOR_MAGIC "PK\6\7"
+
+enum {
+    ZIP_STORED = 0,
+    ZIP_DEFLATED = 8,
+    ZIP64_EXTRA_ID = 1,
+    ZIP_LOCAL_CRC_AT = 14,
+    ZIP64_END_SIZE = 56,
+};
+
+struct zip_entry {
+    size_t name;          /* see zip_name() */
+    uint64_t offset, end; /* of its local header, and of the room that it may take */
+    uint64_t stored_size, size;
+    uint32_t crc;
+    uint16_t method, flags;
+};
+
+/* A zeroed zip is closed. */
+struct zip {
+    struct file file;
+    ARRAY(struct zip_entry) entries; /* in the order that they lie in the file */
+    struct buf names;
+};
+
+bool zip_open(struct zip *zip, const struct dir *dir, const char *name, struct error *err);
+void zip_close(struct zip *zip);
+
+static inline const char *zip_name(const struct zip *zip, const struct zip_entry *entry)
+{
+    return zip->names.data + entry->name;
+}
+
+/* Gives an entry's contents, reading strictly forwards. A zeroed one is valid, and may be reused.
+ */
+struct zip_reader {
+    struct reader reader;
+    const struct zip *zip;
+    const struct zip_entry *entry;
+    struct range_reader range;
+    struct decompressor inflater;
+    struct buf header;
+    uint64_t left;
+};
+
+bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct zip_entry *entry,
+                     struct error *err);
+
+/* Call after the last byte, with the CRC-32 of all of them. */
+bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *err);
+void zip_reader_free(struct zip_reader *r);
+
+#endif

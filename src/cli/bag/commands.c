@@ -1,0 +1,79 @@
+#include "handlers.h"
+
+static const struct command COMMANDS[] = {
+    {
+        .name = "bag write",
+        .run = run_bag_write,
+        .summary = "Add a version to an item, in new bundles",
+        .details = "Slots are named relative to each directory given, and a file given by itself "
+                   "keeps its base name. Content that the item holds already is not stored again.",
+        .operands = "STORE ITEM PATH...",
+        .least = 3,
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_SET, &OPT_CREATOR, &OPT_NOTE, &OPT_BUNDLE_SIZE),
+        .example = "archivist bag write store survey42 photos --note 'first scans'",
+    },
+    {
+        .name = "bag verify",
+        .run = run_bag_verify,
+        .summary = "Audit a store, some items, a bundle or any BagIt bag",
+        .details = "Reads every byte once, and names the items, versions and files that each fault "
+                   "affects. It writes nothing to what it checks, and never downloads.",
+        .operands = "STORE|ZIP|BAG [ITEM]...",
+        .least = 1,
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_SEQUENTIAL, &OPT_STATE, &OPT_OLDER_THAN, &OPT_MAX_TIME, &OPT_FORGET,
+                           &OPT_SHARD, &OPT_REPORT, &OPT_REPORT_FORCE),
+        .example = "archivist bag verify store --state audit.jsonl --older-than 90d",
+    },
+    {
+        .name = "bag extract",
+        .run = run_bag_extract,
+        .summary = "Restore a version of an item",
+        .details = "A file appears only once its hash has matched. From a damaged item every "
+                   "intact file is restored, and the others are named.",
+        .operands = "STORE ITEM DEST",
+        .least = 3,
+        .most = 3,
+        .options = OPTIONS(&OPT_ITEM_VERSION, &OPT_OVERWRITE),
+        .example = "archivist bag extract store survey42 restored --version 1",
+    },
+    {
+        .name = "bag cat",
+        .run = run_bag_cat,
+        .summary = "Check one file, and write it to standard output",
+        .operands = "STORE ITEM SLOT",
+        .least = 3,
+        .most = 3,
+        .options = OPTIONS(&OPT_ITEM_VERSION),
+        .output = OUTPUT_BYTES,
+        .example = "archivist bag cat store survey42 notes.txt",
+    },
+    {
+        .name = "bag ls",
+        .run = run_bag_ls,
+        .summary = "List items, or one item's versions, slots and blobs",
+        .operands = "STORE [ITEM]",
+        .least = 1,
+        .most = 2,
+        .options = OPTIONS(&OPT_ITEM_VERSION),
+        .output = OUTPUT_LISTING,
+        .example = "archivist bag ls store survey42",
+    },
+    {
+        .name = "bag delete",
+        .run = run_bag_delete,
+        .summary = "Remove blobs from every version, for good",
+        .details = "The bundles that hold them are verified, and their other blobs copied to a new "
+                   "one. They are removed only once that has been read back. 'bag ls' shows the "
+                   "blobs' numbers.",
+        .operands = "STORE ITEM BLOB...",
+        .least = 3,
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_CREATOR, &OPT_NOTE, &OPT_BUNDLE_SIZE, &OPT_DELETE_FORCE),
+        .example = "archivist bag delete store survey42 2 --note 'withdrawn'",
+    },
+};
+
+const struct command_group BAG_COMMANDS = { "Bendo tape bundles and BagIt bags", COMMANDS,
+                                            COUNT_OF(COMMANDS) };

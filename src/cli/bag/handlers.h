@@ -1,0 +1,24 @@
+/* handlers.h: what the rows of the bag command table refer to. */
+#ifndef ARCHIVIST_CLI_BAG_HANDLERS_H
+#define ARCHIVIST_CLI_BAG_HANDLERS_H
+
+#include "../cli.h"
+#include "../options.h"
+
+/* write.c */
+extern const struct cli_option OPT_SET, OPT_CREATOR, OPT_NOTE, OPT_BUNDLE_SIZE, OPT_DELETE_FORCE;
+bool run_bag_write(struct cli *cli, struct error *err);
+bool run_bag_delete(struct cli *cli, struct error *err);
+
+/* verify.c */
+extern const struct cli_option OPT_SEQUENTIAL, OPT_STATE, OPT_OLDER_THAN, OPT_MAX_TIME, OPT_FORGET,
+    OPT_REPORT, OPT_REPORT_FORCE;
+bool run_bag_verify(struct cli *cli, struct error *err);
+
+/* read.c */
+extern const struct cli_option OPT_ITEM_VERSION;
+bool run_bag_extract(struct cli *cli, struct error *err);
+bool run_bag_cat(struct cli *cli, struct error *err);
+bool run_bag_ls(struct cli *cli, struct error *err);
+
+#endif

@@ -1,0 +1,10 @@
+/* verifiers.h: each format's full verification of one path, for 'archivist verify'. Each prints
+ * the summary and the figures that its own command would. */
+#ifndef ARCHIVIST_CLI_VERIFIERS_H
+#define ARCHIVIST_CLI_VERIFIERS_H
+
+#include "cli.h"
+
+bool cli_verify_bag(struct cli *cli, const char *path, struct error *err);
+
+#endif
