@@ -165,12 +165,14 @@ static void judge_listing(struct auditor *a, const struct subject *s)
     struct reporter *reporter = &a->tally->reporter;
     struct error why;
 
-    if (!s->shelf && !s->record && !bag_no_such_item(&a->store, path_of(s->id).text, &why))
+    if (!s->shelf && !s->record) {
+        bag_no_such_item(&a->store, path_of(s->id).text, &why);
         report_error(reporter, NULL, &why);
-    else if (!s->shelf)
+    } else if (!s->shelf) {
         report_loss(a, s, &FAULT_BAG_LOST_ITEM, "this bundle and all others are gone");
-    else if (s->record && s->record->newest > bag_shelf_newest(s->shelf)->number)
+    } else if (s->record && s->record->newest > bag_shelf_newest(s->shelf)->number) {
         report_loss(a, s, &FAULT_BAG_LOST_BUNDLE, "the newest bundle is gone");
+    }
 
     for (size_t i = 0; s->shelf && i < s->shelf->count; i++) {
         const struct bag_bundle *bundle = &s->shelf->bundles[i];

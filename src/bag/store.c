@@ -69,7 +69,7 @@ bool bag_check_id(const char *id, struct error *err)
     return !fault || error_set(err, &FAULT_USAGE, "'%s' cannot be an item's id: it %s", id, fault);
 }
 
-static bool parse_name(const char *path, struct bag_bundle *bundle)
+bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle)
 {
     struct slice name = slice_str(path_base(path));
     const char *hyphen = strrchr(name.data, '-');
@@ -114,7 +114,7 @@ static bool take_node(struct bag_store *store, const struct tree_node *node,
 
     if (S_ISDIR(node->mode))
         return true;
-    if (parse_name(path, &bundle)) {
+    if (bag_bundle_from_path(path, &bundle)) {
         struct bag_bundle *slot = array_push(&store->bundles, err);
 
         if (slot)

@@ -44,6 +44,9 @@ static inline const struct bag_bundle *bag_shelf_newest(const struct bag_shelf *
     return &shelf->bundles[shelf->count - 1];
 }
 
+/* False unless the path ends in a bundle's name. The bundle borrows from it. */
+bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle);
+
 /* Each fails, with the error that its name says. */
 bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err);
 bool bag_not_a_store(const struct bag_store *store, struct error *err);

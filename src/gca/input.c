@@ -36,11 +36,6 @@ bool gca_input_fill(struct gca_input *input, struct error *err)
     return true;
 }
 
-bool gca_input_reject(const struct gca_input *input, const char *problem, struct error *err)
-{
-    return error_set(err, &FAULT_GCA_BLOB, "%s %s", input->name, problem);
-}
-
 bool gca_input_need(struct gca_input *input, struct error *err)
 {
     return gca_input_fill(input, err) &&

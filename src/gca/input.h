@@ -3,6 +3,7 @@
 #define ARCHIVIST_GCA_INPUT_H
 
 #include "archivist/core/stream.h"
+#include "archivist/gca/gca.h"
 
 __extension__ typedef __int128 gca_wide;
 __extension__ typedef unsigned __int128 gca_uwide;
@@ -31,7 +32,11 @@ bool gca_input_need(struct gca_input *input, struct error *err);
 bool gca_input_end(struct gca_input *input, struct error *err);
 
 /* Fails, saying that the input is corrupt because of `problem`. */
-bool gca_input_reject(const struct gca_input *input, const char *problem, struct error *err);
+static inline bool gca_input_reject(const struct gca_input *input, const char *problem,
+                                    struct error *err)
+{
+    return error_set(err, &FAULT_GCA_BLOB, "%s %s", input->name, problem);
+}
 
 static inline uint64_t gca_input_position(const struct gca_input *input)
 {

@@ -13,7 +13,7 @@ static bool open_store(struct gca_reader *r, const struct gca_record *record, st
     if (!gca_open_part(&r->file, &r->manifest->dir, name, &size, err))
         return false;
 
-    for (size_t i = 0; record->storage == GCA_IN_BUCKET && i < GCA_RESOURCES; i++) {
+    for (unsigned i = 0; record->storage == GCA_IN_BUCKET && i < GCA_RESOURCES; i++) {
         const struct gca_extent *extent = &r->manifest->buckets.items[record->bucket].resources[i];
 
         /* The survey has told of a damaged one, and only the blobs that need it will fail. */

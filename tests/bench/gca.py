@@ -1,17 +1,12 @@
 """gca pack and unpack, beside tar with zstd."""
 import os
-import random
 import resource
 import shutil
 
 from support import trees
 from support.binary import BINARY
 
-from .harness import archivist, measure, remove
-
-
-def synced(script, *args):
-    return measure("sh", "-ec", script + "; sync", "sh", *args)
+from .harness import archivist, measure, remove, synced, write_large
 
 
 def compare(table, work, name, source, most):
@@ -40,16 +35,6 @@ def compare_sizes(table, work, source):
               f"{each / 1e6:.1f} MB", f"{ours / each:.2f}", "≤ 1", ours <= each)
     table.add("Buckets by default, against solid tar with zstd", f"{plain / 1e6:.1f} MB",
               f"{solid / 1e6:.1f} MB", f"{plain / solid:.2f}")
-
-
-def write_large(path, seed, megabytes):
-    """Text from an even seed, and noise from an odd one. No stretch repeats within zstd's reach."""
-    rng = random.Random(seed)
-    block = rng.randbytes(16_000_000) if seed % 2 else trees.prose(rng, 16_000_000)
-    path.parent.mkdir(exist_ok=True)
-    with path.open("wb") as out:
-        for done in range(0, megabytes, 16):
-            out.write(block[:(megabytes - done) * 1_000_000])
 
 
 def check_memory(table, work, name, source):

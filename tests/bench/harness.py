@@ -1,12 +1,14 @@
 """Times commands, and prints each figure beside its baseline and its target."""
 import dataclasses
 import os
+import random
 import shutil
 import statistics
 import subprocess
 import tempfile
 import time
 
+from support import trees
 from support.binary import BINARY, environment
 
 CORES = len(os.sched_getaffinity(0))
@@ -36,6 +38,20 @@ def measure(*command, **options):
 
 def archivist(*args, **options):
     return measure(BINARY, *args, "--quiet", **options)
+
+
+def synced(script, *args):
+    return measure("sh", "-ec", script + "; sync", "sh", *args)
+
+
+def write_large(path, seed, megabytes):
+    """Text from an even seed, and noise from an odd one. No stretch repeats within zstd's reach."""
+    rng = random.Random(seed)
+    block = rng.randbytes(16_000_000) if seed % 2 else trees.prose(rng, 16_000_000)
+    path.parent.mkdir(exist_ok=True)
+    with path.open("wb") as out:
+        for done in range(0, megabytes, 16):
+            out.write(block[:(megabytes - done) * 1_000_000])
 
 
 def remove(path):

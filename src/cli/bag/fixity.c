@@ -104,10 +104,10 @@ static void add_html(struct fixity *report, struct buf *out, const char *before,
 static void add_cell(const struct row *row, const char *text, const char *after)
 {
     struct slice plain = printable(row->report, text);
-    char first = slice_trim(plain).len > 0 ? slice_trim(plain).data[0] : ' ';
+    const char *first = slice_trim(plain).len > 0 ? slice_trim(plain).data : " ";
 
     /* The apostrophe keeps a spreadsheet from running the text as a formula. */
-    buf_add_str(row->out, strchr("=+-@", first) ? "\"'" : "\"");
+    buf_add_str(row->out, strchr("=+-@", *first) ? "\"'" : "\"");
     for (size_t i = 0; i < plain.len; i++)
         buf_add(row->out, plain.data[i] == '"' ? SLICE("\"\"") : slice_of(plain.data + i, 1));
     buf_printf(row->out, "\"%s", after);

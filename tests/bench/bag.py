@@ -1,0 +1,50 @@
+"""bag verify and write, beside openssl dgst."""
+import random
+
+from support import trees
+from support.binary import BINARY
+
+from .harness import CORES, Cost, archivist, measure, remove, synced, write_large
+
+
+def digests(source, batch):
+    """MD5 and then SHA-256 of every file, on all cores."""
+    return measure("sh", "-ec", 'for kind in md5 sha256; do find "$1" -type f -print0 | '
+                   'xargs -0 -P "$2" -n "$3" openssl dgst -$kind >/dev/null; done',
+                   "sh", source, CORES, batch)
+
+
+def compare(table, work, name, count, verify_most):
+    source, store = work / "source", work / "store"
+    batch = -(-count // CORES) if count < 1000 else 1000
+
+    def write_floor():
+        copy = synced('find "$1" -type f -exec cat {} + >"$2"', source, work / "copy")
+        (work / "copy").unlink()
+        return Cost(1.3 * digests(source, batch).wall + copy.wall)
+
+    table.compare(f"`bag write`, {name}",
+                  lambda: synced('"$1" bag write -q "$2" item "$3"', BINARY, remove(store), source),
+                  write_floor, 1)
+    table.compare(f"`bag verify`, {name}", lambda: archivist("bag", "verify", store),
+                  lambda: digests(source, batch), verify_most)
+    remove(source)
+
+
+def run(table, work, scale):
+    source, store = work / "source", work / "store"
+    for number in range(16):
+        write_large(source / str(number), 2 * number + 1, 64 * scale)
+    compare(table, work, f"16 files of {64 * scale} MB", 16, 0.55)
+
+    rng, count = random.Random(1), 20_000 * scale
+    trees.write(source, {f"{i // 500}/{i}": rng.randbytes(rng.randrange(8000)) for i in range(count)})
+    compare(table, work, f"{count:,} small files", count, 1)
+
+    gigabytes = min(scale, 5)
+    write_large(source / "one", 1, 1000 * gigabytes)
+    cost = archivist("bag", "write", remove(store), "item", source)
+    table.add(f"`bag write`, one file of {gigabytes} GB", f"{cost.wall:.2f} s", cost=cost, megabytes=64)
+    table.compare(f"`bag verify`, one blob of {gigabytes} GB",
+                  lambda: archivist("bag", "verify", store),
+                  lambda: measure("openssl", "dgst", "-md5", source / "one"), 1.15, megabytes=64)
