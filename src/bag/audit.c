@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <unistd.h>
 
 #include "ledger.h"
 #include "sweep.h"
@@ -81,6 +82,10 @@ bool bag_is_bag_dir(const char *path)
 
     if (dir_open(&dir, path, &ignored))
         dir_each(&dir, look_for_bag, &found, &ignored);
+
+    /* A store is not turned into a bag by a stray file that is named like a manifest. */
+    found = found && (faccessat(dir.fd, BAG_DECLARATION, F_OK, 0) == 0 ||
+                      faccessat(dir.fd, "data", F_OK, 0) == 0 || !bag_is_store(path));
     dir_close(&dir);
     return found;
 }
@@ -121,6 +126,25 @@ static bool open_lone(void *context, size_t i, struct bag_package *package, stru
     return error_at(err, path);
 }
 
+/* Whether a zip is named as a bundle of the item whose directory is in it, and has Bendo's files.
+ */
+static bool is_bundle(const struct bag_package *package, struct bag_bundle *bundle)
+{
+    for (size_t i = 0; i < package->members.len; i++) {
+        const struct bag_member *member = &package->members.items[i];
+        uint64_t blob;
+
+        if (!member->entry ||
+            !(strcmp(member->path, BAG_ITEM_INFO) == 0 || bag_blob_id(member->path, &blob)))
+            continue;
+
+        struct slice name = slice_str(zip_name(&package->zip, member->entry));
+        return bag_bundle_from_path(package->path.text, bundle) && slice_skip(&name, bundle->id) &&
+               slice_starts(name, SLICE("/"));
+    }
+    return false;
+}
+
 static bool take_lone(void *context, size_t i, struct bag_package *package, struct error *unopened,
                       struct error *err)
 {
@@ -135,7 +159,12 @@ static bool take_lone(void *context, size_t i, struct bag_package *package, stru
     if (unopened)
         report_error(&tally->reporter, NULL, unopened);
 
-    bool ok = unopened || bag_ledger_judge(&ledger, package, 0, BAG_READ_NEWEST, err);
+    struct bag_bundle bundle;
+    if (unopened || !is_bundle(package, &bundle))
+        bundle = (struct bag_bundle){ 0 };
+    ledger.id = bundle.id;
+
+    bool ok = unopened || bag_ledger_judge(&ledger, package, bundle.number, BAG_READ_NEWEST, err);
     bag_ledger_free(&ledger);
     if (ok) {
         bag_tally_count(tally, package);

@@ -1,4 +1,5 @@
 /* Chooses which of a store's items to read, reads them, and accounts for the rest. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -146,17 +147,28 @@ static bool plan(struct auditor *a, struct error *err)
     return true;
 }
 
+static bool has_lost_newest(const struct subject *s)
+{
+    return s->record && !bag_shelf_bundle(s->shelf, s->record->newest) &&
+           (s->record->lost || s->record->newest > bag_shelf_newest(s->shelf)->number);
+}
+
 static void report_loss(struct auditor *a, const struct subject *s, const struct fault *fault,
                         const char *how)
 {
+    struct path path = dir_path(&a->store.dir, bag_bundle_path(s->id, s->record->newest).text);
+    struct stat info;
     struct error why;
 
+    if (lstat(path.text, &info) != 0 && errno != ENOENT && errno != ENOTDIR) {
+        error_os(&why, path.text, "look for this bundle");
+        report_error(&a->tally->reporter, NULL, &why);
+        return;
+    }
     error_set(&why, fault, "%s; affects item %.*s, which had it when it was checked on %.10s", how,
               SLICE_ARGS(s->id), instant_format(s->record->checked, 0).text);
     error_hint(&why, HINT_FORGET);
-    report_error(&a->tally->reporter,
-                 dir_path(&a->store.dir, bag_bundle_path(s->id, s->record->newest).text).text,
-                 &why);
+    report_error(&a->tally->reporter, path.text, &why);
 }
 
 /* What the names of the files show, without reading any. */
@@ -170,7 +182,7 @@ static void judge_listing(struct auditor *a, const struct subject *s)
         report_error(reporter, NULL, &why);
     } else if (!s->shelf) {
         report_loss(a, s, &FAULT_BAG_LOST_ITEM, "this bundle and all others are gone");
-    } else if (s->record && s->record->newest > bag_shelf_newest(s->shelf)->number) {
+    } else if (has_lost_newest(s)) {
         report_loss(a, s, &FAULT_BAG_LOST_BUNDLE, "the newest bundle is gone");
     }
 
@@ -230,8 +242,7 @@ static void remember_bundle(struct auditor *a, const struct step *step,
         memcmp(old->description.bytes, found.bytes, found.len) != 0) {
         report_loss(a, step->subject, &FAULT_BAG_LOST_BUNDLE,
                     "another bundle has taken this one's place");
-        a->record.newest = old->newest;
-        a->record.description = old->description;
+        a->record.lost = true;
     }
 }
 
@@ -239,7 +250,16 @@ static bool finish_item(struct auditor *a, struct subject *s, struct error *err)
 {
     bag_ledger_check_shelf(&a->ledger, &a->store, s->shelf);
     judge_listing(a, s);
+    if (a->ledger.item.blobs.len > 0 && a->ledger.item.versions.len == 0)
+        report_warning(
+            &a->tally->reporter, &FAULT_BAG_LOST_BUNDLE, a->store.dir.path.text,
+            "item %.*s has blobs and no version: a write did not end, or its last bundle is lost",
+            SLICE_ARGS(s->id));
     bag_ledger_free(&a->ledger);
+    if (a->record.lost && s->record) {
+        a->record.newest = s->record->newest;
+        a->record.description = s->record->description;
+    }
 
     a->record.checked = a->tally->outcome.checked;
     a->record.status = a->tally->outcome.status;
@@ -266,6 +286,7 @@ static bool take_bundle(void *context, size_t i, struct bag_package *package,
     if (step->first) {
         a->ledger = (struct bag_ledger){ .id = s->id, .reporter = &a->tally->reporter };
         a->record = s->record ? *s->record : (struct bag_record){ 0 };
+        a->record.lost = has_lost_newest(s);
     }
     if (unopened)
         bag_ledger_write_off(&a->ledger, step->bundle->number, unopened);
@@ -303,8 +324,7 @@ static bool survey(struct auditor *a, struct error *err)
     struct reporter *reporter = &a->tally->reporter;
 
     if (!bag_store_open(&a->store, options->path, NULL, reporter, err) ||
-        (options->state &&
-         !bag_state_open(&a->state, options->state, options->forget, options->forget_count, err)))
+        (options->state && !bag_state_open(&a->state, options, reporter, err)))
         return false;
     if (a->store.bundles.len == 0 && a->state.records.len == options->forget_count)
         return bag_not_a_store(&a->store, err);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "edit.h"
-#include "fetch.h"
+#include "opened.h"
 #include "sweep.h"
 
 struct deletion {
@@ -12,7 +12,6 @@ struct deletion {
     struct reporter *reporter;
     bool force;
     bool *doomed;                             /* for each blob */
-    bool any_deleted;                         /* some of those were deleted before */
     ARRAY(const struct bag_bundle *) bundles; /* to compact */
     struct bag_ledger copy;                   /* of the item, as read back */
 };
@@ -36,21 +35,19 @@ static bool mark_blobs(struct deletion *d, const uint64_t *ids, size_t count, st
         if (blob->is_deleted)
             report_warning(d->reporter, &FAULT_BAG_DELETED, d->edit.options->store,
                            "blob %" PRIu64 " of item %s was deleted before", ids[i], item->id.data);
-        d->any_deleted |= blob->is_deleted;
         d->doomed[blob - item->blobs.items] = true;
     }
     return d->doomed != NULL;
 }
 
-/* An earlier deletion may have been stopped before it removed its old bundles. So a blob that is
- * deleted already is looked for in every one. */
+/* Any bundle may have a spare copy, as when a deletion was stopped before it removed its old ones.
+ */
 static bool is_concerned(const struct deletion *d, const struct bag_bundle *bundle, bool *concerned,
                          struct error *err)
 {
     const struct bag_item *item = &d->edit.ledger.item;
     struct bag_package package = { 0 };
-    bool ok = !d->any_deleted ||
-              bag_fetch_bundle(&package, &d->edit.store, d->edit.shelf, bundle->number, err);
+    bool ok = bag_fetch_bundle(&package, &d->edit.store, d->edit.shelf, bundle->number, err);
 
     *concerned = false;
     for (size_t i = 0; i < item->blobs.len; i++) {
@@ -61,7 +58,11 @@ static bool is_concerned(const struct deletion *d, const struct bag_bundle *bund
                              bag_package_find(&package, slice_str(bag_blob_path(blob->id).text)));
     }
     bag_package_close(&package);
-    return ok;
+    if (ok || *concerned || !error_is_damage(err))
+        return ok || *concerned;
+    error_wrap(err, "not searched for spare copies");
+    report_finding(d->reporter, SEVERITY_WARNING, NULL, err);
+    return true;
 }
 
 static bool choose_bundles(struct deletion *d, struct error *err)
@@ -99,6 +100,37 @@ static bool would_be_lost(const struct deletion *d, const struct bag_member *mem
                               bag_item_blob(&d->edit.ledger.item, id));
 }
 
+/* A spare copy may go only if the one that counts is intact. */
+static void check_spares(struct deletion *d, const struct bag_package *old, uint64_t number)
+{
+    const struct bag_item *item = &d->edit.ledger.item;
+    struct bag_package home = { 0 };
+    struct bag_copier copier = { .package = &home };
+    struct error why;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < item->blobs.len; i++) {
+        const struct bag_blob *blob = &item->blobs.items[i];
+
+        if (d->doomed[i] || blob->is_deleted || blob->bundle == number ||
+            !bag_package_find(old, slice_str(bag_blob_path(blob->id).text)))
+            continue;
+        if (!copier.blob || copier.blob->bundle != blob->bundle) {
+            bag_package_close(&home);
+            home = (struct bag_package){ 0 };
+            ok = bag_fetch_bundle(&home, &d->edit.store, d->edit.shelf, blob->bundle, &why);
+        }
+        copier.blob = blob;
+        ok = ok && bag_copy_blob(&copier, NULL, &why);
+    }
+    if (!ok) {
+        error_suffix(&why, "; %s has a spare copy, so it stays", path_base(old->path.text));
+        report_error(d->reporter, NULL, &why);
+    }
+    bag_copier_free(&copier);
+    bag_package_close(&home);
+}
+
 static bool judge_old(void *context, size_t i, struct bag_package *package, struct error *unopened,
                       struct error *err)
 {
@@ -118,6 +150,7 @@ static bool judge_old(void *context, size_t i, struct bag_package *package, stru
         error_hint(&why, "take it out with unzip if you want it, then give --force.");
         report_error(d->reporter, package->path.text, &why);
     }
+    check_spares(d, package, d->bundles.items[i]->number);
     return bag_ledger_judge(ledger, package, d->bundles.items[i]->number, BAG_READ_ALL, err);
 }
 

@@ -1,8 +1,11 @@
 #include "edit.h"
 
+#include <stdlib.h>
+
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "fetch.h"
 #include "item_info.h"
 
 static const struct {
@@ -31,6 +34,35 @@ static bool lock_item(struct bag_edit *e, bool create, struct error *err)
     return ok;
 }
 
+/* Old bundles are not read, since they may be on tape; but the listing shows one that is too short.
+ */
+static bool check_lengths(struct bag_edit *e, struct error *err)
+{
+    const struct bag_item *item = &e->ledger.item;
+    uint64_t *held = mem_alloc(e->shelf->count, sizeof *held, err);
+    struct error why;
+
+    for (size_t i = 0; held && i < item->blobs.len; i++) {
+        const struct bag_bundle *bundle = bag_shelf_bundle(e->shelf, item->blobs.items[i].bundle);
+
+        if (bundle)
+            held[bundle - e->shelf->bundles] += item->blobs.items[i].size + 1;
+    }
+    for (size_t i = 0; held && i < e->shelf->count; i++) {
+        const struct bag_bundle *bundle = &e->shelf->bundles[i];
+        struct bag_package package = { 0 };
+
+        if (bundle->size < held[i] &&
+            !bag_fetch_bundle(&package, &e->store, e->shelf, bundle->number, &why))
+            bag_ledger_write_off(&e->ledger, bundle->number, &why);
+        bag_package_close(&package);
+    }
+
+    bool ok = held != NULL;
+    free(held);
+    return ok;
+}
+
 bool bag_edit_open(struct bag_edit *e, const struct bag_edit_options *options, bool create,
                    struct reporter *reporter, struct bag_edit_result *result, struct error *err)
 {
@@ -53,8 +85,9 @@ bool bag_edit_open(struct bag_edit *e, const struct bag_edit_options *options, b
         return false;
     if (e->ledger.known)
         bag_ledger_check_shelf(&e->ledger, &e->store, e->shelf);
-    return item->versions.len == 0 ||
-           bag_version_slots(&item->versions.items[item->versions.len - 1], &e->slots, err);
+    return check_lengths(e, err) &&
+           (item->versions.len == 0 ||
+            bag_version_slots(&item->versions.items[item->versions.len - 1], &e->slots, err));
 }
 
 void bag_edit_close(struct bag_edit *e)

@@ -81,9 +81,10 @@ void bag_item_check(struct bag_ledger *ledger, const char *path)
         const struct bag_blob *blob = &item->blobs.items[i];
 
         size += blob->size;
-        ledger->settled[i] = !check_blob(blob, i > 0 && blob[-1].id == blob->id, &why);
-        if (ledger->settled[i])
-            report(ledger, path, blob, &why);
+        if (check_blob(blob, i > 0 && blob[-1].id == blob->id, &why))
+            continue;
+        ledger->settled[i] = true;
+        report(ledger, path, blob, &why);
     }
     if (size != item->size) {
         error_set(&why, &FAULT_BAG_SIZE, "the item's ByteCount is not the sum over its blobs");

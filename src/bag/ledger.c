@@ -108,16 +108,6 @@ static void check_description(struct bag_ledger *ledger, struct bag_judge *j,
     }
 }
 
-/* Of a lone zip that is named as a bundle of the item it describes; otherwise 0. */
-static uint64_t own_number(const struct bag_ledger *ledger, const struct bag_package *package)
-{
-    struct bag_bundle bundle;
-
-    if (!ledger->known || !bag_bundle_from_path(package->path.text, &bundle))
-        return 0;
-    return slice_equal(bundle.id, buf_slice(&ledger->item.id)) ? bundle.number : 0;
-}
-
 bool bag_ledger_judge(struct bag_ledger *ledger, struct bag_package *package, uint64_t number,
                       unsigned reading, struct error *err)
 {
@@ -141,13 +131,11 @@ bool bag_ledger_judge(struct bag_ledger *ledger, struct bag_package *package, ui
         parsed = read_description(ledger, info, &why);
     if (!parsed)
         forget_description(ledger);
-    if (!j.item)
-        ledger->bundle = own_number(ledger, package);
     if (!bag_judge(&j, err))
         return false;
     if (j.needs_item_info)
         check_description(ledger, &j, info, parsed ? NULL : &why);
-    if (ledger->known && (j.item || (ledger->bundle > 0 && info && !info->blamed)))
+    if (j.item && ledger->known)
         check_blobs(ledger, &j);
     return true;
 }

@@ -13,7 +13,7 @@ struct bag_use {
 
 /* Zero it, then set the first two members. */
 struct bag_ledger {
-    struct slice id; /* empty for a lone zip, whose description counts only for its own blobs */
+    struct slice id; /* empty for a plain bag, where a description only serves to name files */
     struct reporter *reporter;
 
     struct bag_item item;

@@ -22,7 +22,9 @@ enum {
     STATUS,
     FAULT,
     NEWEST,
-    DESCRIPTION
+    DESCRIPTION,
+    LOST,
+    STORE,
 };
 static const struct slice KEYS[] = {
     SLICE_INIT("archivist_audit_state"),
@@ -33,6 +35,8 @@ static const struct slice KEYS[] = {
     SLICE_INIT("fault"),
     SLICE_INIT("newest_bundle"),
     SLICE_INIT("item_info_sha256"),
+    SLICE_INIT("lost"),
+    SLICE_INIT("store"),
 };
 
 static bool read_record(struct bag_state *state, const struct json_fields *f, struct error *err)
@@ -60,6 +64,7 @@ static bool read_record(struct bag_state *state, const struct json_fields *f, st
         !json_fields_digest(f, DESCRIPTION, HASH_SHA256, &description, err))
         return false;
     record->status = (enum status)MIN(status, STATUS_MISMATCH);
+    record->lost = slice_equal(f->values[LOST].text, SLICE("true"));
     record->description = sha256_pack(&description);
     return true;
 }
@@ -73,8 +78,9 @@ static bool read_line(struct bag_state *state, struct slice line, bool first, st
     if (first && !(parsed && json_u64(f.values[FORMAT], &version)))
         return error_set(err, &FAULT_USAGE, "this is not an audit's state, so it is left alone");
     if (first)
-        return version == STATE_VERSION ||
-               error_set(err, &FAULT_UNSUPPORTED, "this state was written by a later release");
+        return version == STATE_VERSION ? json_fields_text(&f, STORE, &state->store, err)
+                                        : error_set(err, &FAULT_UNSUPPORTED,
+                                                    "this state was written by a later release");
     if (!parsed || f.values[PASS].type == JSON_ABSENT)
         return parsed && read_record(state, &f, err);
     state->in_pass = json_fields_has(&f, PASS);
@@ -123,6 +129,8 @@ static void add_record(struct bag_state *state, struct slice id, const struct ba
         json_put_text(&w, KEYS[FAULT].data, buf_slice(&record->fault));
     json_put_u64(&w, KEYS[NEWEST].data, record->newest);
     json_put_digest(&w, KEYS[DESCRIPTION].data, &description);
+    if (record->lost)
+        json_put_bool(&w, KEYS[LOST].data, true);
     json_end_line(&w);
 }
 
@@ -153,6 +161,7 @@ static bool rewrite(struct bag_state *state, const char *name, struct error *err
 
     struct json_writer w = begin_line(state);
     json_put_u64(&w, KEYS[FORMAT].data, STATE_VERSION);
+    json_put_text(&w, KEYS[STORE].data, buf_slice(&state->store));
     json_end_line(&w);
     add_pass(state);
     for (size_t i = 0; i < state->records.len; i++) {
@@ -175,17 +184,40 @@ static bool forget_items(struct bag_state *state, const char *const *ids, size_t
     return true;
 }
 
-bool bag_state_open(struct bag_state *state, const char *path, const char *const *forget,
-                    size_t forget_count, struct error *err)
+/* Having read one copy of a store says nothing of another, so there every item is due. */
+static bool bind_to_store(struct bag_state *state, const char *store, struct reporter *reporter,
+                          struct error *err)
+{
+    struct path real = path_resolve(store);
+
+    if (state->store.len > 0 && strcmp(state->store.data, real.text) != 0) {
+        report_warning(reporter, &FAULT_USAGE, state->path.text,
+                       "this was the state of %s, so every item is due; keep a state for each copy",
+                       state->store.data);
+        state->in_pass = false;
+        for (size_t i = 0; i < state->records.len; i++)
+            state->records.items[i].checked = (struct instant){ 0 };
+    }
+    buf_clear(&state->store);
+    buf_add_str(&state->store, real.text);
+    return buf_check(&state->store, err);
+}
+
+bool bag_state_open(struct bag_state *state, const struct bag_audit_options *options,
+                    struct reporter *reporter, struct error *err)
 {
     struct file old = { 0 };
-    bool ok = dir_open(&state->dir, path_parent(path).text, err) &&
-              file_open_locked(&old, &state->dir, path_base(path), O_RDWR | O_CREAT, err) &&
-              read_lines(state, &old, err) && forget_items(state, forget, forget_count, err) &&
-              rewrite(state, path_base(path), err);
 
+    state->path = path_resolve(options->state);
+
+    const char *name = path_base(state->path.text);
+    bool ok = dir_open(&state->dir, path_parent(state->path.text).text, err) &&
+              file_open_locked(&old, &state->dir, name, O_RDWR | O_CREAT, err) &&
+              read_lines(state, &old, err) &&
+              forget_items(state, options->forget, options->forget_count, err) &&
+              bind_to_store(state, options->path, reporter, err) && rewrite(state, name, err);
     file_close(&old);
-    return ok || error_at(err, path);
+    return ok || error_at(err, options->state);
 }
 
 const struct bag_record *bag_state_find(const struct bag_state *state, struct slice id)
@@ -229,6 +261,7 @@ void bag_state_close(struct bag_state *state)
         buf_free(&state->records.items[i].fault);
     free(state->records.items);
     map_free(&state->ids);
+    buf_free(&state->store);
     buf_free(&state->line);
     staged_discard(&state->journal);
     dir_close(&state->dir);

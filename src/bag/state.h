@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BAG_STATE_H
 #define ARCHIVIST_BAG_STATE_H
 
-#include "archivist/core/instant.h"
+#include "archivist/bag/audit.h"
 #include "archivist/core/map.h"
 #include "archivist/core/staged.h"
 
@@ -14,6 +14,7 @@ struct bag_record {
     /* The highest bundle ever seen, and its item-info.json if that was intact. */
     uint64_t newest;
     struct sha256 description;
+    bool lost; /* that bundle went missing, so that its absence is never again a deletion's doing */
     bool forgotten;
 };
 
@@ -21,9 +22,11 @@ struct bag_record {
 struct bag_state {
     struct map ids; /* in the order of `records` */
     ARRAY(struct bag_record) records;
+    struct buf store; /* the real path of the store that the results are of */
     bool in_pass;
     struct instant pass_began;
 
+    struct path path;
     struct dir dir;
     struct staged journal;
     struct buf line;
@@ -31,9 +34,9 @@ struct bag_state {
 };
 
 /* Locks and reads the file, creating it if need be, and writes it anew without what is outdated
- * and without the items in `forget`. */
-bool bag_state_open(struct bag_state *state, const char *path, const char *const *forget,
-                    size_t forget_count, struct error *err);
+ * and without the items to forget. */
+bool bag_state_open(struct bag_state *state, const struct bag_audit_options *options,
+                    struct reporter *reporter, struct error *err);
 
 /* NULL if there is none. */
 const struct bag_record *bag_state_find(const struct bag_state *state, struct slice id);

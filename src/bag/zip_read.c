@@ -229,6 +229,7 @@ static bool entry_read(struct reader *self, void *into, size_t cap, size_t *got,
 static bool header_agrees(const char *header, const struct zip_entry *entry, struct slice name)
 {
     uint64_t stored_size = load_le(header + 18, 4);
+    uint64_t size = load_le(header + 22, 4);
     uint64_t flags = load_le(header + 6, 2);
 
     return has_magic(header, ZIP_LOCAL_MAGIC) && load_le(header + 8, 2) == entry->method &&
@@ -237,6 +238,7 @@ static bool header_agrees(const char *header, const struct zip_entry *entry, str
            slice_equal(slice_of(header + LOCAL_SIZE, name.len), name) &&
            (flags & FLAG_DESCRIPTOR ||
             (load_le(header + ZIP_LOCAL_CRC_AT, 4) == entry->crc &&
+             (size == UINT32_MAX || size == entry->size) &&
              (stored_size == UINT32_MAX || stored_size == entry->stored_size)));
 }
 

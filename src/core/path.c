@@ -1,5 +1,7 @@
 #include "archivist/core/file.h"
 
+#include <stdlib.h>
+
 /* Appends as much of `text` as fits. */
 static void path_add(struct path *path, struct slice text)
 {
@@ -88,4 +90,11 @@ struct slice path_dir_part(struct slice path)
     const char *slash = memrchr(path.data, '/', path.len);
 
     return slice_of(path.data, slash ? (size_t)(slash - path.data) : 0);
+}
+
+struct path path_resolve(const char *path)
+{
+    struct path real;
+
+    return realpath(path, real.text) ? real : path_of(slice_str(path));
 }

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fnmatch.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "archivist/core/pool.h"
@@ -52,6 +53,26 @@ struct worker {
     struct gca_encoder encoder;
 };
 
+/* The pattern's parts are C strings in a row, up to `end`. A part "**" stands for any directories.
+ */
+static bool parts_match(const char *part, const char *end, struct slice path)
+{
+    const char *next = part + strlen(part) + 1;
+    bool any_depth = strcmp(part, "**") == 0;
+    char name[NAME_MAX + 1];
+    struct slice first;
+
+    if (any_depth && (next > end || parts_match(next, end, path)))
+        return true;
+
+    bool deeper = slice_cut(&path, '/', &first);
+    if (any_depth)
+        return deeper && parts_match(part, end, path);
+    snprintf(name, sizeof name, "%.*s", SLICE_ARGS(first));
+    return fnmatch(part, name, 0) == 0 &&
+           (next > end ? !deeper : deeper && parts_match(next, end, path));
+}
+
 /* As in .gitignore: a pattern without a slash inside it matches a name at any depth, and one that
  * ends in a slash matches only directories. */
 static bool matches(struct buf *room, const char *glob, const char *path, bool is_dir)
@@ -60,9 +81,11 @@ static bool matches(struct buf *room, const char *glob, const char *path, bool i
     bool anchored = pattern.data != glob || memchr(pattern.data, '/', pattern.len);
 
     buf_clear(room);
-    buf_add(room, pattern);
+    for (size_t i = 0; i < pattern.len; i++)
+        buf_add(room, pattern.data[i] == '/' ? SLICE("\0") : slice_of(&pattern.data[i], 1));
     return (is_dir || !slice_ends(slice_str(glob), SLICE("/"))) &&
-           fnmatch(buf_str(room), anchored ? path : path_base(path), FNM_PATHNAME) == 0;
+           parts_match(buf_str(room), buf_str(room) + room->len,
+                       slice_str(anchored ? path : path_base(path)));
 }
 
 static bool leave_out(void *context, const char *path, const struct stat *info)

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from support import bags, files
-from support.binary import BINARY, run
+from support.binary import BINARY, run, run_unprivileged
 
 ITEMS = [f"item{i}" for i in range(6)]
 
@@ -63,6 +63,14 @@ def test_a_lone_bundle_is_held_against_its_item_info(store):
     run("bag", "verify", bundle)
     bags.rewrite_bundle(bundle, extra={"blob/1": b"other bytes"})
     run("bag", "verify", bundle, status=13)
+    bags.rewrite_bundle(bundle, extra={"item-info.json": b"garbage"})
+    run("bag", "verify", bundle, status=10)
+    run("bag", "verify", bundle.rename(bundle.with_name("any-bag.zip")))
+
+
+def test_a_local_header_must_agree_with_the_directory(store):
+    files.flip(bags.bundles(store)[0], 22)
+    assert audit(store, status=10).codes() == ["bag-bad-zip"]
 
 
 def test_an_audit_in_instalments_covers_each_item_once(store):
@@ -107,6 +115,27 @@ def test_a_lost_bundle_is_noticed_though_its_number_was_used_again(store):
     bags.bundles(store, "item1")[1].unlink()
     bags.add_version(store, "item1", {"third.txt": b"THIRD"})
     assert audit(store, status=12).codes() == ["bag-lost-bundle"]
+    run("bag", "delete", store, "item1", 2)
+    assert audit(store, status=12).codes() == ["bag-lost-bundle"]
+
+
+def test_one_copy_of_a_store_does_not_vouch_for_another(store):
+    audit(store)
+    replica = files.copy_tree(store, store.parent / "replica")
+    bags.spoil(bags.bundles(replica, "item0")[1], b"SECOND")
+    assert audit(replica, "--older-than", "90d", status=13).codes() == ["bag-hash"]
+
+
+def test_an_item_that_cannot_be_seen_is_not_called_lost(store):
+    audit(store)
+    (store / "it").chmod(0)
+    run_unprivileged("bag", "verify", store, "--state", store.parent / "state", status=1)
+    (store / "it").chmod(0o755)
+
+
+def test_a_stray_manifest_does_not_hide_a_store(store):
+    (store / "manifest-2024.txt").touch()
+    assert audit(store).json["checked"] == 6
 
 
 def test_a_state_survives_a_torn_line_and_editors(store):

@@ -137,6 +137,13 @@ def test_a_damaged_item_is_not_continued(store):
     assert files.snapshot(store) == before
 
 
+def test_nor_is_one_with_a_bundle_that_is_plainly_too_short(store):
+    add_version(store, "it", {"a": b"1"})
+    add_version(store, "it", {"b": b"2"})
+    bags.bundles(store)[0].write_bytes(b"")
+    add_version(store, "it", {"again": b"1"}, status=10)
+
+
 def test_delete_compacts_only_the_bundles_concerned(store):
     add_version(store, "it", {"secret": b"SECRET", "kept": b"KEPT"})
     add_version(store, "it", {"other": b"OTHER"})
@@ -158,14 +165,31 @@ def test_delete_compacts_only_the_bundles_concerned(store):
     assert run("bag", "cat", store, "it", "secret").data == b"SECRET"
 
 
-def test_delete_finishes_what_an_interrupted_one_left(store):
+@pytest.fixture
+def leftover(store):
+    """The old bundle of a deletion that was stopped before it could remove it."""
     add_version(store, "it", {"a": b"SECRET", "b": b"KEPT"})
     first, = bags.bundles(store)
     old = first.read_bytes()
     run("bag", "delete", store, "it", 1)
     first.write_bytes(old)
+    return first
+
+
+def test_a_spare_copy_is_deleted_too(store, leftover):
+    run("bag", "delete", store, "it", 2)
+    assert not any(b"KEPT" in data for data in files.snapshot(store).values())
+
+
+def test_a_spare_copy_stays_if_it_is_the_only_good_one(store, leftover):
+    bags.spoil(bags.bundles(store)[1], b"KEPT")
+    run("bag", "delete", store, "it", 1, status=13)
+    assert leftover.exists()
+
+
+def test_delete_finishes_what_an_interrupted_one_left(store, leftover):
     run("bag", "delete", store, "it", 1)
-    assert not first.exists()
+    assert not leftover.exists()
     assert run("bag", "cat", store, "it", "b").data == b"KEPT"
 
 

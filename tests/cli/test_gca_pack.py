@@ -134,3 +134,12 @@ def test_depth_and_many_buckets_need_few_descriptors(tmp_path):
     pack(source, "--buckets", 100, "-j", 2, preexec_fn=limit)
     run("gca", "unpack", tmp_path / "pack", tmp_path / "restored", "-j", 2, preexec_fn=limit)
     assert trees.describe(tmp_path / "restored") == trees.describe(source)
+
+
+@pytest.mark.parametrize("glob, kept", [("**/*.o", "d/e d/f/e"), ("d/**/e", "d/f/g/x.o y.o"),
+                                        ("d/**", "y.o")])
+def test_two_stars_stand_for_any_directories(tmp_path, glob, kept):
+    source = trees.write(tmp_path / "in", dict.fromkeys(["y.o", "d/f/g/x.o", "d/e", "d/f/e"], b""))
+    run("gca", "pack", source, tmp_path / "pack", "--exclude", glob)
+    rows = run("gca", "ls", tmp_path / "pack", "--json").rows
+    assert [row["path"] for row in rows if row["type"] == "file"] == kept.split()

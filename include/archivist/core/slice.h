@@ -58,6 +58,22 @@ static inline bool slice_ends(struct slice s, struct slice suffix)
     return s.len >= suffix.len && slice_equal(slice_from(s, s.len - suffix.len), suffix);
 }
 
+/* Moves the first n bytes of *rest to *head. False, with both left alone, if there are fewer. */
+static inline bool slice_take(struct slice *rest, uint64_t n, struct slice *head)
+{
+    if (n > rest->len)
+        return false;
+    *head = slice_of(rest->data, (size_t)n);
+    *rest = slice_from(*rest, (size_t)n);
+    return true;
+}
+
+/* Drops `prefix` from the front of *s, if it is there. */
+static inline bool slice_skip(struct slice *s, struct slice prefix)
+{
+    return slice_starts(*s, prefix) && slice_take(s, prefix.len, &prefix);
+}
+
 /* Little-endian integers of `size` bytes, at any alignment. */
 uint64_t load_le(const void *from, size_t size);
 void store_le(void *to, uint64_t value, size_t size);

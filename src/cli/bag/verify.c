@@ -124,6 +124,10 @@ bool run_bag_verify(struct cli *cli, struct error *err)
     if (!options.state && (options.older_than || options.max_time || args_has(args, &OPT_FORGET)))
         return error_set(err, &FAULT_USAGE, "--older-than, --max-time and --forget need --state");
 
+    if (options.state && report_path &&
+        strcmp(path_resolve(options.state).text, path_resolve(report_path).text) == 0)
+        return error_set(err, &FAULT_USAGE, "--state and --report must be two files");
+
     const char **forget = args_all(args, &OPT_FORGET, &options.forget_count, err);
     options.forget = forget;
     bool ok = forget && options_shard(args, &options.shard, err) &&
