@@ -31,6 +31,7 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3 libcurl)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
+pkg_check_modules(SECP256K1 REQUIRED IMPORTED_TARGET libsecp256k1>=0.2)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -45,10 +46,13 @@ function(archivist_module name)
 endfunction()
 
 archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
-archivist_module(plc archivist_core)
+archivist_module(ipld archivist_core PkgConfig::SECP256K1)
+archivist_module(plc archivist_ipld)
 archivist_module(gca archivist_core)
 archivist_module(bag archivist_core PkgConfig::UTF8PROC)
-archivist_module(cli archivist_plc archivist_gca archivist_bag)
+archivist_module(basal archivist_ipld)
+archivist_module(zzzync archivist_ipld)
+archivist_module(cli archivist_plc archivist_gca archivist_bag archivist_basal archivist_zzzync)
 
 add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})

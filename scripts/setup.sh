@@ -2,10 +2,11 @@
 # What the scripts share: installing packages and building. Source it from the repository's root.
 
 BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-dev libssl-dev
-    libdeflate-dev libcurl4-openssl-dev libutf8proc-dev ca-certificates python3)
+    libdeflate-dev libcurl4-openssl-dev libutf8proc-dev libsecp256k1-dev libmicrohttpd-dev
+    ca-certificates python3)
 TEST_PACKAGES=(libcmocka-dev libcjson-dev python3-pytest python3-pytest-xdist python3-zstandard
-    unzip parallel)
-BENCH_PACKAGES=(time zstd openssl)
+    python3-cryptography openssl unzip parallel)
+BENCH_PACKAGES=(time zstd)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck git)
 
 # The python3 on PATH may be another than the one that the python3-* packages serve.

@@ -12,3 +12,5 @@ endforeach()
 
 add_executable(plc_floor bench/plc_floor.c)
 target_link_libraries(plc_floor PRIVATE PkgConfig::CORE_LIBS PkgConfig::CJSON)
+add_executable(signature_floor bench/signature_floor.c)
+target_link_libraries(signature_floor PRIVATE PkgConfig::SECP256K1)

@@ -1,6 +1,7 @@
 #include "args.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "suggest.h"
@@ -62,6 +63,20 @@ static const struct unit DURATIONS[] = {
     { "w", 604800 }, { "y", 31536000 }, { NULL, 0 },
 };
 
+struct human args_spell(const struct cli_option *option, uint64_t number)
+{
+    const struct unit *unit = option->kind == VALUE_SIZE ? SIZES : DURATIONS;
+    struct unit best = { "", 1 };
+    struct human out;
+
+    for (; (option->kind == VALUE_SIZE || option->kind == VALUE_DURATION) && unit->name; unit++) {
+        if (number % unit->factor == 0)
+            best = *unit;
+    }
+    snprintf(out.text, sizeof out.text, "%" PRIu64 "%s", number / best.factor, best.name);
+    return out;
+}
+
 static bool read_quantity(struct argument *given, struct error *err)
 {
     bool is_size = given->option->kind == VALUE_SIZE;
@@ -101,7 +116,12 @@ static bool take_option(struct parser *p, const struct cli_option *option, const
     struct argument *given = array_push(&p->args->options, err);
     if (!given)
         return false;
-    *given = (struct argument){ option, text, 0 };
+    *given = (struct argument){ .option = option, .text = text };
+    if (option->kind == VALUE_PAIR && !*p->next)
+        return error_set(err, &FAULT_USAGE, "--%s needs two values (%s)", option->name,
+                         option->value);
+    if (option->kind == VALUE_PAIR)
+        given->second = *p->next++;
     if (text && (option->kind == VALUE_SIZE || option->kind == VALUE_DURATION))
         return read_quantity(given, err);
     if (text && option->kind == VALUE_CHOICE)
@@ -251,6 +271,12 @@ bool args_reject(const struct args *args, const struct cli_option *option, const
 {
     return error_set(err, &FAULT_USAGE, "--%s takes %s, not '%s'", option->name, wanted,
                      args_text(args, option));
+}
+
+bool args_require(const struct args *args, const struct cli_option *option, struct error *err)
+{
+    return args_text(args, option) ||
+           error_set(err, &FAULT_USAGE, "--%s %s is needed", option->name, option->value);
 }
 
 bool args_exclusive(const struct args *args, const struct cli_option *a, const struct cli_option *b,

@@ -3,10 +3,12 @@
 #define ARCHIVIST_CLI_ARGS_H
 
 #include "command.h"
+#include "human.h"
 
 struct argument {
     const struct cli_option *option;
-    const char *text; /* NULL for a flag */
+    const char *text;   /* NULL for a flag */
+    const char *second; /* of a pair */
     uint64_t number;
 };
 
@@ -37,6 +39,12 @@ const char **args_all(const struct args *args, const struct cli_option *option, 
 /* Fails, saying that the option takes `wanted` ("a time") and not what it was given. */
 bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
                  struct error *err);
+
+/* A number as one would type it for this option. */
+struct human args_spell(const struct cli_option *option, uint64_t number);
+
+/* Fails unless the option, or its environment variable, was given. */
+bool args_require(const struct args *args, const struct cli_option *option, struct error *err);
 
 /* Fails if both options were given. */
 bool args_exclusive(const struct args *args, const struct cli_option *a, const struct cli_option *b,

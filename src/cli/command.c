@@ -3,8 +3,10 @@
 #include "archivist/core/pool.h"
 #include "suggest.h"
 
-const struct command_group *const COMMAND_GROUPS[] = { &PLC_COMMANDS, &GCA_COMMANDS, &BAG_COMMANDS,
-                                                       &GENERAL_COMMANDS, NULL };
+const struct command_group *const COMMAND_GROUPS[] = {
+    &PLC_COMMANDS,    &GCA_COMMANDS,     &BAG_COMMANDS, &BASAL_COMMANDS,
+    &ZZZYNC_COMMANDS, &GENERAL_COMMANDS, NULL
+};
 
 const struct cli_option OPT_HELP = { .name = "help", .letter = 'h', .help = "Show this help" };
 const struct cli_option OPT_VERSION = { .name = "version", .help = "Show the version" };

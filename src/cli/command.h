@@ -8,6 +8,7 @@ enum value_kind {
     VALUE_TEXT,
     VALUE_FILE,
     VALUE_DIR,
+    VALUE_PAIR, /* two words */
     VALUE_NUMBER,
     VALUE_SIZE,     /* "500MB", "2GiB"; its number is in bytes */
     VALUE_DURATION, /* "90d", "6h"; its number is in seconds */
@@ -59,7 +60,8 @@ struct command_group {
     size_t count;
 };
 
-extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, GENERAL_COMMANDS;
+extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, BASAL_COMMANDS,
+    ZZZYNC_COMMANDS, GENERAL_COMMANDS;
 extern const struct command_group *const COMMAND_GROUPS[]; /* ends in NULL */
 
 extern const struct cli_option OPT_HELP, OPT_VERSION, OPT_JSON, OPT_QUIET, OPT_VERBOSE, OPT_JOBS;

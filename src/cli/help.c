@@ -1,6 +1,6 @@
 #include "help.h"
 
-#include <inttypes.h>
+#include "args.h"
 
 enum {
     WIDTH = 80,
@@ -45,7 +45,7 @@ static void add_option(struct buf *out, const struct cli_option *option)
 
     buf_add_str(&text, option->help);
     if (option->preset > 0)
-        buf_printf(&text, " (default: %" PRIu64 ")", option->preset);
+        buf_printf(&text, " (default: %s)", args_spell(option, option->preset).text);
     if (option->variable)
         buf_printf(&text, " [$%s]", option->variable);
     add_paragraph(out, buf_str(&text), SECOND_COLUMN);

@@ -6,5 +6,6 @@
 #include "cli.h"
 
 bool cli_verify_bag(struct cli *cli, const char *path, struct error *err);
+bool cli_verify_basal(struct cli *cli, const char *path, struct error *err);
 
 #endif

@@ -24,9 +24,8 @@ struct http {
     char curl_message[CURL_ERROR_SIZE];
 
     /* The transfer under way. */
-    struct buf *body;
-    size_t limit;
-    bool over_limit;
+    const struct http_request *request;
+    struct http_reply *reply;
     struct buf date, retry_after; /* headers of the last reply, after any redirects */
 };
 
@@ -35,15 +34,32 @@ bool http_is_url(const char *text)
     return strncasecmp(text, "http://", 7) == 0 || strncasecmp(text, "https://", 8) == 0;
 }
 
+void http_reply_free(struct http_reply *reply)
+{
+    buf_free(&reply->body);
+    buf_free(&reply->content_type);
+    buf_free(&reply->watched);
+}
+
+bool http_reply_is(const struct http_reply *reply, const char *type)
+{
+    struct slice rest = buf_slice(&reply->content_type);
+    struct slice bare;
+
+    slice_cut(&rest, ';', &bare);
+    return slice_equal_nocase(slice_trim(bare), slice_str(type));
+}
+
 static size_t on_body(char *data, size_t size, size_t count, void *context)
 {
     struct http *http = context;
+    struct buf *body = &http->reply->body;
     size_t len = size * count;
 
-    http->over_limit = len > http->limit - http->body->len;
-    if (!http->over_limit)
-        buf_add(http->body, slice_of(data, len));
-    return http->over_limit || http->body->failed ? 0 : len;
+    http->reply->over_limit = len > http->request->limit - body->len;
+    if (!http->reply->over_limit)
+        buf_add(body, slice_of(data, len));
+    return http->reply->over_limit || body->failed ? 0 : len;
 }
 
 static void keep_header(struct slice line, struct slice name, struct buf *value)
@@ -63,6 +79,9 @@ static size_t on_header(char *data, size_t size, size_t count, void *context)
 
     keep_header(line, SLICE("Date:"), &http->date);
     keep_header(line, SLICE("Retry-After:"), &http->retry_after);
+    keep_header(line, SLICE("Content-Type:"), &http->reply->content_type);
+    if (http->request->watch)
+        keep_header(line, slice_str(http->request->watch), &http->reply->watched);
     return line.len;
 }
 
@@ -163,40 +182,92 @@ static bool is_permanent(CURLcode code)
            code == CURLE_SSL_CACERT_BADFILE;
 }
 
+static bool add_header(struct curl_slist **headers, const char *name, const char *value)
+{
+    char line[256];
+
+    if (!value)
+        return true;
+    snprintf(line, sizeof line, "%s: %s", name, value);
+
+    struct curl_slist *longer = curl_slist_append(*headers, line);
+    if (longer)
+        *headers = longer;
+    return longer != NULL;
+}
+
+static bool set_method(CURL *curl, const struct http_request *request)
+{
+    if (curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request->method) ||
+        curl_easy_setopt(curl, CURLOPT_POSTREDIR, (long)CURL_REDIR_POST_ALL))
+        return false;
+    if (!request->method)
+        return !curl_easy_setopt(curl, CURLOPT_HTTPGET, 1L);
+    return !(
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request->body.len) ||
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request->body.data ? request->body.data : ""));
+}
+
+static CURLcode perform(CURL *curl, const struct http_request *request)
+{
+    struct curl_slist *headers = NULL;
+    double left = request->deadline - monotonic_seconds();
+    long millis = request->deadline > 0 ? (long)MIN(MAX(left * 1000, 1), INT_MAX) : 0;
+
+    /* An empty value takes away a header that libcurl would add. */
+    bool ready =
+        add_header(&headers, "Accept", request->accept) && add_header(&headers, "Expect", "") &&
+        add_header(&headers, "Content-Type", request->content_type ? request->content_type : "") &&
+        set_method(curl, request) && !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers) &&
+        !curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, millis);
+    CURLcode code = ready ? curl_easy_setopt(curl, CURLOPT_URL, request->url) : CURLE_OUT_OF_MEMORY;
+
+    if (code == CURLE_OK)
+        code = curl_easy_perform(curl);
+    curl_easy_setopt(curl, CURLOPT_HTTPHEADER, NULL);
+    curl_slist_free_all(headers);
+    return code;
+}
+
+static bool is_too_late(const struct http_request *request, double time)
+{
+    return request->deadline > 0 && time >= request->deadline;
+}
+
 static bool attempt(struct http *http, const struct http_request *request, struct http_reply *reply,
                     struct error *err)
 {
     reply->status = 0;
+    reply->over_limit = false;
     buf_clear(&reply->body);
+    if (is_too_late(request, MAX(http->next_start, monotonic_seconds())))
+        return error_set(err, &FAULT_NETWORK, "the time allowed has run out");
     if (!interrupt_sleep(http->next_start - monotonic_seconds(), err))
         return false;
     http->next_start = monotonic_seconds() + http->options.spacing;
-    http->body = &reply->body;
-    http->limit = request->limit;
-    http->over_limit = false;
+    http->request = request;
+    http->reply = reply;
     buf_clear(&http->date);
     buf_clear(&http->retry_after);
 
-    CURLcode code = curl_easy_setopt(http->curl, CURLOPT_URL, request->url);
-    if (code == CURLE_OK)
-        code = curl_easy_perform(http->curl);
+    CURLcode code = perform(http->curl, request);
     curl_easy_getinfo(http->curl, CURLINFO_RESPONSE_CODE, &reply->status);
     reply->date = reply_date(http);
 
     if (!interrupt_check(err) || !buf_check(&reply->body, err))
         return false;
-    if (http->over_limit)
+    if (reply->over_limit)
         return error_set(err, &FAULT_HTTP_REFUSED, "the reply is over the limit of %zu bytes",
                          request->limit);
     if (code != CURLE_OK)
         return error_set(err, is_permanent(code) ? &FAULT_HTTP_REFUSED : &FAULT_NETWORK, "%s",
                          http->curl_message[0] ? http->curl_message : curl_easy_strerror(code));
-    if (reply->status != 200) {
-        bool passing = reply->status == 408 || reply->status == 429 || reply->status >= 500;
 
+    bool passing = reply->status == 408 || reply->status == 429 || reply->status > 500 ||
+                   (reply->status == 500 && !request->own_verdict);
+    if (passing || (reply->status != 200 && !request->own_verdict))
         return error_set(err, passing ? &FAULT_NETWORK : &FAULT_HTTP_REFUSED,
                          "the server answered HTTP %ld", reply->status);
-    }
     if (request->is_cut && request->is_cut(buf_slice(&reply->body)))
         return error_set(err, &FAULT_NETWORK, "the reply was cut short");
     return true;
@@ -212,25 +283,27 @@ static double backoff(long status, unsigned retry)
     return wait < most ? wait : most;
 }
 
-bool http_get(struct http *http, const struct http_request *request, struct http_reply *reply,
-              struct error *err)
+bool http_fetch(struct http *http, const struct http_request *request, struct http_reply *reply,
+                struct error *err)
 {
     for (unsigned retry = 0; !attempt(http, request, reply, err); retry++) {
         if (err->fault != &FAULT_NETWORK)
             return error_at(err, request->url);
 
-        /* The wait binds the next request too, should the caller carry on after we give up. */
         double asked = reply->status != 0 ? retry_after(http, reply) : -1;
         double wait = asked >= 0 ? asked : backoff(reply->status, retry);
         double resume = monotonic_seconds() + wait;
-        if (resume > http->next_start)
-            http->next_start = resume;
+        bool last = retry == http->options.retries || is_too_late(request, resume);
+
+        /* Being throttled binds the next request too, should the caller carry on. */
+        if (!last || asked >= 0 || reply->status == 429)
+            http->next_start = MAX(http->next_start, resume);
 
         if (asked > HTTP_RETRY_AFTER_MAX) {
             error_wrap(err, "told to come back in %.0f seconds", asked);
             return error_at(err, request->url);
         }
-        if (retry == http->options.retries) {
+        if (last) {
             error_wrap(err, "gave up after %u attempt%s", retry + 1, retry > 0 ? "s" : "");
             return error_at(err, request->url);
         }

@@ -7,39 +7,54 @@
 #include <sys/random.h>
 #include <unistd.h>
 
-struct staged_name staged_name_for(const char *name)
+static struct staged_name name_of(uint64_t number)
 {
-    uint64_t hash = 0xcbf29ce484222325U; /* FNV-1a */
     struct staged_name temporary;
 
-    for (; *name; name++)
-        hash = (hash ^ (uint8_t)*name) * 0x100000001b3U;
     snprintf(temporary.text, sizeof temporary.text, STAGED_PREFIX "%016" PRIx64 STAGED_SUFFIX,
-             hash);
+             number);
     return temporary;
 }
 
-bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
+struct staged_name staged_name_for(const char *name)
+{
+    uint64_t hash = 0xcbf29ce484222325U; /* FNV-1a */
+
+    for (; *name; name++)
+        hash = (hash ^ (uint8_t)*name) * 0x100000001b3U;
+    return name_of(hash);
+}
+
+static bool create(struct staged *staged, const struct dir *dir, const char *name, unsigned flags,
                    struct error *err)
 {
+    struct staged_name temporary = staged_name_for(name);
     uint64_t unique;
 
     staged->dir = dir;
     staged->name = name;
     staged->temporary[0] = '\0';
     staged->file.is_open = false;
-    if (getrandom(&unique, sizeof unique, 0) != sizeof unique)
+    if (flags & STAGED_LOCKED)
+        unlinkat(dir->fd, temporary.text, 0);
+    else if (getrandom(&unique, sizeof unique, 0) == sizeof unique)
+        temporary = name_of(unique);
+    else
         return error_os(err, dir_path(dir, name).text, "name a temporary file");
-    snprintf(staged->temporary, sizeof staged->temporary, STAGED_PREFIX "%016" PRIx64 STAGED_SUFFIX,
-             unique);
 
-    bool ok = file_open(&staged->file, dir, staged->temporary, O_RDWR | O_CREAT | O_EXCL, err);
-    staged->file.path = dir_path(dir, name);
-    if (!ok) {
-        staged->temporary[0] = err->path[0] = '\0';
-        error_at(err, staged->file.path.text);
-    }
-    return ok;
+    int fd = openat(dir->fd, temporary.text, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
+                    flags & STAGED_PRIVATE ? 0600 : 0666);
+    if (fd < 0)
+        return error_os(err, dir_path(dir, name).text, "create");
+    file_adopt(&staged->file, fd, dir, name);
+    memcpy(staged->temporary, temporary.text, sizeof staged->temporary);
+    return true;
+}
+
+bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
+                   struct error *err)
+{
+    return create(staged, dir, name, 0, err);
 }
 
 static int rename_to_new(int from_fd, const char *from, int to_fd, const char *to)
@@ -107,6 +122,24 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
               staged_commit(&staged, mode, err);
 
     staged_discard(&staged);
+    return ok;
+}
+
+bool staged_save(const char *path, struct slice contents, enum staged_mode mode, unsigned flags,
+                 struct error *err)
+{
+    struct path real = path_resolve(path);
+    struct dir dir = { 0 };
+    struct staged staged = { 0 };
+
+    if (mode == STAGED_REPLACE)
+        path = real.text;
+
+    bool ok = dir_open(&dir, path_parent(path).text, err) &&
+              create(&staged, &dir, path_base(path), flags, err) &&
+              file_write(&staged.file, contents, err) && staged_commit(&staged, mode, err);
+    staged_discard(&staged);
+    dir_close(&dir);
     return ok;
 }
 

@@ -126,8 +126,10 @@ static bool request_page(struct plc_directory *d, struct plc_writer *w, struct e
     if (!d->http)
         d->http = http_new(&w->options->http, w->reporter, err);
 
-    const struct http_request request = { buf_str(&d->url), PLC_PAGE_MAX, ends_mid_line };
-    return d->http && buf_check(&d->url, err) && http_get(d->http, &request, &d->reply, err);
+    const struct http_request request = { .url = buf_str(&d->url),
+                                          .limit = PLC_PAGE_MAX,
+                                          .is_cut = ends_mid_line };
+    return d->http && buf_check(&d->url, err) && http_fetch(d->http, &request, &d->reply, err);
 }
 
 /* Looks for signs that "nothing new" would be the wrong thing to conclude from a good page. */
@@ -186,5 +188,5 @@ void plc_directory_free(struct plc_directory *directory)
 {
     http_free(directory->http);
     buf_free(&directory->url);
-    buf_free(&directory->reply.body);
+    http_reply_free(&directory->reply);
 }

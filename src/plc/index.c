@@ -206,12 +206,12 @@ bool plc_index_download(struct plc_index *index, struct http *http, const char *
 {
     struct http_reply reply = { 0 };
     bool ok =
-        http_get(http, &(struct http_request){ .url = url, .limit = PLC_INDEX_MAX }, &reply, err);
+        http_fetch(http, &(struct http_request){ .url = url, .limit = PLC_INDEX_MAX }, &reply, err);
     struct memory_reader body = memory_reader(buf_slice(&reply.body), NULL);
 
     index->path = dir_path(&DIR_CURRENT, url);
     ok = ok && read_stream(index, &body.reader, err);
-    buf_free(&reply.body);
+    http_reply_free(&reply);
     return ok;
 }
 

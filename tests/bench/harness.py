@@ -40,6 +40,11 @@ def archivist(*args, **options):
     return measure(BINARY, *args, "--quiet", **options)
 
 
+def signature_floor(count):
+    """The time for libsecp256k1 alone to verify so many signatures on all cores."""
+    return Cost(count / CORES / float(measure(HELPERS / "signature_floor").out))
+
+
 def synced(script, *args):
     return measure("sh", "-ec", script + "; sync", "sh", *args)
 

@@ -23,6 +23,7 @@ class Reply:
     headers: dict = dataclasses.field(default_factory=dict)
     cut_at: int = None  # hang up after this many bytes of the body
     delay: float = 0
+    trailers: dict = None  # makes the body chunked
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
@@ -43,6 +44,12 @@ class Handler(http.server.BaseHTTPRequestHandler):
         self.send_response_only(reply.status)
         headers = {"Date": self.date_time_string(), "Content-Length": len(reply.body),
                    **reply.headers}
+        if reply.trailers:
+            del headers["Content-Length"]
+            headers["Transfer-Encoding"] = "chunked"
+            chunk = b"%x\r\n%s\r\n" % (len(reply.body), reply.body) if reply.body else b""
+            fields = "".join(f"{name}: {value}\r\n" for name, value in reply.trailers.items())
+            reply = Reply(chunk + f"0\r\n{fields}\r\n".encode())
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()

@@ -14,7 +14,7 @@ enum {
 
 struct http_options {
     unsigned retries; /* of one request, after its first attempt */
-    unsigned timeout; /* seconds without a connection, or without data */
+    unsigned timeout; /* seconds without a connection, or without data; 0 for no limit */
     double spacing;   /* least seconds between the starts of two attempts */
 };
 
@@ -22,16 +22,30 @@ struct http_request {
     const char *url;
     size_t limit; /* on the body, after any content coding is undone */
 
+    /* All optional. Only send what may safely be sent twice. */
+    const char *method; /* other than GET; then `body` is sent */
+    struct slice body;
+    const char *content_type, *accept;
+    const char *watch; /* the name and colon of a header or trailer to keep */
+    double deadline;   /* on the monotonic clock, for all attempts */
+    bool own_verdict;  /* succeed with any status, 500 too, but those that ask for a retry */
+
     /* If set, spots a body that was cut although HTTP saw nothing wrong, to have it retried. */
     bool (*is_cut)(struct slice body);
 };
 
-/* A zeroed reply is valid, and may be reused. The caller frees `body`. */
+/* A zeroed reply is valid, and may be reused. */
 struct http_reply {
     long status;         /* 0 if no answer came */
     struct instant date; /* by the server's clock if it told us, else by ours */
-    struct buf body;
+    bool over_limit;
+    struct buf body, content_type, watched;
 };
+
+void http_reply_free(struct http_reply *reply);
+
+/* Whether the reply is of this media type, whatever its parameters. */
+bool http_reply_is(const struct http_reply *reply, const char *type);
 
 bool http_is_url(const char *text);
 
@@ -43,7 +57,7 @@ void http_free(struct http *http);
 /* Succeeds only with a whole body and status 200. Timeouts, cut replies, 408, 429 and 5xx are
  * retried and end as FAULT_NETWORK; what a retry cannot cure is FAULT_HTTP_REFUSED.
  * After a failure `reply` holds what the last attempt brought. */
-bool http_get(struct http *http, const struct http_request *request, struct http_reply *reply,
-              struct error *err);
+bool http_fetch(struct http *http, const struct http_request *request, struct http_reply *reply,
+                struct error *err);
 
 #endif

@@ -36,6 +36,9 @@ bool json_parse(struct slice text, struct json *out, struct error *err);
 /* The same, but ignores whatever follows the value. */
 bool json_parse_first(struct slice text, struct json *out, struct error *err);
 
+/* Takes the next value off a text that has several. False at the end, or where no value starts. */
+bool json_take(struct slice *rest, struct json *out);
+
 /* Validates an object and, in the same pass, sets values[i] to its member keys[i], or to absent.
  * One of these keys standing twice is FAULT_CORRUPT: readers would disagree on its value. */
 bool json_pick(struct slice text, const struct slice *keys, size_t count, struct json *values,
@@ -49,6 +52,9 @@ struct json_iter json_iterate(struct json container);
 
 /* `key` must be given for an object, and NULL for an array. False after the last member. */
 bool json_next(struct json_iter *iter, struct json *key, struct json *value);
+
+/* The first member with this key. Absent if there is none, or `object` is no object. */
+struct json json_get(struct json object, const char *key);
 
 /* Absent and null both say nothing. */
 static inline bool json_given(struct json value)

@@ -12,6 +12,11 @@ enum staged_mode {
     STAGED_REPLACE,
 };
 
+enum staged_flags {
+    STAGED_PRIVATE = 1, /* only the owner may read it */
+    STAGED_LOCKED = 2,  /* a lock keeps other writers of the name away, so a leftover can go */
+};
+
 /* A zeroed struct can be discarded. */
 struct staged {
     struct file file; /* write here; errors name the final path */
@@ -34,6 +39,11 @@ void staged_discard(struct staged *staged);
 /* All three steps, for what is left of a stream. Completes even if a stop has been requested. */
 bool staged_write(const struct dir *dir, const char *name, struct reader *contents,
                   enum staged_mode mode, struct error *err);
+
+/* All three steps, for a file that stands by itself. One that is replaced is reached through any
+ * symlink at `path`. */
+bool staged_save(const char *path, struct slice contents, enum staged_mode mode, unsigned flags,
+                 struct error *err);
 
 /* Removes the temporaries of writers that died. The caller holds the directory's lock. */
 bool staged_sweep(const struct dir *dir, struct error *err);

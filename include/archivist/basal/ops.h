@@ -1,0 +1,20 @@
+/* ops.h: key-value operations: reading them as people write them, and what they add up to. */
+#ifndef ARCHIVIST_BASAL_OPS_H
+#define ARCHIVIST_BASAL_OPS_H
+
+#include "archivist/basal/log.h"
+#include "archivist/ipld/dag_json.h"
+
+/* Each appends one operation. `json` is DAG-JSON. */
+bool basal_op_put(struct buf *out, const char *key, const char *json, struct error *err);
+bool basal_op_delete(struct buf *out, const char *key, struct error *err);
+
+/* Reads one DAG-JSON value, or one to a line, each an operation or a list of them. Appends a list
+ * of maps to `out` for each, and gives their number. */
+bool basal_ops_read(struct reader *in, const char *path, struct reporter *reporter, struct buf *out,
+                    uint64_t *count, struct error *err);
+
+/* Writes the key-value result of a verified log, as an object on a line of its own. */
+bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err);
+
+#endif

@@ -1,0 +1,83 @@
+/* network.h: advertises and finds replicas through any combination of services. A replica is a set
+ * of blocks under one root; what they mean is the caller's business. */
+#ifndef ARCHIVIST_ZZZYNC_NETWORK_H
+#define ARCHIVIST_ZZZYNC_NETWORK_H
+
+#include "archivist/core/http.h"
+#include "archivist/ipld/block.h"
+#include "archivist/ipld/cbor.h"
+#include "archivist/zzzync/memory.h"
+#include "archivist/zzzync/record.h"
+
+enum zzzync_kind {
+    ZZZYNC_KUBO,
+    ZZZYNC_ROUTER,
+    ZZZYNC_W3NAME,
+    ZZZYNC_GATEWAY,
+    ZZZYNC_KINDS,
+};
+
+/* Zero it, then set the first members. */
+struct zzzync_network {
+    struct reporter *reporter;
+    struct http_options http;
+    double max_time; /* seconds that one service may take over one thing */
+    size_t max_size; /* bytes that may be fetched for one replica */
+
+    ARRAY(struct service) services;
+};
+
+/* Borrows the URL. */
+bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, const char *url,
+                        struct error *err);
+void zzzync_network_free(struct zzzync_network *network);
+
+struct zzzync_provider {
+    struct peer_id peer;
+    struct cid replica;
+    uint64_t sequence;
+    struct instant validity;
+};
+
+struct zzzync_publishing {
+    struct slice manifest;
+    const block_list *blocks;
+    struct signer *signer; /* NULL to have the node sign */
+    struct zzzync_memory *memory;
+    uint64_t lifetime;
+    bool force;
+};
+
+/* Uploads, names and advertises. A further namer that fails is reported, and the rest goes on. */
+bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publishing *job,
+                    struct zzzync_provider *result, struct error *err);
+
+/* Calls `visit` for each provider that has a valid record. The others are warnings; but having none
+ * is a failure. If `visit` fails, that too is a warning about the provider. `memory` may be NULL.
+ */
+typedef bool zzzync_visitor(void *context, const struct zzzync_provider *provider,
+                            struct error *err);
+bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
+                     struct zzzync_memory *memory, zzzync_visitor *visit, void *context,
+                     struct error *err);
+
+struct zzzync_pulling {
+    struct slice manifest;
+    const block_list *held; /* what we would publish, and so need not fetch; may be empty */
+    struct zzzync_memory *memory;
+
+    /* Visits what a block needs, if it is one of the caller's. Of any other, every link is
+     * followed. */
+    bool (*needs)(struct slice data, bool *is_ours, link_visitor *visit, void *context,
+                  struct error *err);
+
+    /* Takes a whole replica, each block of which matches its CID, or says what is wrong with it. */
+    bool (*accept)(void *context, const struct block_set *blocks, struct error *err);
+    void *context;
+};
+
+/* Discovers and fetches. Counts the providers whose replicas were accepted, or held already. */
+bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pulling *job,
+                 uint64_t *providers, struct error *err);
+
+#endif

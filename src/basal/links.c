@@ -1,0 +1,110 @@
+#include "verify.h"
+
+struct checker {
+    struct basal_log *log;
+    struct reporter *reporter;
+    struct map told; /* absent CIDs that some finding covers */
+    bool has_manifest;
+};
+
+/* A block whose CID was damaged is not also missing under its true one. */
+static bool excuse_unreadable(struct checker *c, struct error *err)
+{
+    struct hasher hasher = { 0 };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < c->log->nodes.len; i++) {
+        enum basal_role role = c->log->nodes.items[i].role;
+        struct cid cid;
+
+        c->has_manifest |= role == BASAL_MANIFEST || role == BASAL_UNREADABLE;
+        if (role == BASAL_UNREADABLE)
+            ok = cid_of(CID_DAG_CBOR, basal_log_block(c->log, i).data, &hasher, &cid, err) &&
+                 map_insert(&c->told, cid_bytes(&cid), NULL, err);
+    }
+    hasher_free(&hasher);
+    return ok;
+}
+
+/* Sets *is_news unless the absence of this block has been explained. */
+static bool note_absent(struct checker *c, struct slice cid, bool *is_news, struct error *err)
+{
+    bool ok = map_insert(&c->told, cid, is_news, err) != NULL;
+
+    *is_news = ok && *is_news && !c->log->cut;
+    return ok;
+}
+
+static bool check_link(struct checker *c, size_t from, struct slice cid, enum basal_role wanted,
+                       struct error *err)
+{
+    const struct basal_node *target = basal_log_find(c->log, cid);
+    const char *name = wanted == BASAL_ENTRY ? "parent" : "identity";
+    bool is_news = true;
+
+    if (target && (target->role == wanted || target->role == BASAL_UNREADABLE))
+        return true;
+    if (!target && !note_absent(c, cid, &is_news, err))
+        return false;
+    if (target)
+        error_set(err, &FAULT_IPLD_SCHEMA, "its %s, %s, is another kind of block", name,
+                  cid_text(cid).text);
+    else
+        error_set(err,
+                  wanted == BASAL_ENTRY ? &FAULT_BASAL_PARENT_MISSING
+                                        : &FAULT_BASAL_IDENTITY_MISSING,
+                  "its %s, %s, is missing", name, cid_text(cid).text);
+    if (is_news)
+        basal_blame(c->log, from, c->reporter, err);
+    return true;
+}
+
+static bool check_entry(struct checker *c, size_t position, struct error *err)
+{
+    struct basal_entry entry;
+
+    if (!basal_entry_decode(basal_log_block(c->log, position).data, &entry, err) ||
+        !check_link(c, position, entry.auth, BASAL_IDENTITY, err))
+        return false;
+    for (struct cbor link; !c->log->lacks_parents && cbor_next(&entry.next, &link);) {
+        if (!check_link(c, position, link.content, BASAL_ENTRY, err))
+            return false;
+    }
+    return true;
+}
+
+static bool check_root(struct checker *c, const struct basal_root *root, struct error *err)
+{
+    struct basal_node *node = basal_log_find(c->log, root->cid);
+    bool is_news = false;
+
+    if (node)
+        node->is_root = true;
+    else if (!note_absent(c, root->cid, &is_news, err))
+        return false;
+    if (is_news) {
+        error_set(err, &FAULT_MISSING, "the root %s is missing", cid_text(root->cid).text);
+        error_hint(err, "the file may have been cut short; merge another copy of the log into it.");
+        report_error(c->reporter, root->source, err);
+    }
+    return true;
+}
+
+bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct error *err)
+{
+    struct checker c = { .log = log, .reporter = reporter };
+    bool ok = excuse_unreadable(&c, err);
+
+    if (ok && !c.has_manifest && !log->cut) {
+        error_set(err, &FAULT_MISSING, "the manifest is missing");
+        report_error(reporter, log->nodes.len > 0 ? log->nodes.items[0].source : NULL, err);
+    }
+    for (size_t i = 0; ok && i < log->nodes.len; i++) {
+        if (log->nodes.items[i].role == BASAL_ENTRY && log->nodes.items[i].well_formed)
+            ok = check_entry(&c, i, err);
+    }
+    for (size_t i = 0; ok && i < log->roots.len; i++)
+        ok = check_root(&c, &log->roots.items[i], err);
+    map_free(&c.told);
+    return ok;
+}

@@ -1,0 +1,136 @@
+#include "archivist/basal/log.h"
+
+#include <stdlib.h>
+
+void basal_log_free(struct basal_log *log)
+{
+    for (size_t i = 0; i < log->nodes.len; i++) {
+        if (log->nodes.items[i].identity)
+            basal_identity_free(log->nodes.items[i].identity);
+        free(log->nodes.items[i].identity);
+    }
+    block_set_free(&log->set);
+    basal_manifest_free(&log->manifest);
+    free(log->nodes.items);
+    free(log->roots.items);
+    free(log->order.items);
+    free(log->heads.items);
+    *log = (struct basal_log){ 0 };
+}
+
+struct basal_node *basal_log_find(const struct basal_log *log, struct slice cid)
+{
+    const struct block *block = block_set_find(&log->set, cid);
+
+    return block ? &log->nodes.items[block - log->set.blocks.items] : NULL;
+}
+
+/* Gives a node to the block that the set has just gained, if it has. */
+static bool keep_up(struct basal_log *log, const char *source, struct error *err)
+{
+    if (log->nodes.len == log->set.blocks.len)
+        return true;
+
+    struct basal_node *node = array_push(&log->nodes, err);
+    if (node)
+        node->source = source;
+    return node != NULL;
+}
+
+bool basal_log_add(struct basal_log *log, struct block block, const char *source, struct error *err)
+{
+    return block_set_add(&log->set, block, err) && keep_up(log, source, err);
+}
+
+bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
+                   struct hasher *hasher, struct cid *cid, struct error *err)
+{
+    if (data.len > IPLD_BLOCK_MAX)
+        return error_set(err, &FAULT_LIMIT, "the block would be over the limit of %d bytes",
+                         IPLD_BLOCK_MAX);
+    return cid_of(CID_DAG_CBOR, data, hasher, cid, err) &&
+           block_set_copy(&log->set, (struct block){ cid_bytes(cid), data }, err) &&
+           keep_up(log, source, err);
+}
+
+struct first_fault {
+    struct reporter reporter;
+    struct error *err;
+};
+
+static void keep_first(struct reporter *self, enum severity severity, const struct error *what)
+{
+    struct first_fault *first = (struct first_fault *)self;
+
+    if (severity == SEVERITY_ERROR && first->err) {
+        *first->err = *what;
+        first->err = NULL;
+    }
+}
+
+bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, const char *source,
+                     unsigned jobs, struct error *err)
+{
+    struct first_fault first = { { .finding = keep_first }, err };
+    struct basal_log theirs = { 0 };
+    bool sound = false;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < blocks->blocks.len; i++) {
+        struct block block = blocks->blocks.items[i];
+        const struct basal_node *known = basal_log_find(log, block.cid);
+
+        ok = basal_log_add(&theirs, block, source, err);
+        if (ok && known)
+            basal_log_find(&theirs, block.cid)->verified = known->verified;
+    }
+    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &sound, err) && sound;
+
+    for (size_t i = 0; ok && i < theirs.nodes.len; i++) {
+        struct block block = basal_log_block(&theirs, i);
+
+        if (theirs.nodes.items[i].role == BASAL_FOREIGN)
+            continue;
+        ok = block_set_copy(&log->set, block, err) && keep_up(log, source, err);
+        if (ok)
+            basal_log_find(log, block.cid)->verified = theirs.nodes.items[i].verified;
+    }
+    basal_log_free(&theirs);
+    return ok;
+}
+
+static int compare_blocks(const void *a, const void *b)
+{
+    return slice_compare(((const struct block *)a)->cid, ((const struct block *)b)->cid);
+}
+
+static bool list_one(const struct basal_log *log, size_t position, block_list *out,
+                     struct error *err)
+{
+    struct block *slot = array_push(out, err);
+
+    if (slot)
+        *slot = basal_log_block(log, position);
+    return slot != NULL;
+}
+
+bool basal_log_list(const struct basal_log *log, bool with_foreign, block_list *out,
+                    struct error *err)
+{
+    for (size_t i = 0; i < log->nodes.len; i++) {
+        enum basal_role role = log->nodes.items[i].role;
+
+        if ((role == BASAL_IDENTITY || (role == BASAL_FOREIGN && with_foreign)) &&
+            !list_one(log, i, out, err))
+            return false;
+    }
+    array_sort(out, compare_blocks);
+    if (!list_one(log, (size_t)(basal_log_find(log, log->manifest.cid) - log->nodes.items), out,
+                  err))
+        return false;
+    for (size_t i = 0; i < log->order.len; i++) {
+        if (!list_one(log, log->order.items[i], out, err))
+            return false;
+    }
+    return true;
+}

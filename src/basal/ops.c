@@ -1,0 +1,214 @@
+#include "archivist/basal/ops.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "archivist/core/lines.h"
+#include "archivist/core/text.h"
+
+struct setting {
+    struct slice key;
+    struct cbor value; /* null once it is deleted */
+};
+
+/* False if the operation is of another kind. */
+static bool setting_of(struct cbor op, struct setting *out)
+{
+    struct cbor kind = cbor_get(op, "op");
+    struct cbor key = cbor_get(op, "key");
+    bool deletes = cbor_is_text(kind, "DEL");
+
+    out->key = key.content;
+    out->value = deletes ? (struct cbor){ .type = CBOR_NULL } : cbor_get(op, "value");
+    return key.type == CBOR_TEXT && (deletes || cbor_is_text(kind, "PUT")) &&
+           out->value.type != CBOR_ABSENT;
+}
+
+static bool begin_op(struct buf *out, struct slice kind, const char *key, uint64_t members,
+                     struct error *err)
+{
+    cbor_put(out, CBOR_MAP, members);
+    cbor_put_text(out, SLICE("op"));
+    cbor_put_text(out, kind);
+    cbor_put_text(out, SLICE("key"));
+    cbor_put_text(out, slice_str(key));
+    return utf8_is_valid(slice_str(key)) || error_set(err, &FAULT_USAGE, "a key is not UTF-8");
+}
+
+/* Input that is wrong says nothing about the log, so it must not pass for damage. */
+static bool as_usage(struct error *err)
+{
+    if (error_is_damage(err))
+        err->fault = &FAULT_USAGE;
+    return false;
+}
+
+bool basal_op_put(struct buf *out, const char *key, const char *json, struct error *err)
+{
+    struct cbor_encoder encoder = { 0 };
+    struct json value;
+
+    if (!begin_op(out, SLICE("PUT"), key, 3, err))
+        return false;
+    cbor_put_text(out, SLICE("value"));
+    if (!json_parse(slice_str(json), &value, err)) {
+        error_wrap(err, "the value of %s", key);
+        error_hint(err, "the value is JSON, so text needs its own quotes: '\"text\"'.");
+        return as_usage(err);
+    }
+
+    bool ok = cbor_encode(&encoder, value, out, err) || as_usage(err);
+    cbor_encoder_free(&encoder);
+    return ok;
+}
+
+bool basal_op_delete(struct buf *out, const char *key, struct error *err)
+{
+    return begin_op(out, SLICE("DEL"), key, 2, err);
+}
+
+struct ops_reader {
+    struct cbor_encoder encoder;
+    struct buf *out;
+    uint64_t lists, others;
+};
+
+static bool read_list(struct ops_reader *r, struct json value, struct error *err)
+{
+    size_t start = r->out->len;
+    struct cbor ops;
+    struct setting setting;
+
+    if (value.type != JSON_ARRAY)
+        cbor_put(r->out, CBOR_LIST, 1);
+    if (!cbor_encode(&r->encoder, value, r->out, err) ||
+        !cbor_parse(slice_from(buf_slice(r->out), start), &ops, err))
+        return false;
+    if (!cbor_is_list_of(ops, CBOR_MAP))
+        return error_set(err, &FAULT_USAGE, "an operation must be an object");
+    for (struct cbor op; cbor_next(&ops, &op);)
+        r->others += !setting_of(op, &setting);
+    r->lists++;
+    return true;
+}
+
+static bool read_lines(struct ops_reader *r, struct slice text, struct error *err)
+{
+    struct memory_reader in = memory_reader(text, NULL);
+    struct lines lines = { 0 };
+    struct slice line;
+    struct json value;
+    bool ok;
+
+    lines_start(&lines, &in.reader, LINES_ANY, BASAL_OPS_MAX);
+    while ((ok = lines_next(&lines, &line, err)) && line.data) {
+        ok = slice_trim(line).len == 0 ||
+             (json_parse(line, &value, err) && read_list(r, value, err)) ||
+             error_wrap(err, "line %" PRIu64, lines.number);
+        if (!ok)
+            break;
+    }
+    lines_free(&lines);
+    return ok;
+}
+
+/* A first line that is not a whole value starts one that spans lines. */
+static bool is_one_value(struct slice text)
+{
+    struct json first;
+    struct error ignored;
+
+    return !json_parse_first(text, &first, &ignored) ||
+           memchr(first.text.data, '\n', first.text.len) ||
+           memchr(first.text.data, '\r', first.text.len);
+}
+
+bool basal_ops_read(struct reader *in, const char *path, struct reporter *reporter, struct buf *out,
+                    uint64_t *count, struct error *err)
+{
+    struct ops_reader r = { .out = out };
+    struct buf text = { 0 };
+    struct json value;
+    bool ok = text_slurp(in, BASAL_OPS_MAX, &text, err);
+
+    if (ok && slice_trim(buf_slice(&text)).len == 0)
+        ok = error_set(err, &FAULT_USAGE, "there are no operations");
+    else if (ok && is_one_value(buf_slice(&text)))
+        ok = json_parse(buf_slice(&text), &value, err) && read_list(&r, value, err);
+    else if (ok)
+        ok = read_lines(&r, buf_slice(&text), err);
+    if (ok && r.others > 0)
+        report_warning(
+            reporter, &FAULT_BASAL_IGNORED, path,
+            "operations that are neither a PUT nor a DEL do not change the state: %" PRIu64 " here",
+            r.others);
+    *count = r.lists;
+    cbor_encoder_free(&r.encoder);
+    buf_free(&text);
+    return ok || as_usage(err) || error_at(err, path);
+}
+
+struct state {
+    struct map positions;
+    ARRAY(struct setting) settings;
+};
+
+/* To welo, "a" and "/a/" are one key. */
+static struct slice bare_key(struct slice key)
+{
+    slice_skip(&key, SLICE("/"));
+    while (slice_ends(key, SLICE("/")))
+        key.len--;
+    return key;
+}
+
+static bool apply(struct state *state, struct cbor op, struct error *err)
+{
+    struct setting setting;
+    bool added;
+
+    if (!setting_of(op, &setting))
+        return true;
+
+    uint64_t *position = map_insert(&state->positions, bare_key(setting.key), &added, err);
+    if (!position || (added && !array_push(&state->settings, err)))
+        return false;
+    if (added)
+        *position = state->settings.len - 1;
+    state->settings.items[*position] = setting;
+    return true;
+}
+
+static int compare_settings(const void *a, const void *b)
+{
+    return slice_compare(((const struct setting *)a)->key, ((const struct setting *)b)->key);
+}
+
+bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err)
+{
+    struct state state = { 0 };
+    struct basal_entry entry;
+    bool ok = log->manifest.is_key_value ||
+              error_set(err, &FAULT_UNSUPPORTED, "this log is not a key-value store");
+
+    for (size_t i = 0; ok && i < log->order.len; i++) {
+        ok = basal_entry_decode(basal_log_block(log, log->order.items[i]).data, &entry, err) &&
+             (entry.dialect == BASAL_SPEC || apply(&state, entry.content, err));
+        for (struct cbor op; ok && entry.dialect == BASAL_SPEC && cbor_next(&entry.content, &op);)
+            ok = apply(&state, op, err);
+    }
+    array_sort(&state.settings, compare_settings);
+    if (ok)
+        json_open(w, NULL, '{');
+    for (size_t i = 0; ok && i < state.settings.len; i++) {
+        if (state.settings.items[i].value.type == CBOR_NULL)
+            continue;
+        json_put_key(w, state.settings.items[i].key);
+        dag_json_put(w, NULL, state.settings.items[i].value);
+    }
+    if (ok)
+        json_end_line(w);
+    map_free(&state.positions);
+    free(state.settings.items);
+    return ok;
+}

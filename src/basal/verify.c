@@ -1,0 +1,219 @@
+/* Checks each block by itself, and then each entry against its identity and the manifest. */
+#include "verify.h"
+
+#include "archivist/core/pool.h"
+
+enum {
+    BATCH = 128
+};
+
+/* Changes no node but the one at `position`, and in that only what other checks do not read. */
+typedef bool block_check(const struct basal_log *log, size_t position, struct hasher *hasher,
+                         struct error *err);
+
+struct pass {
+    const struct basal_log *log;
+    block_check *check;
+    struct reporter *reporter;
+    size_t next;
+};
+
+struct batch {
+    size_t start, end;
+    struct finding_queue findings;
+};
+
+void basal_blame(const struct basal_log *log, size_t position, struct reporter *reporter,
+                 struct error *what)
+{
+    static const char *const names[] = { "block", "block", "identity", "manifest", "entry" };
+    const struct basal_node *node = &log->nodes.items[position];
+
+    error_prefix(what, "%s %s", names[node->role],
+                 cid_text(basal_log_block(log, position).cid).text);
+    report_error(reporter, node->source, what);
+}
+
+static bool examine(const struct basal_log *log, size_t position, struct hasher *hasher,
+                    struct error *err)
+{
+    struct basal_node *node = &log->nodes.items[position];
+    struct block block = basal_log_block(log, position);
+    struct cbor value = { 0 };
+    struct basal_entry entry;
+
+    if (!cid_check(block.cid, block.data, hasher, err) ||
+        (cid_is_dag_cbor(block.cid) && !cbor_parse(block.data, &value, err)))
+        return false;
+    node->role = basal_role_of(value);
+    if (node->role == BASAL_IDENTITY) {
+        node->identity = mem_alloc(1, sizeof *node->identity, err);
+        node->well_formed =
+            node->identity && basal_identity_decode(block.data, hasher, node->identity, err);
+    } else {
+        node->well_formed =
+            node->role != BASAL_ENTRY || basal_entry_decode(block.data, &entry, err);
+    }
+    return node->well_formed;
+}
+
+/* Passes over what cannot be judged, since another finding tells why. */
+static bool authenticate(const struct basal_log *log, size_t position, struct hasher *hasher,
+                         struct error *err)
+{
+    struct basal_node *node = &log->nodes.items[position];
+    const struct basal_manifest *manifest = &log->manifest;
+    struct basal_entry entry;
+    struct cid room;
+    struct slice message;
+
+    if (node->role != BASAL_ENTRY || !node->well_formed || node->verified)
+        return true;
+    if (!basal_entry_decode(basal_log_block(log, position).data, &entry, err))
+        return false;
+
+    const struct basal_node *author = basal_log_find(log, entry.auth);
+    if (!author || author->role != BASAL_IDENTITY || !author->well_formed)
+        return true;
+    if (!basal_entry_message(&entry, hasher, &room, &message, err))
+        return false;
+    if (!public_key_verify(&author->identity->key, message, entry.sig, hasher))
+        return error_set(err, &FAULT_IPLD_SIGNATURE, "its identity did not sign it");
+    if (manifest->cid.len == 0)
+        return true;
+    if (!slice_equal(entry.tag, basal_manifest_tag(manifest, entry.dialect)))
+        return error_set(err, &FAULT_BASAL_TAG, "its tag is that of another log");
+    node->verified = basal_manifest_admits(manifest, author->identity->id);
+    return node->verified ||
+           error_set(err, &FAULT_BASAL_ACCESS, "its writer, %s, is not in the manifest",
+                     basal_id_text(author->identity->id).text);
+}
+
+static enum pool_step produce(void *context, void *task, struct error *err)
+{
+    struct pass *pass = context;
+    struct batch *batch = task;
+
+    (void)err;
+    batch->start = pass->next;
+    batch->end = pass->next = MIN(pass->next + BATCH, pass->log->nodes.len);
+    return batch->start < batch->end ? POOL_TASK : POOL_END;
+}
+
+static void work(const void *context, void *task, void *hasher)
+{
+    const struct pass *pass = context;
+    struct batch *batch = task;
+    struct reporter *reporter = finding_queue_open(&batch->findings);
+    struct error why;
+
+    for (size_t i = batch->start; i < batch->end; i++) {
+        if (!pass->check(pass->log, i, hasher, &why))
+            basal_blame(pass->log, i, reporter, &why);
+    }
+}
+
+static bool consume(void *context, void *task, struct error *err)
+{
+    const struct pass *pass = context;
+    struct batch *batch = task;
+
+    if (pass->check == authenticate)
+        report_progress(pass->reporter, batch->end, pass->log->nodes.len, "blocks");
+    return finding_queue_drain(&batch->findings, pass->reporter, err);
+}
+
+static void free_batch(void *task)
+{
+    finding_queue_free(&((struct batch *)task)->findings);
+}
+
+static void free_hasher(void *hasher)
+{
+    hasher_free(hasher);
+}
+
+static bool run(struct pass pass, unsigned jobs, struct error *err)
+{
+    const struct pool_job job = {
+        &pass,      sizeof(struct batch), sizeof(struct hasher), produce, work, consume,
+        free_batch, free_hasher
+    };
+
+    return pool_run(&job, pass.log->nodes.len - pass.next > BATCH ? jobs : 1, err);
+}
+
+/* Fails on a second one: entries cannot be judged then, and none is at fault. */
+static bool find_manifest(struct basal_log *log, size_t start, struct reporter *reporter,
+                          struct error *err)
+{
+    for (size_t i = start; i < log->nodes.len; i++) {
+        const struct basal_node *node = &log->nodes.items[i];
+        struct block block = basal_log_block(log, i);
+
+        if (node->role == BASAL_FOREIGN)
+            report_warning(reporter, &FAULT_BASAL_IGNORED, node->source,
+                           "block %s is no part of a log; it is kept as it is",
+                           cid_text(block.cid).text);
+        if (node->role != BASAL_MANIFEST)
+            continue;
+        if (log->manifest.cid.len > 0) {
+            error_set(err, &FAULT_BASAL_OTHER_LOG, "this has the manifest of another log");
+            error_values(err, cid_text(log->manifest.cid).text, cid_text(block.cid).text);
+            return error_at(err, node->source);
+        }
+        if (!basal_manifest_decode(block, &log->manifest, err)) {
+            basal_manifest_free(&log->manifest);
+            basal_blame(log, i, reporter, err);
+        }
+    }
+    return true;
+}
+
+/* Where there is no sign of a log, and no damage to have hidden one. */
+static bool is_something_else(const struct basal_log *log)
+{
+    for (size_t i = 0; i < log->nodes.len; i++) {
+        if (log->nodes.items[i].role != BASAL_FOREIGN)
+            return false;
+    }
+    return log->nodes.len > 0 && !log->cut;
+}
+
+static void check_roots(const struct basal_log *log, struct reporter *reporter)
+{
+    for (size_t i = 0; log->roots.len > 0 && i < log->heads.len; i++) {
+        const struct basal_node *head = &log->nodes.items[log->heads.items[i]];
+
+        if (!head->is_root)
+            report_warning(reporter, &FAULT_BASAL_ROOTS, head->source,
+                           "entry %s is a head, but not among the file's roots",
+                           cid_text(basal_log_block(log, log->heads.items[i]).cid).text);
+    }
+}
+
+bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *sound,
+                      struct error *err)
+{
+    uint64_t errors = reporter->errors;
+    size_t start = log->examined;
+
+    *sound = false;
+    log->examined = log->nodes.len;
+    if (!run((struct pass){ log, examine, reporter, start }, jobs, err))
+        return false;
+    if (is_something_else(log)) {
+        error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a Basal log: it has no manifest and no entry");
+        return error_at(err, log->nodes.items[0].source);
+    }
+    if (!find_manifest(log, start, reporter, err) ||
+        !run((struct pass){ log, authenticate, reporter, 0 }, jobs, err) ||
+        !basal_check_links(log, reporter, err))
+        return false;
+    if (reporter->errors > errors || log->cut)
+        return true;
+    *sound = basal_arrange(log, err);
+    if (*sound && start == 0)
+        check_roots(log, reporter);
+    return *sound;
+}

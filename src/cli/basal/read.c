@@ -1,0 +1,113 @@
+/* The basal commands that only read. Each verifies the whole log first. */
+#include "../verifiers.h"
+#include "archivist/basal/ops.h"
+#include "handlers.h"
+
+const struct cli_option OPT_IDENTITY = {
+    .name = "identity",
+    .value = "FILE",
+    .kind = VALUE_FILE,
+    .help = "For a lone entry block: its identity's block",
+};
+const struct cli_option OPT_MANIFEST = {
+    .name = "manifest",
+    .value = "FILE",
+    .kind = VALUE_FILE,
+    .help = "For a lone entry block: its manifest's block",
+};
+
+/* Also frees the log. `read` is whether all went well so far. */
+static bool verify(struct cli *cli, struct basal_log *log, bool read, struct error *err)
+{
+    bool sound = false;
+    bool ok = read && basal_log_verify(log, cli->jobs, &cli->reporter, &sound, err);
+
+    if (ok && sound) {
+        cli_put_log_figures(cli, log);
+        cli_summary(cli, "intact: %s and %s of /hldb/%s", human_count(log->order.len, "entry").text,
+                    human_count(log->heads.len, "head").text, cid_text(log->manifest.cid).text);
+    } else if (ok) {
+        cli_summary(cli, "NOT intact: %s", human_count(cli->reporter.errors, "fault").text);
+    }
+    basal_log_free(log);
+    return ok;
+}
+
+bool cli_verify_basal(struct cli *cli, const char *path, struct error *err)
+{
+    struct basal_log log = { 0 };
+
+    return verify(cli, &log, basal_log_read(&log, path, &cli->reporter, err), err);
+}
+
+bool run_basal_verify(struct cli *cli, struct error *err)
+{
+    const struct args *args = &cli->args;
+    struct basal_log log = { .lacks_parents = true };
+
+    if (!args_has(args, &OPT_IDENTITY) && !args_has(args, &OPT_MANIFEST))
+        return cli_verify_basal(cli, cli_operand(cli, 0), err);
+
+    bool read = args_require(args, &OPT_IDENTITY, err) && args_require(args, &OPT_MANIFEST, err) &&
+                basal_log_read_block(&log, cli_operand(cli, 0), BASAL_ENTRY, err) &&
+                basal_log_read_block(&log, args_text(args, &OPT_IDENTITY), BASAL_IDENTITY, err) &&
+                basal_log_read_block(&log, args_text(args, &OPT_MANIFEST), BASAL_MANIFEST, err);
+    return verify(cli, &log, read, err);
+}
+
+static bool list_entry(struct cli *cli, const struct basal_log *log, size_t position,
+                       struct buf *text, struct error *err)
+{
+    struct block block = basal_log_block(log, position);
+    struct basal_entry entry;
+
+    if (!basal_entry_decode(block.data, &entry, err))
+        return false;
+
+    struct cid_text writer = basal_id_text(basal_log_find(log, entry.auth)->identity->id);
+    buf_clear(text);
+    dag_json_put(&(struct json_writer){ .out = text }, NULL, entry.content);
+    if (!buf_check(text, err))
+        return false;
+    cli_line(cli, "%s %s %s", cid_text(block.cid).text, writer.text, buf_str(text));
+    if (!cli->json)
+        return true;
+
+    struct json_writer *w = cli_row_begin(cli);
+    json_put_str(w, "cid", cid_text(block.cid).text);
+    json_put_str(w, "dialect", basal_dialect_name(entry.dialect));
+    json_put_str(w, "writer", writer.text);
+    json_put_u64(w, "depth", log->nodes.items[position].depth);
+    json_open(w, "next", '[');
+    for (struct cbor link; cbor_next(&entry.next, &link);)
+        json_put_str(w, NULL, cid_text(link.content).text);
+    json_close(w, ']');
+    json_put_raw(w, entry.dialect == BASAL_SPEC ? "ops" : "payload", buf_slice(text));
+    cli_row_end(cli);
+    return true;
+}
+
+bool run_basal_log(struct cli *cli, struct error *err)
+{
+    struct basal_log log = { 0 };
+    struct buf text = { 0 };
+    bool sound;
+    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &sound, err);
+
+    for (size_t i = log.order.len; ok && sound && i > 0 && !cli->write_failed; i--)
+        ok = list_entry(cli, &log, log.order.items[i - 1], &text, err);
+    buf_free(&text);
+    basal_log_free(&log);
+    return ok;
+}
+
+bool run_basal_state(struct cli *cli, struct error *err)
+{
+    struct basal_log log = { 0 };
+    bool sound;
+    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &sound, err) &&
+              (!sound || basal_state(&log, &cli->row, err));
+
+    basal_log_free(&log);
+    return ok;
+}

@@ -1,0 +1,129 @@
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "service.h"
+
+struct search {
+    struct zzzync_network *network;
+    struct zzzync_memory *memory;
+    bool network_failed; /* so a later run may fare better */
+};
+
+/* Turns the failure of one service or provider into a warning, unless nothing can go on. */
+static bool tolerate(struct search *search, const struct peer_id *peer, struct error *err)
+{
+    if (service_is_hopeless(err))
+        return false;
+    search->network_failed |= err->fault == &FAULT_NETWORK;
+    if (peer)
+        error_prefix(err, "provider %s", peer_id_text(peer).text);
+    report_finding(search->network->reporter, SEVERITY_WARNING, NULL, err);
+    return true;
+}
+
+static bool find_peers(struct search *search, struct slice dcid, struct map *peers,
+                       struct error *err)
+{
+    struct service *s;
+    bool asked = false;
+
+    for (size_t i = 0; (s = service_at(search->network, i)); i++) {
+        if (!s->kind->advertiser)
+            continue;
+        asked = true;
+        if (!s->kind->advertiser->find(s, dcid, peers, err) && !tolerate(search, NULL, err))
+            return false;
+    }
+    if (map_count(peers) == ZZZYNC_PROVIDERS_MAX)
+        report_warning(search->network->reporter, &FAULT_LIMIT, NULL,
+                       "only the first %d providers are tried", ZZZYNC_PROVIDERS_MAX);
+    return asked || error_set(err, &FAULT_USAGE, "finding providers needs --kubo or --router");
+}
+
+/* Leaves *newest empty if no namer has a valid record. It borrows from the service that gave it. */
+static bool ask_namers(struct search *search, const struct peer_id *peer,
+                       struct ipns_record *newest, struct error *err)
+{
+    struct service *s;
+    bool told = false;
+
+    for (size_t i = 0; (s = service_at(search->network, i)); i++) {
+        struct ipns_record record;
+        struct slice bytes;
+
+        if (!s->kind->namer)
+            continue;
+
+        bool answered = s->kind->namer->get(s, peer, &bytes, err);
+        if (answered && bytes.len == 0)
+            continue;
+        if (answered && ipns_authenticate(bytes, peer, &record, err) &&
+            ipns_check_date(&record, err)) {
+            if (newest->bytes.len == 0 || ipns_compare(&record, newest) > 0)
+                *newest = record;
+            continue;
+        }
+        told = true;
+        error_at(err, s->url.data);
+        if (!tolerate(search, peer, err))
+            return false;
+    }
+    if (newest->bytes.len > 0 || told)
+        return true;
+    error_set(err, &FAULT_NOT_FOUND, "it has published no record");
+    return tolerate(search, peer, err);
+}
+
+static bool take_record(struct search *search, const struct ipns_record *record,
+                        struct zzzync_provider *provider, struct error *err)
+{
+    const uint64_t *seen =
+        search->memory ? zzzync_memory_find(search->memory, &provider->peer) : NULL;
+
+    if (seen && record->sequence < *seen)
+        return error_set(err, &FAULT_ZZZYNC_OLDER,
+                         "its record has sequence %" PRIu64 ", but %" PRIu64 " has been seen",
+                         record->sequence, *seen);
+    provider->sequence = record->sequence;
+    provider->validity = record->validity;
+    return ipns_target(record, &provider->replica, err) &&
+           (!search->memory ||
+            zzzync_memory_raise(search->memory, &provider->peer, record->sequence, err));
+}
+
+bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
+                     struct zzzync_memory *memory, zzzync_visitor *visit, void *context,
+                     struct error *err)
+{
+    struct search search = { .network = network, .memory = memory };
+    struct map peers = { 0 };
+    struct dcid dcid;
+    size_t *sorted = NULL;
+    bool any = false;
+    bool ok = dcid_of(manifest, &dcid, err) &&
+              find_peers(&search, cid_bytes(&dcid.cid), &peers, err) &&
+              (sorted = map_sorted(&peers, err));
+
+    for (size_t i = 0; ok && i < map_count(&peers); i++) {
+        struct slice id = map_key(&peers, sorted[i]);
+        struct zzzync_provider provider = { .peer.len = (uint8_t)id.len };
+        struct ipns_record record = { 0 };
+
+        memcpy(provider.peer.bytes, id.data, id.len);
+        report_progress(network->reporter, i, map_count(&peers), "providers");
+        ok = ask_namers(&search, &provider.peer, &record, err);
+        if (!ok || record.bytes.len == 0)
+            continue;
+        if (take_record(&search, &record, &provider, err) && visit(context, &provider, err))
+            any = true;
+        else
+            ok = tolerate(&search, &provider.peer, err);
+    }
+    if (ok && !any)
+        ok = error_set(err, search.network_failed ? &FAULT_NETWORK : &FAULT_ZZZYNC_NOBODY,
+                       "found no %sprovider of %s", map_count(&peers) > 0 ? "usable " : "",
+                       cid_text(cid_bytes(&dcid.cid)).text);
+    free(sorted);
+    map_free(&peers);
+    return ok;
+}

@@ -1,0 +1,205 @@
+/* Kubo's RPC. It plays all three roles, and is the only service that can upload or advertise. */
+#include <inttypes.h>
+
+#include "service.h"
+
+#define API "/api/v0/"
+
+/* Of the events that routing commands give. */
+enum {
+    EVENT_PROVIDER = 4,
+    EVENT_VALUE = 5,
+};
+
+static const struct http_request COMMAND = { .method = "POST", .watch = "X-Stream-Error:" };
+
+/* Once a reply has begun with status 200, a failure can only come in a trailer. */
+static bool succeeded(const struct service *s, struct error *err)
+{
+    if (!service_expect_success(s, err))
+        return false;
+    if (s->reply.watched.len == 0)
+        return true;
+    error_set(err, &FAULT_HTTP_REFUSED, "the node failed after it began to answer: %s",
+              s->reply.watched.data);
+    return error_at(err, s->url.data);
+}
+
+/* Sends a command with a file. The boundary is the file's hash, which the file cannot hold. */
+static bool send_file(struct service *s, struct slice file, const char *command,
+                      const char *argument, struct error *err)
+{
+    struct http_request request = COMMAND;
+    struct hasher hasher = { 0 };
+    struct digest digest = { 0 };
+    struct buf body = { 0 };
+    struct buf type = { 0 };
+    bool ok = hasher_sha256(&hasher, file, &digest, err);
+    struct digest_hex boundary = digest_hex(&digest);
+
+    buf_printf(&type, "multipart/form-data; boundary=%s", boundary.text);
+    buf_printf(&body,
+               "--%s\r\nContent-Disposition: form-data; name=\"file\"; filename=\"file\"\r\n"
+               "Content-Type: application/octet-stream\r\n\r\n",
+               boundary.text);
+    buf_add(&body, file);
+    buf_printf(&body, "\r\n--%s--\r\n", boundary.text);
+    request.content_type = type.data;
+    request.body = buf_slice(&body);
+    ok = ok && buf_check(&type, err) && buf_check(&body, err) &&
+         service_call(s, request, err, API "%s%s", command, argument) && succeeded(s, err);
+    hasher_free(&hasher);
+    buf_free(&body);
+    buf_free(&type);
+    return ok;
+}
+
+/* The first member of this name in any of the reply's objects. */
+static struct json reply_member(const struct service *s, const char *key)
+{
+    struct slice rest = buf_slice(&s->reply.body);
+
+    for (struct json object; json_take(&rest, &object);) {
+        if (json_given(json_get(object, key)))
+            return json_get(object, key);
+    }
+    return (struct json){ 0 };
+}
+
+static bool next_event(struct slice *rest, uint64_t wanted, struct json *event)
+{
+    uint64_t type;
+
+    while (json_take(rest, event)) {
+        if (json_u64(json_get(*event, "Type"), &type) && type == wanted)
+            return true;
+    }
+    return false;
+}
+
+static bool names_cid(struct json text, struct slice cid)
+{
+    struct cid parsed;
+
+    return cid_parse(json_spelling(text), &parsed) && slice_equal(cid_bytes(&parsed), cid);
+}
+
+static bool find(struct service *s, struct slice dcid, struct map *peers, struct error *err)
+{
+    bool ok = service_call(s, COMMAND, err, API "routing/findprovs?arg=%s&num-providers=%d",
+                           cid_text(dcid).text, ZZZYNC_PROVIDERS_MAX) &&
+              succeeded(s, err);
+    struct slice rest = buf_slice(&s->reply.body);
+    struct json peer;
+
+    for (struct json event; next_event(&rest, EVENT_PROVIDER, &event);) {
+        struct json list = json_get(event, "Responses");
+
+        for (struct json_iter iter = json_iterate(list);
+             list.type == JSON_ARRAY && json_next(&iter, NULL, &peer);) {
+            if (!service_add_peer(peer, peers, err))
+                return false;
+        }
+    }
+    return ok && (slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err));
+}
+
+static bool identify(struct service *s, struct peer_id *self, struct error *err)
+{
+    return service_call(s, COMMAND, err, API "id") && succeeded(s, err) &&
+           (peer_id_parse(json_spelling(reply_member(s, "ID")), self) ||
+            service_reject(s, "has no PeerId", err));
+}
+
+/* A node announces only blocks that it has, so give it the one whose CID is the DCID. */
+static bool advertise(struct service *s, const struct dcid *dcid, struct error *err)
+{
+    struct cid_text text = cid_text(cid_bytes(&dcid->cid));
+
+    if (!send_file(s, slice_of(dcid->block, dcid->len),
+                   "block/put?cid-codec=raw&mhtype=sha2-256&pin=true", "", err))
+        return false;
+    if (!names_cid(reply_member(s, "Key"), cid_bytes(&dcid->cid)))
+        return service_reject(s, "does not name the DCID", err);
+    return service_call(s, COMMAND, err, API "routing/provide?arg=%s", text.text) &&
+           (s->reply.status != 404 ||
+            service_call(s, COMMAND, err, API "provide/once?arg=%s", text.text)) &&
+           succeeded(s, err);
+}
+
+static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,
+                       struct error *err)
+{
+    struct json event;
+
+    *record = SLICE("");
+    if (!service_call(s, COMMAND, err, API "routing/get?arg=/ipns/%s", peer_id_name(name).text))
+        return false;
+    if (!succeeded(s, err))
+        return s->reply.status != 404 && strstr(err->message, "not found");
+
+    struct slice rest = buf_slice(&s->reply.body);
+    if (next_event(&rest, EVENT_VALUE, &event))
+        return service_unbase64(s, json_get(event, "Extra"), record, err);
+    return slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err);
+}
+
+static bool put_record(struct service *s, const struct peer_id *name, struct slice record,
+                       struct error *err)
+{
+    return send_file(s, record, "routing/put?arg=/ipns/", peer_id_name(name).text, err);
+}
+
+static bool sign(struct service *s, const struct peer_id *self, struct slice cid, uint64_t lifetime,
+                 struct error *err)
+{
+    struct peer_id named;
+
+    return service_call(s, COMMAND, err,
+                        API "name/publish?arg=/ipfs/%s&key=self&lifetime=%" PRIu64 "s",
+                        cid_text(cid).text, lifetime) &&
+           succeeded(s, err) &&
+           ((peer_id_parse(json_spelling(reply_member(s, "Name")), &named) &&
+             peer_id_equal(&named, self)) ||
+            service_reject(s, "does not have the node's own name", err));
+}
+
+static bool get_block(struct service *s, struct slice cid, struct error *err)
+{
+    struct http_request request = COMMAND;
+
+    request.limit = IPLD_BLOCK_MAX;
+    return service_call(s, request, err, API "block/get?arg=%s", cid_text(cid).text) &&
+           succeeded(s, err);
+}
+
+static bool get_car(struct service *s, struct slice root, size_t limit, struct error *err)
+{
+    struct http_request request = COMMAND;
+
+    request.limit = limit;
+    return service_call(s, request, err, API "dag/export?arg=%s", cid_text(root).text) &&
+           succeeded(s, err);
+}
+
+static bool upload(struct service *s, struct slice root, struct slice car, struct error *err)
+{
+    if (!send_file(s, car, "dag/import?pin-roots=true", "", err))
+        return false;
+
+    struct json pinned = reply_member(s, "Root");
+    struct slice failure = json_spelling(json_get(pinned, "PinErrorMsg"));
+    if (!names_cid(json_get(json_get(pinned, "Cid"), "/"), root))
+        return service_reject(s, "does not name the replica's root", err);
+    if (failure.len == 0)
+        return true;
+    error_set(err, &FAULT_HTTP_REFUSED, "the node could not pin the replica: %.*s",
+              SLICE_ARGS(failure));
+    return error_at(err, s->url.data);
+}
+
+const struct service_kind KUBO = {
+    &(const struct advertiser){ find, identify, advertise },
+    &(const struct namer){ get_record, put_record, sign },
+    &(const struct host){ get_block, get_car, upload },
+};

@@ -1,0 +1,123 @@
+#include "archivist/zzzync/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+
+#include "archivist/core/json_fields.h"
+#include "archivist/core/json_writer.h"
+#include "archivist/core/staged.h"
+#include "archivist/core/text.h"
+#include "archivist/zzzync/zzzync.h"
+
+enum {
+    FORMAT,
+    SEQUENCES
+};
+static const struct slice KEYS[] = { SLICE_INIT("archivist_zzzync_state"),
+                                     SLICE_INIT("sequences") };
+
+static bool parse(struct zzzync_memory *memory, struct slice text, struct error *err)
+{
+    struct json_fields f;
+    struct json key;
+    struct json value;
+    uint64_t number = 0;
+
+    if (!json_fields_parse(&f, text, KEYS, COUNT_OF(KEYS), err) ||
+        !json_fields_require(&f, 1U << FORMAT | 1U << SEQUENCES, err) ||
+        !json_fields_u64(&f, FORMAT, &number, err))
+        return false;
+    if (number != 1)
+        return error_set(err, &FAULT_UNSUPPORTED, "this was written by a later release");
+    if (f.values[SEQUENCES].type != JSON_OBJECT)
+        return json_fields_reject(&f, SEQUENCES, "an object", err);
+    for (struct json_iter iter = json_iterate(f.values[SEQUENCES]);
+         json_next(&iter, &key, &value);) {
+        struct peer_id name;
+
+        if (!peer_id_parse(json_spelling(key), &name) || !json_u64(value, &number))
+            return json_fields_reject(&f, SEQUENCES, "names with their numbers", err);
+        if (!zzzync_memory_raise(memory, &name, number, err))
+            return false;
+    }
+    return true;
+}
+
+static bool absorb_file(struct zzzync_memory *memory, struct error *err)
+{
+    struct file file;
+    struct buf text = { 0 };
+
+    if (!file_open(&file, &DIR_CURRENT, memory->path.data, O_RDONLY, err))
+        return err->os_error == ENOENT;
+
+    bool ok = text_slurp(&file.reader, ZZZYNC_REPLY_MAX, &text, err) &&
+              parse(memory, buf_slice(&text), err);
+    if (!ok && err->fault->status == STATUS_CORRUPT)
+        error_hint(
+            err,
+            "remove this file to forget which records have been seen; the log is not affected.");
+    file_close(&file);
+    buf_free(&text);
+    return ok || error_at(err, memory->path.data);
+}
+
+bool zzzync_memory_load(struct zzzync_memory *memory, const char *log_path, struct error *err)
+{
+    buf_printf(&memory->path, "%s.zzzync", log_path);
+
+    bool ok = buf_check(&memory->path, err) && absorb_file(memory, err);
+    memory->changed = false;
+    return ok;
+}
+
+const uint64_t *zzzync_memory_find(const struct zzzync_memory *memory, const struct peer_id *name)
+{
+    return map_find(&memory->sequences, slice_str(peer_id_name(name).text));
+}
+
+bool zzzync_memory_raise(struct zzzync_memory *memory, const struct peer_id *name,
+                         uint64_t sequence, struct error *err)
+{
+    bool added;
+    uint64_t *highest =
+        map_insert(&memory->sequences, slice_str(peer_id_name(name).text), &added, err);
+
+    if (highest && (added || sequence > *highest)) {
+        *highest = sequence;
+        memory->changed = true;
+    }
+    return highest != NULL;
+}
+
+bool zzzync_memory_save(struct zzzync_memory *memory, struct error *err)
+{
+    struct buf text = { 0 };
+    struct json_writer w = { .out = &text, .indent = true };
+
+    if (!memory->changed)
+        return true;
+    if (!absorb_file(memory, err))
+        return false;
+    json_open(&w, NULL, '{');
+    json_put_u64(&w, KEYS[FORMAT].data, 1);
+    json_open(&w, KEYS[SEQUENCES].data, '{');
+    for (size_t i = 0; i < map_count(&memory->sequences); i++) {
+        json_put_key(&w, map_key(&memory->sequences, i));
+        json_put_u64(&w, NULL, map_value(&memory->sequences, i));
+    }
+    json_close(&w, '}');
+    json_end_line(&w);
+
+    bool ok = buf_check(&text, err) &&
+              staged_save(memory->path.data, buf_slice(&text), STAGED_REPLACE, 0, err);
+    memory->changed = !ok;
+    buf_free(&text);
+    return ok;
+}
+
+void zzzync_memory_free(struct zzzync_memory *memory)
+{
+    buf_free(&memory->path);
+    map_free(&memory->sequences);
+}

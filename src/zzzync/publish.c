@@ -1,0 +1,172 @@
+#include "service.h"
+
+struct publisher {
+    struct zzzync_network *network;
+    const struct zzzync_publishing *job;
+    struct zzzync_provider *result;
+    size_t node; /* which service uploads and advertises */
+    struct buf record;
+};
+
+static struct service *node(const struct publisher *p)
+{
+    return service_at(p->network, p->node);
+}
+
+static bool choose_node(struct publisher *p, struct error *err)
+{
+    struct peer_id own;
+    size_t count = 0;
+
+    for (size_t i = 0; i < p->network->services.len; i++) {
+        const struct host *host = p->network->services.items[i].kind->host;
+
+        if (host && host->upload && count++ == 0)
+            p->node = i;
+    }
+    if (count != 1)
+        return error_set(
+            err, &FAULT_USAGE,
+            "publishing needs exactly one --kubo: nothing else can upload or advertise");
+    if (!node(p)->kind->advertiser->identify(node(p), &p->result->peer, err))
+        return false;
+    if (!p->job->signer)
+        return true;
+    if (!peer_id_of(signer_public(p->job->signer), &own, err))
+        return false;
+    if (peer_id_equal(&own, &p->result->peer))
+        return true;
+    error_set(err, &FAULT_USAGE, "the key is not the node's, so nobody would find its name");
+    error_hint(err, "leave out --key, and the node signs.");
+    return error_values(err, peer_id_text(&p->result->peer).text, peer_id_text(&own).text);
+}
+
+static bool is_this_log(const struct publisher *p, const struct ipns_record *record,
+                        struct error *err)
+{
+    struct cid root;
+    struct slice manifest;
+    struct service *s;
+
+    if (!ipns_target(record, &root, err))
+        return false;
+    if (slice_equal(cid_bytes(&root), cid_bytes(&p->result->replica)))
+        return true;
+    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
+        if (s->kind->host && replica_fetch_block(s, cid_bytes(&root), err))
+            return (replica_manifest(buf_slice(&s->reply.body), &manifest) &&
+                    slice_equal(manifest, p->job->manifest)) ||
+                   error_set(err, &FAULT_ZZZYNC_UNRELATED,
+                             "the name points at %s, which is not this log",
+                             cid_text(cid_bytes(&root)).text);
+    }
+    return error_wrap(err, "the name points at %s, which cannot be fetched",
+                      cid_text(cid_bytes(&root)).text);
+}
+
+/* An expired record counts too: it is still the last word on the name. */
+static bool survey_name(const struct publisher *p, struct service *s, struct error *err)
+{
+    const struct peer_id *name = &p->result->peer;
+    struct ipns_record record;
+    struct slice bytes;
+    char copy[ZZZYNC_RECORD_MAX];
+
+    if (!s->kind->namer->get(s, name, &bytes, err))
+        return false;
+    if (bytes.len == 0)
+        return true;
+    if (bytes.len <= sizeof copy) /* the service is about to be asked again */
+        bytes.data = memcpy(copy, bytes.data, bytes.len);
+    if (!ipns_authenticate(bytes, name, &record, err)) {
+        report_finding(p->network->reporter, SEVERITY_WARNING, s->url.data, err);
+        return true;
+    }
+    if (p->job->force || is_this_log(p, &record, err))
+        return zzzync_memory_raise(p->job->memory, name, record.sequence, err);
+    if (!service_is_hopeless(err) && err->fault != &FAULT_NETWORK)
+        err->fault = &FAULT_EXISTS;
+    return error_hint(err, "a node has one name, with one value. Give --force to replace it.");
+}
+
+static bool survey_names(const struct publisher *p, struct error *err)
+{
+    struct service *s;
+
+    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
+        if (s->kind->namer && s->kind->namer->put && !survey_name(p, s, err))
+            return false;
+    }
+    return true;
+}
+
+/* The sequence is durable before it is used, so that it never goes back once the DHT has forgotten.
+ */
+static bool sign_here(struct publisher *p, struct error *err)
+{
+    const struct zzzync_publishing *job = p->job;
+    const uint64_t *seen = zzzync_memory_find(job->memory, &p->result->peer);
+    uint64_t sequence = seen ? *seen + (*seen < UINT64_MAX) : 0;
+
+    return ipns_create(job->signer, cid_bytes(&p->result->replica), sequence, job->lifetime,
+                       &p->record, err) &&
+           zzzync_memory_raise(job->memory, &p->result->peer, sequence, err) &&
+           zzzync_memory_save(job->memory, err) &&
+           node(p)->kind->namer->put(node(p), &p->result->peer, buf_slice(&p->record), err);
+}
+
+static bool have_node_sign(struct publisher *p, struct error *err)
+{
+    const struct namer *namer = node(p)->kind->namer;
+    struct slice bytes;
+
+    if (!namer->sign(node(p), &p->result->peer, cid_bytes(&p->result->replica), p->job->lifetime,
+                     err) ||
+        !namer->get(node(p), &p->result->peer, &bytes, err))
+        return false;
+    buf_add(&p->record, bytes);
+    return buf_check(&p->record, err);
+}
+
+static bool name(struct publisher *p, struct error *err)
+{
+    struct ipns_record record;
+    struct cid target;
+    struct service *s;
+
+    if (!(p->job->signer ? sign_here : have_node_sign)(p, err))
+        return false;
+    if (!ipns_authenticate(buf_slice(&p->record), &p->result->peer, &record, err) ||
+        !ipns_target(&record, &target, err) ||
+        !slice_equal(cid_bytes(&target), cid_bytes(&p->result->replica)))
+        return service_reject(node(p), "is not the record that was just published", err);
+    p->result->sequence = record.sequence;
+    p->result->validity = record.validity;
+    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
+        if (i == p->node || !s->kind->namer || !s->kind->namer->put ||
+            s->kind->namer->put(s, &p->result->peer, record.bytes, err))
+            continue;
+        if (service_is_hopeless(err))
+            return false;
+        report_error(p->network->reporter, NULL, err);
+    }
+    return true;
+}
+
+bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publishing *job,
+                    struct zzzync_provider *result, struct error *err)
+{
+    struct publisher p = { .network = network, .job = job, .result = result };
+    struct buf car = { 0 };
+    struct dcid dcid;
+    bool ok =
+        choose_node(&p, err) && dcid_of(job->manifest, &dcid, err) &&
+        replica_pack(job->manifest, job->blocks, &car, &result->replica, err) &&
+        survey_names(&p, err) &&
+        node(&p)->kind->host->upload(node(&p), cid_bytes(&result->replica), buf_slice(&car), err) &&
+        name(&p, err) && node(&p)->kind->advertiser->advertise(node(&p), &dcid, err);
+
+    buf_free(&car);
+    buf_free(&p.record);
+    return ok;
+}

@@ -1,0 +1,171 @@
+/* Fetches replicas. Hosts are not trusted: a block counts only if it matches its CID and the root
+ * leads to it. A CAR is only a quick way to get most of them. */
+#include "archivist/ipld/car.h"
+#include "service.h"
+
+struct puller {
+    struct zzzync_network *network;
+    const struct zzzync_pulling *job;
+    struct map held; /* roots */
+    uint64_t providers;
+};
+
+/* Of one replica. */
+struct fetch {
+    const struct puller *puller;
+    struct map wanted; /* a queue of CIDs, of which `done` have been dealt with */
+    size_t done;
+    struct block_set received, reached;
+    size_t budget;
+    bool related;
+    struct hasher hasher;
+};
+
+static bool want(void *context, struct slice cid, struct error *err)
+{
+    return map_insert(&((struct fetch *)context)->wanted, cid, NULL, err) != NULL;
+}
+
+static bool spend(struct fetch *f, size_t bytes, struct error *err)
+{
+    if (bytes >= f->budget) {
+        error_set(err, &FAULT_LIMIT, "the replica is over the limit of %zu bytes",
+                  f->puller->network->max_size);
+        return error_hint(err, "raise --max-size if that is expected.");
+    }
+    f->budget -= bytes;
+    return true;
+}
+
+/* Keeps what is good in a CAR, even one that broke off. */
+static bool receive_car(struct fetch *f, struct service *s, struct slice root, struct error *err)
+{
+    struct car car;
+    struct block block;
+    struct slice bytes;
+
+    if (!s->kind->host->get_car(s, root, f->budget, err) && service_is_hopeless(err))
+        return false;
+    if (!spend(f, s->reply.over_limit ? f->budget : s->reply.body.len, err) ||
+        !block_set_keep(&f->received, &s->reply.body, &bytes, err))
+        return false;
+    if (!car_open(&car, bytes, err))
+        return true;
+    while (car.rest.len > 0 && car_next(&car, &block, err)) {
+        if (cid_check(block.cid, block.data, &f->hasher, err) &&
+            !block_set_add(&f->received, block, err))
+            return false;
+    }
+    return true;
+}
+
+static bool obtain(struct fetch *f, struct service *s, struct slice cid, struct block *block,
+                   struct error *err)
+{
+    if (!block_set_find(&f->received, cid) &&
+        !(replica_fetch_block(s, cid, err) && spend(f, s->reply.body.len + cid.len, err) &&
+          block_set_copy(&f->received, (struct block){ cid, buf_slice(&s->reply.body) }, err)))
+        return false;
+    *block = *block_set_find(&f->received, cid);
+    return true;
+}
+
+static bool unrelated(const struct fetch *f, struct error *err)
+{
+    return error_set(err, &FAULT_ZZZYNC_UNRELATED, "its name points at %s, which is not this log",
+                     cid_text(map_key(&f->wanted, 0)).text);
+}
+
+static bool follow(struct fetch *f, struct block block, struct error *err)
+{
+    struct cbor value;
+    bool is_ours;
+
+    if (!block_set_add(&f->reached, block, err) ||
+        !f->puller->job->needs(block.data, &is_ours, want, f, err))
+        return false;
+    f->related |= is_ours;
+    return is_ours || !cid_is_dag_cbor(block.cid) || !cbor_parse(block.data, &value, err) ||
+           cbor_each_link(value, want, f, err);
+}
+
+/* Goes on from where another host left off. */
+static bool fetch_from(struct fetch *f, struct service *s, struct error *err)
+{
+    struct slice manifest = f->puller->job->manifest;
+    struct slice claimed;
+    struct block block;
+
+    if (!obtain(f, s, map_key(&f->wanted, 0), &block, err))
+        return false;
+    if (replica_manifest(block.data, &claimed) && !slice_equal(claimed, manifest))
+        return unrelated(f, err);
+    if (!receive_car(f, s, block.cid, err))
+        return false;
+    for (; f->done < map_count(&f->wanted); f->done++) {
+        if (!obtain(f, s, map_key(&f->wanted, f->done), &block, err) || !follow(f, block, err))
+            return false;
+    }
+    if (!f->related)
+        return unrelated(f, err);
+    return obtain(f, s, manifest, &block, err) && block_set_add(&f->reached, block, err);
+}
+
+static bool fetch_replica(struct fetch *f, struct slice root, struct error *err)
+{
+    struct zzzync_network *network = f->puller->network;
+    struct service *s;
+
+    if (!want(f, root, err))
+        return false;
+    if (!cid_is_dag_cbor(root))
+        return unrelated(f, err);
+    for (size_t i = 0; (s = service_at(network, i)); i++) {
+        if (!s->kind->host)
+            continue;
+        f->budget = network->max_size;
+        if (fetch_from(f, s, err))
+            return true;
+        if (service_is_hopeless(err) || err->fault == &FAULT_ZZZYNC_UNRELATED)
+            break;
+        report_note(network->reporter, "%.*s: %s", SLICE_ARGS(s->base), err->message);
+    }
+    return false;
+}
+
+static bool pull_provider(void *context, const struct zzzync_provider *provider, struct error *err)
+{
+    struct puller *p = context;
+    struct slice root = cid_bytes(&provider->replica);
+    struct fetch f = { .puller = p };
+    bool ok = map_find(&p->held, root) ||
+              (fetch_replica(&f, root, err) && p->job->accept(p->job->context, &f.reached, err) &&
+               map_insert(&p->held, root, NULL, err));
+
+    p->providers += ok;
+    map_free(&f.wanted);
+    block_set_free(&f.received);
+    block_set_free(&f.reached);
+    hasher_free(&f.hasher);
+    return ok;
+}
+
+bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pulling *job,
+                 uint64_t *providers, struct error *err)
+{
+    struct puller p = { .network = network, .job = job };
+    struct cid own;
+    bool has_host = false;
+
+    for (size_t i = 0; i < network->services.len; i++)
+        has_host |= network->services.items[i].kind->host != NULL;
+    if (!has_host)
+        return error_set(err, &FAULT_USAGE, "fetching replicas needs --kubo or --gateway");
+
+    bool ok = (job->held->len == 0 || (replica_pack(job->manifest, job->held, NULL, &own, err) &&
+                                       map_insert(&p.held, cid_bytes(&own), NULL, err))) &&
+              zzzync_discover(network, job->manifest, job->memory, pull_provider, &p, err);
+    *providers = p.providers;
+    map_free(&p.held);
+    return ok;
+}

@@ -1,0 +1,118 @@
+#include "service.h"
+
+#include <stdlib.h>
+
+bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, const char *url,
+                        struct error *err)
+{
+    static const struct service_kind *const kinds[] = { &KUBO, &ROUTER, &W3NAME, &GATEWAY };
+
+    if (!http_is_url(url))
+        return error_set(err, &FAULT_USAGE, "'%s' is not an http or https URL", url);
+
+    struct service *s = array_push(&network->services, err);
+    if (!s)
+        return false;
+    s->kind = kinds[kind];
+    for (s->base = slice_str(url); slice_ends(s->base, SLICE("/"));)
+        s->base.len--;
+    s->http = http_new(&network->http, network->reporter, err);
+    return s->http != NULL;
+}
+
+void zzzync_network_free(struct zzzync_network *network)
+{
+    for (size_t i = 0; i < network->services.len; i++) {
+        struct service *s = &network->services.items[i];
+
+        http_free(s->http);
+        http_reply_free(&s->reply);
+        buf_free(&s->url);
+        buf_free(&s->scratch);
+    }
+    free(network->services.items);
+}
+
+struct service *service_at(struct zzzync_network *network, size_t i)
+{
+    if (i >= network->services.len)
+        return NULL;
+    network->services.items[i].deadline = monotonic_seconds() + network->max_time;
+    return &network->services.items[i];
+}
+
+bool service_call(struct service *s, struct http_request request, struct error *err,
+                  const char *path, ...)
+{
+    va_list args;
+
+    buf_clear(&s->url);
+    buf_add(&s->url, s->base);
+    va_start(args, path);
+    buf_vprintf(&s->url, path, args);
+    va_end(args);
+    request.url = s->url.data;
+    request.limit = request.limit > 0 ? request.limit : ZZZYNC_REPLY_MAX;
+    request.deadline = s->deadline;
+    request.own_verdict = true;
+    return buf_check(&s->url, err) && http_fetch(s->http, &request, &s->reply, err);
+}
+
+bool service_expect_success(const struct service *s, struct error *err)
+{
+    struct json body = { 0 };
+
+    if (s->reply.status / 100 == 2)
+        return true;
+
+    struct slice words = SLICE("");
+    if (json_parse_first(buf_slice(&s->reply.body), &body, err))
+        words = json_spelling(json_given(json_get(body, "Message")) ? json_get(body, "Message")
+                                                                    : json_get(body, "message"));
+    error_set(err, &FAULT_HTTP_REFUSED, "the server answered HTTP %ld%s%.*s", s->reply.status,
+              words.len > 0 ? ": " : "", (int)MIN(words.len, 300), words.data);
+    return error_at(err, s->url.data);
+}
+
+bool service_reject(const struct service *s, const char *problem, struct error *err)
+{
+    error_set(err, &FAULT_ZZZYNC_REPLY, "the reply %s", problem);
+    return error_at(err, s->url.data);
+}
+
+bool service_add_peer(struct json object, struct map *peers, struct error *err)
+{
+    struct peer_id peer;
+
+    return map_count(peers) == ZZZYNC_PROVIDERS_MAX ||
+           !peer_id_parse(json_spelling(json_get(object, "ID")), &peer) ||
+           map_insert(peers, peer_id_bytes(&peer), NULL, err);
+}
+
+bool service_take_record(const struct service *s, struct slice *record, struct error *err)
+{
+    bool found = s->reply.status == 200 && http_reply_is(&s->reply, TYPE_RECORD);
+
+    *record = found ? buf_slice(&s->reply.body) : SLICE("");
+    return s->reply.status == 404 || service_expect_success(s, err);
+}
+
+bool service_unbase64(struct service *s, struct json value, struct slice *bytes, struct error *err)
+{
+    char room[BASE_ROOM(ZZZYNC_RECORD_MAX)];
+    struct slice text;
+
+    buf_clear(&s->scratch);
+
+    char *into = buf_reserve(&s->scratch, sizeof room);
+    if (!into)
+        return error_no_memory(err);
+    return (json_view(value, room, sizeof room, &text) &&
+            base_decode(BASE64_PADDED, text, into, sizeof room, bytes)) ||
+           service_reject(s, "has no record in base64", err);
+}
+
+bool service_is_hopeless(const struct error *err)
+{
+    return err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY;
+}
