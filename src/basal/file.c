@@ -88,8 +88,10 @@ static bool put_block(struct basal_log *log, struct slice bytes, const char *pat
     struct hasher hasher = { 0 };
     struct cbor block;
     struct cid cid;
+    bool may_be_map = bytes.len > 0 && (bytes.data[0] & 0xe0) == 0xa0;
 
-    if (car_sniff(bytes) || (cbor_parse(bytes, &block, err) && basal_role_of(block) != role)) {
+    if (!may_be_map || car_sniff(bytes) ||
+        (cbor_parse(bytes, &block, err) && basal_role_of(block) != role)) {
         error_set(err, &FAULT_NOT_AN_ARCHIVE, "this is not the block of %s", names[role]);
         return error_at(err, path);
     }

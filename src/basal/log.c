@@ -68,7 +68,7 @@ static void keep_first(struct reporter *self, enum severity severity, const stru
     }
 }
 
-bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, const char *source,
+bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, struct slice manifest,
                      unsigned jobs, struct error *err)
 {
     struct first_fault first = { { .finding = keep_first }, err };
@@ -80,20 +80,24 @@ bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, cons
         struct block block = blocks->blocks.items[i];
         const struct basal_node *known = basal_log_find(log, block.cid);
 
-        ok = basal_log_add(&theirs, block, source, err);
+        ok = basal_log_add(&theirs, block, NULL, err);
         if (ok && known)
             basal_log_find(&theirs, block.cid)->verified = known->verified;
     }
-    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &sound, err) && sound;
+    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &sound, err) && sound &&
+         (slice_equal(theirs.manifest.cid, manifest) ||
+          error_set(err, &FAULT_BASAL_OTHER_LOG, "this is a replica of another log"));
 
     for (size_t i = 0; ok && i < theirs.nodes.len; i++) {
+        const struct basal_node *node = &theirs.nodes.items[i];
         struct block block = basal_log_block(&theirs, i);
 
-        if (theirs.nodes.items[i].role == BASAL_FOREIGN)
+        if (node->role == BASAL_FOREIGN ||
+            (node->identity && !basal_manifest_admits(&theirs.manifest, node->identity->id)))
             continue;
-        ok = block_set_copy(&log->set, block, err) && keep_up(log, source, err);
+        ok = block_set_copy(&log->set, block, err) && keep_up(log, NULL, err);
         if (ok)
-            basal_log_find(log, block.cid)->verified = theirs.nodes.items[i].verified;
+            basal_log_find(log, block.cid)->verified = node->verified;
     }
     basal_log_free(&theirs);
     return ok;

@@ -117,7 +117,9 @@ static bool read_pem(struct signer *s, struct slice text, struct error *err)
     else if (key)
         error_set(err, &FAULT_USAGE, "the key is neither secp256k1 nor Ed25519");
     else
-        error_set(err, &FAULT_USAGE, "not a private key, as a libp2p protobuf or in PEM");
+        error_set(
+            err, &FAULT_USAGE,
+            "not a private key, as a libp2p protobuf or in PEM (ASCII, with LF or CRLF line ends)");
     EVP_PKEY_free(key);
     BIO_free(in);
     return ok && derive(s, err);

@@ -21,6 +21,22 @@ static bool tolerate(struct search *search, const struct peer_id *peer, struct e
     return true;
 }
 
+/* Each advertiser has a quota of its own, so that none can crowd out another's providers. */
+static bool ask_advertiser(struct search *search, struct service *s, struct slice dcid,
+                           struct map *peers, struct error *err)
+{
+    struct map found = { 0 };
+    bool ok = s->kind->advertiser->find(s, dcid, &found, err) || tolerate(search, NULL, err);
+
+    if (map_count(&found) == ZZZYNC_PROVIDERS_MAX)
+        report_warning(search->network->reporter, &FAULT_LIMIT, s->url.data,
+                       "only the first %d providers are tried", ZZZYNC_PROVIDERS_MAX);
+    for (size_t i = 0; ok && i < map_count(&found); i++)
+        ok = map_insert(peers, map_key(&found, i), NULL, err) != NULL;
+    map_free(&found);
+    return ok;
+}
+
 static bool find_peers(struct search *search, struct slice dcid, struct map *peers,
                        struct error *err)
 {
@@ -28,15 +44,10 @@ static bool find_peers(struct search *search, struct slice dcid, struct map *pee
     bool asked = false;
 
     for (size_t i = 0; (s = service_at(search->network, i)); i++) {
-        if (!s->kind->advertiser)
-            continue;
-        asked = true;
-        if (!s->kind->advertiser->find(s, dcid, peers, err) && !tolerate(search, NULL, err))
+        asked |= s->kind->advertiser != NULL;
+        if (s->kind->advertiser && !ask_advertiser(search, s, dcid, peers, err))
             return false;
     }
-    if (map_count(peers) == ZZZYNC_PROVIDERS_MAX)
-        report_warning(search->network->reporter, &FAULT_LIMIT, NULL,
-                       "only the first %d providers are tried", ZZZYNC_PROVIDERS_MAX);
     return asked || error_set(err, &FAULT_USAGE, "finding providers needs --kubo or --router");
 }
 

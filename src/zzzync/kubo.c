@@ -7,6 +7,7 @@
 
 /* Of the events that routing commands give. */
 enum {
+    EVENT_ERROR = 3,
     EVENT_PROVIDER = 4,
     EVENT_VALUE = 5,
 };
@@ -124,7 +125,9 @@ static bool advertise(struct service *s, const struct dcid *dcid, struct error *
     return service_call(s, COMMAND, err, API "routing/provide?arg=%s", text.text) &&
            (s->reply.status != 404 ||
             service_call(s, COMMAND, err, API "provide/once?arg=%s", text.text)) &&
-           succeeded(s, err);
+           succeeded(s, err) &&
+           (!json_given(reply_member(s, "Message")) ||
+            service_reject(s, "is an error, despite its status", err));
 }
 
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,
@@ -141,6 +144,11 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
     struct slice rest = buf_slice(&s->reply.body);
     if (next_event(&rest, EVENT_VALUE, &event))
         return service_unbase64(s, json_get(event, "Extra"), record, err);
+
+    /* A search that only met errors does not show that the name is unused. */
+    struct slice again = buf_slice(&s->reply.body);
+    if (next_event(&again, EVENT_ERROR, &event) && !strstr(s->reply.body.data, "not found"))
+        return service_reject(s, "has errors, and no record", err);
     return slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err);
 }
 

@@ -1,3 +1,5 @@
+#include <inttypes.h>
+
 #include "service.h"
 
 struct publisher {
@@ -72,8 +74,12 @@ static bool survey_name(const struct publisher *p, struct service *s, struct err
     struct slice bytes;
     char copy[ZZZYNC_RECORD_MAX];
 
-    if (!s->kind->namer->get(s, name, &bytes, err))
-        return false;
+    if (!s->kind->namer->get(s, name, &bytes, err)) {
+        s->left_out = s != node(p) && !service_is_hopeless(err);
+        if (s->left_out)
+            report_error(p->network->reporter, NULL, err);
+        return s->left_out;
+    }
     if (bytes.len == 0)
         return true;
     if (bytes.len <= sizeof copy) /* the service is about to be asked again */
@@ -100,6 +106,23 @@ static bool survey_names(const struct publisher *p, struct error *err)
     return true;
 }
 
+static bool remember(const struct publisher *p, uint64_t sequence, struct error *err)
+{
+    struct zzzync_memory *memory = p->job->memory;
+    const uint64_t *seen = zzzync_memory_find(memory, &p->result->peer);
+
+    if (seen && sequence < *seen) {
+        error_set(err, &FAULT_ZZZYNC_OLDER,
+                  "the node signed sequence %" PRIu64 ", which those who have seen %" PRIu64
+                  " will refuse",
+                  sequence, *seen);
+        error_hint(err, "give the node's key with --key, and the sequence goes on from there.");
+        report_error(p->network->reporter, NULL, err);
+    }
+    return zzzync_memory_raise(memory, &p->result->peer, sequence, err) &&
+           zzzync_memory_save(memory, err);
+}
+
 /* The sequence is durable before it is used, so that it never goes back once the DHT has forgotten.
  */
 static bool sign_here(struct publisher *p, struct error *err)
@@ -110,8 +133,7 @@ static bool sign_here(struct publisher *p, struct error *err)
 
     return ipns_create(job->signer, cid_bytes(&p->result->replica), sequence, job->lifetime,
                        &p->record, err) &&
-           zzzync_memory_raise(job->memory, &p->result->peer, sequence, err) &&
-           zzzync_memory_save(job->memory, err) &&
+           remember(p, sequence, err) &&
            node(p)->kind->namer->put(node(p), &p->result->peer, buf_slice(&p->record), err);
 }
 
@@ -140,10 +162,12 @@ static bool name(struct publisher *p, struct error *err)
         !ipns_target(&record, &target, err) ||
         !slice_equal(cid_bytes(&target), cid_bytes(&p->result->replica)))
         return service_reject(node(p), "is not the record that was just published", err);
+    if (!remember(p, record.sequence, err))
+        return false;
     p->result->sequence = record.sequence;
     p->result->validity = record.validity;
     for (size_t i = 0; (s = service_at(p->network, i)); i++) {
-        if (i == p->node || !s->kind->namer || !s->kind->namer->put ||
+        if (i == p->node || s->left_out || !s->kind->namer || !s->kind->namer->put ||
             s->kind->namer->put(s, &p->result->peer, record.bytes, err))
             continue;
         if (service_is_hopeless(err))

@@ -16,15 +16,10 @@ struct fetch {
     struct map wanted; /* a queue of CIDs, of which `done` have been dealt with */
     size_t done;
     struct block_set received, reached;
-    size_t budget;
-    bool related;
+    size_t budget, links;
+    bool related; /* the root has led to the manifest, or to a block of the log that needs others */
     struct hasher hasher;
 };
-
-static bool want(void *context, struct slice cid, struct error *err)
-{
-    return map_insert(&((struct fetch *)context)->wanted, cid, NULL, err) != NULL;
-}
 
 static bool spend(struct fetch *f, size_t bytes, struct error *err)
 {
@@ -35,6 +30,17 @@ static bool spend(struct fetch *f, size_t bytes, struct error *err)
     }
     f->budget -= bytes;
     return true;
+}
+
+/* Remembering a link costs more memory than the link took to send, so that is charged too. */
+static bool want(void *context, struct slice cid, struct error *err)
+{
+    struct fetch *f = context;
+    bool added;
+
+    f->links++;
+    return map_insert(&f->wanted, cid, &added, err) &&
+           (!added || spend(f, 2 * sizeof(struct map_entry), err));
 }
 
 /* Keeps what is good in a CAR, even one that broke off. */
@@ -79,12 +85,13 @@ static bool unrelated(const struct fetch *f, struct error *err)
 static bool follow(struct fetch *f, struct block block, struct error *err)
 {
     struct cbor value;
+    size_t links = f->links;
     bool is_ours;
 
     if (!block_set_add(&f->reached, block, err) ||
         !f->puller->job->needs(block.data, &is_ours, want, f, err))
         return false;
-    f->related |= is_ours;
+    f->related |= (is_ours && f->links > links) || slice_equal(block.cid, f->puller->job->manifest);
     return is_ours || !cid_is_dag_cbor(block.cid) || !cbor_parse(block.data, &value, err) ||
            cbor_each_link(value, want, f, err);
 }
@@ -116,7 +123,7 @@ static bool fetch_replica(struct fetch *f, struct slice root, struct error *err)
     struct zzzync_network *network = f->puller->network;
     struct service *s;
 
-    if (!want(f, root, err))
+    if (!map_insert(&f->wanted, root, NULL, err))
         return false;
     if (!cid_is_dag_cbor(root))
         return unrelated(f, err);

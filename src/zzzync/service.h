@@ -53,6 +53,7 @@ struct service {
     struct slice base;
     struct http *http;
     double deadline;
+    bool left_out; /* of a publication, since it could not say what the name has */
     struct http_reply reply;
     struct buf url, scratch;
 };

@@ -127,6 +127,7 @@ def test_a_name_in_other_use_is_replaced_only_by_force(world):
 @pytest.mark.parametrize("command, reply", [
     ("dag/import", Reply(trailers={"X-Stream-Error": "disk full"})),
     ("dag/import", Reply(b"{}")),
+    ("routing/get", ipfs.as_json({"Type": 3, "Extra": "deadline exceeded"})),
     ("name/publish", ipfs.as_json({"Name": BOB.name})),
     ("block/put", ipfs.as_json({"Key": str(Cid.of(b""))})),
     ("routing/provide", Reply(trailers={"X-Stream-Error": "no peers"})),
@@ -147,7 +148,7 @@ def test_a_pin_that_fails_despite_status_200(world):
 def test_a_further_namer_fails_alone_and_newer_nodes_advertise_otherwise(world):
     world.kubo.overrides["routing/provide"] = Reply(status=404)
     world.w3name.network.records[ANN.name] = ANN.record(publish(world).json["replica"], 99)
-    assert "outdated" in publish(world, "--w3name", world.w3name.url, status=1).findings()[0]["message"]
+    assert "outdated" in publish(world, "--w3name", world.w3name.url, status=1).findings()[-1]["message"]
     assert world.kubo.commands[-1] == "provide/once"
 
 
@@ -214,3 +215,32 @@ def test_dcids_of_lines(saved_as):
     expected = str(Cid.of(b"/dcoi/" + cid.raw[2:], 0x55))
     assert run("dcid", "compute", stdin=files.SAVED_AS[saved_as](text)).out.split() == [expected] * 3
     run("dcid", "compute", stdin=files.SAVED_AS[saved_as](text + "bafy\n"), status=2)
+
+
+def test_a_stranger_cannot_add_blocks_or_pass_for_a_replica(world):
+    replica = Cid.parse(publish(world).json["replica"])
+    eve = Key("eve")
+    identity = store(world, {"id": eve.public, "pub": eve.public, "sig": eve.sign(eve.public)})
+    provide(world, eve, eve.record(store(world, [replica, identity])))
+    provide(world, Key(1), Key(1).record(identity))
+    assert pull(world, world.new).codes("warning") == ["zzzync-unrelated"]
+    assert world.new.read_bytes() == world.ann.path.read_bytes()
+
+
+def test_a_sequence_that_goes_back_is_an_error(world):
+    publish(world)
+    publish(world)
+    world.net.records.clear()
+    assert publish(world, status=1).codes() == ["zzzync-older-record"]
+    assert publish(world, "--key", world.ann.key).json["sequence"] == 2
+
+
+def test_one_bad_router_stops_nothing(world):
+    world.router.overrides["/ipns/"] = Reply(status=500)
+    publish(world, "--router", world.router.url, status=1)
+    world.router.overrides = {"/providers/": ipfs.as_json(
+        {"Providers": [{"ID": Key(i).peer_id} for i in range(120)]})}
+    with ipfs.Router(world.net) as good:
+        found = run("zzzync", "discover", world.ann.address, "--router", world.router.url,
+                    "--router", good.url)
+    assert found.out.split()[0] == ANN.peer_id

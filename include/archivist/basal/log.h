@@ -61,9 +61,10 @@ bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
 bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *sound,
                       struct error *err);
 
-/* Verifies a stranger's blocks as a log by themselves, and fails with the first fault. Only if
- * there is none are they copied into `log`, which is then to be verified again. */
-bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, const char *source,
+/* Verifies a stranger's blocks, by themselves, as a log of this manifest, and fails with the first
+ * fault. Only if there is none are they copied into `log`, which is then to be verified again.
+ * Blocks that no writer made are left out. */
+bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, struct slice manifest,
                      unsigned jobs, struct error *err);
 
 /* The blocks of a verified log, in an order that depends on nothing else. The heads come last, so

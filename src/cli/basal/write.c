@@ -170,7 +170,7 @@ bool run_basal_merge(struct cli *cli, struct error *err)
     for (size_t i = 1; ok && i < cli->args.operands.len; i++)
         ok = basal_log_read(&log, cli_operand(cli, i), &cli->reporter, err);
     ok = ok && basal_log_verify(&log, cli->jobs, &cli->reporter, &sound, err) &&
-         (!sound || log.nodes.len == own || basal_log_save(&log, path, STAGED_REPLACE, err));
+         (!sound || basal_log_save(&log, path, STAGED_REPLACE, err));
     for (size_t i = own; i < log.nodes.len; i++)
         added += log.nodes.items[i].role == BASAL_ENTRY;
     if (ok && sound) {

@@ -203,7 +203,7 @@ static bool adopt(void *context, const struct block_set *blocks, struct error *e
 {
     struct pull *p = context;
     size_t known = p->log.nodes.len;
-    bool ok = basal_log_adopt(&p->log, blocks, NULL, p->cli->jobs, err);
+    bool ok = basal_log_adopt(&p->log, blocks, cid_bytes(&p->manifest), p->cli->jobs, err);
 
     for (size_t i = known; ok && i < p->log.nodes.len; i++)
         p->added += p->log.nodes.items[i].verified;
