@@ -32,6 +32,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3 libcurl)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(SECP256K1 REQUIRED IMPORTED_TARGET libsecp256k1>=0.2)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.73)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -47,7 +48,7 @@ endfunction()
 
 archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
 archivist_module(ipld archivist_core PkgConfig::SECP256K1)
-archivist_module(plc archivist_ipld)
+archivist_module(plc archivist_ipld PkgConfig::MICROHTTPD)
 archivist_module(gca archivist_core)
 archivist_module(bag archivist_core PkgConfig::UTF8PROC)
 archivist_module(basal archivist_ipld)

@@ -6,7 +6,7 @@ BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-de
     ca-certificates python3)
 TEST_PACKAGES=(libcmocka-dev libcjson-dev python3-pytest python3-pytest-xdist python3-zstandard
     python3-cryptography openssl unzip parallel)
-BENCH_PACKAGES=(time zstd)
+BENCH_PACKAGES=(time zstd wrk)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck git)
 
 # The python3 on PATH may be another than the one that the python3-* packages serve.

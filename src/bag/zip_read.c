@@ -35,10 +35,7 @@ static bool load(const struct file *file, uint64_t offset, size_t size, struct b
                  struct error *err)
 {
     buf_clear(out);
-    if (!buf_reserve(out, size))
-        return error_no_memory(err);
-    buf_resize(out, size);
-    return file_read_at(file, offset, out->data, size, err);
+    return file_append_range(file, offset, size, out, err);
 }
 
 static bool explain_no_end(const struct file *file, uint64_t size, struct buf *room,

@@ -115,6 +115,19 @@ bool file_patch(struct file *file, uint64_t offset, struct slice data, struct er
     return true;
 }
 
+bool file_append_range(const struct file *file, uint64_t offset, size_t size, struct buf *out,
+                       struct error *err)
+{
+    char *room = buf_reserve(out, size);
+
+    if (!room)
+        return error_no_memory(err);
+    if (!file_read_at(file, offset, room, size, err))
+        return false;
+    buf_resize(out, out->len + size);
+    return true;
+}
+
 bool file_truncate(struct file *file, uint64_t size, struct error *err)
 {
     return (ftruncate(file->fd, (off_t)size) == 0 && lseek(file->fd, 0, SEEK_END) >= 0) ||

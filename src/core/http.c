@@ -110,7 +110,6 @@ static bool configure(struct http *http)
     return !(allow_only_http(curl) || curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L) ||
              curl_easy_setopt(curl, CURLOPT_MAXREDIRS, (long)REDIRECTS_MAX) ||
              curl_easy_setopt(curl, CURLOPT_USERAGENT, "archivist/" ARCHIVIST_VERSION) ||
-             curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "") ||
              curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, 256 * 1024L) ||
              curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) ||
              curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, timeout) ||
@@ -219,7 +218,8 @@ static CURLcode perform(CURL *curl, const struct http_request *request)
         add_header(&headers, "Accept", request->accept) && add_header(&headers, "Expect", "") &&
         add_header(&headers, "Content-Type", request->content_type ? request->content_type : "") &&
         set_method(curl, request) && !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers) &&
-        !curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, millis);
+        !curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, millis) &&
+        !curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, request->as_stored ? NULL : "");
     CURLcode code = ready ? curl_easy_setopt(curl, CURLOPT_URL, request->url) : CURLE_OUT_OF_MEMORY;
 
     if (code == CURLE_OK)

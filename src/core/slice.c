@@ -80,3 +80,14 @@ int slice_compare(struct slice a, struct slice b)
 
     return order != 0 ? order : (a.len > b.len) - (a.len < b.len);
 }
+
+uint64_t slice_hash(struct slice s)
+{
+    uint64_t hash = 0xcbf29ce484222325U; /* FNV-1a, and then SplitMix64's finish */
+
+    for (size_t i = 0; i < s.len; i++)
+        hash = (hash ^ (uint8_t)s.data[i]) * 0x100000001b3U;
+    hash = (hash ^ hash >> 30) * 0xbf58476d1ce4e5b9U;
+    hash = (hash ^ hash >> 27) * 0x94d049bb133111ebU;
+    return hash ^ hash >> 31;
+}

@@ -4,6 +4,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/random.h>
 #include <unistd.h>
 
@@ -18,11 +20,7 @@ static struct staged_name name_of(uint64_t number)
 
 struct staged_name staged_name_for(const char *name)
 {
-    uint64_t hash = 0xcbf29ce484222325U; /* FNV-1a */
-
-    for (; *name; name++)
-        hash = (hash ^ (uint8_t)*name) * 0x100000001b3U;
-    return name_of(hash);
+    return name_of(slice_hash(slice_str(name)));
 }
 
 static bool create(struct staged *staged, const struct dir *dir, const char *name, unsigned flags,
@@ -141,6 +139,17 @@ bool staged_save(const char *path, struct slice contents, enum staged_mode mode,
     staged_discard(&staged);
     dir_close(&dir);
     return ok;
+}
+
+bool staged_scratch(struct file *file, const char *dir, struct error *err)
+{
+    struct path name;
+
+    snprintf(name.text, sizeof name.text, "%s/" STAGED_PREFIX "XXXXXX", dir ? dir : "");
+    file_adopt(file, dir ? mkostemp(name.text, O_CLOEXEC) : memfd_create("archivist", MFD_CLOEXEC),
+               &DIR_CURRENT, dir ? dir : "memory");
+    return (file->is_open && (!dir || unlink(name.text) == 0)) ||
+           error_os(err, file->path.text, "make a temporary file");
 }
 
 static bool sweep_one(void *context, const char *name, struct error *err)

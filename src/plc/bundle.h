@@ -35,6 +35,7 @@ struct plc_scan {
     bool quick;            /* take only the file's hash and size */
     plc_op_visitor *visit; /* may be NULL; sees operations before any hash is known */
     void *context;
+    struct buf gathered; /* for `visit` to use; emptied at the start */
 
     struct plc_facts facts; /* content_hash is absent if the data would not decompress */
     struct plc_claims claims;
@@ -50,6 +51,9 @@ struct plc_scan {
 /* Reads the file. Every outcome, I/O errors included, is left in `scan`. */
 void plc_scan_file(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
                    const char *name);
+
+/* The same for a file that is in memory. */
+void plc_scan_bytes(struct plc_scan *scan, struct plc_scanner *scanner, struct slice bytes);
 
 /* Succeeds if the file is sound and, unless `claimed` is NULL, is what the index says. Otherwise
  * gives the one fault that best explains what is wrong, without a path. */

@@ -177,10 +177,10 @@ static bool check_whole(const struct pass *pass, struct slice json, struct error
            plc_metadata_check(json, facts, is_framed(pass) ? &pass->offsets : NULL, err);
 }
 
-static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct file *file)
+static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct reader *in)
 {
     struct pass pass = { .scan = scan, .scanner = scanner };
-    struct tap_reader raw = tap_reader(&file->reader, &scanner->file_hasher);
+    struct tap_reader raw = tap_reader(in, &scanner->file_hasher);
     struct error err;
 
     buf_clear(&scanner->metadata);
@@ -208,27 +208,41 @@ static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct
     scan->sound = scan->sound && check_whole(&pass, json, &scan->fault);
 }
 
+static void reset(struct plc_scan *scan)
+{
+    scan->read = scan->sound = scan->foreign = false;
+    scan->facts = (struct plc_facts){ 0 };
+    buf_clear(&scan->claims.origin);
+    scan->claims = (struct plc_claims){ .origin = scan->claims.origin };
+    buf_clear(&scan->gathered);
+    map_clear(&scan->head);
+    plc_tail_clear(&scan->tail);
+}
+
 void plc_scan_file(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
                    const char *name)
 {
     struct file file;
     struct stat info;
 
-    scan->read = scan->sound = scan->foreign = false;
-    scan->facts = (struct plc_facts){ 0 };
-    buf_clear(&scan->claims.origin);
-    scan->claims = (struct plc_claims){ .origin = scan->claims.origin };
-    map_clear(&scan->head);
-    plc_tail_clear(&scan->tail);
-
+    reset(scan);
     if (file_open_regular(&file, dir, name, &info, &scan->fault))
-        read_file(scan, scanner, &file);
+        read_file(scan, scanner, &file.reader);
     file_close(&file);
+}
+
+void plc_scan_bytes(struct plc_scan *scan, struct plc_scanner *scanner, struct slice bytes)
+{
+    struct memory_reader in = memory_reader(bytes, NULL);
+
+    reset(scan);
+    read_file(scan, scanner, &in.reader);
 }
 
 void plc_scan_free(struct plc_scan *scan)
 {
     buf_free(&scan->claims.origin);
+    buf_free(&scan->gathered);
     map_free(&scan->head);
     plc_tail_free(&scan->tail);
 }

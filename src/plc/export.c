@@ -1,7 +1,7 @@
 #include "archivist/plc/repo.h"
 
 #include "archivist/core/pool.h"
-#include "bundle.h"
+#include "dids/view.h"
 
 /* Each thread's bundles wait in memory, and no pipe drains more than this many can fill. */
 enum {
@@ -124,12 +124,33 @@ static bool export_mempool(const struct exporter *exporter, struct error *err)
     return ok;
 }
 
-bool plc_export(struct plc_repo *repo, const struct plc_export_options *options, struct writer *out,
-                struct reporter *reporter, struct error *err)
+static bool export_did(struct plc_view *view, const struct exporter *exporter, struct error *err)
 {
-    struct exporter exporter = { repo, options, out, reporter, options->bundles, 0 };
+    const struct plc_export_options *options = exporter->options;
+    struct selection selection = { .exporter = exporter };
+    struct plc_finder finder = { 0 };
+    struct plc_op op;
+
+    if (!options->mempool)
+        plc_mempool_close(&view->repo.mempool);
+
+    bool ok = plc_view_index(view, 0, options->jobs, exporter->reporter, err) &&
+              plc_view_look_up(view, &finder, slice_str(options->did), err);
+    for (size_t i = 0; ok && i < finder.history.steps.len; i++) {
+        plc_history_op(&finder.history, i, &op);
+        ok = select_op(&selection, &op, err);
+    }
+    ok = ok && write_selection(&selection, err);
+    free_selection(&selection);
+    plc_finder_free(&finder);
+    return ok;
+}
+
+static bool export_all(struct exporter *exporter, struct error *err)
+{
+    const struct plc_export_options *options = exporter->options;
     const struct pool_job job = {
-        .context = &exporter,
+        .context = exporter,
         .task_size = sizeof(struct selection),
         .worker_size = sizeof(struct plc_scanner),
         .produce = next_bundle,
@@ -139,10 +160,22 @@ bool plc_export(struct plc_repo *repo, const struct plc_export_options *options,
         .free_worker = plc_scanner_free,
     };
 
-    if (!plc_repo_check(repo, reporter, err) ||
-        !plc_index_resolve(&repo->index, &exporter.range, err))
+    if (!plc_index_resolve(&exporter->repo->index, &exporter->range, err))
         return false;
-    exporter.next = exporter.range.first;
+    exporter->next = exporter->range.first;
     return pool_run(&job, MIN(options->jobs, EXPORT_THREADS_MAX), err) &&
-           (!options->mempool || export_mempool(&exporter, err));
+           (!options->mempool || export_mempool(exporter, err));
+}
+
+bool plc_export(const char *dir, const struct plc_export_options *options, struct writer *out,
+                struct reporter *reporter, struct error *err)
+{
+    struct plc_view view = { 0 };
+    struct exporter exporter = { &view.repo, options, out, reporter, options->bundles, 0 };
+    bool by_index = options->did && options->bundles.first == 0 && options->bundles.last == 0;
+    bool ok = plc_repo_open(&view.repo, dir, err) && plc_repo_check(&view.repo, reporter, err) &&
+              (by_index ? export_did(&view, &exporter, err) : export_all(&exporter, err));
+
+    plc_view_close(&view);
+    return ok;
 }

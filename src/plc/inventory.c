@@ -88,6 +88,18 @@ bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct 
     return error_at(err, dir->path.text);
 }
 
+bool plc_open_locked(const char *path, struct dir *dir, struct plc_index *index, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+    bool ok = dir_open_archive(dir, path, err) && dir_lock(dir, err) &&
+              plc_inventory_take(&inventory, dir, err) &&
+              (inventory.has_index ? plc_index_load(index, dir, PLC_INDEX_NAME, err)
+                                   : plc_inventory_no_index(&inventory, dir, err));
+
+    plc_inventory_free(&inventory);
+    return ok;
+}
+
 struct plc_name plc_aside_name(const struct dir *dir, const char *name)
 {
     struct plc_name aside;

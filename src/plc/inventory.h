@@ -2,8 +2,7 @@
 #ifndef ARCHIVIST_PLC_INVENTORY_H
 #define ARCHIVIST_PLC_INVENTORY_H
 
-#include "archivist/core/file.h"
-#include "archivist/plc/plc.h"
+#include "archivist/plc/index.h"
 
 /* A zeroed inventory is valid. */
 struct plc_inventory {
@@ -22,6 +21,9 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
 /* Fails with the right error for a directory that has no index. */
 bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,
                             struct error *err);
+
+/* Locks an archive and reads its index, for jobs that must work where recovery would fail. */
+bool plc_open_locked(const char *path, struct dir *dir, struct plc_index *index, struct error *err);
 
 /* Finds a free name for keeping `name` out of every tool's way: NAME.old, NAME.old.2 and so on. */
 struct plc_name plc_aside_name(const struct dir *dir, const char *name);

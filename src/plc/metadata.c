@@ -107,6 +107,23 @@ bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct er
     return true;
 }
 
+bool plc_metadata_frame(struct slice json, size_t frame, uint64_t *start, uint64_t *end)
+{
+    struct json list;
+    struct json items[2] = { 0 };
+    struct error ignored;
+
+    if (!json_pick(json, &KEYS[FRAME_OFFSETS], 1, &list, &ignored) || list.type != JSON_ARRAY)
+        return false;
+
+    struct json_iter iter = json_iterate(list);
+    for (size_t i = 0; i <= frame + 1; i++) {
+        if (!json_next(&iter, NULL, &items[i > frame]))
+            return false;
+    }
+    return json_u64(items[0], start) && json_u64(items[1], end) && *start < *end;
+}
+
 static bool disagree(size_t field, struct error *err)
 {
     return error_set(err, &FAULT_PLC_METADATA, "\"%s\" does not agree with the data",

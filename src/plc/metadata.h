@@ -32,6 +32,9 @@ uint32_t plc_metadata_length(struct slice header);
 /* Fills in `claims`, whose origin the caller frees. */
 bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct error *err);
 
+/* Where one data frame lies, by the metadata's word. False if it does not say. */
+bool plc_metadata_frame(struct slice json, size_t frame, uint64_t *start, uint64_t *end);
+
 /* Checks the frame against the data after it. `offsets` is NULL if that is not 100 frames of 100
  * lines. */
 bool plc_metadata_check(struct slice json, const struct plc_facts *facts,

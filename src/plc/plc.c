@@ -23,6 +23,15 @@ const struct fault FAULT_PLC_CONTENT_HASH = { "plc-content-hash", STATUS_MISMATC
 const struct fault FAULT_PLC_FILE_HASH = { "plc-compressed-hash", STATUS_MISMATCH };
 const struct fault FAULT_PLC_CHAIN = { "plc-chain", STATUS_MISMATCH };
 const struct fault FAULT_PLC_HEAD = { "plc-head", STATUS_MISMATCH };
+const struct fault FAULT_PLC_FORK = { "plc-fork", STATUS_MISMATCH };
+const struct fault FAULT_PLC_DID_INDEX = { "plc-did-index", STATUS_FAILED };
+const struct fault FAULT_PLC_TOMBSTONE = { "plc-tombstone", STATUS_FAILED };
+const struct fault FAULT_PLC_OP_SHAPE = { "plc-op-shape", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OP_CID = { "plc-op-cid", STATUS_MISMATCH };
+const struct fault FAULT_PLC_OP_DID = { "plc-op-did", STATUS_MISMATCH };
+const struct fault FAULT_PLC_OP_SIGNATURE = { "plc-op-signature", STATUS_MISMATCH };
+const struct fault FAULT_PLC_OP_PREV = { "plc-op-prev", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OP_RECOVERY = { "plc-op-recovery", STATUS_CORRUPT };
 
 struct plc_name plc_bundle_name(uint64_t number)
 {

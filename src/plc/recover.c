@@ -4,7 +4,7 @@
 #include <inttypes.h>
 
 #include "archivist/core/staged.h"
-#include "bundle.h"
+#include "holdings.h"
 #include "writer.h"
 
 struct recovery {
@@ -111,6 +111,20 @@ static bool adopt_bundles(struct recovery *r, struct error *err)
     return w->index.entries.len == before || (dir_sync(&w->dir, err) && plc_writer_commit(w, err));
 }
 
+static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
+{
+    struct plc_holdings holdings = { .dir = &w->dir, .index = &w->index };
+    struct plc_op op;
+    struct error ignored;
+    bool held = true;
+
+    plc_mempool_seek(old, 0);
+    while (held && (held = plc_mempool_next(old, &op, &ignored)) && op.line.data)
+        held = plc_holdings_find(&holdings, &op, &held, &ignored) && held;
+    plc_holdings_free(&holdings);
+    return held;
+}
+
 /* Deals with a mempool whose bundle has been sealed. */
 static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64_t number,
                            struct error *err)
@@ -122,8 +136,8 @@ static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64
     if (!plc_mempool_open(old, &w->dir, number, err) ||
         !plc_mempool_skip_sealed(old, &w->index, &matched, err))
         return false;
-    if (old->size == 0)
-        return dir_remove(&w->dir, name.text, err);
+    if (old->size == 0 || (!matched && is_superseded(w, old)))
+        return dir_sync(&w->dir, err) && dir_remove(&w->dir, name.text, err);
     if (!matched)
         return set_aside(w, name.text, "another program has sealed its bundle since", err);
 
@@ -165,6 +179,16 @@ static bool settle_mempools(struct recovery *r, struct plc_mempool *mempool, str
         return err->fault == &FAULT_MISSING;
     return plc_mempool_walk(mempool, &w->tail, NULL, NULL, &w->pending, err) &&
            mend_end(w, mempool, err);
+}
+
+bool plc_recover_tail(struct plc_writer *w, struct error *err)
+{
+    struct recovery r = { .w = w };
+    bool ok = read_tail(&r, err);
+
+    plc_scan_free(&r.scan);
+    plc_scanner_free(&r.scanner);
+    return ok;
 }
 
 bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err)

@@ -4,6 +4,7 @@
 #include "archivist/core/pool.h"
 #include "archivist/core/staged.h"
 #include "bundle.h"
+#include "dids/dids.h"
 #include "writer.h"
 
 enum {
@@ -11,10 +12,6 @@ enum {
     /* The calling thread parses and hashes all the lines; it cannot feed more than this many. */
     SEAL_THREADS_MAX = 4,
 };
-
-/* A long run saves the index this often, in seconds, not after every bundle, which would take
- * quadratic time. Recovery indexes the bundles in between. */
-static const double INDEX_SAVE_INTERVAL = 2;
 
 struct sealer {
     struct plc_mempool mempool;
@@ -167,7 +164,7 @@ static bool seal_many(struct plc_writer *w, struct sealer *s, uint64_t count, st
     while (done < count && seal_one(w, s, err)) {
         done++;
         sealed_end = s->mempool.offset;
-        if (monotonic_seconds() - saved >= INDEX_SAVE_INTERVAL) {
+        if (monotonic_seconds() - saved >= PLC_INDEX_SAVE_INTERVAL) {
             if (!plc_writer_commit(w, err))
                 return false;
             saved = monotonic_seconds();
@@ -202,6 +199,8 @@ bool plc_seal(struct plc_writer *w, struct error *err)
               plc_mempool_open(&s->mempool, &w->dir, w->index.entries.len + 1, err) &&
               seal_many(w, s, count, err);
     plc_mempool_close(&s->mempool);
+    if (ok)
+        plc_dids_keep_up(&w->dir, &w->index, w->options->jobs, w->reporter);
     return ok;
 }
 

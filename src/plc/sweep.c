@@ -7,7 +7,14 @@ struct run {
     uint64_t next;
 };
 
+struct worker {
+    struct plc_scanner scanner;
+    const struct plc_sweep *sweep;
+    max_align_t own[];
+};
+
 struct task {
+    struct worker *worker;
     uint64_t number;
     struct plc_name own_name;
     const char *name;
@@ -29,12 +36,36 @@ static enum pool_step next_file(void *context, void *item, struct error *err)
     return POOL_TASK;
 }
 
-static void scan_file(const void *context, void *item, void *scanner)
+static bool gather(void *context, const struct plc_op *op, struct error *err)
 {
-    const struct run *run = context;
+    struct task *task = context;
+    const struct plc_sweep *sweep = task->worker->sweep;
+    struct buf *out = &task->scan.gathered;
+
+    return sweep->gather(sweep->context, task->worker->own, op,
+                         plc_ordinal(task->number, task->scan.facts.op_count - 1), out, err) &&
+           buf_check(out, err);
+}
+
+static void scan_file(const void *context, void *item, void *seat)
+{
+    const struct plc_sweep *sweep = ((const struct run *)context)->sweep;
     struct task *task = item;
 
-    plc_scan_file(&task->scan, scanner, run->sweep->dir, task->name);
+    task->worker = seat;
+    task->worker->sweep = sweep;
+    task->scan.visit = sweep->gather ? gather : NULL;
+    task->scan.context = task;
+    plc_scan_file(&task->scan, &task->worker->scanner, sweep->dir, task->name);
+}
+
+static void free_worker(void *seat)
+{
+    struct worker *worker = seat;
+
+    plc_scanner_free(&worker->scanner);
+    if (worker->sweep && worker->sweep->free_worker)
+        worker->sweep->free_worker(worker->own);
 }
 
 static bool present(void *context, void *item, struct error *err)
@@ -58,12 +89,13 @@ bool plc_sweep(const struct plc_sweep *sweep, struct error *err)
     const struct pool_job job = {
         .context = &(struct run){ sweep, sweep->range.first },
         .task_size = sizeof(struct task),
-        .worker_size = sizeof(struct plc_scanner),
+        .worker_size = sizeof(struct worker) +
+                       (sweep->worker_size / sizeof(max_align_t) + 1) * sizeof(max_align_t),
         .produce = next_file,
         .work = scan_file,
         .consume = present,
         .free_task = free_task,
-        .free_worker = plc_scanner_free,
+        .free_worker = free_worker,
     };
 
     return pool_run(&job, sweep->jobs, err);

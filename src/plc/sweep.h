@@ -12,6 +12,13 @@ struct plc_sweep {
     unsigned jobs;
     struct reporter *reporter; /* for progress */
 
+    /* Optional. Called on any thread for each operation, before any hash is known, to append
+     * something to the `gathered` of its scan. Each thread has a zeroed worker of its own. */
+    bool (*gather)(const void *context, void *worker, const struct plc_op *op, uint64_t ordinal,
+                   struct buf *out, struct error *err);
+    size_t worker_size;
+    void (*free_worker)(void *worker);
+
     /* Called on the calling thread. `path` is for messages. */
     bool (*take)(void *context, uint64_t number, const char *path, struct plc_scan *scan,
                  struct error *err);

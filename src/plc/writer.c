@@ -47,6 +47,7 @@ static bool load_index(struct plc_writer *w, const struct plc_inventory *invento
                        struct error *err)
 {
     const char *origin = w->options->origin;
+    const char *usual = w->options->usual_origin;
 
     if (inventory->has_index) {
         if (!plc_index_load(&w->index, &w->dir, PLC_INDEX_NAME, err) ||
@@ -57,13 +58,15 @@ static bool load_index(struct plc_writer *w, const struct plc_inventory *invento
 
         if (inventory->last_bundle > 0 || (is_new && !create))
             return plc_inventory_no_index(inventory, &w->dir, err);
-        if (is_new && !origin)
+        if (is_new && !origin && !usual)
             origin = PLC_ORIGIN_DEFAULT;
         w->index.path = w->dir.path;
     }
 
     /* A new origin is saved only with the first commit, so that a mistyped one does not stick. */
     w->index_unsaved = w->index.origin.len == 0;
+    if (w->index_unsaved && !origin && usual && *usual)
+        origin = usual;
     return plc_origin_settle(&w->index, origin, err);
 }
 

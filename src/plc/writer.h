@@ -15,6 +15,12 @@ enum {
     PLC_FUTURE_SECONDS = 300
 };
 
+/* A long run saves the index this often, in seconds, not after every bundle, which would take
+ * quadratic time. Recovery indexes the bundles in between. */
+enum {
+    PLC_INDEX_SAVE_INTERVAL = 2
+};
+
 struct plc_writer {
     const struct plc_sync_options *options;
     struct reporter *reporter;
@@ -73,6 +79,9 @@ bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old
 
 /* recover.c: brings the files in line with the index, and sets the tail and the counts. */
 bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err);
+
+/* Sets the tail to that of the bundles alone. */
+bool plc_recover_tail(struct plc_writer *w, struct error *err);
 
 /* seal.c: turns the mempool's full bundles into files, as many as the options allow. */
 bool plc_seal(struct plc_writer *w, struct error *err);

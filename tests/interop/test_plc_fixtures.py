@@ -58,3 +58,19 @@ def test_a_peers_repository_verifies_and_can_be_continued(tmp_path, export, name
         plc_repo.sync(repo, directory)
     assert run("plc", "verify", "-C", repo, "--json").json["head"] == plc_data.entries(
         export + more)[2]["hash"]
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("audit-logs/*/*.json")), ids=lambda path: path.name)
+def test_audit_logs(path):
+    log, valid = json.loads(path.read_text()), path.parent.name == "valid"
+    result = run("plc", "audit", "--log", path, "--json", status=None)
+    assert (result.status == 0) == valid
+    assert [one["position"] for one in result.json["invalid_operations"]] == ([] if valid else [len(log) - 1])
+
+
+def test_the_export_audits_clean_and_resolves_with_its_nullifications(tmp_path, export):
+    result = run("plc", "audit", "-C", FIXTURES / "go-repo", "--json").json
+    assert (result["operations"], result["nullified"], result["unfounded"]) == (len(export), 16, 0)
+    repo, entries = copy_tree(FIXTURES / "go-repo", tmp_path / "repo"), list(map(json.loads, export))
+    for did in {entry["did"] for entry in entries if entry["nullified"]}:
+        assert run("plc", "resolve", "-C", repo, did, "--log").json == [one for one in entries if one["did"] == did]

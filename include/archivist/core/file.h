@@ -111,6 +111,10 @@ bool file_patch(struct file *file, uint64_t offset, struct slice data, struct er
 bool file_read_at(const struct file *file, uint64_t offset, void *into, size_t size,
                   struct error *err);
 
+/* The same, onto the end of a buffer. */
+bool file_append_range(const struct file *file, uint64_t offset, size_t size, struct buf *out,
+                       struct error *err);
+
 /* Also moves the position to the new end. */
 bool file_truncate(struct file *file, uint64_t size, struct error *err);
 bool file_sync(struct file *file, struct error *err);

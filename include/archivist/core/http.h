@@ -28,6 +28,7 @@ struct http_request {
     const char *content_type, *accept;
     const char *watch; /* the name and colon of a header or trailer to keep */
     double deadline;   /* on the monotonic clock, for all attempts */
+    bool as_stored;    /* undo no content coding: a host may label a compressed file with one */
     bool own_verdict;  /* succeed with any status, 500 too, but those that ask for a retry */
 
     /* If set, spots a body that was cut although HTTP saw nothing wrong, to have it retried. */

@@ -78,6 +78,9 @@ static inline bool slice_skip(struct slice *s, struct slice prefix)
 uint64_t load_le(const void *from, size_t size);
 void store_le(void *to, uint64_t value, size_t size);
 
+/* Quick, well spread, and the same in every release, but no defence against chosen input. */
+uint64_t slice_hash(struct slice s);
+
 static inline bool ascii_is_digit(char c)
 {
     return c >= '0' && c <= '9';

@@ -48,6 +48,10 @@ bool staged_save(const char *path, struct slice contents, enum staged_mode mode,
 /* Removes the temporaries of writers that died. The caller holds the directory's lock. */
 bool staged_sweep(const struct dir *dir, struct error *err);
 
+/* Opens a file without a name, which goes when it is closed: in `dir`, or in memory if that is
+ * NULL. */
+bool staged_scratch(struct file *file, const char *dir, struct error *err);
+
 /* The temporary's name when a lock protects it: the same on each run, so the next one finds it. */
 struct staged_name {
     char text[40];

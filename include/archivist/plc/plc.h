@@ -24,6 +24,8 @@ enum {
     PLC_PAGE_MAX = 128 << 20,
     PLC_INDEX_MAX = 256 << 20,
     PLC_CONTENT_MAX = 1 << 30,
+    PLC_DOWNLOAD_MAX = 64 << 20,
+    PLC_LOG_MAX = 64 << 20, /* one DID's history, or a list of CIDs */
 };
 
 extern const struct fault FAULT_PLC_REPLY;
@@ -46,6 +48,15 @@ extern const struct fault FAULT_PLC_CONTENT_HASH;
 extern const struct fault FAULT_PLC_FILE_HASH;
 extern const struct fault FAULT_PLC_CHAIN;
 extern const struct fault FAULT_PLC_HEAD;
+extern const struct fault FAULT_PLC_FORK;
+extern const struct fault FAULT_PLC_DID_INDEX;
+extern const struct fault FAULT_PLC_TOMBSTONE;
+extern const struct fault FAULT_PLC_OP_SHAPE;
+extern const struct fault FAULT_PLC_OP_CID;
+extern const struct fault FAULT_PLC_OP_DID;
+extern const struct fault FAULT_PLC_OP_SIGNATURE;
+extern const struct fault FAULT_PLC_OP_PREV;
+extern const struct fault FAULT_PLC_OP_RECOVERY;
 
 struct plc_name {
     char text[48];
@@ -55,6 +66,17 @@ struct plc_name plc_bundle_name(uint64_t number);
 
 /* A mempool is numbered for the bundle that its first line will open. */
 struct plc_name plc_mempool_name(uint64_t number);
+
+/* An operation's ordinal counts from 0 through all bundles, and on into the mempool. */
+static inline uint64_t plc_ordinal(uint64_t bundle, uint64_t position)
+{
+    return (bundle - 1) * PLC_BUNDLE_OPS + position;
+}
+
+static inline uint64_t plc_bundle_of(uint64_t ordinal)
+{
+    return ordinal / PLC_BUNDLE_OPS + 1;
+}
 
 /* Bundles first to last, inclusive. Zero leaves that side open. */
 struct plc_range {

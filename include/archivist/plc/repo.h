@@ -38,8 +38,9 @@ struct plc_export_options {
 };
 
 /* Writes raw lines. No line of a bundle goes out before the bundle has matched its content hash,
- * and the first fault ends the export, so what was written is always a true prefix. */
-bool plc_export(struct plc_repo *repo, const struct plc_export_options *options, struct writer *out,
+ * and the first fault ends the export, so what was written is always a true prefix.
+ * One DID's lines in all bundles are found through the DID index, which is built if need be. */
+bool plc_export(const char *dir, const struct plc_export_options *options, struct writer *out,
                 struct reporter *reporter, struct error *err);
 
 #endif

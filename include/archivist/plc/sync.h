@@ -15,7 +15,8 @@ enum {
 
 struct plc_sync_options {
     const char *dir;
-    const char *origin; /* NULL for the index's or, in a new repository, the default */
+    const char *origin;       /* NULL for the index's or, in a new repository, the next */
+    const char *usual_origin; /* NULL for the default; empty if there is none */
     struct http_options http;
     uint64_t max_ops, max_bundles; /* 0 for no limit */
     bool follow;                   /* go on until interrupted, which is then no failure */

@@ -124,6 +124,71 @@ static const struct command COMMANDS[] = {
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_REBUILD_FORCE),
         .example = "archivist plc rebuild -C /srv/plc",
     },
+    {
+        .name = "plc clone",
+        .run = run_plc_clone,
+        .summary = "Copy new bundles from a mirror",
+        .details = "The mirror is a plcbundle server, or static hosting of an archive's files. "
+                   "Each bundle is verified before it is stored. It is safe to stop and to repeat, "
+                   "and 'plc sync' carries on from it.",
+        .operands = "URL",
+        .least = 1,
+        .most = 1,
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_REPAIR, &OPT_ORIGIN, &OPT_MAX_BUNDLES, &OPT_RETRIES,
+                           &OPT_TIMEOUT),
+        .example = "archivist plc clone https://mirror.example -C /srv/plc",
+    },
+    {
+        .name = "plc compare",
+        .run = run_plc_compare,
+        .summary = "Find where two archives part, and say why",
+        .details =
+            "Goes by the two chains, and reads only the bundles where they part. An operation is "
+            "missing if only the other archive has it, and extra if only this one does.",
+        .operands = "DIR|URL",
+        .least = 1,
+        .most = 1,
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_RETRIES, &OPT_TIMEOUT),
+        .example = "archivist plc compare https://mirror.example -C /srv/plc",
+    },
+    {
+        .name = "plc rollback",
+        .run = run_plc_rollback,
+        .summary = "Remove the later bundles, and the mempool",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_TO, &OPT_ROLLBACK_FORCE),
+        .example = "archivist plc rollback -C /srv/plc --to 120",
+    },
+    {
+        .name = "plc resolve",
+        .run = run_plc_resolve,
+        .summary = "Print a DID's document",
+        .details = "Uses the bundles and the mempool, through an index that is built on first use. "
+                   "It checks no signature; 'plc audit DID' does.",
+        .operands = "DID",
+        .least = 1,
+        .most = 1,
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_RESOLVE_LOG),
+        .output = OUTPUT_LISTING,
+        .example = "archivist plc resolve -C /srv/plc did:plc:z72i7hdynmk6r22z27h6tvur",
+    },
+    {
+        .name = "plc audit",
+        .run = run_plc_audit,
+        .summary = "Check every operation's signature and history",
+        .operands = "[DID]...",
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD, &OPT_TEMP_DIR),
+        .example = "archivist plc audit -C /srv/plc --ignore known-bad.txt",
+    },
+    {
+        .name = "plc serve",
+        .run = run_plc_serve,
+        .summary = "Serve the archive as a mirror and a resolver",
+        .details =
+            "Read-only. It sees what a sync adds, and ends with status 0 on SIGTERM or Ctrl-C.",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_LISTEN, &OPT_CONNECTIONS, &OPT_IDLE),
+        .example = "archivist plc serve -C /srv/plc --listen 127.0.0.1:8080",
+    },
 };
 
 const struct command_group PLC_COMMANDS = { "The history of a did:plc directory (plcbundle)",

@@ -30,9 +30,22 @@ extern const struct cli_option OPT_INDEX, OPT_QUICK, OPT_EXPECT_HEAD;
 bool run_plc_verify(struct cli *cli, struct error *err);
 
 /* read.c */
-extern const struct cli_option OPT_AFTER, OPT_BEFORE, OPT_DID, OPT_MEMPOOL;
+extern const struct cli_option OPT_AFTER, OPT_BEFORE, OPT_DID, OPT_MEMPOOL, OPT_RESOLVE_LOG;
 bool run_plc_status(struct cli *cli, struct error *err);
 bool run_plc_ls(struct cli *cli, struct error *err);
 bool run_plc_export(struct cli *cli, struct error *err);
+bool run_plc_resolve(struct cli *cli, struct error *err);
+
+/* audit.c */
+extern const struct cli_option OPT_AUDIT_LOG, OPT_IGNORE, OPT_TEMP_DIR;
+bool run_plc_audit(struct cli *cli, struct error *err);
+
+/* mirror.c */
+extern const struct cli_option OPT_REPAIR, OPT_TO, OPT_ROLLBACK_FORCE, OPT_LISTEN, OPT_CONNECTIONS,
+    OPT_IDLE;
+bool run_plc_clone(struct cli *cli, struct error *err);
+bool run_plc_compare(struct cli *cli, struct error *err);
+bool run_plc_rollback(struct cli *cli, struct error *err);
+bool run_plc_serve(struct cli *cli, struct error *err);
 
 #endif

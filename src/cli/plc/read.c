@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "archivist/plc/repo.h"
+#include "archivist/plc/resolve.h"
 #include "handlers.h"
 
 const struct cli_option OPT_AFTER = {
@@ -23,6 +24,10 @@ const struct cli_option OPT_DID = {
 const struct cli_option OPT_MEMPOOL = {
     .name = "mempool",
     .help = "Include the operations that are not sealed yet",
+};
+const struct cli_option OPT_RESOLVE_LOG = {
+    .name = "log",
+    .help = "Print the audit log instead",
 };
 
 static void tell_times(struct cli *cli, const struct plc_status *status)
@@ -135,15 +140,24 @@ bool run_plc_export(struct cli *cli, struct error *err)
         .mempool = args_has(args, &OPT_MEMPOOL),
         .jobs = cli->jobs,
     };
-    struct plc_repo repo = { 0 };
     struct instant after;
     struct instant before;
-    bool ok = cli_plc_range(cli, &options.bundles, err) &&
-              read_bound(args, &OPT_AFTER, &after, &options.after, err) &&
-              read_bound(args, &OPT_BEFORE, &before, &options.before, err) &&
-              plc_repo_open(&repo, cli_plc_dir(cli), err) &&
-              plc_export(&repo, &options, &cli->data, &cli->reporter, err);
 
-    plc_repo_close(&repo);
-    return ok;
+    return cli_plc_range(cli, &options.bundles, err) &&
+           read_bound(args, &OPT_AFTER, &after, &options.after, err) &&
+           read_bound(args, &OPT_BEFORE, &before, &options.before, err) &&
+           plc_export(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+}
+
+bool run_plc_resolve(struct cli *cli, struct error *err)
+{
+    enum plc_question question =
+        args_has(&cli->args, &OPT_RESOLVE_LOG) ? PLC_AUDIT_LOG : PLC_DOCUMENT;
+    struct json_writer w = { .out = &cli->unwritten, .indent = !cli->json };
+
+    if (!plc_resolve(cli_plc_dir(cli), cli_operand(cli, 0), question, cli->jobs, &w, &cli->reporter,
+                     err))
+        return false;
+    buf_add_char(w.out, '\n');
+    return true;
 }

@@ -1,0 +1,48 @@
+/* audit.h: checks that operations are valid: their shapes, CIDs, DIDs, signatures and order.
+ *
+ * Each invalid one goes to the reporter, and the audit goes on. It fails only when it cannot. */
+#ifndef ARCHIVIST_PLC_AUDIT_H
+#define ARCHIVIST_PLC_AUDIT_H
+
+#include "archivist/core/map.h"
+#include "archivist/core/report.h"
+#include "archivist/core/shard.h"
+#include "archivist/core/stream.h"
+
+struct plc_invalid {
+    uint64_t bundle; /* 0 in a log; past the last one in the mempool */
+    uint64_t position;
+    struct slice did, cid;
+    const struct fault *fault;
+};
+
+struct plc_audit_options {
+    const char *dir;
+    const char *const *dids; /* only these */
+    size_t did_count;
+    struct reader *log; /* audit this instead of an archive; may be NULL */
+    const char *log_name;
+
+    struct shard shard;
+    const struct map *ignored; /* CIDs whose faults are only counted */
+    const char *temp_dir;
+    unsigned jobs;
+
+    void (*tell)(void *context, const struct plc_invalid *invalid); /* may be NULL */
+    void *context;
+};
+
+struct plc_audit_result {
+    uint64_t operations, dids, signatures; /* the last counts each key tried */
+    uint64_t nullified, invalid, ignored;
+    uint64_t
+        unfounded; /* not at fault themselves, but built on one that is invalid or unreadable */
+};
+
+bool plc_audit(const struct plc_audit_options *options, struct reporter *reporter,
+               struct plc_audit_result *result, struct error *err);
+
+/* Reads CIDs, one to a line or as a JSON array. From # to the end of a line is a comment. */
+bool plc_read_cids(struct reader *in, struct map *cids, struct error *err);
+
+#endif

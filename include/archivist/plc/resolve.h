@@ -1,0 +1,23 @@
+/* resolve.h: answers about one DID, from the bundles and the mempool. Checks no signature. */
+#ifndef ARCHIVIST_PLC_RESOLVE_H
+#define ARCHIVIST_PLC_RESOLVE_H
+
+#include "archivist/core/json_writer.h"
+#include "archivist/core/report.h"
+
+enum plc_question {
+    PLC_DOCUMENT,
+    PLC_DATA,
+    PLC_LOG,
+    PLC_AUDIT_LOG,
+    PLC_LAST,
+};
+
+/* Writes one JSON value. Builds the DID index if need be. */
+bool plc_resolve(const char *dir, const char *did, enum plc_question question, unsigned jobs,
+                 struct json_writer *w, struct reporter *reporter, struct error *err);
+
+/* Fails with FAULT_USAGE unless this is meant as a did:plc. */
+bool plc_check_did(const char *did, struct error *err);
+
+#endif

@@ -1,0 +1,206 @@
+/* The plc commands for keeping a mirror. */
+#include "archivist/plc/mirror.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "archivist/core/interrupt.h"
+#include "archivist/plc/serve.h"
+#include "handlers.h"
+
+enum {
+    DIFFERENCES_SHOWN = 10 /* of each kind */
+};
+
+const struct cli_option OPT_REPAIR = {
+    .name = "repair",
+    .help = "Replace missing or damaged bundles, instead of adding new ones",
+};
+const struct cli_option OPT_TO = {
+    .name = "to",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .most = PLC_BUNDLES_MAX,
+    .help = "The last bundle to keep",
+};
+const struct cli_option OPT_ROLLBACK_FORCE = { .name = "force",
+                                               .help =
+                                                   "Do not ask; needed when not on a terminal" };
+const struct cli_option OPT_LISTEN = {
+    .name = "listen",
+    .value = "HOST:PORT",
+    .help = "Where to take requests (default: " PLC_LISTEN_DEFAULT ")",
+};
+const struct cli_option OPT_CONNECTIONS = {
+    .name = "max-connections",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = 1000000,
+    .preset = PLC_CONNECTIONS_DEFAULT,
+    .help = "Further clients wait",
+};
+const struct cli_option OPT_IDLE = {
+    .name = "timeout",
+    .value = "SECONDS",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = 86400,
+    .preset = PLC_IDLE_DEFAULT,
+    .help = "Close a connection that is silent for this long",
+};
+
+bool run_plc_clone(struct cli *cli, struct error *err)
+{
+    const struct args *args = &cli->args;
+    bool repair = args_has(args, &OPT_REPAIR);
+    const struct plc_sync_options options = {
+        .dir = cli_plc_dir(cli),
+        .origin = args_text(args, &OPT_ORIGIN),
+        .http = options_http(args),
+        .max_bundles = args_number(args, &OPT_MAX_BUNDLES),
+        .jobs = args_has(args, &OPT_JOBS) ? cli->jobs : MAX(cli->jobs, PLC_DOWNLOADS_DEFAULT),
+    };
+    struct plc_sync_result result;
+    bool ok = (repair ? plc_repair : plc_clone)(&options, cli_operand(cli, 0), &cli->reporter,
+                                                &result, err);
+
+    if (!result.opened)
+        return ok;
+    json_put_u64(&cli->figures, repair ? "repaired" : "copied", result.sealed);
+    json_put_u64(&cli->figures, "bundles", result.bundles);
+    cli_plc_put_head(cli, &result.head);
+    cli_summary(cli, "%s %s; the archive has %s%s", repair ? "repaired" : "copied",
+                human_count(result.sealed, "bundle").text, human_number(result.bundles).text,
+                cli_fault_note(cli).text);
+    return ok;
+}
+
+struct differences {
+    struct cli *cli;
+    uint64_t counts[PLC_DIFFERENCE_KINDS];
+};
+
+static void put_position(struct json_writer *w, const char *key, int position)
+{
+    if (position < 0)
+        json_put_str(w, key, NULL);
+    else
+        json_put_i64(w, key, position);
+}
+
+static void tell_difference(void *context, const struct plc_difference *d)
+{
+    struct differences *all = context;
+    struct cli *cli = all->cli;
+    struct json_writer *w = &cli->figures;
+    const char *kind = plc_difference_name(d->kind);
+
+    if (++all->counts[d->kind] <= DIFFERENCES_SHOWN || args_has(&cli->args, &OPT_VERBOSE))
+        cli_line(cli, "%-9s %4d  %.*s %.*s%s%s", kind,
+                 d->position < 0 ? d->other_position : d->position, SLICE_ARGS(d->did),
+                 SLICE_ARGS(d->cid), d->detail ? ": " : "", d->detail ? d->detail : "");
+    else if (all->counts[d->kind] == DIFFERENCES_SHOWN + 1)
+        cli_line(cli, "%-9s and more, which --verbose lists", kind);
+    json_open(w, NULL, '{');
+    json_put_str(w, "kind", kind);
+    json_put_str(w, "detail", d->detail);
+    json_put_text(w, "did", d->did);
+    json_put_text(w, "cid", d->cid);
+    json_put_text(w, "created_at", d->created_at);
+    put_position(w, "position", d->position);
+    put_position(w, "other_position", d->other_position);
+    json_close(w, '}');
+}
+
+bool run_plc_compare(struct cli *cli, struct error *err)
+{
+    const struct plc_compare_options options = { cli_plc_dir(cli), cli_operand(cli, 0),
+                                                 options_http(&cli->args), tell_difference,
+                                                 &(struct differences){ .cli = cli } };
+    struct plc_compare_result result;
+
+    json_open(&cli->figures, "differences", '[');
+    bool ok = plc_compare(&options, &cli->reporter, &result, err);
+    json_close(&cli->figures, ']');
+    if (!ok)
+        return false;
+    json_put_u64(&cli->figures, "bundles", result.bundles);
+    json_put_u64(&cli->figures, "other_bundles", result.other_bundles);
+    json_put_u64(&cli->figures, "common", result.common);
+    cli_summary(cli, "the chains agree on %s; this archive has %s, and the other %s",
+                human_count(result.common, "bundle").text, human_number(result.bundles).text,
+                human_number(result.other_bundles).text);
+    return true;
+}
+
+static bool confirm(void *context, const struct plc_rollback_plan *plan, struct error *err)
+{
+    struct cli *cli = context;
+    char what[160];
+    char reply[16];
+
+    snprintf(what, sizeof what, "bundles %" PRIu64 " to %" PRIu64 " (%s)%s", plan->bundles.first,
+             plan->bundles.last, human_size(plan->bytes).text,
+             plan->mempools > 0 ? " and the mempool" : "");
+    if (args_has(&cli->args, &OPT_ROLLBACK_FORCE)) {
+        cli_summary(cli, "removing %s", what);
+        cli_flush(cli);
+        return true;
+    }
+    if (isatty(STDIN_FILENO) && isatty(STDERR_FILENO)) {
+        fprintf(stderr, "Remove %s? [y/N] ", what);
+
+        struct slice word = slice_trim(slice_str(fgets(reply, sizeof reply, stdin) ? reply : ""));
+        if (!interrupt_check(err))
+            return false;
+        if (slice_equal_nocase(word, SLICE("y")) || slice_equal_nocase(word, SLICE("yes")))
+            return true;
+    }
+    error_set(err, &FAULT_EXISTS, "this would remove %s; nothing was changed", what);
+    return error_hint(err, "give --force to go ahead.");
+}
+
+bool run_plc_rollback(struct cli *cli, struct error *err)
+{
+    uint64_t keep = args_number(&cli->args, &OPT_TO);
+    struct plc_rollback_plan plan;
+
+    if (!args_require(&cli->args, &OPT_TO, err) ||
+        !plc_rollback(cli_plc_dir(cli), keep, confirm, cli, &plan, err))
+        return false;
+    json_put_u64(&cli->figures, "removed", plan.bundles.last - keep);
+    json_put_u64(&cli->figures, "bundles", keep);
+    cli_plc_put_head(cli, &plan.head);
+    cli_summary(cli, "removed %s; the archive has %s",
+                human_count(plan.bundles.last - keep, "bundle").text, human_number(keep).text);
+    return true;
+}
+
+static void announce(void *context, const char *url)
+{
+    struct cli *cli = context;
+
+    json_put_str(&cli->figures, "url", url);
+    cli_summary(cli, "serving at %s", url);
+    cli_flush(cli);
+    progress_erase(&cli->progress);
+    cli->reporter.progress = NULL;
+}
+
+bool run_plc_serve(struct cli *cli, struct error *err)
+{
+    const char *listen = args_text(&cli->args, &OPT_LISTEN);
+    const struct plc_serve_options options = {
+        .dir = cli_plc_dir(cli),
+        .listen = listen ? listen : PLC_LISTEN_DEFAULT,
+        .connections = (unsigned)args_number(&cli->args, &OPT_CONNECTIONS),
+        .timeout = (unsigned)args_number(&cli->args, &OPT_IDLE),
+        .jobs = cli->jobs,
+        .ready = announce,
+        .context = cli,
+    };
+
+    return plc_serve(&options, &cli->reporter, err);
+}

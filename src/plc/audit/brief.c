@@ -1,0 +1,203 @@
+#include "brief.h"
+
+#include <stdalign.h>
+
+#define DID_PREFIX "did:plc:"
+
+enum {
+    DID_DIGITS = 24
+};
+
+/* The members of an operation that is well formed. */
+struct parts {
+    struct cbor prev, sig;
+    struct slice sig_member; /* its key and value, as encoded */
+    bool is_legacy, is_tombstone;
+};
+
+/* Keys in their encoded order, each after a letter for what it holds: text, prev, a list of text, a
+ * map of text, or services. */
+static const struct shape {
+    const char *type;
+    const char *members[8];
+} SHAPES[] = {
+    { "plc_operation",
+      { "tsig", "pprev", "ttype", "sservices", "lalsoKnownAs", "lrotationKeys",
+        "mverificationMethods" } },
+    { "plc_tombstone", { "tsig", "pprev", "ttype" } },
+    { "create",
+      { "tsig", "pprev", "ttype", "thandle", "tservice", "tsigningKey", "trecoveryKey" } },
+};
+
+static bool is_service(struct cbor value)
+{
+    return cbor_get(value, "type").type == CBOR_TEXT &&
+           cbor_get(value, "endpoint").type == CBOR_TEXT;
+}
+
+static bool holds(char kind, struct cbor value)
+{
+    struct cbor key;
+    struct cbor item;
+
+    if (kind == 't' || kind == 'p')
+        return value.type == CBOR_TEXT || (kind == 'p' && value.type == CBOR_NULL);
+    if (kind == 'l')
+        return cbor_is_list_of(value, CBOR_TEXT);
+    while (value.type == CBOR_MAP && cbor_next(&value, &key) && cbor_next(&value, &item)) {
+        if (kind == 'm' ? item.type != CBOR_TEXT : !is_service(item))
+            return false;
+    }
+    return value.type == CBOR_MAP;
+}
+
+/* A key that would not fit on a line is no key anyway, but keeps its place. */
+static void add_key(struct buf *keys, struct cbor key)
+{
+    if (key.content.len < PLC_CID_MAX && !memchr(key.content.data, '\n', key.content.len))
+        buf_add(keys, key.content);
+    buf_add_char(keys, '\n');
+}
+
+static bool take_apart(struct cbor map, struct parts *parts, struct buf *keys)
+{
+    const struct shape *shape = SHAPES;
+    struct cbor type = cbor_get(map, "type");
+    struct cbor key;
+    struct cbor values[COUNT_OF(shape->members)];
+    size_t count = 0;
+
+    while (!cbor_is_text(type, shape->type)) {
+        if (++shape == SHAPES + COUNT_OF(SHAPES))
+            return false;
+    }
+    parts->sig_member = map.content;
+    for (; shape->members[count]; count++) {
+        if (!cbor_next(&map, &key) || !cbor_is_text(key, shape->members[count] + 1) ||
+            !cbor_next(&map, &values[count]) || !holds(shape->members[count][0], values[count]))
+            return false;
+        if (count == 0)
+            parts->sig_member.len -= map.content.len;
+    }
+    if (count < 3 || count != map.number)
+        return false;
+    parts->sig = values[0];
+    parts->prev = values[1];
+    parts->is_tombstone = shape == &SHAPES[1];
+    parts->is_legacy = shape == &SHAPES[2];
+    if (parts->is_legacy) {
+        add_key(keys, values[6]);
+        add_key(keys, values[5]);
+    }
+    while (shape == SHAPES && cbor_next(&values[5], &key))
+        add_key(keys, key);
+    return parts->prev.content.len <= PLC_CID_MAX;
+}
+
+static bool is_did_of(struct slice did, const struct cid *cid)
+{
+    char digits[BASE_ROOM(32)];
+
+    base_encode(BASE32, slice_from(cid_bytes(cid), cid->len - 32U), digits);
+    return slice_skip(&did, SLICE(DID_PREFIX)) && slice_equal(did, slice_of(digits, DID_DIGITS));
+}
+
+static enum plc_flaw find_flaw(const struct plc_op *op, const struct parts *parts,
+                               const struct cid *cid, struct plc_brief *brief)
+{
+    struct slice signature;
+
+    if (!slice_equal(op->cid, slice_str(cid_text(cid_bytes(cid)).text)))
+        return FLAW_CID;
+    if (brief->is_first && parts->is_tombstone)
+        return FLAW_FIRST_TOMBSTONE;
+    if (!brief->is_first && parts->is_legacy)
+        return FLAW_LATE_CREATE;
+    if (brief->is_first && !is_did_of(op->did, cid))
+        return FLAW_DID;
+    if (!base_decode(BASE64_URL, parts->sig.content, brief->signature, sizeof brief->signature,
+                     &signature) ||
+        signature.len != sizeof brief->signature)
+        return FLAW_SIGNATURE_FORM;
+    return FLAW_NONE;
+}
+
+/* `sig` is the first member, so what was signed is a shorter map of the rest. */
+static bool hash_unsigned(struct plc_briefer *b, const struct parts *parts, struct plc_brief *brief,
+                          struct error *err)
+{
+    const char head = (char)(b->bytes.data[0] - 1);
+    struct digest digest;
+
+    hasher_start(&b->hasher, HASH_BIT(HASH_SHA256));
+    hasher_update(&b->hasher, slice_of(&head, 1));
+    hasher_update(&b->hasher, slice_from(buf_slice(&b->bytes), 1 + parts->sig_member.len));
+    if (!hasher_finish(&b->hasher, HASH_SHA256, &digest, err))
+        return false;
+    memcpy(brief->unsigned_hash, digest.bytes, sizeof brief->unsigned_hash);
+    return true;
+}
+
+static bool examine(struct plc_briefer *b, const struct plc_op *op, struct plc_brief *brief,
+                    struct slice *prev, struct error *err)
+{
+    struct parts parts = { 0 };
+    struct cbor map;
+    struct cid cid;
+
+    b->encoder.plain = true;
+    buf_clear(&b->bytes);
+    buf_clear(&b->keys);
+    brief->flaw = FLAW_SHAPE;
+    if (!cbor_encode(&b->encoder, op->operation, &b->bytes, err) ||
+        !cbor_parse(buf_slice(&b->bytes), &map, err))
+        return error_is_damage(err);
+    if (!take_apart(map, &parts, &b->keys))
+        return true;
+    if (!cid_of(CID_DAG_CBOR, buf_slice(&b->bytes), &b->hasher, &cid, err) ||
+        !hash_unsigned(b, &parts, brief, err))
+        return false;
+    *prev = parts.prev.content;
+    brief->is_first = parts.prev.type == CBOR_NULL;
+    brief->is_tombstone = parts.is_tombstone;
+    brief->flaw = (uint8_t)find_flaw(op, &parts, &cid, brief);
+    return true;
+}
+
+bool plc_brief(struct plc_briefer *briefer, const struct plc_op *op, uint64_t ordinal,
+               struct buf *out, struct error *err)
+{
+    static const char padding[alignof(struct plc_brief)];
+    struct plc_brief brief = { .ordinal = ordinal,
+                               .time = op->time,
+                               .did_len = (uint16_t)op->did.len,
+                               .cid_len = (uint8_t)op->cid.len };
+    struct slice prev = { 0 };
+
+    if (!examine(briefer, op, &brief, &prev, err) || !buf_check(&briefer->keys, err))
+        return false;
+    brief.prev_len = (uint8_t)prev.len;
+    brief.keys_len = (uint32_t)briefer->keys.len;
+
+    size_t used =
+        offsetof(struct plc_brief, text) + op->did.len + op->cid.len + prev.len + brief.keys_len;
+    size_t spare = -used % sizeof padding;
+    brief.size = (uint32_t)(used + spare);
+    buf_add(out, slice_of(&brief, offsetof(struct plc_brief, text)));
+    buf_add(out, op->did);
+    buf_add(out, op->cid);
+    buf_add(out, prev);
+    buf_add(out, buf_slice(&briefer->keys));
+    buf_add(out, slice_of(padding, spare));
+    return buf_check(out, err);
+}
+
+void plc_briefer_free(void *briefer)
+{
+    struct plc_briefer *b = briefer;
+
+    cbor_encoder_free(&b->encoder);
+    hasher_free(&b->hasher);
+    buf_free(&b->bytes);
+    buf_free(&b->keys);
+}

@@ -1,0 +1,86 @@
+/* brief.h: an operation boiled down to what it takes to judge it among the others of its DID. */
+#ifndef ARCHIVIST_PLC_AUDIT_BRIEF_H
+#define ARCHIVIST_PLC_AUDIT_BRIEF_H
+
+#include "archivist/ipld/dag_json.h"
+#include "archivist/ipld/key.h"
+#include "archivist/plc/op.h"
+
+enum plc_flaw {
+    FLAW_NONE,
+    FLAW_SHAPE,
+    FLAW_CID,
+    FLAW_DID,
+    FLAW_FIRST_TOMBSTONE,
+    FLAW_LATE_CREATE,
+    FLAW_SIGNATURE_FORM,
+    FLAW_SIGNATURE,
+    FLAW_SECOND_FIRST,
+    FLAW_PREV_UNKNOWN,
+    FLAW_PREV_NULLIFIED,
+    FLAW_PREV_TOMBSTONE,
+    FLAW_RECOVERY_KEY,
+    FLAW_RECOVERY_LATE,
+    FLAW_RECOVERY_EARLY,
+    FLAWS,
+};
+
+/* Briefs lie end to end in a buffer, each aligned. They never leave the process. */
+struct plc_brief {
+    uint64_t ordinal;
+    struct instant time;
+    uint32_t size; /* of all of it */
+    uint32_t keys_len;
+    uint16_t did_len;
+    uint8_t cid_len, prev_len;
+    uint8_t flaw; /* as far as the operation alone shows */
+    bool is_first, is_tombstone;
+    uint8_t unsigned_hash[32], signature[COMPACT_SIGNATURE_SIZE];
+    char text[]; /* the DID, the CID, prev, and the rotation keys with a newline after each */
+};
+
+static inline struct slice brief_did(const struct plc_brief *b)
+{
+    return slice_of(b->text, b->did_len);
+}
+
+static inline struct slice brief_cid(const struct plc_brief *b)
+{
+    return slice_of(b->text + b->did_len, b->cid_len);
+}
+
+static inline struct slice brief_prev(const struct plc_brief *b)
+{
+    return slice_of(b->text + b->did_len + b->cid_len, b->prev_len);
+}
+
+static inline struct slice brief_keys(const struct plc_brief *b)
+{
+    return slice_of(b->text + b->did_len + b->cid_len + b->prev_len, b->keys_len);
+}
+
+/* Takes the next one off a run of briefs. NULL after the last. */
+static inline const struct plc_brief *brief_take(struct slice *rest)
+{
+    const struct plc_brief *brief = rest->len > 0 ? (const void *)rest->data : NULL;
+
+    if (brief)
+        *rest = slice_from(*rest, brief->size);
+    return brief;
+}
+
+/* What one thread needs to make briefs. A zeroed one is valid. */
+struct plc_briefer {
+    struct cbor_encoder encoder;
+    struct hasher hasher;
+    struct buf bytes, keys;
+};
+
+/* Appends a brief. A flaw in the operation is no failure. */
+bool plc_brief(struct plc_briefer *briefer, const struct plc_op *op, uint64_t ordinal,
+               struct buf *out, struct error *err);
+
+/* Takes void * to serve as a sweep's free_worker. */
+void plc_briefer_free(void *briefer);
+
+#endif

@@ -1,0 +1,188 @@
+/* Where an audit's operations come from: a whole archive, some of its DIDs, or a log. */
+#include <inttypes.h>
+
+#include "../sweep.h"
+#include "archivist/core/text.h"
+#include "auditor.h"
+
+enum {
+    COLLECT_THREADS_MAX = 8, /* each has bundles of briefs waiting in memory */
+};
+
+struct collector {
+    struct auditor *auditor;
+    struct plc_briefer briefer;
+    struct buf briefs;
+    uint64_t ordinal; /* of the next operation for add_op() */
+};
+
+static bool gather(const void *context, void *briefer, const struct plc_op *op, uint64_t ordinal,
+                   struct buf *out, struct error *err)
+{
+    const struct collector *c = context;
+
+    return !shard_has(c->auditor->options->shard, op->did) ||
+           plc_brief(briefer, op, ordinal, out, err);
+}
+
+static bool deal(struct auditor *a, struct slice briefs, struct error *err)
+{
+    for (struct slice rest = briefs; brief_take(&rest);)
+        a->dealt++;
+    return piles_deal(&a->piles, briefs, err);
+}
+
+static bool add_op(void *context, const struct plc_op *op, struct error *err)
+{
+    struct collector *c = context;
+
+    buf_clear(&c->briefs);
+    return gather(c, &c->briefer, op, c->ordinal++, &c->briefs, err) &&
+           deal(c->auditor, buf_slice(&c->briefs), err);
+}
+
+static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                        struct error *err)
+{
+    struct auditor *a = ((struct collector *)context)->auditor;
+
+    if (plc_scan_trust(scan, &a->view.repo.index.entries.items[number - 1].facts, err))
+        return deal(a, buf_slice(&scan->gathered), err);
+    a->gaps = true;
+    report_error(a->reporter, path, err);
+    return true;
+}
+
+static bool collect_archive(struct collector *c, struct error *err)
+{
+    struct auditor *a = c->auditor;
+    struct plc_repo *repo = &a->view.repo;
+    struct plc_tail tail = { 0 };
+    uint64_t count;
+
+    if (!plc_repo_open(repo, a->options->dir, err) || !plc_repo_check(repo, a->reporter, err))
+        return false;
+
+    const struct plc_sweep sweep = {
+        .dir = &repo->dir,
+        .range = { 1, repo->index.entries.len },
+        .jobs = MIN(a->options->jobs, COLLECT_THREADS_MAX),
+        .reporter = a->reporter,
+        .gather = gather,
+        .worker_size = sizeof(struct plc_briefer),
+        .free_worker = plc_briefer_free,
+        .take = take_bundle,
+        .context = c,
+    };
+
+    /* The sizes that the index states have not been checked yet. */
+    uint64_t size = MIN(plc_index_sizes(&repo->index).content,
+                        repo->index.entries.len * (uint64_t)PLC_DOWNLOAD_MAX);
+    c->ordinal = plc_ordinal(repo->index.entries.len + 1, 0);
+    bool ok = piles_start(&a->piles, size + repo->mempool.size, a->options->temp_dir, err) &&
+              plc_sweep(&sweep, err);
+    if (ok && !plc_mempool_walk(&repo->mempool, &tail, add_op, c, &count, err)) {
+        ok = error_is_damage(err);
+        if (ok)
+            report_error(a->reporter, NULL, err);
+    }
+    plc_tail_free(&tail);
+    return ok;
+}
+
+static bool collect_did(struct collector *c, struct plc_finder *finder, const char *did,
+                        struct error *err)
+{
+    struct auditor *a = c->auditor;
+    struct plc_op op;
+
+    if (!plc_view_look_up(&a->view, finder, slice_str(did), err))
+        return false;
+    if (finder->history.steps.len == 0) {
+        error_set(err, &FAULT_NOT_FOUND, "the archive has no operation of %s", did);
+        report_error(a->reporter, a->view.repo.dir.path.text, err);
+    }
+    for (size_t i = 0; i < finder->history.steps.len; i++) {
+        plc_history_op(&finder->history, i, &op);
+        c->ordinal = finder->history.steps.items[i].ordinal;
+        if (!add_op(c, &op, err))
+            return false;
+    }
+    return true;
+}
+
+static bool collect_dids(struct collector *c, struct error *err)
+{
+    struct auditor *a = c->auditor;
+    const struct plc_audit_options *options = a->options;
+    struct plc_finder finder = { 0 };
+    struct map named = { 0 };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < options->did_count; i++)
+        ok = plc_check_did(options->dids[i], err);
+    ok = ok && piles_start(&a->piles, 0, options->temp_dir, err) &&
+         plc_view_open(&a->view, options->dir, DIDS_READ_ONLY, options->jobs, a->reporter, err);
+    for (size_t i = 0; ok && i < options->did_count; i++) {
+        bool is_new;
+
+        ok = map_insert(&named, slice_str(options->dids[i]), &is_new, err) &&
+             (!is_new || collect_did(c, &finder, options->dids[i], err));
+    }
+    map_free(&named);
+    plc_finder_free(&finder);
+    return ok;
+}
+
+static bool add_entry(struct collector *c, struct json entry, struct error *err)
+{
+    struct plc_op op;
+
+    return (plc_op_parse(entry.text, &op, err) ||
+            error_wrap(err, "position %" PRIu64, c->ordinal)) &&
+           add_op(c, &op, err);
+}
+
+/* An array, as the directory gives it, or the entries one after another. */
+static bool add_entries(struct collector *c, struct slice text, struct error *err)
+{
+    struct json value;
+    struct json entry;
+
+    if (text_is_html(text))
+        return error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not an audit log");
+    while (json_take(&text, &value)) {
+        if (value.type != JSON_ARRAY && !add_entry(c, value, err))
+            return false;
+        for (struct json_iter iter = json_iterate(value);
+             value.type == JSON_ARRAY && json_next(&iter, NULL, &entry);) {
+            if (!add_entry(c, entry, err))
+                return false;
+        }
+    }
+    return slice_trim(text).len == 0 || json_parse(text, &value, err);
+}
+
+static bool collect_log(struct collector *c, struct error *err)
+{
+    const struct plc_audit_options *options = c->auditor->options;
+    struct buf text = { 0 };
+    bool ok = piles_start(&c->auditor->piles, 0, options->temp_dir, err) &&
+              text_slurp(options->log, PLC_LOG_MAX, &text, err) &&
+              add_entries(c, buf_slice(&text), err);
+
+    buf_free(&text);
+    return ok || error_at(err, options->log_name);
+}
+
+bool plc_audit_collect(struct auditor *a, struct error *err)
+{
+    struct collector c = { .auditor = a };
+    bool ok = (a->options->log             ? collect_log
+               : a->options->did_count > 0 ? collect_dids
+                                           : collect_archive)(&c, err);
+
+    plc_briefer_free(&c.briefer);
+    buf_free(&c.briefs);
+    return ok;
+}

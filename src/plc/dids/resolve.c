@@ -1,0 +1,23 @@
+#include "view.h"
+
+bool plc_check_did(const char *did, struct error *err)
+{
+    return slice_starts(slice_str(did), SLICE("did:plc:")) ||
+           error_set(err, &FAULT_USAGE, "'%s' is not a DID that starts with did:plc:", did);
+}
+
+bool plc_resolve(const char *dir, const char *did, enum plc_question question, unsigned jobs,
+                 struct json_writer *w, struct reporter *reporter, struct error *err)
+{
+    struct plc_view view = { 0 };
+    struct plc_finder finder = { 0 };
+    bool ok = plc_check_did(did, err) && plc_view_open(&view, dir, 0, jobs, reporter, err) &&
+              plc_view_look_up(&view, &finder, slice_str(did), err) &&
+              plc_history_answer(&finder.history, slice_str(did), question, w, err);
+
+    if (!ok && err->fault == &FAULT_PLC_TOMBSTONE)
+        error_hint(err, "its owner has deactivated it; --log shows its history.");
+    plc_finder_free(&finder);
+    plc_view_close(&view);
+    return ok;
+}

@@ -1,0 +1,62 @@
+/* view.h: one state of an archive, in which operations can be found by DID. Threads may share it.
+ */
+#ifndef ARCHIVIST_PLC_DIDS_VIEW_H
+#define ARCHIVIST_PLC_DIDS_VIEW_H
+
+#include "../content.h"
+#include "archivist/plc/repo.h"
+#include "dids.h"
+#include "history.h"
+
+/* An operation in the mempool. */
+struct plc_pending {
+    struct posting posting;
+    uint64_t offset;
+    size_t len;
+    struct instant time;
+};
+
+/* A zeroed view can be closed. */
+struct plc_view {
+    struct plc_repo repo;
+    struct plc_dids dids;
+    ARRAY(struct plc_pending) pending;
+
+    unsigned flags, jobs;
+    struct reporter *reporter;
+};
+
+/* `flags` are those of the DID index. */
+bool plc_view_open(struct plc_view *view, const char *path, unsigned flags, unsigned jobs,
+                   struct reporter *reporter, struct error *err);
+
+/* The same for a view whose repo is open and checked, and whose mempool may have been closed. */
+bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct reporter *reporter,
+                    struct error *err);
+void plc_view_close(struct plc_view *view);
+
+/* What one thread needs to look things up. A zeroed finder is valid. */
+struct plc_finder {
+    struct plc_history history; /* the result */
+
+    place_list places;
+    struct decompressor decompressor;
+    struct buf metadata, frame;
+    struct plc_content content;
+};
+
+void plc_finder_free(struct plc_finder *finder);
+
+/* Each line is checked against what it was when its bundle matched its hash. The history is empty
+ * if the DID is unknown. Fails with FAULT_PLC_DID_INDEX if a thorough opening would help. */
+bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struct slice did,
+                   struct error *err);
+
+/* The same for a view that is not shared, whose index it mends if need be. */
+bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct slice did,
+                      struct error *err);
+
+/* Appends the i-th line of the mempool. */
+bool plc_view_pending(const struct plc_view *view, size_t i, struct buf *out, struct error *err);
+
+#endif

@@ -1,0 +1,162 @@
+#include "live.h"
+
+#include <stdlib.h>
+
+static struct stamp stamp_of(const struct dir *dir, const char *name)
+{
+    struct stat info;
+
+    if (fstatat(dir->fd, name, &info, 0) != 0)
+        return (struct stamp){ 0 };
+    return (struct stamp){ info.st_ino, (uint64_t)info.st_size, (uint64_t)info.st_mtim.tv_sec,
+                           (uint64_t)info.st_mtim.tv_nsec };
+}
+
+static void take_stamps(const struct plc_repo *repo, struct stamp stamps[2])
+{
+    stamps[0] = stamp_of(&repo->dir, PLC_INDEX_NAME);
+    stamps[1] = stamp_of(&repo->dir, plc_mempool_name(repo->index.entries.len + 1).text);
+}
+
+static void release(struct plc_live *live, struct snapshot *snapshot)
+{
+    pthread_mutex_lock(&live->mutex);
+    bool is_last = --snapshot->users == 0;
+    pthread_mutex_unlock(&live->mutex);
+
+    if (is_last) {
+        plc_view_close(&snapshot->view);
+        free(snapshot);
+    }
+}
+
+/* Stamps that predate the reading can only cause one reload too many. */
+static struct snapshot *load(struct plc_live *live, const struct stamp stamps[2], unsigned flags,
+                             struct error *err)
+{
+    struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot, err);
+
+    if (!snapshot)
+        return NULL;
+    snapshot->users = 1;
+    memcpy(snapshot->stamps, stamps, sizeof snapshot->stamps);
+    if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err))
+        return snapshot;
+    release(live, snapshot);
+    return NULL;
+}
+
+bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct reporter *reporter,
+                   struct error *err)
+{
+    struct plc_repo repo = { 0 };
+    struct stamp stamps[2];
+
+    *live = (struct plc_live){ .dir = dir,
+                               .jobs = jobs,
+                               .reporter = reporter,
+                               .loading = PTHREAD_MUTEX_INITIALIZER,
+                               .mutex = PTHREAD_MUTEX_INITIALIZER };
+    if (plc_repo_open(&repo, dir, err)) {
+        take_stamps(&repo, stamps);
+        live->current = load(live, stamps, 0, err);
+    }
+    plc_repo_close(&repo);
+    return live->current != NULL;
+}
+
+void plc_live_close(struct plc_live *live)
+{
+    for (struct desk *desk; (desk = live->spare); free(desk)) {
+        live->spare = desk->next;
+        plc_finder_free(&desk->finder);
+    }
+    if (live->current)
+        release(live, live->current);
+}
+
+/* The caller holds `loading`. */
+static void warn(struct plc_live *live, struct error *what)
+{
+    uint64_t hash = slice_hash(slice_str(what->message)) ^ slice_hash(slice_str(what->path));
+
+    if (hash != live->last_warning && what->fault != &FAULT_INTERRUPTED)
+        report_finding(live->reporter, SEVERITY_WARNING, NULL, what);
+    live->last_warning = hash;
+}
+
+void plc_live_warn(struct plc_live *live, struct error *what)
+{
+    pthread_mutex_lock(&live->loading);
+    warn(live, what);
+    pthread_mutex_unlock(&live->loading);
+}
+
+/* The caller holds `loading`, so `current` stays. */
+static void reload(struct plc_live *live, const struct stamp stamps[2], bool mend)
+{
+    struct snapshot *old = live->current;
+    struct error why;
+    struct snapshot *fresh = load(live, stamps, mend ? DIDS_THOROUGH : 0, &why);
+
+    pthread_mutex_lock(&live->mutex);
+    if (fresh)
+        live->current = fresh;
+    else if (error_is_damage(&why)) /* trying again is of no use until the files change */
+        memcpy(old->stamps, stamps, sizeof old->stamps);
+    pthread_mutex_unlock(&live->mutex);
+
+    if (fresh) {
+        release(live, old);
+    } else {
+        error_wrap(&why, "serving the archive as it was");
+        warn(live, &why);
+    }
+}
+
+static struct snapshot *acquire(struct plc_live *live, struct stamp stamps[2])
+{
+    pthread_mutex_lock(&live->mutex);
+    struct snapshot *snapshot = live->current;
+    snapshot->users++;
+    memcpy(stamps, snapshot->stamps, sizeof snapshot->stamps);
+    pthread_mutex_unlock(&live->mutex);
+    return snapshot;
+}
+
+struct desk *plc_live_enter(struct plc_live *live, bool mend)
+{
+    struct stamp then[2];
+    struct stamp now[2];
+
+    pthread_mutex_lock(&live->mutex);
+    struct desk *desk = live->spare;
+    if (desk)
+        live->spare = desk->next;
+    pthread_mutex_unlock(&live->mutex);
+    if (!desk && !(desk = calloc(1, sizeof *desk)))
+        return NULL;
+
+    desk->snapshot = acquire(live, then);
+    take_stamps(&desk->snapshot->view.repo, now);
+
+    /* One thread loads, and the others go on with what there is. */
+    if ((mend || memcmp(then, now, sizeof now) != 0) &&
+        pthread_mutex_trylock(&live->loading) == 0) {
+        if (live->current == desk->snapshot)
+            reload(live, now, mend);
+        pthread_mutex_unlock(&live->loading);
+        release(live, desk->snapshot);
+        desk->snapshot = acquire(live, then);
+    }
+    return desk;
+}
+
+void plc_live_leave(struct plc_live *live, struct desk *desk)
+{
+    release(live, desk->snapshot);
+    pthread_mutex_lock(&live->mutex);
+    desk->next = live->spare;
+    live->spare = desk;
+    pthread_mutex_unlock(&live->mutex);
+}

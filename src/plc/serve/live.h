@@ -1,0 +1,54 @@
+/* live.h: an archive that others may be adding to, shared among the threads that answer requests.
+ */
+#ifndef ARCHIVIST_PLC_SERVE_LIVE_H
+#define ARCHIVIST_PLC_SERVE_LIVE_H
+
+#include <pthread.h>
+
+#include "../dids/view.h"
+
+/* Changes whenever a file is replaced or grows. */
+struct stamp {
+    uint64_t inode, size, seconds, nanos;
+};
+
+struct snapshot {
+    struct plc_view view;
+    struct stamp stamps[2]; /* of the index and the next mempool, from before they were read */
+    unsigned users;
+};
+
+/* What a request has to itself while it is being answered. */
+struct desk {
+    struct snapshot *snapshot;
+    struct plc_finder finder;
+    struct desk *next;
+};
+
+struct plc_live {
+    const char *dir;
+    unsigned jobs;
+
+    pthread_mutex_t loading; /* held to make a snapshot, and to use the next two */
+    struct reporter *reporter;
+    uint64_t last_warning; /* a hash of its words */
+
+    pthread_mutex_t mutex; /* guards the rest, and each snapshot's stamps and users */
+    struct snapshot *current;
+    struct desk *spare;
+};
+
+/* Close it even after a failure. */
+bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct reporter *reporter,
+                   struct error *err);
+void plc_live_close(struct plc_live *live);
+
+/* Gives a desk with the archive as it now is or, if that cannot be read just now, as it last was.
+ * With `mend`, the DID index is checked in full. NULL when out of memory. */
+struct desk *plc_live_enter(struct plc_live *live, bool mend);
+void plc_live_leave(struct plc_live *live, struct desk *desk);
+
+/* Says nothing of the same thing twice in a row. */
+void plc_live_warn(struct plc_live *live, struct error *what);
+
+#endif

@@ -1,0 +1,98 @@
+import concurrent.futures
+import json
+import socket
+
+import pytest
+
+from support import files, plc_data, plc_repo
+from support.binary import run
+from support.plc_server import get, serving
+from support.plc_signed import entry, key, line
+
+
+@pytest.fixture
+def url(repo):
+    with serving(repo) as address:
+        yield address
+
+
+def test_the_mirror_routes(url, repo, lines):
+    index = plc_repo.read_index(repo)
+    assert json.loads(get(url + "/index.json")[1]) == index
+    assert json.loads(get(url + "/bundle/2")[1]) == index["bundles"][1]
+    assert get(url + "/jsonl/2")[1] == plc_data.joined(lines[10_000:20_000])
+    assert get(url + "/op/2:9999")[1] == lines[19_999]
+    assert get(url + "/mempool")[1] == plc_data.joined(lines[20_000:])
+    assert json.loads(get(url + "/status")[1])["bundles"]["head_hash"] == index["bundles"][1]["hash"]
+    for path, status in {"/data/x": 400, "/data/3": 404, "/bundle/0": 404, "/op/1:10000": 400, "/op/5": 400,
+                         "/data/../plc_bundles.json": 400, "/nothing": 404, "/export?after=7": 400,
+                         "/export?count=0": 400}.items():
+        reply = get(url + path)
+        assert reply[0] == status and json.loads(reply[1])["error"], path
+    assert get(url + "/did:plc:x", "POST")[0] == 405
+
+
+def test_ranges_and_etags(url, repo):
+    data = plc_repo.bundle(repo, 1).read_bytes()
+    status, body, headers = get(url + "/data/1")
+    assert (status, body, headers["ETag"]) == (200, data, f'"{plc_data.sha256(data)}"')
+    assert get(url + "/data/1", "HEAD")[2]["Content-Length"] == str(len(data))
+    assert get(url + "/data/1", If_None_Match=headers["ETag"])[:2] == (304, b"")
+    for asked, part in {"5-9": data[5:10], "7-": data[7:], "-3": data[-3:], "1-99999999": data[1:]}.items():
+        assert get(url + "/data/1", Range="bytes=" + asked)[:2] == (206, part)
+    assert get(url + "/data/1", Range=f"bytes={len(data)}-")[0] == 416
+    assert get(url + "/data/1", Range="bytes=5-9", If_Range='"old"')[:2] == (200, data)
+
+
+def test_another_archive_can_sync_from_it(url, lines, tmp_path):
+    assert get(url + "/export?count=2")[1] == b"\n".join(lines[:2])
+    run("plc", "sync", "-C", tmp_path / "copy", "--origin", url, "--rate", 0)
+    plc_repo.assert_holds(tmp_path / "copy", lines)
+
+
+def test_the_did_routes_see_what_is_added(url, repo):
+    first = entry(key(1), [key(1)])
+    last = entry(key(1), None, first, 1)
+
+    def ask(path):
+        status, body, _ = get(f"{url}/{first['did'].replace(':', '%3A')}{path}")
+        return status, json.loads(body)
+
+    assert ask("")[1]["message"] == "DID not registered: " + first["did"]
+    plc_repo.import_lines(repo, [line(first)])
+    assert ask("") == (200, run("plc", "resolve", "-C", repo, first["did"]).json)
+    assert get(f"{url}/{first['did']}")[2]["Content-Type"] == "application/did+ld+json"
+    assert ask("/data")[1] == {"did": first["did"], **{name: value for name, value in first["operation"].items()
+                                                       if name not in ("type", "prev", "sig")}}
+    plc_repo.import_lines(repo, [line(last)])
+    assert (ask("")[0], ask("/data")[0]) == (404, 404)
+    assert ask("/log")[1] == [first["operation"], last["operation"]]
+    assert (ask("/log/last")[1], ask("/log/audit")[1]) == (last["operation"], [first, last])
+
+
+def test_no_request_fails_while_bundles_are_sealed(url, repo, lines):
+    more = list(plc_data.generate(20_000, seed=2, start=plc_data.time_of(lines[-1]) + 1))
+    dids = [json.loads(one)["did"] for one in lines[::1000] + lines[-1:]]
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        writing = pool.submit(plc_repo.import_lines, repo, more)
+        while not writing.done():
+            assert set(pool.map(lambda did: get(f"{url}/{did}")[0], dids)) == {200}
+        writing.result()
+    assert get(url + "/op/4:0")[1] == (lines + more)[30_000]
+
+
+def test_damage_is_not_served_and_a_damaged_index_is_mended(url, repo, lines):
+    segment, = (repo / ".archivist").iterdir()
+    with segment.open("r+b") as file:
+        file.write(bytes(segment.stat().st_size - 1024))
+    assert get(f"{url}/{json.loads(lines[0])['did']}")[0] == 200
+    files.flip(plc_repo.bundle(repo, 2), 70_000)
+    assert [get(url + path)[0] for path in ("/jsonl/2", "/op/2:0", "/op/1:0")] == [500, 500, 200]
+
+
+def test_idle_connections_do_not_hold_their_places(repo):
+    with serving(repo, "--max-connections", 1, "--timeout", 1) as url:
+        with socket.create_connection(("127.0.0.1", int(url.rsplit(":", 1)[1]))) as idle:
+            assert idle.recv(1) == b""
+        assert get(url + "/status")[0] == 200
+        run("plc", "serve", "-C", repo, "--listen", url[len("http://"):], status=1)
