@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(archivist VERSION 0.1.0 DESCRIPTION "Write, read and audit verifiable archives" LANGUAGES C)
 
 option(ARCHIVIST_TESTS "Build the unit tests and the benchmark's baselines" OFF)
+option(ARCHIVIST_FUZZ "Build the libFuzzer targets, which needs clang" OFF)
 option(ARCHIVIST_WERROR "Treat warnings in the source as errors" OFF)
 set(ARCHIVIST_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -19,6 +20,15 @@ if(ARCHIVIST_SANITIZE)
   add_compile_options(-g -fsanitize=${ARCHIVIST_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${ARCHIVIST_SANITIZE})
+endif()
+
+include(CheckPIESupported)
+check_pie_supported()
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+if(NOT ARCHIVIST_SANITIZE)
+  add_compile_options(-fstack-protector-strong -fstack-clash-protection
+                      "$<$<NOT:$<CONFIG:Debug>>:-U_FORTIFY_SOURCE;-D_FORTIFY_SOURCE=2>")
+  add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack)
 endif()
 
 include(CheckIPOSupported)
@@ -59,6 +69,12 @@ add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})
 target_link_libraries(archivist PRIVATE archivist_cli)
 
+if(NOT ARCHIVIST_SANITIZE)
+  add_subdirectory(dist)
+endif()
+if(ARCHIVIST_TESTS OR ARCHIVIST_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
 if(ARCHIVIST_TESTS)
   enable_testing()
   add_subdirectory(tests)

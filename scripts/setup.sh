@@ -5,7 +5,7 @@ BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-de
     libdeflate-dev libcurl4-openssl-dev libutf8proc-dev libsecp256k1-dev libmicrohttpd-dev
     ca-certificates python3)
 TEST_PACKAGES=(libcmocka-dev libcjson-dev python3-pytest python3-pytest-xdist python3-zstandard
-    python3-cryptography openssl unzip parallel)
+    python3-cryptography openssl unzip parallel zsh fish groff-base)
 BENCH_PACKAGES=(time zstd wrk)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck git)
 
@@ -18,6 +18,10 @@ if [[ -z ${PYTHON:-} ]]; then
 fi
 export PYTHONDONTWRITEBYTECODE=1
 
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
 # need PACKAGE...: installs those that are missing. Without apt, says what they are and goes on.
 need() {
     if ! command -v apt-get >/dev/null; then
@@ -25,7 +29,7 @@ need() {
         return
     fi
 
-    local package missing=() as_root=()
+    local package missing=()
     for package in "$@"; do
         if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
             missing+=("$package")
@@ -35,12 +39,9 @@ need() {
         return
     fi
 
-    if ((EUID != 0)); then
-        as_root=(sudo)
-    fi
     echo "Installing ${missing[*]}" >&2
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
@@ -53,4 +54,12 @@ build() {
     fi
     cmake -S . -B "$dir" "${generator[@]}" "$@" >/dev/null
     cmake --build "$dir" --parallel "$(getconf _NPROCESSORS_ONLN)"
+}
+
+# start_sample_directory COUNT: serves so many invented operations at $origin, on loopback, until
+# its standard input closes, which is when the script ends.
+start_sample_directory() {
+    coproc DIRECTORY { PYTHONPATH=tests "$PYTHON" -m support.plc_directory "$1"; }
+    read -r origin <&"${DIRECTORY[0]}"
+    export no_proxy=127.0.0.1
 }

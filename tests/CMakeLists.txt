@@ -16,3 +16,7 @@ add_executable(signature_floor bench/signature_floor.c)
 target_link_libraries(signature_floor PRIVATE PkgConfig::SECP256K1)
 add_executable(sign_export bench/sign_export.c)
 target_link_libraries(sign_export PRIVATE archivist_ipld)
+
+add_library(fault_shim MODULE faults/shim.c)
+set_target_properties(fault_shim PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "") # no sanitizer
+target_link_libraries(fault_shim PRIVATE ${CMAKE_DL_LIBS})

@@ -95,9 +95,12 @@ bool bag_is_store(const char *path)
     struct bag_store store = { 0 };
     struct finding_queue unheard = { 0 };
     struct error ignored;
-    bool found = bag_store_open(&store, path, NULL, finding_queue_open(&unheard), &ignored) &&
-                 store.bundles.len > 0;
+    bool found = false;
 
+    if (bag_store_open(&store, path, NULL, finding_queue_open(&unheard), &ignored)) {
+        for (size_t i = 0; i < store.bundles.len; i++)
+            found |= !store.bundles.items[i].misplaced;
+    }
     finding_queue_free(&unheard);
     bag_store_close(&store);
     return found;

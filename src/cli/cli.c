@@ -225,8 +225,13 @@ void cli_summary(struct cli *cli, const char *format, ...)
     va_list args;
 
     va_start(args, format);
-    if (!cli->json && !cli->quiet)
+    if (!cli->json && !cli->quiet) {
+        if (cli->subject) {
+            human_escape(&cli->unwritten, slice_str(cli->subject));
+            buf_add_str(&cli->unwritten, ": ");
+        }
         print_line(cli, format, args);
+    }
     va_end(args);
 }
 

@@ -13,6 +13,7 @@ struct cli {
     struct args args;
     unsigned jobs;
     bool json;
+    const char *subject; /* if set, each summary starts with it */
     enum status status;
 
     /* Handlers put their figures here, as members of the result object. Only --json prints it. */

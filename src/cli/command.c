@@ -4,8 +4,8 @@
 #include "suggest.h"
 
 const struct command_group *const COMMAND_GROUPS[] = {
-    &PLC_COMMANDS,    &GCA_COMMANDS,     &BAG_COMMANDS, &BASAL_COMMANDS,
-    &ZZZYNC_COMMANDS, &GENERAL_COMMANDS, NULL
+    &GENERAL_COMMANDS, &PLC_COMMANDS,    &GCA_COMMANDS, &BAG_COMMANDS,
+    &BASAL_COMMANDS,   &ZZZYNC_COMMANDS, NULL
 };
 
 const struct cli_option OPT_HELP = { .name = "help", .letter = 'h', .help = "Show this help" };

@@ -1,4 +1,5 @@
-/* command.h: the command table. Parsing and help derive from it, so they cannot drift apart. */
+/* command.h: the command table. Parsing, help, the man page and the completions derive from it, so
+ * they cannot drift apart. */
 #ifndef ARCHIVIST_CLI_COMMAND_H
 #define ARCHIVIST_CLI_COMMAND_H
 

@@ -6,6 +6,7 @@
 #include "archivist/gca/read.h"
 #include "cli.h"
 #include "options.h"
+#include "verifiers.h"
 
 enum {
     ZLIB_LEVEL_MAX = 9
@@ -122,13 +123,9 @@ static bool run_unpack(struct cli *cli, struct error *err)
     return true;
 }
 
-static bool run_verify(struct cli *cli, struct error *err)
+static bool verify(struct cli *cli, const char *path, bool full, struct error *err)
 {
-    const struct gca_verify_options options = {
-        .path = cli_operand(cli, 0),
-        .full = args_has(&cli->args, &OPT_FULL),
-        .jobs = cli->jobs,
-    };
+    const struct gca_verify_options options = { .path = path, .full = full, .jobs = cli->jobs };
     struct gca_totals totals;
 
     if (!gca_verify(&options, &cli->reporter, &totals, err))
@@ -144,6 +141,16 @@ static bool run_verify(struct cli *cli, struct error *err)
                     human_count(totals.buckets, "bucket").text,
                     options.full ? "" : "; their contents are checked only with --full");
     return true;
+}
+
+bool cli_verify_gca(struct cli *cli, const char *path, struct error *err)
+{
+    return verify(cli, path, true, err);
+}
+
+static bool run_gca_verify(struct cli *cli, struct error *err)
+{
+    return verify(cli, cli_operand(cli, 0), args_has(&cli->args, &OPT_FULL), err);
 }
 
 static void list_as_json(void *context, const struct gca_listed *listed)
@@ -224,7 +231,7 @@ static const struct command COMMANDS[] = {
     },
     {
         .name = "gca verify",
-        .run = run_verify,
+        .run = run_gca_verify,
         .summary = "Check a pack, or a lone bucket",
         .details = "By default it holds the manifest against the buckets' indexes, and reads no "
                    "file's data.",

@@ -1,6 +1,7 @@
 /* The commands that belong to no format. */
-#include "cli.h"
+#include "completions.h"
 #include "help.h"
+#include "verifiers.h"
 
 static bool run_help(struct cli *cli, struct error *err)
 {
@@ -18,7 +19,50 @@ static bool run_help(struct cli *cli, struct error *err)
     return ok;
 }
 
+static bool run_completions(struct cli *cli, struct error *err)
+{
+    return completions_write(cli_operand(cli, 0), &cli->unwritten) ||
+           error_set(err, &FAULT_USAGE,
+                     "there are completions for bash, zsh and fish, but not for '%s'",
+                     cli_operand(cli, 0));
+}
+
+static bool run_manpage(struct cli *cli, struct error *err)
+{
+    (void)err;
+    help_manpage(&cli->unwritten);
+    return true;
+}
+
 static const struct command COMMANDS[] = {
+    {
+        .name = "verify",
+        .run = run_verify,
+        .summary = "Recognise each archive, and verify it in full",
+        .details = "A path may be a PLC archive or bundle, a GCA pack or bucket, a Bendo store or "
+                   "bundle, a BagIt bag or a Basal log. PLC signatures are left to 'plc audit'.",
+        .operands = "PATH...",
+        .least = 1,
+        .most = OPERANDS_ANY,
+        .example = "archivist verify photos.pack store notes.car",
+    },
+    {
+        .name = "completions",
+        .run = run_completions,
+        .summary = "Print a shell's completion script",
+        .operands = "bash|zsh|fish",
+        .least = 1,
+        .most = 1,
+        .output = OUTPUT_LISTING,
+        .example = "archivist completions fish | source",
+    },
+    {
+        .name = "manpage",
+        .run = run_manpage,
+        .summary = "Print the man page",
+        .output = OUTPUT_LISTING,
+        .example = "archivist manpage | man -l -",
+    },
     {
         .name = "help",
         .run = run_help,

@@ -32,22 +32,30 @@ static void add_paragraph(struct buf *out, const char *text, size_t indent)
     buf_add_char(out, '\n');
 }
 
+void help_option_form(const struct cli_option *option, struct buf *out)
+{
+    if (option->letter)
+        buf_printf(out, "-%c, ", option->letter);
+    buf_printf(out, "--%s%s%s", option->name, option->value ? " " : "",
+               option->value ? option->value : "");
+}
+
+void help_option_text(const struct cli_option *option, struct buf *out)
+{
+    buf_add_str(out, option->help);
+    if (option->preset > 0)
+        buf_printf(out, " (default: %s)", args_spell(option, option->preset).text);
+    if (option->variable)
+        buf_printf(out, " [$%s]", option->variable);
+}
+
 static void add_option(struct buf *out, const struct cli_option *option)
 {
     struct buf text = { 0 };
 
-    if (option->letter)
-        buf_printf(out, "  -%c, --%s", option->letter, option->name);
-    else
-        buf_printf(out, "      --%s", option->name);
-    if (option->value)
-        buf_printf(out, " %s", option->value);
-
-    buf_add_str(&text, option->help);
-    if (option->preset > 0)
-        buf_printf(&text, " (default: %s)", args_spell(option, option->preset).text);
-    if (option->variable)
-        buf_printf(&text, " [$%s]", option->variable);
+    buf_add_str(out, option->letter ? "  " : "      ");
+    help_option_form(option, out);
+    help_option_text(option, &text);
     add_paragraph(out, buf_str(&text), SECOND_COLUMN);
     buf_free(&text);
 }

@@ -5,6 +5,10 @@
 
 #include "cli.h"
 
+bool run_verify(struct cli *cli, struct error *err);
+
+bool cli_verify_plc(struct cli *cli, const char *path, struct error *err);
+bool cli_verify_gca(struct cli *cli, const char *path, struct error *err);
 bool cli_verify_bag(struct cli *cli, const char *path, struct error *err);
 bool cli_verify_basal(struct cli *cli, const char *path, struct error *err);
 

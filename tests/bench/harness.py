@@ -23,16 +23,17 @@ class Cost:
     out: str = ""
 
 
-def measure(*command, **options):
-    """Runs a command, which must succeed. GNU time stands between, because a child of this large
+def measure(*command, refuses=False, **options):
+    """Runs a command, which must succeed unless it `refuses`. GNU time stands between, because a child of this large
     process would inherit its peak memory."""
     with tempfile.NamedTemporaryFile("r") as usage:
         start = time.perf_counter()
         done = subprocess.run(["/usr/bin/time", "-o", usage.name, "-f", "%U %S %M",
-                               *map(str, command)], check=True, stdout=subprocess.PIPE,
+                               *map(str, command)], stdout=subprocess.PIPE,
                               env=environment(), text=True, **options)
         wall = time.perf_counter() - start
-        user, system, kilobytes = map(float, usage.read().split())
+        assert (done.returncode != 0) == refuses, command
+        user, system, kilobytes = map(float, usage.read().split()[-3:])
     return Cost(wall, user + system, kilobytes * 1024 / 1e6, done.stdout)
 
 

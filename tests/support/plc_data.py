@@ -60,6 +60,12 @@ def generate(count, seed=1, start=START, layout=NEW_ORDER, gaps=(0, 0, 0, 1, 1, 
         yield layout.format(did, "bafyrei" + text(BASE32, 52), spell(millis), operation).encode()
 
 
+def tiny(count):
+    """The shortest lines that make an archive, for where only their number matters."""
+    return [b'{"did":"did:plc:%d","cid":"%d","createdAt":"%s","operation":{}}' % (i % 7, i % 10, spell(i).encode())
+            for i in range(count)]
+
+
 def joined(lines):
     return b"".join(line + b"\n" for line in lines)
 

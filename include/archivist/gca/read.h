@@ -54,4 +54,8 @@ struct gca_listed {
 bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_listed *listed),
               void *context, struct reporter *reporter, struct error *err);
 
+/* Whether a path looks like one, intact or not. */
+bool gca_is_pack(const char *path);
+bool gca_is_bucket(const char *path);
+
 #endif

@@ -39,4 +39,8 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
                       size_t count, struct reporter *reporter, struct plc_verified_file *files,
                       struct plc_verify_result *result, struct error *err);
 
+/* Whether a path looks like one, intact or not. */
+bool plc_is_repo(const char *path);
+bool plc_is_bundle(const char *path);
+
 #endif

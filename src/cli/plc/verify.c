@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "../verifiers.h"
 #include "archivist/plc/verify.h"
 #include "handlers.h"
 
@@ -106,6 +107,22 @@ static bool verify_files(struct cli *cli, const struct plc_verify_options *optio
     return ok;
 }
 
+static bool is_dir(const char *path)
+{
+    struct stat info;
+
+    return stat(path, &info) == 0 && S_ISDIR(info.st_mode);
+}
+
+bool cli_verify_plc(struct cli *cli, const char *path, struct error *err)
+{
+    const struct plc_verify_options options = { .dir = is_dir(path) ? path : NULL,
+                                                .jobs = cli->jobs };
+
+    return options.dir ? verify_repo(cli, &options, err)
+                       : verify_files(cli, &options, &path, 1, err);
+}
+
 bool run_plc_verify(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
@@ -118,7 +135,6 @@ bool run_plc_verify(struct cli *cli, struct error *err)
         .http = options_http(args),
         .jobs = cli->jobs,
     };
-    struct stat info;
 
     if (head && !digest_parse(HASH_SHA256, slice_str(head), &options.expect_head))
         return args_reject(args, &OPT_EXPECT_HEAD, "64 hexadecimal digits", err);
@@ -128,8 +144,7 @@ bool run_plc_verify(struct cli *cli, struct error *err)
         return false;
     if (!first)
         return verify_repo(cli, &options, err);
-    if (args->operands.len == 1 && !args_has(args, &OPT_PLC_DIR) && stat(first, &info) == 0 &&
-        S_ISDIR(info.st_mode)) {
+    if (args->operands.len == 1 && !args_has(args, &OPT_PLC_DIR) && is_dir(first)) {
         options.dir = first;
         return verify_repo(cli, &options, err);
     }

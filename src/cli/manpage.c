@@ -1,0 +1,67 @@
+#include "help.h"
+
+/* One line of roff, after any request. */
+static void add_text(struct buf *out, const char *request, const char *text)
+{
+    buf_printf(out, "%s\\&", request);
+    for (; *text; text++) {
+        const char *escape = *text == '-'    ? "\\-"
+                             : *text == '\\' ? "\\e"
+                             : *text == '\'' ? "\\(aq"
+                             : *text == '"'  ? "\\(dq"
+                                             : NULL;
+
+        buf_add(out, escape ? slice_str(escape) : slice_of(text, 1));
+    }
+    buf_add_char(out, '\n');
+}
+
+static void add_options(struct buf *out, const struct cli_option *const *options)
+{
+    struct buf text = { 0 };
+
+    for (; options && *options; options++) {
+        buf_clear(&text);
+        help_option_form(*options, &text);
+        add_text(out, ".TP\n.B ", buf_str(&text));
+        buf_clear(&text);
+        help_option_text(*options, &text);
+        add_text(out, "", buf_str(&text));
+    }
+    out->failed |= text.failed;
+    buf_free(&text);
+}
+
+static void add_command(struct buf *out, const struct command *command)
+{
+    buf_printf(out, ".SS archivist %s %s\n%s.\n", command->name,
+               command->operands ? command->operands : "", command->summary);
+    if (command->details)
+        add_text(out, "", command->details);
+    add_options(out, command->options);
+    add_text(out, ".PP\n.EX\n", command->example);
+    buf_add_str(out, ".EE\n");
+}
+
+void help_manpage(struct buf *out)
+{
+    buf_add_str(out, ".TH ARCHIVIST 1 \"\" \"archivist " ARCHIVIST_VERSION "\"\n"
+                     ".SH NAME\narchivist \\- write, read and audit verifiable archives\n"
+                     ".SH SYNOPSIS\n.B archivist\nCOMMAND [OPTION]... [OPERAND]...\n"
+                     ".SH OPTIONS\nEvery command takes these, before or after its operands.\n");
+    add_options(out, COMMON_OPTIONS);
+    for (const struct command_group *const *group = COMMAND_GROUPS; *group; group++) {
+        add_text(out, ".SH ", (*group)->title);
+        for (size_t i = 0; i < (*group)->count; i++)
+            add_command(out, &(*group)->commands[i]);
+    }
+    buf_add_str(out,
+                ".SH EXIT STATUS\n"
+                ".TP\n.B 0\nDone, and everything checked is intact.\n"
+                ".TP\n.B 1\nCould not do all of it.\n"
+                ".TP\n.B 2\nUsage or configuration.\n"
+                ".TP\n.B 10, 11, 12, 13\nDamage: corrupt; an unsupported version; something "
+                "missing; a hash or signature that does not match.\n"
+                ".TP\n.B 75\nTry later: the network failed, or another process holds the lock.\n"
+                ".SH SEE ALSO\nThe manual, which is installed in\n.IR share/doc/archivist .\n");
+}

@@ -1,0 +1,63 @@
+"""archivist verify, on the archives that each release has left in tests/releases."""
+import json
+import os
+import shutil
+
+import pytest
+import zstandard
+
+from support import bags, files, plc_data, trees
+from support.binary import ROOT, run
+from support.logs import ANN
+
+RELEASES = sorted(path for path in (ROOT / "tests/releases").iterdir() if path.is_dir())
+FORMATS = {"plc": "plc", "plc/000001.jsonl.zst": "plc", "gca": "gca", "gca/bucket_00.gca": "gca", "store": "bag",
+           "store/it/em/item-0002.zip": "bag", "log.car": "basal"}
+TREE = {"notes.txt": b"kept for later releases\n" * 20, "d/empty": b"", "d/number": b"42"}
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def kept(request, tmp_path):
+    return files.copy_tree(request.param, tmp_path / "kept")
+
+
+def test_what_a_release_stored_opens_whole_and_can_be_continued(kept, tmp_path):
+    assert run("plc", "export", "-C", kept / "plc", "--mempool").data == plc_data.joined(plc_data.tiny(10_003))
+    run("gca", "unpack", kept / "gca", tmp_path / "gca")
+    run("bag", "extract", kept / "store", "item", tmp_path / "bag", "--version", 1)
+    assert files.snapshot(tmp_path / "gca") == files.snapshot(tmp_path / "bag") == TREE
+    run("basal", "sign", kept / "log.car", "--key", kept / "test-key", "--put", "c", 3)
+    assert run("basal", "state", kept / "log.car").json == {"b": {"n": 2 ** 64 - 1}, "c": 3}
+    run("zzzync", "record", "verify", "--name", ANN.name, kept / "ipns-record")
+    result = run("zzzync", "pull", kept / "log.car", kept / "log.car", "--kubo", "http://127.0.0.1:9",
+                 "--retries", 0, "--json", status=75)
+    assert result.codes() == ["network"]  # so it got past log.car.zzzync
+
+    bags.bundles(kept / "store")[-1].unlink()
+    result = run("bag", "verify", kept / "store", "--state", kept / "audit.jsonl", "--json", status=12)
+    assert result.codes() == ["bag-lost-bundle"]
+
+
+def test_each_format_is_recognised_by_content(kept, tmp_path):
+    expected = {trees.write(tmp_path / "plain", bags.bag_files({"a": b"A"})): "bag"}
+    for number, (name, format) in enumerate(FORMATS.items()):
+        expected[(shutil.copytree if (kept / name).is_dir() else shutil.copy)(kept / name, tmp_path / str(number))] = format
+    result = run("verify", *expected, "--json").json
+    assert [(one["format"], one["intact"]) for one in result["paths"]] == [(format, True) for format in expected.values()]
+    assert [line.split(": ")[0] for line in run("verify", *expected).out.splitlines() if line[0] != " "] == list(map(str, expected))
+
+
+def test_the_data_is_checked_and_one_bad_path_stops_no_other(kept):
+    files.flip(kept / "gca/bucket_00.gca", 20)
+    result = run("verify", kept / "nothing", kept / "gca", kept / "plc", "--json", status=13).json
+    assert [one["intact"] for one in result["paths"]] == [False, False, True]
+    assert "intact" in run("verify", kept / "gca", kept / "plc", status=13).out.splitlines()[1].split(": ")
+
+
+def test_an_unknown_path_says_what_was_looked_for(tmp_path):
+    trees.write(tmp_path, {"text": b"hello", "empty": b"", "other.zst": zstandard.compress(b"hello"),
+                           "d/manifest.jsonl": json.dumps({"name": 1}).encode(), "d/photos-2024.zip": b"PK"})
+    for name in "text", "empty", "other.zst", "d":
+        assert "looked for" in run("verify", tmp_path / name, status=2).err
+    os.mkfifo(tmp_path / "fifo")
+    run("verify", tmp_path / "fifo", bags.write_zip(tmp_path / "z.zip", "z", {"a": b""}), status=2)

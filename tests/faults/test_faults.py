@@ -1,0 +1,245 @@
+"""Strikes every write, sync, rename and removal of each writing command, one at a time."""
+import contextlib
+import dataclasses
+import errno
+import os
+import shutil
+import signal
+
+import pytest
+
+from support import bags, files, ipfs, plc_data, plc_repo, trees
+from support.binary import BINARY, run
+from support.logs import ANN, BOB, Log
+from support.plc_directory import Directory
+from support.plc_server import static_host
+
+SHIM = BINARY.parent / "tests/libfault_shim.so"
+TREE = {"a": b"first" * 50, "d/b": b"second", "d/e/c": b"third" * 40_000}
+LINES = plc_data.tiny(30_200)
+
+
+@dataclasses.dataclass
+class Job:
+    """`holds` asserts what must be true at any moment, and `done` what must be true at the end."""
+    command: list
+    holds: callable
+    done: callable
+    again: tuple = (0,)  # the statuses of a rerun, which may find the work done
+    extracts: bool = False
+
+
+def exported(repo):
+    run("plc", "verify", "-C", repo)
+    return run("plc", "export", "-C", repo, "--mempool").data.splitlines()
+
+
+def plc_job(root, command, least, final):
+    def holds():
+        held = exported(root / "repo")
+        assert len(held) >= least and held == LINES[:len(held)]
+
+    def done():
+        shutil.rmtree(root / "repo/.archivist", ignore_errors=True)
+        plc_repo.assert_holds(root / "repo", LINES[:final])
+
+    return Job(["plc", *command, "-C", root / "repo"], holds, done)
+
+
+def plc_sync(root, stack):
+    directory = stack.enter_context(Directory(LINES[:20_300]))
+    plc_repo.import_lines(root / "repo", LINES[:19_000], directory.url)
+    return plc_job(root, ["sync", "--rate", 0], 19_000, 20_300)
+
+
+def plc_clone(root, stack):
+    host = stack.enter_context(static_host(plc_repo.import_lines(root.parent / "mirror", LINES)))
+    plc_repo.import_lines(root / "repo", LINES[:10_100])
+    return plc_job(root, ["clone", host.url], 10_000, 30_000)
+
+
+def plc_rollback(root, stack):
+    plc_repo.import_lines(root / "repo", LINES)
+    return plc_job(root, ["rollback", "--to", 1, "--force"], 10_000, 10_000)
+
+
+def plc_rebuild(root, stack):
+    plc_repo.import_lines(root / "repo", LINES[:20_100])
+    return plc_job(root, ["rebuild"], 20_100, 20_100)
+
+
+def plc_repair(root, stack):
+    host = stack.enter_context(static_host(plc_repo.write_plain(root.parent / "mirror", LINES)))
+    files.flip(plc_repo.bundle(plc_repo.import_lines(root / "repo", LINES), 2), 5_000)
+    job = plc_job(root, ["clone", "--repair", host.url], 0, len(LINES))
+    job.holds = lambda: run("plc", "verify", "-C", root / "repo", "--bundles", 3)
+    return job
+
+
+def gca_pack(root, stack):
+    def done():
+        assert run("gca", "verify", root / "pack", "--full", "--json").json["files"] == len(TREE)
+
+    return Job(["gca", "pack", trees.write(root.parent / "tree", TREE), root / "pack", "--buckets", 2],
+               lambda: (root / "pack").exists() and done(), done, again=(0, 1))
+
+
+def extraction(root, command):
+    def holds():
+        assert {name: data for name, data in files.snapshot(root / "out").items()
+                if ".archivist-" not in name}.items() <= TREE.items()
+
+    def done():
+        assert files.snapshot(root / "out") == TREE
+
+    return Job([*command, root / "out"], holds, done, extracts=True)
+
+
+def gca_unpack(root, stack):
+    run("gca", "pack", trees.write(root.parent / "tree", TREE), root.parent / "pack")
+    return extraction(root, ["gca", "unpack", root.parent / "pack"])
+
+
+def bag_extract(root, stack):
+    bags.add_version(root.parent / "store", "item", TREE)
+    return extraction(root, ["bag", "extract", root.parent / "store", "item"])
+
+
+def bag_holds(store, names, *options):
+    run("bag", "verify", store)
+    for name in names:
+        assert run("bag", "cat", store, "item", name, *options).data == TREE[name]
+
+
+def bag_write(root, stack):
+    store = root / "store"
+    run("bag", "write", store, "item", trees.write(root.parent / "old", {"a": TREE["a"]}))
+    return Job(["bag", "write", store, "item", trees.write(root.parent / "tree", TREE), "--bundle-size", 1],
+               lambda: bag_holds(store, ["a"], "--version", 1), lambda: bag_holds(store, TREE))
+
+
+def bag_delete(root, stack):
+    store = root / "store"
+    run("bag", "write", store, "item", trees.write(root.parent / "tree", TREE))
+
+    def done():
+        bag_holds(store, ["a", "d/e/c"])
+        assert not any(b"second" in data for data in files.snapshot(store).values())
+
+    return Job(["bag", "delete", store, "item", 2, "--bundle-size", 1],
+               lambda: bag_holds(store, ["a", "d/e/c"]), done)
+
+
+def log_job(root, command):
+    """The command is to add the key "new" to a log that has "old"."""
+    log, other = Log(root / "ann", ANN), Log(root.parent / "bob", BOB)
+    log.put("old", 1)
+    other.put("new", 2)
+
+    def holds():
+        assert log.state["old"] == 1
+
+    def done():
+        assert log.state == {"old": 1, "new": 2}
+
+    return Job(command(log, other), holds, done)
+
+
+def basal_sign(root, stack):
+    return log_job(root, lambda log, other: ["basal", "sign", log.path, "--key", log.key, "--put", "new", 2])
+
+
+def basal_merge(root, stack):
+    return log_job(root, lambda log, other: ["basal", "merge", log.path, other.path])
+
+
+def zzzync_pull(root, stack):
+    kubo = stack.enter_context(ipfs.Kubo(ipfs.Network(), BOB))
+
+    def command(log, other):
+        run("zzzync", "publish", other.path, "--kubo", kubo.url)
+        return ["zzzync", "pull", log.address, log.path, "--kubo", kubo.url]
+
+    return log_job(root, command)
+
+
+JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
+        bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
+
+
+def is_temporary(path):
+    return "/.archivist-" in path
+
+
+def check_order(calls, extracts):
+    """Data is synced before a name is given to it, and each name is synced before the next step
+    that could rely on it. An extraction syncs once, at the end."""
+    unsynced, unnamed = set(), set()  # files; directories with a change in them
+    for what, path, target in calls:
+        publishes = what == "rename" and not is_temporary(target)
+        if (publishes or what == "remove" and not is_temporary(path)) and not extracts:
+            assert not unnamed, (what, path)
+            assert not {one for one in unsynced if one.startswith(path) or not is_temporary(one)}, (what, path)
+        if what == "write":
+            unsynced.add(path)
+        elif what == "sync-all":
+            unsynced, unnamed = set(), set()
+        elif what == "sync":
+            unsynced.discard(path)
+            unnamed.discard(path)
+        elif path in unsynced:
+            unsynced = unsynced - {path} | {target} - {""}
+        if publishes:
+            unnamed.add(os.path.dirname(target))
+    assert not unsynced and not unnamed
+
+
+@pytest.fixture(params=JOBS, ids=lambda job: job.__name__)
+def job(request, tmp_path):
+    root = tmp_path / "root"
+    root.mkdir()
+    with contextlib.ExitStack() as stack:
+        job = request.param(root, stack)
+        shutil.copytree(root, tmp_path / "before")
+
+        def attempt(**settings):
+            shutil.rmtree(root)
+            shutil.copytree(tmp_path / "before", root)
+            return run(*job.command, "-j1", "--json", status=None,
+                       env={"LD_PRELOAD": SHIM, "SHIM_ROOT": root, **settings})
+
+        assert attempt(SHIM_LOG=tmp_path / "log").status == 0
+        job.done()
+        job.calls = [line.split("\t") for line in (tmp_path / "log").read_text().splitlines()]
+        job.attempt = attempt
+        yield job
+
+
+def test_data_is_synced_before_anything_names_it(job):
+    assert any(what == "rename" for what, _, _ in job.calls)
+    check_order(job.calls, job.extracts)
+
+
+@pytest.mark.parametrize("calls", [
+    "write /.archivist-1, rename /.archivist-1 /a, sync /a, sync /",
+    "write /.archivist-1, sync /.archivist-1, rename /.archivist-1 /a",
+    "rename /.archivist-1 /a, remove /old, sync /",
+    "write /data, rename /.archivist-1 /index, sync /, sync /data",
+])
+def test_the_order_check_can_fail(calls):
+    with pytest.raises(AssertionError):
+        check_order([(call.split() + [""])[:3] for call in calls.split(", ")], False)
+
+
+@pytest.mark.parametrize("fault", [errno.ENOSPC, errno.EIO, 0], ids=["ENOSPC", "EIO", "kill"])
+def test_a_fault_at_each_step(job, fault):
+    for number, (what, path, _) in enumerate(job.calls, 1):
+        print("call", number, what, path)
+        result = job.attempt(SHIM_AT=number, SHIM_FAULT=fault)
+        if fault == 0:
+            assert result.status == -signal.SIGKILL
+        elif not (what == "remove" and is_temporary(path)):
+            assert result.status == 1 and os.strerror(fault) in result.out, result
+        job.holds()
+        assert run(*job.command, status=None).status in job.again
+        job.done()

@@ -1,0 +1,17 @@
+/* Whatever JSON can be encoded must be strict DAG-CBOR. */
+#include "archivist/ipld/dag_json.h"
+#include "fuzz.h"
+
+static void fuzz(struct slice input, struct error *err)
+{
+    struct cbor_encoder encoder = { 0 };
+    struct buf bytes = { 0 };
+    struct json value;
+    struct cbor parsed;
+
+    if (json_parse(input, &value, err) && cbor_encode(&encoder, value, &bytes, err) &&
+        !cbor_parse(buf_slice(&bytes), &parsed, err))
+        abort();
+    cbor_encoder_free(&encoder);
+    buf_free(&bytes);
+}

@@ -1,0 +1,67 @@
+"""Writes each fuzz target's first inputs under the directory given, from the archives in tests/releases."""
+import json
+import pathlib
+import sys
+import zlib
+
+import zstandard
+
+from support import bags, gca_pack, ipld, plc_repo
+from support.binary import ROOT
+from support.plc_signed import entry, key, line
+
+KEPT = ROOT / "tests/releases/0.1.0"
+TEXT, NUMS, TPL, IDS = 10, 11, 20, 21
+
+
+def container(layer, streams):
+    return b"GCC\6\0%c\4MBN%c" % (layer, len(streams)) + b"".join(
+        bytes([kind, gca_pack.RAW, len(data), len(data), 0]) + data for kind, data in streams.items())
+
+
+def gca_seeds():
+    bucket = (KEPT / "gca/bucket_00.gca").read_bytes()
+    start = -16 - int.from_bytes(bucket[-12:-4], "little")
+    manifest = (KEPT / "gca/manifest.jsonl").read_bytes()
+    unsealed = b"".join(one for one in manifest.splitlines(True) if b"archivist_" not in one)
+    small = bytes([2, 2, 2, 0, 2, 4, 0, 2])
+    return {
+        "gca_pack": [b"\0".join([text, zlib.decompress(bucket[start:-16]), bucket[:start]])
+                     for text in (manifest, unsealed)],
+        "gca_blob": [bucket[one["offset"]:][:one["length"]] for one in gca_pack.index_of(bucket)] + [
+            container(layer, streams) for layer in range(9) for streams in (
+                {0: small}, {1: b"VCO", 2: b"a", 3: b"b."}, {TEXT: b"ab", NUMS: small},
+                {TPL: small, IDS: small, NUMS: small})],
+    }
+
+
+def seeds():
+    car, record = (KEPT / "log.car").read_bytes(), (KEPT / "ipns-record").read_bytes()
+    bundle, zipped = plc_repo.bundle(KEPT / "plc", 1).read_bytes(), bags.bundles(KEPT / "store")[0]
+    first = entry(key(1), [key(2, "p256"), key(1)])
+    log = [first, entry(key(1), None, first, 1), entry(key(2, "p256"), [], first, 2)]
+    bag, name = bags.bag_files({"a": b"A"}, algorithms=["md5"]), ipld.Key(1)
+    value = {"a": [1, -2, 1.5, None, True, "é"], "bb": {"c": b"\0", "d": ipld.Cid.of(b"")}}
+    return {
+        **gca_seeds(),
+        "json": [line(first), b'[-1.5e3,"\\u00e9\\ud83d\\ude00",{"/":{"bytes":"AA"}},{"/":"%s"}]' % first["cid"].encode()],
+        "cbor": [ipld.encode(value), *ipld.read_car(car)[1].values()],
+        "cid": [text.encode() for text in (first["cid"], name.peer_id, name.name, key(1).did, key(2, "p256").did)],
+        "car": [car],
+        "ipns": [record, ipld.encode(ipld.record_data(record))],
+        "plc_index": [(KEPT / "plc" / plc_repo.INDEX).read_bytes()],
+        "plc_bundle": [bundle[:3000], json.dumps(plc_repo.split_metadata(bundle)[0]).encode(),
+                       zstandard.compress(line(first) + b"\n", -100)],
+        "plc_log": [b"".join(line(one) + b"\n" for one in log)],
+        "bag_tags": [b"\f".join([bag["bagit.txt"], bag["manifest-md5.txt"], b"Payload-Oxum: 1.1\nA: b\n c\n",
+                                 b"http://127.0.0.1/ - data/a\n", bags.manifest(bag, "md5")])],
+        "bag_zip": [zipped.read_bytes()],
+        "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
+    }
+
+
+for target, inputs in seeds().items():
+    directory = pathlib.Path(sys.argv[1], target)
+    directory.mkdir(parents=True, exist_ok=True)
+    for number, data in enumerate(inputs):
+        (directory / f"seed-{number}").write_bytes(data)
