@@ -1,5 +1,5 @@
 /* The grammar of JSON. Every line of a PLC archive passes through here, so the scanner keeps its
- * position in a register, takes strings sixteen bytes at a time and never recurses.
+ * position in a register, takes strings many bytes at a time and never recurses.
  *
  * Each scan_ function takes the position where its subject starts and returns the one after it,
  * or NULL with the reason noted in the scanner. */
@@ -13,8 +13,14 @@
 
 #define HOT static inline __attribute__((always_inline))
 
+enum {
+    MARKED = 64
+};
+
 struct scanner {
     const char *end;
+    uint64_t marks; /* for the MARKED bytes before marked_end */
+    const char *marked_end;
     bool escaped; /* some string had a backslash since this was last cleared */
     const char *failed_at;
     const char *problem;
@@ -28,6 +34,11 @@ __attribute__((cold)) static const char *fail(struct scanner *s, const char *p, 
     s->failed_at = p;
     s->problem = problem;
     return NULL;
+}
+
+HOT struct scanner scanner_for(const char *start, const char *end)
+{
+    return (struct scanner){ .end = end, .marked_end = start };
 }
 
 /* The byte at p, or NUL, which no rule accepts, at the end. */
@@ -45,20 +56,44 @@ HOT const char *skip_space(const struct scanner *s, const char *p)
     return p;
 }
 
-/* Passes the bytes of a string that need no second look: printable ASCII but " and \. */
-HOT const char *skip_plain(const struct scanner *s, const char *p)
+#ifdef __SSE2__
+/* A bit for each of sixteen bytes that is not plain. */
+HOT uint64_t mark_sixteen(const char *p)
+{
+    __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)p);
+    __m128i marks = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')),
+                                 _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')));
+
+    /* The comparison is signed, so it also catches the bytes from 0x80 up. */
+    marks = _mm_or_si128(marks, _mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')));
+    return (unsigned)_mm_movemask_epi8(marks);
+}
+#endif
+
+/* Passes the plain bytes of a string, which need no second look: printable ASCII but " and \.
+ * Marks are kept from one string to the next, so that most ends are found by a shift alone. */
+HOT const char *skip_plain(struct scanner *s, const char *p)
 {
 #ifdef __SSE2__
-    for (; s->end - p >= 16; p += 16) {
-        __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)p);
-        __m128i marks = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')),
-                                     _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')));
-        /* The comparison is signed, so it also catches the bytes from 0x80 up. */
-        int mask =
-            _mm_movemask_epi8(_mm_or_si128(marks, _mm_cmplt_epi8(bytes, _mm_set1_epi8(' '))));
+    for (;;) {
+        if (p < s->marked_end) {
+            uint64_t ahead = s->marks >> (MARKED - (s->marked_end - p));
 
-        if (mask != 0)
-            return p + __builtin_ctz((unsigned)mask);
+            if (ahead != 0)
+                return p + __builtin_ctzll(ahead);
+            p = s->marked_end;
+        }
+        if (s->end - p < MARKED)
+            break;
+        s->marks = mark_sixteen(p) | mark_sixteen(p + 16) << 16 | mark_sixteen(p + 32) << 32 |
+                   mark_sixteen(p + 48) << 48;
+        s->marked_end = p + MARKED;
+    }
+    for (; s->end - p >= 16; p += 16) {
+        uint64_t ahead = mark_sixteen(p);
+
+        if (ahead != 0)
+            return p + __builtin_ctzll(ahead);
     }
 #endif
     while (p < s->end && (signed char)*p >= ' ' && *p != '"' && *p != '\\')
@@ -290,14 +325,14 @@ static bool finish(struct scanner *s, const char *p, struct slice text, struct e
 
 bool json_parse(struct slice text, struct json *out, struct error *err)
 {
-    struct scanner s = { .end = text.data + text.len };
+    struct scanner s = scanner_for(text.data, text.data + text.len);
 
     return finish(&s, scan_value(&s, skip_space(&s, text.data), out), text, err);
 }
 
 bool json_parse_first(struct slice text, struct json *out, struct error *err)
 {
-    struct scanner s = { .end = text.data + text.len };
+    struct scanner s = scanner_for(text.data, text.data + text.len);
 
     return scan_value(&s, skip_space(&s, text.data), out) || finish(&s, NULL, text, err);
 }
@@ -305,7 +340,7 @@ bool json_parse_first(struct slice text, struct json *out, struct error *err)
 bool json_pick(struct slice text, const struct slice *keys, size_t count, struct json *values,
                struct error *err)
 {
-    struct scanner s = { .end = text.data + text.len };
+    struct scanner s = scanner_for(text.data, text.data + text.len);
 
     for (size_t i = 0; i < count; i++)
         values[i] = (struct json){ 0 };
@@ -322,7 +357,7 @@ struct json_iter json_iterate(struct json container)
 
 bool json_next(struct json_iter *iter, struct json *key, struct json *value)
 {
-    struct scanner s = { .end = iter->end };
+    struct scanner s = scanner_for(iter->pos, iter->end);
 
     if (!iter->pos)
         return false;

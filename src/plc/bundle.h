@@ -3,6 +3,7 @@
 #define ARCHIVIST_PLC_BUNDLE_H
 
 #include "archivist/core/compress.h"
+#include "archivist/core/hash_pair.h"
 #include "archivist/core/lines.h"
 #include "archivist/plc/op.h"
 #include "metadata.h"
@@ -19,7 +20,7 @@ bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struc
 
 /* What one thread needs to read bundles. A zeroed scanner is valid. */
 struct plc_scanner {
-    struct hasher file_hasher, content_hasher;
+    struct hash_pair hashes; /* of the content, and of the file */
     struct decompressor decompressor;
     struct lines lines;
     struct plc_tally tally;

@@ -94,17 +94,16 @@ static bool read_content(struct pass *pass, struct reader *in, struct error *err
 {
     struct plc_scanner *scanner = pass->scanner;
     struct plc_facts *facts = &pass->scan->facts;
-    struct tap_reader content = tap_reader(&scanner->decompressor.reader, &scanner->content_hasher);
+    struct hash_side *content = &scanner->hashes.longer;
 
     scanner->decompressor.on_frame = note_frame;
     scanner->decompressor.context = pass;
-    hasher_start(&scanner->content_hasher, HASH_BIT(HASH_SHA256));
-    lines_start(&scanner->lines, &content.reader, LINES_LF, PLC_LINE_MAX);
+    content->in = &scanner->decompressor.reader;
+    lines_start(&scanner->lines, &content->reader, LINES_LF, PLC_LINE_MAX);
 
     bool ok = decompressor_start(&scanner->decompressor, CODEC_ZSTD, in, err) &&
-              read_lines(pass, err) &&
-              hasher_finish(&scanner->content_hasher, HASH_SHA256, &facts->content_hash, err);
-    facts->content_size = content.count;
+              read_lines(pass, err) && hash_side_finish(content, &facts->content_hash, err);
+    facts->content_size = content->count;
     return ok;
 }
 
@@ -177,24 +176,26 @@ static bool check_whole(const struct pass *pass, struct slice json, struct error
            plc_metadata_check(json, facts, is_framed(pass) ? &pass->offsets : NULL, err);
 }
 
-static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct reader *in)
+static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct reader *in,
+                      uint64_t size)
 {
     struct pass pass = { .scan = scan, .scanner = scanner };
-    struct tap_reader raw = tap_reader(in, &scanner->file_hasher);
+    struct hash_side *raw = &scanner->hashes.shorter;
     struct error err;
 
     buf_clear(&scanner->metadata);
-    hasher_start(&scanner->file_hasher, HASH_BIT(HASH_SHA256));
-    if (!read_bundle(&pass, &raw.reader, &err)) {
+    hash_pair_start(&scanner->hashes, hash_pair_has_unit());
+    raw->in = in;
+    if (!read_bundle(&pass, &raw->reader, &err)) {
         scan->sound = false;
         scan->fault = err;
-        if (!error_is_damage(&err))
+        /* Past a limit, do not go on to hash a file that is too large to be any bundle. */
+        if (!error_is_damage(&err) || (err.fault == &FAULT_LIMIT && size > PLC_DOWNLOAD_MAX))
             return;
     }
-    scan->read =
-        reader_copy(&raw.reader, NULL, &scan->fault) &&
-        hasher_finish(&scanner->file_hasher, HASH_SHA256, &scan->facts.file_hash, &scan->fault);
-    scan->facts.file_size = raw.count;
+    scan->read = reader_copy(&raw->reader, NULL, &scan->fault) &&
+                 hash_side_finish(raw, &scan->facts.file_hash, &scan->fault);
+    scan->facts.file_size = raw->count;
     scan->sound = scan->sound && scan->read;
     if (scan->quick)
         return;
@@ -227,7 +228,7 @@ void plc_scan_file(struct plc_scan *scan, struct plc_scanner *scanner, const str
 
     reset(scan);
     if (file_open_regular(&file, dir, name, &info, &scan->fault))
-        read_file(scan, scanner, &file.reader);
+        read_file(scan, scanner, &file.reader, (uint64_t)info.st_size);
     file_close(&file);
 }
 
@@ -236,7 +237,7 @@ void plc_scan_bytes(struct plc_scan *scan, struct plc_scanner *scanner, struct s
     struct memory_reader in = memory_reader(bytes, NULL);
 
     reset(scan);
-    read_file(scan, scanner, &in.reader);
+    read_file(scan, scanner, &in.reader, bytes.len);
 }
 
 void plc_scan_free(struct plc_scan *scan)
@@ -251,8 +252,7 @@ void plc_scanner_free(void *scanner)
 {
     struct plc_scanner *s = scanner;
 
-    hasher_free(&s->file_hasher);
-    hasher_free(&s->content_hasher);
+    hash_pair_free(&s->hashes);
     decompressor_free(&s->decompressor);
     lines_free(&s->lines);
     map_free(&s->tally.dids);

@@ -1,4 +1,5 @@
 #include "archivist/core/compress.h"
+#include "archivist/core/hash_pair.h"
 #include "archivist/core/lines.h"
 #include "archivist/core/text.h"
 #include "unit.h"
@@ -76,6 +77,67 @@ TEST(a_frame_cut_anywhere_is_truncated)
     buf_free(&found);
 }
 
-RUN_TESTS(cmocka_unit_test(lines_do_not_depend_on_where_reads_end),
+static void check_pair(struct hash_pair *pair, const struct slice messages[2], uint64_t *seed)
+{
+    struct hash_side *sides[] = { &pair->longer, &pair->shorter };
+    struct memory_reader sources[2];
+    struct hasher openssl = { 0 };
+    struct error err;
+    char into[700];
+
+    for (size_t i = 0; i < 2; i++) {
+        sources[i] = memory_reader(messages[i], NULL);
+        sides[i]->in = &sources[i].reader;
+    }
+    while (sides[0]->in || sides[1]->in) {
+        size_t i = random_below(seed, 2);
+        struct reader *reader = &sides[i]->reader;
+        struct digest found, expected;
+        size_t got;
+
+        if (!sides[i]->in)
+            continue;
+        assert_true(reader->read(reader, into, 1 + random_below(seed, sizeof into), &got, &err));
+        if (got > 0)
+            continue;
+        assert_true(hash_side_finish(sides[i], &found, &err));
+        assert_true(hasher_sha256(&openssl, messages[i], &expected, &err));
+        assert_string_equal(digest_hex(&found).text, digest_hex(&expected).text);
+        sides[i]->in = NULL;
+    }
+    hasher_free(&openssl);
+}
+
+static void check_pairs(bool use_unit)
+{
+    struct hash_pair pair = { 0 };
+    uint64_t seed = 1;
+    char data[6000];
+
+    for (size_t i = 0; i < sizeof data; i++)
+        data[i] = (char)random_below(&seed, 256);
+    for (size_t len = 0; len < 3000; len++) {
+        hash_pair_start(&pair, use_unit);
+        check_pair(&pair, (struct slice[]){ { data, len }, { data + 3000, len * 7 % 3000 } },
+                   &seed);
+    }
+    hash_pair_free(&pair);
+}
+
+TEST(a_pair_hashes_as_openssl_does_on_the_sha_unit)
+{
+    if (!hash_pair_has_unit())
+        skip();
+    check_pairs(true);
+}
+
+TEST(a_pair_hashes_as_openssl_does_without_it)
+{
+    check_pairs(false);
+}
+
+RUN_TESTS(cmocka_unit_test(a_pair_hashes_as_openssl_does_on_the_sha_unit),
+          cmocka_unit_test(a_pair_hashes_as_openssl_does_without_it),
+          cmocka_unit_test(lines_do_not_depend_on_where_reads_end),
           cmocka_unit_test(utf16_is_converted_across_reads),
           cmocka_unit_test(a_frame_cut_anywhere_is_truncated))

@@ -1,0 +1,20 @@
+/* sha256_unit.h: SHA-256's block function on the SHA extensions of x86-64, for hash_pair.c. */
+#ifndef ARCHIVIST_CORE_SHA256_UNIT_H
+#define ARCHIVIST_CORE_SHA256_UNIT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    SHA256_BLOCK = 64
+};
+
+struct sha256_run {
+    uint32_t *state; /* eight words */
+    const char *data;
+};
+
+/* Takes so many blocks of each of one or two messages. Only if hash_pair_has_unit(). */
+void sha256_unit_run(const struct sha256_run *runs, size_t messages, size_t blocks);
+
+#endif
