@@ -39,10 +39,11 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3 libcurl)
+pkg_check_modules(CORE_LIBS REQUIRED IMPORTED_TARGET libzstd zlib libdeflate libcrypto>=3)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(SECP256K1 REQUIRED IMPORTED_TARGET libsecp256k1>=0.2)
-pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd>=0.9.73)
+pkg_check_modules(LIBCURL REQUIRED libcurl)
+pkg_check_modules(LIBMICROHTTPD REQUIRED libmicrohttpd>=0.9.73)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -56,14 +57,26 @@ function(archivist_module name)
   target_link_libraries(archivist_${name} PUBLIC ${ARGN})
 endfunction()
 
-archivist_module(core PkgConfig::CORE_LIBS Threads::Threads)
+archivist_module(core PkgConfig::CORE_LIBS Threads::Threads ${CMAKE_DL_LIBS})
 archivist_module(ipld archivist_core PkgConfig::SECP256K1)
-archivist_module(plc archivist_ipld PkgConfig::MICROHTTPD)
+archivist_module(plc archivist_ipld)
 archivist_module(gca archivist_core)
 archivist_module(bag archivist_core PkgConfig::UTF8PROC)
 archivist_module(basal archivist_ipld)
 archivist_module(zzzync archivist_ipld)
 archivist_module(cli archivist_plc archivist_gca archivist_bag archivist_basal archivist_zzzync)
+
+# The module loads this library itself (core/library.h), from LIBRARY_PATH.
+function(load_on_demand module library)
+  list(GET ${library}_LINK_LIBRARIES 0 link)
+  get_filename_component(file ${link} REALPATH)
+  string(REGEX REPLACE "(\\.so\\.[0-9]+)[.0-9]*$" "\\1" file ${file})
+  target_compile_definitions(archivist_${module} PRIVATE ${library}_PATH="${file}")
+  target_include_directories(archivist_${module} SYSTEM PRIVATE ${${library}_INCLUDE_DIRS})
+endfunction()
+
+load_on_demand(core LIBCURL)
+load_on_demand(plc LIBMICROHTTPD)
 
 add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})

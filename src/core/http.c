@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "archivist/core/interrupt.h"
+#include "archivist/core/library.h"
 
 /* Seconds. The wait after a bare 429 is such that five retries outlast a five-minute quota. */
 static const double BACKOFF_FIRST = 0.5;
@@ -16,7 +17,34 @@ enum {
     REDIRECTS_MAX = 5
 };
 
+struct libcurl {
+    LIBRARY_MEMBER(curl_, easy_cleanup);
+    LIBRARY_MEMBER(curl_, easy_getinfo);
+    LIBRARY_MEMBER(curl_, easy_init);
+    LIBRARY_MEMBER(curl_, easy_perform);
+    LIBRARY_MEMBER(curl_, easy_setopt);
+    LIBRARY_MEMBER(curl_, easy_strerror);
+    LIBRARY_MEMBER(curl_, getdate);
+    LIBRARY_MEMBER(curl_, slist_append);
+    LIBRARY_MEMBER(curl_, slist_free_all);
+};
+
+static const struct library_symbol SYMBOLS[] = {
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_cleanup),
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_getinfo),
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_init),
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_perform),
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_setopt),
+    LIBRARY_SYMBOL(struct libcurl, curl_, easy_strerror),
+    LIBRARY_SYMBOL(struct libcurl, curl_, getdate),
+    LIBRARY_SYMBOL(struct libcurl, curl_, slist_append),
+    LIBRARY_SYMBOL(struct libcurl, curl_, slist_free_all),
+};
+
+#define SET(http, option, value) (http)->lib.easy_setopt((http)->curl, option, value)
+
 struct http {
+    struct libcurl lib;
     CURL *curl;
     struct http_options options;
     struct reporter *reporter;
@@ -93,35 +121,30 @@ static int on_progress(void *context, curl_off_t down_total, curl_off_t down, cu
 }
 
 /* This binds redirects too. */
-static CURLcode allow_only_http(CURL *curl)
+static CURLcode allow_only_http(const struct http *http)
 {
 #if CURL_AT_LEAST_VERSION(7, 85, 0)
-    return curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+    return SET(http, CURLOPT_PROTOCOLS_STR, "http,https");
 #else
-    return curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
+    return SET(http, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
 #endif
 }
 
 static bool configure(struct http *http)
 {
-    CURL *curl = http->curl;
     long timeout = http->options.timeout;
 
-    return !(allow_only_http(curl) || curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L) ||
-             curl_easy_setopt(curl, CURLOPT_MAXREDIRS, (long)REDIRECTS_MAX) ||
-             curl_easy_setopt(curl, CURLOPT_USERAGENT, "archivist/" ARCHIVIST_VERSION) ||
-             curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, 256 * 1024L) ||
-             curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L) ||
-             curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, timeout) ||
-             curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 64L) ||
-             curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, timeout) ||
-             curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, http->curl_message) ||
-             curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body) ||
-             curl_easy_setopt(curl, CURLOPT_WRITEDATA, http) ||
-             curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, on_header) ||
-             curl_easy_setopt(curl, CURLOPT_HEADERDATA, http) ||
-             curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress) ||
-             curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L));
+    return !(allow_only_http(http) || SET(http, CURLOPT_FOLLOWLOCATION, 1L) ||
+             SET(http, CURLOPT_MAXREDIRS, (long)REDIRECTS_MAX) ||
+             SET(http, CURLOPT_USERAGENT, "archivist/" ARCHIVIST_VERSION) ||
+             SET(http, CURLOPT_BUFFERSIZE, 256 * 1024L) || SET(http, CURLOPT_NOSIGNAL, 1L) ||
+             SET(http, CURLOPT_CONNECTTIMEOUT, timeout) ||
+             SET(http, CURLOPT_LOW_SPEED_LIMIT, 64L) ||
+             SET(http, CURLOPT_LOW_SPEED_TIME, timeout) ||
+             SET(http, CURLOPT_ERRORBUFFER, http->curl_message) ||
+             SET(http, CURLOPT_WRITEFUNCTION, on_body) || SET(http, CURLOPT_WRITEDATA, http) ||
+             SET(http, CURLOPT_HEADERFUNCTION, on_header) || SET(http, CURLOPT_HEADERDATA, http) ||
+             SET(http, CURLOPT_XFERINFOFUNCTION, on_progress) || SET(http, CURLOPT_NOPROGRESS, 0L));
 }
 
 struct http *http_new(const struct http_options *options, struct reporter *reporter,
@@ -129,11 +152,13 @@ struct http *http_new(const struct http_options *options, struct reporter *repor
 {
     struct http *http = mem_alloc(1, sizeof *http, err);
 
-    if (!http)
+    if (!http || !library_load(LIBCURL_PATH, SYMBOLS, COUNT_OF(SYMBOLS), &http->lib, err)) {
+        free(http);
         return NULL;
+    }
     http->options = *options;
     http->reporter = reporter;
-    http->curl = curl_easy_init();
+    http->curl = http->lib.easy_init();
     if (!http->curl || !configure(http)) {
         error_set(err, &FAULT_IO, "cannot set up libcurl");
         http_free(http);
@@ -146,7 +171,7 @@ void http_free(struct http *http)
 {
     if (!http)
         return;
-    curl_easy_cleanup(http->curl);
+    http->lib.easy_cleanup(http->curl);
     buf_free(&http->date);
     buf_free(&http->retry_after);
     free(http);
@@ -154,7 +179,7 @@ void http_free(struct http *http)
 
 static struct instant reply_date(const struct http *http)
 {
-    time_t date = curl_getdate(buf_str(&http->date), NULL);
+    time_t date = http->lib.getdate(buf_str(&http->date), NULL);
 
     return date >= 0 ? (struct instant){ date, 0 } : instant_now();
 }
@@ -168,7 +193,7 @@ static double retry_after(const struct http *http, const struct http_reply *repl
     if (slice_to_u64(slice_str(value), &seconds))
         return (double)seconds;
 
-    time_t until = curl_getdate(value, NULL);
+    time_t until = http->lib.getdate(value, NULL);
     if (until < 0)
         return -1;
     return until > reply->date.seconds ? (double)(until - reply->date.seconds) : 0;
@@ -181,7 +206,8 @@ static bool is_permanent(CURLcode code)
            code == CURLE_SSL_CACERT_BADFILE;
 }
 
-static bool add_header(struct curl_slist **headers, const char *name, const char *value)
+static bool add_header(const struct http *http, struct curl_slist **headers, const char *name,
+                       const char *value)
 {
     char line[256];
 
@@ -189,43 +215,43 @@ static bool add_header(struct curl_slist **headers, const char *name, const char
         return true;
     snprintf(line, sizeof line, "%s: %s", name, value);
 
-    struct curl_slist *longer = curl_slist_append(*headers, line);
+    struct curl_slist *longer = http->lib.slist_append(*headers, line);
     if (longer)
         *headers = longer;
     return longer != NULL;
 }
 
-static bool set_method(CURL *curl, const struct http_request *request)
+static bool set_method(const struct http *http, const struct http_request *request)
 {
-    if (curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request->method) ||
-        curl_easy_setopt(curl, CURLOPT_POSTREDIR, (long)CURL_REDIR_POST_ALL))
+    if (SET(http, CURLOPT_CUSTOMREQUEST, request->method) ||
+        SET(http, CURLOPT_POSTREDIR, (long)CURL_REDIR_POST_ALL))
         return false;
     if (!request->method)
-        return !curl_easy_setopt(curl, CURLOPT_HTTPGET, 1L);
-    return !(
-        curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request->body.len) ||
-        curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request->body.data ? request->body.data : ""));
+        return !SET(http, CURLOPT_HTTPGET, 1L);
+    return !(SET(http, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request->body.len) ||
+             SET(http, CURLOPT_POSTFIELDS, request->body.data ? request->body.data : ""));
 }
 
-static CURLcode perform(CURL *curl, const struct http_request *request)
+static CURLcode perform(const struct http *http, const struct http_request *request)
 {
     struct curl_slist *headers = NULL;
     double left = request->deadline - monotonic_seconds();
     long millis = request->deadline > 0 ? (long)MIN(MAX(left * 1000, 1), INT_MAX) : 0;
 
     /* An empty value takes away a header that libcurl would add. */
-    bool ready =
-        add_header(&headers, "Accept", request->accept) && add_header(&headers, "Expect", "") &&
-        add_header(&headers, "Content-Type", request->content_type ? request->content_type : "") &&
-        set_method(curl, request) && !curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers) &&
-        !curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, millis) &&
-        !curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, request->as_stored ? NULL : "");
-    CURLcode code = ready ? curl_easy_setopt(curl, CURLOPT_URL, request->url) : CURLE_OUT_OF_MEMORY;
+    bool ready = add_header(http, &headers, "Accept", request->accept) &&
+                 add_header(http, &headers, "Expect", "") &&
+                 add_header(http, &headers, "Content-Type",
+                            request->content_type ? request->content_type : "") &&
+                 set_method(http, request) && !SET(http, CURLOPT_HTTPHEADER, headers) &&
+                 !SET(http, CURLOPT_TIMEOUT_MS, millis) &&
+                 !SET(http, CURLOPT_ACCEPT_ENCODING, request->as_stored ? NULL : "");
+    CURLcode code = ready ? SET(http, CURLOPT_URL, request->url) : CURLE_OUT_OF_MEMORY;
 
     if (code == CURLE_OK)
-        code = curl_easy_perform(curl);
-    curl_easy_setopt(curl, CURLOPT_HTTPHEADER, NULL);
-    curl_slist_free_all(headers);
+        code = http->lib.easy_perform(http->curl);
+    SET(http, CURLOPT_HTTPHEADER, NULL);
+    http->lib.slist_free_all(headers);
     return code;
 }
 
@@ -250,8 +276,8 @@ static bool attempt(struct http *http, const struct http_request *request, struc
     buf_clear(&http->date);
     buf_clear(&http->retry_after);
 
-    CURLcode code = perform(http->curl, request);
-    curl_easy_getinfo(http->curl, CURLINFO_RESPONSE_CODE, &reply->status);
+    CURLcode code = perform(http, request);
+    http->lib.easy_getinfo(http->curl, CURLINFO_RESPONSE_CODE, &reply->status);
     reply->date = reply_date(http);
 
     if (!interrupt_check(err) || !buf_check(&reply->body, err))
@@ -261,7 +287,8 @@ static bool attempt(struct http *http, const struct http_request *request, struc
                          request->limit);
     if (code != CURLE_OK)
         return error_set(err, is_permanent(code) ? &FAULT_HTTP_REFUSED : &FAULT_NETWORK, "%s",
-                         http->curl_message[0] ? http->curl_message : curl_easy_strerror(code));
+                         http->curl_message[0] ? http->curl_message
+                                               : http->lib.easy_strerror(code));
 
     bool passing = reply->status == 408 || reply->status == 429 || reply->status > 500 ||
                    (reply->status == 500 && !request->own_verdict);

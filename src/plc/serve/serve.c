@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "archivist/core/interrupt.h"
+#include "archivist/core/library.h"
 #include "routes.h"
 
 enum {
@@ -15,7 +16,37 @@ enum {
     URL_MAX = NI_MAXHOST + NI_MAXSERV + 16,
 };
 
+struct libmicrohttpd {
+    LIBRARY_MEMBER(MHD_, add_response_header);
+    LIBRARY_MEMBER(MHD_, create_response_from_buffer);
+    LIBRARY_MEMBER(MHD_, create_response_from_callback);
+    LIBRARY_MEMBER(MHD_, create_response_from_fd_at_offset64);
+    LIBRARY_MEMBER(MHD_, destroy_response);
+    LIBRARY_MEMBER(MHD_, lookup_connection_value);
+    LIBRARY_MEMBER(MHD_, queue_response);
+    LIBRARY_MEMBER(MHD_, start_daemon);
+    LIBRARY_MEMBER(MHD_, stop_daemon);
+};
+
+static const struct library_symbol SYMBOLS[] = {
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, add_response_header),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, create_response_from_buffer),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, create_response_from_callback),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, create_response_from_fd_at_offset64),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, destroy_response),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, lookup_connection_value),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, queue_response),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, start_daemon),
+    LIBRARY_SYMBOL(struct libmicrohttpd, MHD_, stop_daemon),
+};
+
+struct server {
+    struct libmicrohttpd lib;
+    struct plc_live live;
+};
+
 struct exchange {
+    const struct libmicrohttpd *lib;
     struct MHD_Connection *connection;
     struct answer answer;
     unsigned status;
@@ -24,7 +55,7 @@ struct exchange {
 
 static const char *header(const struct exchange *x, const char *name)
 {
-    return MHD_lookup_connection_value(x->connection, MHD_HEADER_KIND, name);
+    return x->lib->lookup_connection_value(x->connection, MHD_HEADER_KIND, name);
 }
 
 /* The directory says "message" and other mirrors "error", so say both. */
@@ -110,7 +141,7 @@ static void end_unpacking(void *context)
     free(u);
 }
 
-static struct MHD_Response *unpacked_body(struct answer *answer)
+static struct MHD_Response *unpacked_body(const struct libmicrohttpd *lib, struct answer *answer)
 {
     struct error ignored;
     struct unpacking *u = mem_alloc(1, sizeof *u, &ignored);
@@ -121,28 +152,28 @@ static struct MHD_Response *unpacked_body(struct answer *answer)
     u->file = answer->file;
     answer->file.is_open = false;
     if (decompressor_start(&u->decompressor, CODEC_ZSTD, &u->file.reader, &ignored))
-        response = MHD_create_response_from_callback(answer->size, STREAM_CHUNK, unpack_more, u,
-                                                     end_unpacking);
+        response = lib->create_response_from_callback(answer->size, STREAM_CHUNK, unpack_more, u,
+                                                      end_unpacking);
     if (!response)
         end_unpacking(u);
     return response;
 }
 
 /* What the response has taken over is gone from the answer. */
-static struct MHD_Response *body_of(struct answer *answer)
+static struct MHD_Response *body_of(const struct libmicrohttpd *lib, struct answer *answer)
 {
     struct MHD_Response *response;
 
     if (!answer->file.is_open) {
-        response = MHD_create_response_from_buffer(answer->text.len, answer->text.data,
-                                                   MHD_RESPMEM_MUST_FREE);
+        response = lib->create_response_from_buffer(answer->text.len, answer->text.data,
+                                                    MHD_RESPMEM_MUST_FREE);
         if (response)
             answer->text = (struct buf){ 0 };
     } else if (answer->unpack) {
-        response = unpacked_body(answer);
+        response = unpacked_body(lib, answer);
     } else {
         response =
-            MHD_create_response_from_fd_at_offset64(answer->size, answer->file.fd, answer->offset);
+            lib->create_response_from_fd_at_offset64(answer->size, answer->file.fd, answer->offset);
         answer->file.is_open = !response;
     }
     return response;
@@ -158,15 +189,15 @@ static enum MHD_Result send_answer(struct exchange *x)
         { "Content-Range", x->range },
         { "Allow", x->status == MHD_HTTP_METHOD_NOT_ALLOWED ? "GET, HEAD" : "" },
     };
-    struct MHD_Response *response = body_of(&x->answer);
+    struct MHD_Response *response = body_of(x->lib, &x->answer);
     bool ok = response != NULL;
 
     for (size_t i = 0; ok && i < COUNT_OF(headers); i++)
         ok = !headers[i][1][0] ||
-             MHD_add_response_header(response, headers[i][0], headers[i][1]) == MHD_YES;
-    ok = ok && MHD_queue_response(x->connection, x->status, response) == MHD_YES;
+             x->lib->add_response_header(response, headers[i][0], headers[i][1]) == MHD_YES;
+    ok = ok && x->lib->queue_response(x->connection, x->status, response) == MHD_YES;
     if (response)
-        MHD_destroy_response(response);
+        x->lib->destroy_response(response);
     buf_free(&x->answer.text);
     file_close(&x->answer.file);
     return ok ? MHD_YES : MHD_NO;
@@ -188,8 +219,8 @@ static bool ask(struct plc_live *live, const struct query *query, bool mend, str
 static void answer_get(struct plc_live *live, const char *path, struct exchange *x)
 {
     const struct query query = {
-        path, MHD_lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "count"),
-        MHD_lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after")
+        path, x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "count"),
+        x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after")
     };
     struct error why;
 
@@ -211,23 +242,24 @@ static void answer_get(struct plc_live *live, const char *path, struct exchange 
     }
 }
 
-static enum MHD_Result on_request(void *live, struct MHD_Connection *connection, const char *path,
-                                  const char *method, const char *version, const char *upload,
-                                  size_t *upload_size, void **seen)
+static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
+                                  const char *path, const char *method, const char *version,
+                                  const char *upload, size_t *upload_size, void **seen)
 {
+    struct server *server = context;
     bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
 
     /* Answering before the request has ended would cost the connection. */
     (void)version, (void)upload;
     if (reads && (!*seen || *upload_size > 0)) {
-        *seen = live;
+        *seen = server;
         *upload_size = 0;
         return MHD_YES;
     }
 
-    struct exchange x = { .connection = connection, .status = MHD_HTTP_OK };
+    struct exchange x = { .lib = &server->lib, .connection = connection, .status = MHD_HTTP_OK };
     if (reads)
-        answer_get(live, path, &x);
+        answer_get(&server->live, path, &x);
     else
         refuse(&x, MHD_HTTP_METHOD_NOT_ALLOWED, "this mirror is read-only");
     return send_answer(&x);
@@ -276,23 +308,23 @@ static bool listen_on(const char *address, struct file *listener, char url[URL_M
     return ok;
 }
 
-static bool run(const struct plc_serve_options *options, struct plc_live *live,
+static bool run(const struct plc_serve_options *options, struct server *server,
                 struct file *listener, struct error *err)
 {
     unsigned threads = MIN(options->jobs, options->connections);
-    struct MHD_Daemon *daemon =
-        MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request,
-                         live, MHD_OPTION_LISTEN_SOCKET, listener->fd, MHD_OPTION_THREAD_POOL_SIZE,
-                         threads > 1 ? threads : 0, MHD_OPTION_THREAD_STACK_SIZE,
-                         (size_t)STACK_SIZE, MHD_OPTION_CONNECTION_LIMIT, options->connections,
-                         MHD_OPTION_CONNECTION_TIMEOUT, options->timeout, MHD_OPTION_END);
+    struct MHD_Daemon *daemon = server->lib.start_daemon(
+        MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request, server,
+        MHD_OPTION_LISTEN_SOCKET, listener->fd, MHD_OPTION_THREAD_POOL_SIZE,
+        threads > 1 ? threads : 0, MHD_OPTION_THREAD_STACK_SIZE, (size_t)STACK_SIZE,
+        MHD_OPTION_CONNECTION_LIMIT, options->connections, MHD_OPTION_CONNECTION_TIMEOUT,
+        options->timeout, MHD_OPTION_END);
 
     listener->is_open = false; /* the library closes it */
     if (!daemon)
         return error_set(err, &FAULT_IO, "cannot start the server");
     while (interrupt_sleep(60, err))
         continue;
-    MHD_stop_daemon(daemon);
+    server->lib.stop_daemon(daemon);
     return true;
 }
 
@@ -300,15 +332,16 @@ bool plc_serve(const struct plc_serve_options *options, struct reporter *reporte
                struct error *err)
 {
     struct file listener = { 0 };
-    struct plc_live live = { 0 };
+    struct server server = { 0 };
     char url[URL_MAX];
-    bool ok = listen_on(options->listen, &listener, url, err) &&
-              plc_live_open(&live, options->dir, options->jobs, reporter, err);
+    bool ok = library_load(LIBMICROHTTPD_PATH, SYMBOLS, COUNT_OF(SYMBOLS), &server.lib, err) &&
+              listen_on(options->listen, &listener, url, err) &&
+              plc_live_open(&server.live, options->dir, options->jobs, reporter, err);
 
     if (ok)
         options->ready(options->context, url);
-    ok = ok && run(options, &live, &listener, err);
-    plc_live_close(&live);
+    ok = ok && run(options, &server, &listener, err);
+    plc_live_close(&server.live);
     file_close(&listener);
     return ok || err->fault == &FAULT_INTERRUPTED;
 }
