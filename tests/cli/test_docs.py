@@ -39,7 +39,7 @@ def test_the_examples_run(page, tmp_path, request):
         plc_repo.import_lines(tmp_path / "mirror", lines, directory.url)
         run("plc", "fetch", "-C", tmp_path / "plc", "--origin", directory.url, "--max-ops", 1)
         trees.write(tmp_path, {"export.jsonl.zst": plc_repo.bundle(tmp_path / "mirror", 1).read_bytes(),
-                               "000123 (1).jsonl.zst": plc_repo.bundle(tmp_path / "mirror", 1).read_bytes(),
+                               "000001 (1).jsonl.zst": plc_repo.bundle(tmp_path / "mirror", 1).read_bytes(),
                                plc_repo.INDEX: (tmp_path / "mirror" / plc_repo.INDEX).read_bytes()})
         run("plc", "sync", "-C", tmp_path / "plc", "--rate", 0)
         env = environment({"HOME": tmp_path, "mirror": host.url, "kubo": kubo.url, "did": json.loads(lines[0])["did"]})

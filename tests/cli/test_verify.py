@@ -44,7 +44,8 @@ def test_each_format_is_recognised_by_content(kept, tmp_path):
         expected[(shutil.copytree if (kept / name).is_dir() else shutil.copy)(kept / name, tmp_path / str(number))] = format
     result = run("verify", *expected, "--json").json
     assert [(one["format"], one["intact"]) for one in result["paths"]] == [(format, True) for format in expected.values()]
-    assert [line.split(": ")[0] for line in run("verify", *expected).out.splitlines() if line[0] != " "] == list(map(str, expected))
+    summaries = [line for line in run("verify", *expected).out.splitlines() if line[0] != " "]
+    assert [line.split(": ")[0] for line in summaries] == list(map(str, expected))
 
 
 def test_the_data_is_checked_and_one_bad_path_stops_no_other(kept):

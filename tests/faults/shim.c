@@ -124,6 +124,18 @@ int renameat(int from_fd, const char *from, int to_fd, const char *to)
     return renameat2(from_fd, from, to_fd, to, 0);
 }
 
+int mkdirat(int fd, const char *name, mode_t mode)
+{
+    return faccessat(fd, name, F_OK, 0) != 0 && is_due("make", place_of(fd, name), "")
+               ? strike()
+               : REAL(mkdirat)(fd, name, mode);
+}
+
+int mkdir(const char *path, mode_t mode)
+{
+    return mkdirat(AT_FDCWD, path, mode);
+}
+
 int unlinkat(int fd, const char *name, int flags)
 {
     struct stat info;

@@ -118,6 +118,12 @@ def bag_write(root, stack):
                lambda: bag_holds(store, ["a"], "--version", 1), lambda: bag_holds(store, TREE))
 
 
+def bag_first_write(root, stack):
+    return Job(["bag", "write", root / "store", "item", trees.write(root.parent / "tree", TREE)],
+               lambda: any(root.glob("store/it/em/*.zip")) and bag_holds(root / "store", TREE),
+               lambda: bag_holds(root / "store", TREE))
+
+
 def bag_delete(root, stack):
     store = root / "store"
     run("bag", "write", store, "item", trees.write(root.parent / "tree", TREE))
@@ -164,7 +170,7 @@ def zzzync_pull(root, stack):
 
 
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
-        bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
+        bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
 
 
 def is_temporary(path):
@@ -189,6 +195,8 @@ def check_order(calls, extracts):
             unnamed.discard(path)
         elif path in unsynced:
             unsynced = unsynced - {path} | {target} - {""}
+        if what == "make" and not is_temporary(path):
+            unnamed.add(os.path.dirname(path))
         if publishes:
             unnamed.add(os.path.dirname(target))
     assert not unsynced and not unnamed

@@ -74,12 +74,13 @@ def gca_index_line(work):
 
 
 def gca_undeclared_size(work):
-    blob = gca_pack.blob(zstandard.compress(bytes(MIB)) * 4096, gca_pack.ZSTD, 4096 * MIB)
+    blob = gca_pack.blob(zstandard.compress(bytes(MIB)) * 4096, gca_pack.ZSTD, 1 << 50)
+    blob = blob[:5] + b"\3" + blob[6:]  # a text layer, whose streams do not tell the file's size
     return "gca", "verify", "--full", gca_pack.forge(work / "pack", [({"rel": "a"}, blob)])
 
 
 def bag_line(work):
-    return "bag", "verify", trees.write(work, {**bags.bag_files({}), "manifest-sha256.txt": b"0" * 2 * MIB})
+    return "bag", "verify", trees.write(work, {**bags.bag_files({"a": b""}), "manifest-sha256.txt": b"0" * 2 * MIB})
 
 
 def bag_tag_files(work):

@@ -76,12 +76,14 @@ static void tell_file(struct cli *cli, const char *path, const struct plc_verifi
     put_digest_or_null(w, "compressed_hash", &facts->file_hash);
     json_close(w, '}');
 
+    cli->subject = path;
     if (!file->intact) {
-        cli_summary(cli, "%s: NOT intact", path);
+        cli_summary(cli, "NOT intact");
     } else if (file->vouched) {
-        cli_summary(cli, "%s: intact; chain hash %s", path, digest_hex(&file->hash).text);
+        cli_summary(cli, "intact; chain hash %s", digest_hex(&file->hash).text);
     } else {
-        cli_summary(cli, "%s: agrees with itself", path);
+        cli_summary(cli, "agrees with itself");
+        cli->subject = NULL;
         cli_summary(cli, "  content_hash     %s", digest_hex(&facts->content_hash).text);
         cli_summary(cli, "  compressed_hash  %s", digest_hex(&facts->file_hash).text);
         if (file->hash.len > 0)
