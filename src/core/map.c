@@ -119,6 +119,12 @@ const uint64_t *map_find(const struct map *map, struct slice key)
     return slot->entry != 0 ? &map->entries.items[slot->entry - 1].value : NULL;
 }
 
+void map_prefetch(const struct map *map, struct slice key)
+{
+    if (map->slots)
+        __builtin_prefetch(&map->slots[hash_key(map->seed, key) & (map->slot_count - 1)]);
+}
+
 static int compare_keys(const void *a, const void *b, void *map)
 {
     const struct map *const *keys = map;

@@ -12,9 +12,12 @@
  * is valid. */
 struct plc_tally {
     struct map dids;
+    char
+        next_did[PLC_DID_MAX]; /* goes in with the next operation, when its place is in the cache */
+    size_t next_len;
 };
 
-/* `facts` starts zeroed. Sets all but the hashes and sizes. */
+/* `facts` starts zeroed. By the last operation, all but the hashes and sizes is set. */
 bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struct plc_op *op,
                    struct error *err);
 

@@ -22,9 +22,17 @@ bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struc
     if (facts->op_count == 1) {
         map_clear(&tally->dids);
         facts->start = plc_time_of(op->time, op->created_at);
+    } else if (!map_insert(&tally->dids, slice_of(tally->next_did, tally->next_len), NULL, err)) {
+        return false;
     }
-    if (facts->op_count == PLC_BUNDLE_OPS)
-        facts->end = plc_time_of(op->time, op->created_at);
+    if (facts->op_count < PLC_BUNDLE_OPS) {
+        map_prefetch(&tally->dids, op->did);
+        memcpy(tally->next_did, op->did.data, op->did.len);
+        tally->next_len = op->did.len;
+        return true;
+    }
+
+    facts->end = plc_time_of(op->time, op->created_at);
     if (!map_insert(&tally->dids, op->did, NULL, err))
         return false;
     facts->did_count = map_count(&tally->dids);

@@ -1,5 +1,5 @@
 /* library.h: loads a shared library when a command needs it. The HTTP libraries bring thirty others
- * with them, which would make every command take five times as long to start. */
+ * with them, which would more than double the time that any command takes to start. */
 #ifndef ARCHIVIST_CORE_LIBRARY_H
 #define ARCHIVIST_CORE_LIBRARY_H
 

@@ -24,6 +24,9 @@ uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct erro
 /* The key's value, or NULL. Several threads may look up at once. */
 const uint64_t *map_find(const struct map *map, struct slice key);
 
+/* Starts to bring the key's place into the cache, for an insertion or look-up soon after. */
+void map_prefetch(const struct map *map, struct slice key);
+
 static inline size_t map_count(const struct map *map)
 {
     return map->entries.len;
