@@ -5,7 +5,7 @@ import sys
 
 ROOT = pathlib.Path(__file__).resolve().parents[1]
 RANKS = {"core": 0, "ipld": 1, "cli": 3, "main.c": 4}  # a format is 2
-CLI_ONLY = re.compile(r"\b(f?printf|f?puts|perror|getenv|_?exit|stdout|stderr)\b *[(,)]")
+CLI_ONLY = re.compile(r"(?<!format\()\b(f?printf|f?puts|perror|getenv|_?exit|stdout|stderr)\b *[(,)]")
 
 
 def module_of(path):

@@ -102,10 +102,13 @@ static void on_finding(struct reporter *self, enum severity severity, const stru
         return; /* cli_finish() tells of that once, or not at all */
     if (severity == SEVERITY_ERROR)
         cli->status = status_worse(cli->status, what->fault->status);
-    if (cli->json)
+    if (cli->json) {
         record_finding(&cli->findings, severity, what);
-    else if (severity == SEVERITY_ERROR || !cli->quiet)
+        spool_relieve(&cli->findings_spool);
+        spool_relieve(&cli->figures_spool);
+    } else if (severity == SEVERITY_ERROR || !cli->quiet) {
         print_finding(cli, severity, what);
+    }
 }
 
 static void on_progress(struct reporter *self, struct progress progress)
@@ -140,11 +143,26 @@ void cli_start(struct cli *cli)
         .progress = watched && !cli->quiet ? on_progress : NULL,
         .note = args_has(args, &OPT_VERBOSE) ? on_note : NULL,
     };
-    cli->figures = (struct json_writer){ .out = &cli->figures_text, .has_member = true };
-    cli->findings = (struct json_writer){ .out = &cli->findings_text };
+    cli->figures = (struct json_writer){ .out = &cli->figures_spool.text, .has_member = true };
+    cli->findings = (struct json_writer){ .out = &cli->findings_spool.text };
     cli->row = (struct json_writer){ .out = &cli->unwritten };
     cli->data.write = write_data;
     file_borrow(&cli->stdout_file, STDOUT_FILENO, "standard output");
+}
+
+static bool prints_bytes(const struct cli *cli)
+{
+    return cli->args.command && cli->args.command->output == OUTPUT_BYTES;
+}
+
+static void print_spool(struct cli *cli, const struct spool *spool)
+{
+    struct buf_writer kept = buf_writer(&cli->unwritten);
+
+    if (!cli->write_failed || prints_bytes(cli))
+        cli->write_failed |=
+            !spool_copy(spool, prints_bytes(cli) || spool->filed == 0 ? &kept.writer : &cli->data,
+                        &cli->write_error);
 }
 
 static void print_result(struct cli *cli)
@@ -152,11 +170,11 @@ static void print_result(struct cli *cli)
     const struct command *command = cli->args.command;
     struct error why;
 
-    if (command && command->output != OUTPUT_SUMMARY && cli->findings_text.len == 0)
+    if (command && command->output != OUTPUT_SUMMARY && !cli->findings.has_member)
         return;
-    if (!buf_check(&cli->findings_text, &why) || !buf_check(&cli->figures_text, &why)) {
-        buf_clear(&cli->findings_text);
-        buf_clear(&cli->figures_text);
+    if (!buf_check(&cli->findings_spool.text, &why) || !buf_check(&cli->figures_spool.text, &why)) {
+        spool_free(&cli->findings_spool);
+        spool_free(&cli->figures_spool);
         cli->findings.has_member = false;
         report_error(&cli->reporter, NULL, &why);
     }
@@ -166,9 +184,9 @@ static void print_result(struct cli *cli)
     json_put_str(w, "command", buf_str(&cli->args.words));
     json_put_u64(w, "status", cli->status);
     json_open(w, "findings", '[');
-    buf_add(w->out, buf_slice(&cli->findings_text));
+    print_spool(cli, &cli->findings_spool);
     json_close(w, ']');
-    buf_add(w->out, buf_slice(&cli->figures_text));
+    print_spool(cli, &cli->figures_spool);
     json_end_line(w);
 }
 
@@ -178,7 +196,7 @@ enum status cli_finish(struct cli *cli, bool *pipe_closed)
     cli_flush(cli);
     if (cli->json)
         print_result(cli);
-    if (cli->args.command && cli->args.command->output == OUTPUT_BYTES)
+    if (prints_bytes(cli))
         fputs(buf_str(&cli->unwritten), stderr);
     else
         cli_flush(cli);
@@ -191,8 +209,8 @@ enum status cli_finish(struct cli *cli, bool *pipe_closed)
         print_finding(cli, SEVERITY_ERROR, &cli->write_error);
         cli->status = status_worse(cli->status, STATUS_FAILED);
     }
-    buf_free(&cli->figures_text);
-    buf_free(&cli->findings_text);
+    spool_free(&cli->figures_spool);
+    spool_free(&cli->findings_spool);
     buf_free(&cli->scratch);
     buf_free(&cli->hint);
     buf_free(&cli->unwritten);

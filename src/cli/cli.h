@@ -7,6 +7,7 @@
 #include "args.h"
 #include "human.h"
 #include "progress.h"
+#include "spool.h"
 
 struct cli {
     struct reporter reporter; /* for the formats; every error sent here worsens `status` */
@@ -25,7 +26,8 @@ struct cli {
     bool quiet, colour, is_terminal;
     struct progress_line progress;
     struct json_writer findings, row;
-    struct buf figures_text, findings_text, scratch, hint;
+    struct spool figures_spool, findings_spool;
+    struct buf scratch, hint;
     struct file stdout_file;
     struct buf unwritten;
     bool write_failed;

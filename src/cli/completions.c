@@ -71,7 +71,7 @@ static void add_quoted(struct buf *out, const char *text, const char *quote)
 
 static void add_choices(struct buf *out, const char *choices)
 {
-    for (; *choices; choices++)
+    for (; choices && *choices; choices++)
         buf_add(out, *choices == '|' ? SLICE(" ") : slice_of(choices, 1));
 }
 

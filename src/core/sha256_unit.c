@@ -38,11 +38,10 @@ UNIT INLINE struct message load_state(const uint32_t s[8])
 
 UNIT INLINE void store_state(const struct message *m, uint32_t s[8])
 {
-    const int reverse = 0x1b;
-
-    _mm_storeu_si128((void *)s, _mm_shuffle_epi32(_mm_unpackhi_epi64(m->cdgh, m->abef), reverse));
-    _mm_storeu_si128((void *)(s + 4),
-                     _mm_shuffle_epi32(_mm_unpacklo_epi64(m->cdgh, m->abef), reverse));
+    _mm_storeu_si128((void *)s, _mm_shuffle_epi32(_mm_unpackhi_epi64(m->cdgh, m->abef),
+                                                  _MM_SHUFFLE(0, 1, 2, 3)));
+    _mm_storeu_si128((void *)(s + 4), _mm_shuffle_epi32(_mm_unpacklo_epi64(m->cdgh, m->abef),
+                                                        _MM_SHUFFLE(0, 1, 2, 3)));
 }
 
 /* Rounds 4i to 4i + 3 of a block. */

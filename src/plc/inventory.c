@@ -75,6 +75,26 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
     return true;
 }
 
+bool plc_report_strays(const struct dir *dir, uint64_t listed, struct reporter *reporter,
+                       struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+    struct error why;
+    bool ok = plc_inventory_take(&inventory, dir, err);
+
+    /* A listing that overlaps a writer's work may show a new mempool without its bundle. */
+    if (ok && !plc_inventory_check_end(&inventory, dir, MAX(listed, inventory.last_bundle), &why))
+        ok = plc_inventory_take(&inventory, dir, err);
+    if (ok && inventory.last_bundle > listed)
+        report_warning(reporter, &FAULT_PLC_LEFTOVER,
+                       dir_path(dir, plc_bundle_name(inventory.last_bundle).text).text,
+                       "left out: the index ends at bundle %" PRIu64, listed);
+    if (ok && !plc_inventory_check_end(&inventory, dir, MAX(listed, inventory.last_bundle), &why))
+        report_error(reporter, NULL, &why);
+    plc_inventory_free(&inventory);
+    return ok;
+}
+
 bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,
                             struct error *err)
 {

@@ -102,21 +102,6 @@ static void check_mempool(struct verifier *v)
                        "the last line is incomplete; the next sync fetches it again");
 }
 
-/* Looks for files that the index does not account for. */
-static void check_strays(struct verifier *v, const struct plc_inventory *inventory)
-{
-    const struct dir *dir = &v->repo.dir;
-    uint64_t listed = v->repo.index.entries.len;
-    struct error why;
-
-    if (inventory->last_bundle > listed)
-        report_warning(v->reporter, &FAULT_PLC_LEFTOVER,
-                       dir_path(dir, plc_bundle_name(inventory->last_bundle).text).text,
-                       "not checked: the index ends at bundle %" PRIu64, listed);
-    if (!plc_inventory_check_end(inventory, dir, MAX(listed, inventory->last_bundle), &why))
-        report_error(v->reporter, NULL, &why);
-}
-
 static bool open_repo(struct verifier *v, struct error *err)
 {
     if (!v->options->index)
@@ -125,14 +110,13 @@ static bool open_repo(struct verifier *v, struct error *err)
            plc_vouch_load(&v->repo.index, v->options, v->reporter, err);
 }
 
-static bool verify(struct verifier *v, struct plc_inventory *inventory, struct error *err)
+static bool verify(struct verifier *v, struct error *err)
 {
     const struct plc_verify_options *options = v->options;
     const struct plc_index *index = &v->repo.index;
     struct error why;
 
-    if (!open_repo(v, err) || !plc_index_resolve(index, &v->range, err) ||
-        !plc_inventory_take(inventory, &v->repo.dir, err))
+    if (!open_repo(v, err) || !plc_index_resolve(index, &v->range, err))
         return false;
     v->result->head = plc_index_head(index);
 
@@ -157,7 +141,8 @@ static bool verify(struct verifier *v, struct plc_inventory *inventory, struct e
         report_error(v->reporter, NULL, &why);
     if (options->bundles.last == 0) {
         check_mempool(v);
-        check_strays(v, inventory);
+        if (!plc_report_strays(&v->repo.dir, index->entries.len, v->reporter, err))
+            return false;
     }
     if (v->result->bundles + v->result->pending + v->reporter->errors > 0)
         return true;
@@ -171,11 +156,9 @@ bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *
     struct verifier v = {
         .options = options, .reporter = reporter, .result = result, .range = options->bundles
     };
-    struct plc_inventory inventory = { 0 };
 
     *result = (struct plc_verify_result){ 0 };
-    bool ok = verify(&v, &inventory, err);
-    plc_inventory_free(&inventory);
+    bool ok = verify(&v, err);
     plc_tail_free(&v.tail);
     hasher_free(&v.hasher);
     plc_repo_close(&v.repo);

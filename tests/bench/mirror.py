@@ -42,7 +42,8 @@ def serve(table, work, repo, name):
 def run(table, work, scale):
     count, repo = 300_000 * scale, work / "repo"
     name = f"{count:,} operations"
-    measure("sh", "-ec", '"$1" "$2" | "$3" plc fetch -q -C "$4" --origin "$5" --from -; "$3" plc bundle -q -C "$4"',
+    measure("sh", "-ec",
+            '"$1" "$2" | "$3" plc fetch -q -C "$4" --origin "$5" --from -; "$3" plc bundle -q -C "$4"',
             "sh", HELPERS / "sign_export", count, BINARY, repo, plc_repo.ORIGIN)
     dids = measure("sh", "-c", '"$1" plc export -C "$2" | cut -c 9-40 | uniq', "sh", BINARY, repo).out.split()
     (work / "dids").write_text("\n".join(random.Random(1).sample(dids, 200_000)))

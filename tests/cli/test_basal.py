@@ -44,7 +44,8 @@ def test_an_entry_has_exactly_the_bytes_of_its_dialect(log, dialect):
     first = Cid.parse(log.put("a", 1, "--dialect", dialect))
     second = Cid.parse(log.sign("--del", "a").out.strip())
     manifest, op = Cid.parse(log.address[len("/hldb/"):]), {"op": "DEL", "key": "a"}
-    own = {"v": 1, "ops": [op], "tag": manifest} if dialect == "spec" else {"payload": op, "tag": manifest.raw}
+    own = {"v": 1, "ops": [op], "tag": manifest} if dialect == "spec" else {"payload": op,
+                                                                            "tag": manifest.raw}
     data = ipld.encode({**own, "next": [first], "refs": []})
     identity = ipld.encode({"id": ANN.public, "pub": ANN.public, "sig": ANN.sign(ANN.public)})
     roots, blocks = ipld.read_car(log.path.read_bytes())

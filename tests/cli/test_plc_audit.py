@@ -32,9 +32,11 @@ ENDINGS = {
     "first tombstone": ("prev", lambda keys, first, second: entry(keys[0], None)),
     "own key only": ("signature", lambda keys, first, second: entry(key("eve"), [key("eve")], second, 2)),
     "high s": ("signature", lambda keys, first, second: entry(keys[0], keys, second, 2, high=True)),
-    "extra member": ("shape", lambda keys, first, second: entry(keys[0], keys, second, 2, zzzzzzzzzzzzzzzzzzzzz=1)),
+    "extra member": ("shape", lambda keys, first,
+                     second: entry(keys[0], keys, second, 2, zzzzzzzzzzzzzzzzzzzzz=1)),
     "wrong type": ("shape", lambda keys, first, second: entry(keys[0], keys, second, 2, alsoKnownAs=[1])),
-    "wrong cid": ("cid", lambda keys, first, second: {**entry(keys[0], keys, second, 2), "cid": first["cid"]}),
+    "wrong cid": ("cid", lambda keys, first,
+                  second: {**entry(keys[0], keys, second, 2), "cid": first["cid"]}),
     "wrong did": ("did", lambda keys, first, second: {**entry(keys[0], keys), "did": "did:plc:" + "a" * 24}),
 }
 
@@ -74,7 +76,11 @@ def test_an_archive_by_shards_and_by_did(story, lines, tmp_path):
     before = files.snapshot(repo)
     assert run("plc", "audit", "-C", repo, first["did"], first["did"], "--json").json["operations"] == 2
     assert files.snapshot(repo) == before
-    shards = [run("plc", "audit", "-C", repo, "--shard", f"{k}/3", "--json", status=13).json for k in (1, 2, 3)]
+    run("plc", "resolve", "-C", repo, first["did"])
+    assert run("plc", "audit", "-C", repo, first["did"], "did:plc:x", "--json",
+               status=1).json["operations"] == 2
+    shards = [run("plc", "audit", "-C", repo, "--shard", f"{k}/3", "--json", status=13).json
+              for k in (1, 2, 3)]
     assert sorted((one["bundle"], one["position"]) for shard in shards for one in shard["invalid_operations"]
                   ) == [(1, position) for position in range(9_999)]
 
@@ -86,10 +92,45 @@ def test_an_archive_by_shards_and_by_did(story, lines, tmp_path):
 def test_what_does_not_fit_in_memory_waits_in_a_temporary_file(story, lines, tmp_path):
     _, first, second = story
     repo = plc_repo.write_plain(tmp_path / "repo", lines[:9_999] + [line(first)])
-    bulky = [entry(key(1), [key(1)], hours=0.5, rotationKeys=[key(1).did] * 12_000, handle=i) for i in range(110)]
+    bulky = [entry(key(1), [key(1)], hours=0.5, rotationKeys=[key(1).did] * 12_000, handle=i)
+             for i in range(110)]
     plc_repo.mempool(repo, 2).write_bytes(plc_data.joined(map(line, bulky + [second])))
     result = run("plc", "audit", "-C", repo, "--temp-dir", tmp_path / "absent", "--json", status=1)
     assert result.codes() == ["io-error"]
     result = run("plc", "audit", "-C", repo, "--temp-dir", tmp_path, "--json", status=13).json
     assert (result["operations"], result["invalid"]) == (10_111, 9_999)
     assert [path.name for path in tmp_path.iterdir()] == ["repo"]
+
+
+def test_a_listed_cid_excuses_only_that_operation(story, tmp_path):
+    keys, first, _ = story
+    eve = key("eve")
+    listed = entry(keys[0], keys, first, 1, extra=1)
+    eves_first = entry(eve, [eve], hours=1, extra=1)
+    (tmp_path / "ignore").write_text(f"{listed['cid']} {eves_first['cid']}")
+
+    def verdicts(*later):
+        result = audit_log([first, *later], "--ignore", tmp_path / "ignore").json
+        return result["ignored"], [one["code"] for one in result["invalid_operations"]]
+
+    assert verdicts(listed, entry(keys[0], keys, listed, 2)) == (1, [])
+    assert verdicts(listed, entry(eve, [eve], listed, 2)) == (1, ["plc-op-signature"])
+    assert verdicts({**entry(eve, [eve], first, 1), "cid": listed["cid"]}) == (0, ["plc-op-cid"])
+    assert verdicts({**eves_first, "did": first["did"]}) == (0, ["plc-op-shape"])
+
+
+def test_what_is_left_out_is_said(story, lines, tmp_path):
+    first = story[1]
+    repo = plc_repo.import_lines(tmp_path / "repo", [line(first)])
+    run("plc", "audit", "-C", repo, first["did"], "--shard", "1/2", status=2)
+    plc_repo.bundle(repo, 1).touch()
+    for command in "audit", "resolve":
+        assert run("plc", command, "-C", repo, first["did"], "--json").codes("warning") == ["plc-leftover"]
+
+
+@pytest.mark.parametrize("temporary", [".", "absent"])
+def test_megabytes_of_findings_all_arrive(pristine_repo, lines, tmp_path, temporary):
+    result = run("plc", "audit", "-C", pristine_repo, "--json", status=13,
+                 env={"TMPDIR": tmp_path / temporary})
+    assert len(result.data) > 8_000_000
+    assert len(result.findings()) == len(result.json["invalid_operations"]) == len(lines)

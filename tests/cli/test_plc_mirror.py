@@ -37,7 +37,8 @@ def test_a_clone_resumes_updates_and_hands_over_to_sync(lines, tmp_path):
 
 def test_a_clone_from_our_own_server(repo, lines, tmp_path):
     with serving(repo) as url:
-        clone(url, tmp_path / "copy")
+        clone(url, tmp_path / "copy", "--max-bundles", 1)
+        clone(url + "/plc_bundles.json", tmp_path / "copy")
         run("plc", "compare", url, "-C", tmp_path / "copy")
     plc_repo.assert_holds(tmp_path / "copy", lines[:20_000])
     assert plc_repo.read_index(tmp_path / "copy")["origin"] == plc_repo.ORIGIN
@@ -59,8 +60,9 @@ def test_bundles_that_overlap_do_not_enter(lines, tmp_path):
     plc_repo.assert_holds(tmp_path / "copy", lines[:10_000])
 
 
-def test_an_origin_is_never_guessed(lines, tmp_path):
-    with static_host(plc_repo.write_plain(tmp_path / "source", lines[:10_000], None)) as host:
+@pytest.mark.parametrize("origin", [None, "test-origin"])
+def test_an_origin_is_never_guessed(lines, tmp_path, origin):
+    with static_host(plc_repo.write_plain(tmp_path / "source", lines[:10_000], origin)) as host:
         clone(host.url, tmp_path / "copy", status=2)
         clone(host.url, tmp_path / "copy", "--origin", plc_repo.ORIGIN)
 
@@ -73,6 +75,27 @@ def test_a_fork_is_refused(mirror, lines, tmp_path):
     clone(mirror.url, repo, "--repair", status=13)
     files.flip(plc_repo.bundle(repo, 1), 9_000)
     assert files.snapshot(repo) == before
+
+
+def test_a_mirror_that_lacks_what_the_mempool_has_is_refused(lines, tmp_path):
+    repo = plc_repo.import_lines(tmp_path / "repo", lines[:500])
+    before = files.snapshot(repo)
+    with static_host(plc_repo.write_plain(tmp_path / "source", lines[:400] + lines[401:])) as host:
+        result = clone(host.url, repo, status=13)
+    assert json.loads(lines[400])["cid"] in result.findings()[0]["message"]
+    assert files.snapshot(repo) == before
+
+
+def test_a_bundle_from_the_future_does_not_enter(lines, tmp_path):
+    future = list(plc_data.generate(1, seed=2, start=9 * 10 ** 12))
+    with static_host(plc_repo.write_plain(tmp_path / "source", lines[:9_999] + future)) as host:
+        assert clone(host.url, tmp_path / "copy", status=1).codes() == ["plc-future-operation"]
+
+
+def test_repair_does_not_pass_what_it_cannot_mend(mirror, repo, lines, tmp_path):
+    plc_repo.mempool(repo, 3).rename(plc_repo.mempool(repo, 4))
+    clone(mirror.url, repo, "--repair", status=12)
+    clone(mirror.url, plc_repo.import_lines(tmp_path / "young", lines[:5]), "--repair", status=2)
 
 
 def test_repair_takes_the_same_content_however_it_is_packed(repo, lines, tmp_path):
@@ -95,7 +118,8 @@ def respelled(line):
     (lambda x: x.insert(11_002, x.pop(10_998)), [("reordered", 998, None)]),
     (lambda x: x.insert(10_998, x.pop(11_002)), [("reordered", 1_002, None)]),
     (lambda x: x.insert(12_500, respelled(x.pop(12_500))), [("respelled", 2_500, "key order or spacing")]),
-    (lambda x: x.insert(12_500, x.pop(12_500).replace(b":false", b":true")), [("respelled", 2_500, "nullified")]),
+    (lambda x: x.insert(12_500, x.pop(12_500).replace(b":false", b":true")),
+     [("respelled", 2_500, "nullified")]),
     (lambda x: x.insert(12_500, x.pop(12_500).replace(b"pds", b"PDS")),
      [("altered", 2_500, "another operation under the same CID")]),
 ])
@@ -134,6 +158,7 @@ def test_rollback_needs_consent_and_sync_goes_on_from_it(lines, tmp_path):
 def test_rollback_asks_on_a_terminal(repo, reply, left):
     ours, theirs = pty.openpty()
     os.write(ours, reply)
-    subprocess.run([BINARY, "plc", "rollback", "-C", repo, "--to", "0"], stdin=theirs, stderr=theirs, timeout=60)
+    subprocess.run([BINARY, "plc", "rollback", "-C", repo, "--to", "0"], stdin=theirs, stderr=theirs,
+                   timeout=60)
     assert b"Remove bundles 1 to 2" in os.read(ours, 1000)
     assert plc_repo.read_index(repo)["last_bundle"] == left

@@ -20,7 +20,8 @@ def assert_finds(repo, lines, samples=6):
     histories = by_did(lines)
     longest = sorted(histories, key=lambda did: len(histories[did]))[-2:]
     for did in longest + random.Random(1).sample(sorted(histories), samples):
-        assert run("plc", "export", "-C", repo, "--mempool", "--did", did).data == plc_data.joined(histories[did])
+        assert run("plc", "export", "-C", repo, "--mempool", "--did",
+                   did).data == plc_data.joined(histories[did])
 
 
 def segments(repo):
@@ -92,3 +93,31 @@ def test_read_only_media(repo, lines):
     repo.chmod(0o555)
     result = run_unprivileged("plc", "resolve", "-C", repo, json.loads(lines[0])["did"])
     assert "in memory" in result.err and "verificationMethod" in result.json
+
+
+def resolved(repo, *lines):
+    return run("plc", "resolve", "-C", plc_repo.import_lines(repo, lines), json.loads(lines[0])["did"],
+               status=None)
+
+
+@pytest.mark.parametrize("hours, handle", [(1, "second"), (73, "fork"), (73.001, "second")])
+def test_a_fork_counts_only_within_the_window(tmp_path, hours, handle):
+    first = entry(key(1), [key(1)])
+    log = first, entry(key(1), [], first, 1, handle="second"), entry(key(1), [], first, hours, handle="fork")
+    assert resolved(tmp_path, *map(line, log)).json["alsoKnownAs"] == [f"at://{handle}"]
+
+
+def test_nothing_builds_on_a_tombstone_or_comes_before_the_first(tmp_path):
+    first = entry(key(1), [key(1)], hours=1)
+    end = entry(key(1), None, first, 2)
+    assert resolved(tmp_path / "a", *map(line, (first, end, entry(key(1), [], end, 3)))).status == 1
+    stray = entry(key(2), [], {**first, "cid": "other"}, handle="stray")
+    assert resolved(tmp_path / "b", line(stray), line(first)).json["alsoKnownAs"] == ["at://a"]
+
+
+def test_escapes_do_not_change_the_document(tmp_path):
+    plain = line({**entry(key(1), []), "operation": {
+        "type": "create", "prev": None, "signingKey": key(1).did, "recoveryKey": key(1).did,
+        "handle": "at://a", "service": "https://e"}})
+    escaped = plain.replace(b"/", b"\\/").replace(b"did:key", b"did\\u003akey")
+    assert resolved(tmp_path / "a", escaped).json == resolved(tmp_path / "b", plain).json

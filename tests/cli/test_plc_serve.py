@@ -1,11 +1,13 @@
 import concurrent.futures
+import http.client
 import json
 import socket
 
 import pytest
+import zstandard
 
 from support import files, plc_data, plc_repo
-from support.binary import run
+from support.binary import run, wait_for
 from support.plc_server import get, serving
 from support.plc_signed import entry, key, line
 
@@ -62,7 +64,8 @@ def test_the_did_routes_see_what_is_added(url, repo):
     plc_repo.import_lines(repo, [line(first)])
     assert ask("") == (200, run("plc", "resolve", "-C", repo, first["did"]).json)
     assert get(f"{url}/{first['did']}")[2]["Content-Type"] == "application/did+ld+json"
-    assert ask("/data")[1] == {"did": first["did"], **{name: value for name, value in first["operation"].items()
+    assert ask("/data")[1] == {"did": first["did"],
+                               **{name: value for name, value in first["operation"].items()
                                                        if name not in ("type", "prev", "sig")}}
     plc_repo.import_lines(repo, [line(last)])
     assert (ask("")[0], ask("/data")[0]) == (404, 404)
@@ -88,6 +91,26 @@ def test_damage_is_not_served_and_a_damaged_index_is_mended(url, repo, lines):
     assert get(f"{url}/{json.loads(lines[0])['did']}")[0] == 200
     files.flip(plc_repo.bundle(repo, 2), 70_000)
     assert [get(url + path)[0] for path in ("/jsonl/2", "/op/2:0", "/op/1:0")] == [500, 500, 200]
+
+
+def test_lines_that_change_after_their_check_never_arrive_whole(repo, lines):
+    with serving(repo, "-j1") as url:
+        right = get(url + "/jsonl/1")[1]
+        plc_repo.bundle(repo, 1).write_bytes(zstandard.compress(right.replace(b"pds", b"PDS", 1)))
+        with pytest.raises(http.client.IncompleteRead):
+            get(url + "/jsonl/1")
+
+
+def test_it_catches_up_after_a_repair(lines, pristine_repo, tmp_path):
+    repo = plc_repo.import_lines(tmp_path / "repo", lines[:10_000])
+    with serving(repo) as url:
+        plc_repo.bundle(repo, 2).write_bytes(b"cut")
+        (repo / plc_repo.INDEX).write_bytes((pristine_repo / plc_repo.INDEX).read_bytes().replace(
+            *(json.dumps(plc_repo.read_index(one)["bundles"][0]["compressed_hash"]).encode()
+              for one in (pristine_repo, repo))))
+        assert get(url + "/bundle/2")[0] == 404
+        plc_repo.bundle(repo, 2).write_bytes(plc_repo.bundle(pristine_repo, 2).read_bytes())
+        wait_for(lambda: get(url + "/bundle/2")[0] == 200)
 
 
 def test_idle_connections_do_not_hold_their_places(repo):

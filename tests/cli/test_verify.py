@@ -11,7 +11,8 @@ from support.binary import ROOT, run
 from support.logs import ANN
 
 RELEASES = sorted(path for path in (ROOT / "tests/releases").iterdir() if path.is_dir())
-FORMATS = {"plc": "plc", "plc/000001.jsonl.zst": "plc", "gca": "gca", "gca/bucket_00.gca": "gca", "store": "bag",
+FORMATS = {"plc": "plc", "plc/000001.jsonl.zst": "plc", "gca": "gca", "gca/bucket_00.gca": "gca",
+           "store": "bag",
            "store/it/em/item-0002.zip": "bag", "log.car": "basal"}
 TREE = {"notes.txt": b"kept for later releases\n" * 20, "d/empty": b"", "d/number": b"42"}
 
@@ -22,7 +23,8 @@ def kept(request, tmp_path):
 
 
 def test_what_a_release_stored_opens_whole_and_can_be_continued(kept, tmp_path):
-    assert run("plc", "export", "-C", kept / "plc", "--mempool").data == plc_data.joined(plc_data.tiny(10_003))
+    assert run("plc", "export", "-C", kept / "plc",
+               "--mempool").data == plc_data.joined(plc_data.tiny(10_003))
     run("gca", "unpack", kept / "gca", tmp_path / "gca")
     run("bag", "extract", kept / "store", "item", tmp_path / "bag", "--version", 1)
     assert files.snapshot(tmp_path / "gca") == files.snapshot(tmp_path / "bag") == TREE
@@ -41,9 +43,11 @@ def test_what_a_release_stored_opens_whole_and_can_be_continued(kept, tmp_path):
 def test_each_format_is_recognised_by_content(kept, tmp_path):
     expected = {trees.write(tmp_path / "plain", bags.bag_files({"a": b"A"})): "bag"}
     for number, (name, format) in enumerate(FORMATS.items()):
-        expected[(shutil.copytree if (kept / name).is_dir() else shutil.copy)(kept / name, tmp_path / str(number))] = format
+        expected[(shutil.copytree if (kept / name).is_dir()
+                  else shutil.copy)(kept / name, tmp_path / str(number))] = format
     result = run("verify", *expected, "--json").json
-    assert [(one["format"], one["intact"]) for one in result["paths"]] == [(format, True) for format in expected.values()]
+    assert [(one["format"], one["intact"]) for one in result["paths"]] == [(format, True)
+                                                                           for format in expected.values()]
     summaries = [line for line in run("verify", *expected).out.splitlines() if line[0] != " "]
     assert [line.split(": ")[0] for line in summaries] == list(map(str, expected))
 

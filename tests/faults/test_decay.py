@@ -40,7 +40,8 @@ def test_damage_is_found_or_does_no_harm(name, harm, tmp_path):
     status, right = contents(archive, tmp_path / "right")
     assert status == 0 and right
     # A mempool has no hash: only an audit can tell that a line of it has changed.
-    parts = sorted(path for path in [archive, *archive.rglob("*")] if path.is_file() and "mempool" not in path.name)
+    parts = sorted(path for path in [archive, *archive.rglob("*")] if path.is_file()
+                   and "mempool" not in path.name)
     for trial in range(60):
         path = parts[trial % len(parts)]
         good = path.read_bytes()

@@ -185,7 +185,8 @@ def check_order(calls, extracts):
         publishes = what == "rename" and not is_temporary(target)
         if (publishes or what == "remove" and not is_temporary(path)) and not extracts:
             assert not unnamed, (what, path)
-            assert not {one for one in unsynced if one.startswith(path) or not is_temporary(one)}, (what, path)
+            assert not {one
+                        for one in unsynced if one.startswith(path) or not is_temporary(one)}, (what, path)
         if what == "write":
             unsynced.add(path)
         elif what == "sync-all":

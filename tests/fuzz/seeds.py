@@ -44,9 +44,11 @@ def seeds():
     value = {"a": [1, -2, 1.5, None, True, "é"], "bb": {"c": b"\0", "d": ipld.Cid.of(b"")}}
     return {
         **gca_seeds(),
-        "json": [line(first), b'[-1.5e3,"\\u00e9\\ud83d\\ude00",{"/":{"bytes":"AA"}},{"/":"%s"}]' % first["cid"].encode()],
+        "json": [line(first), b'[-1.5e3,"\\u00e9\\ud83d\\ude00",{"/":{"bytes":"AA"}},{"/":"%s"}]'
+                 % first["cid"].encode()],
         "cbor": [ipld.encode(value), *ipld.read_car(car)[1].values()],
-        "cid": [text.encode() for text in (first["cid"], name.peer_id, name.name, key(1).did, key(2, "p256").did)],
+        "cid": [text.encode()
+                for text in (first["cid"], name.peer_id, name.name, key(1).did, key(2, "p256").did)],
         "car": [car],
         "ipns": [record, ipld.encode(ipld.record_data(record))],
         "plc_index": [(KEPT / "plc" / plc_repo.INDEX).read_bytes()],

@@ -54,13 +54,15 @@ def test_dcids():
 def records():
     vectors = {name.split("/")[-1]: data for name, data in members("ipns-spec-vectors.tar.gz").items()}
     cases = [(case, vectors[case["file"]]) for case in json.loads(vectors["expected.json"])]
-    cases += [(case, (FIXTURES / "ipns" / case["file"]).read_bytes()) for case in expected("ipns/expected.json")]
+    cases += [(case, (FIXTURES / "ipns" / case["file"]).read_bytes())
+              for case in expected("ipns/expected.json")]
     return [pytest.param(*pair, id=pair[0]["file"][-40:]) for pair in cases]
 
 
 @pytest.mark.parametrize("case, record", records())
 def test_records(case, record):
-    result = run("zzzync", "record", "verify", "--name", case["name"], "-", "--json", stdin=record, status=None)
+    result = run("zzzync", "record", "verify", "--name", case["name"], "-", "--json", stdin=record,
+                 status=None)
     if case["verdict"] == "invalid":
         assert result.status >= 10 and result.codes() == [case["reason"]]
         return
@@ -76,7 +78,8 @@ def test_codec_fixtures_both_ways(tmp_path):
         if name.endswith((".dag-json", ".dag-cbor")):
             pairs.setdefault(name.rsplit("/", 1)[0], {})[name[-4:]] = data
     log = Log(tmp_path, ANN)
-    cids = log.sign("--ops", "-", stdin=b"".join(b'{"v":%s}\n' % pair["json"] for pair in pairs.values())).out.split()
+    cids = log.sign("--ops", "-",
+                    stdin=b"".join(b'{"v":%s}\n' % pair["json"] for pair in pairs.values())).out.split()
     blocks = ipld.read_car(log.path.read_bytes())[1]
     lines = run("basal", "log", log.path, "--json").data.splitlines()[::-1]
     assert len(pairs) == len(lines) > 100

@@ -73,4 +73,5 @@ def test_the_export_audits_clean_and_resolves_with_its_nullifications(tmp_path, 
     assert (result["operations"], result["nullified"], result["unfounded"]) == (len(export), 16, 0)
     repo, entries = copy_tree(FIXTURES / "go-repo", tmp_path / "repo"), list(map(json.loads, export))
     for did in {entry["did"] for entry in entries if entry["nullified"]}:
-        assert run("plc", "resolve", "-C", repo, did, "--log").json == [one for one in entries if one["did"] == did]
+        assert run("plc", "resolve", "-C", repo, did, "--log").json == [one for one in entries
+                                                                        if one["did"] == did]

@@ -80,7 +80,8 @@ def gca_undeclared_size(work):
 
 
 def bag_line(work):
-    return "bag", "verify", trees.write(work, {**bags.bag_files({"a": b""}), "manifest-sha256.txt": b"0" * 2 * MIB})
+    return "bag", "verify", trees.write(work,
+                                        {**bags.bag_files({"a": b""}), "manifest-sha256.txt": b"0" * 2 * MIB})
 
 
 def bag_tag_files(work):

@@ -62,7 +62,8 @@ def generate(count, seed=1, start=START, layout=NEW_ORDER, gaps=(0, 0, 0, 1, 1, 
 
 def tiny(count):
     """The shortest lines that make an archive, for where only their number matters."""
-    return [b'{"did":"did:plc:%d","cid":"%d","createdAt":"%s","operation":{}}' % (i % 7, i % 10, spell(i).encode())
+    return [b'{"did":"did:plc:%d","cid":"%d","createdAt":"%s","operation":{}}'
+            % (i % 7, i % 10, spell(i).encode())
             for i in range(count)]
 
 

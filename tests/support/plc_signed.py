@@ -18,7 +18,8 @@ CURVES = {
 class Key:
     def __init__(self, seed, curve="k256"):
         kind, prefix, self.order = CURVES[curve]
-        self.key = ec.derive_private_key(int.from_bytes(hashlib.sha224(repr(seed).encode()).digest(), "big"), kind())
+        self.key = ec.derive_private_key(int.from_bytes(hashlib.sha224(repr(seed).encode()).digest(), "big"),
+                                         kind())
         point = self.key.public_key().public_bytes(serialization.Encoding.X962,
                                                    serialization.PublicFormat.CompressedPoint)
         self.did = "did:key:z" + ipld.in_base(ipld.BASE58, prefix + point)
@@ -36,7 +37,8 @@ def entry(signer, keys, prev=None, hours=0, high=False, handle="a", **changes):
     """`prev` is an earlier entry. Without `keys` this is a tombstone."""
     op = {"type": "plc_tombstone"} if keys is None else {
         "type": "plc_operation", "rotationKeys": [one.did for one in keys], "alsoKnownAs": [f"at://{handle}"],
-        "verificationMethods": {"atproto": signer.did}, "services": {"/": {"type": "T", "endpoint": "https://e"}}}
+        "verificationMethods": {"atproto": signer.did},
+        "services": {"/": {"type": "T", "endpoint": "https://e"}}}
     op.update({"prev": prev and prev["cid"], **changes})
     op["sig"] = signer.sign(ipld.encode(op), high)
     cid = ipld.Cid.of(ipld.encode(op))

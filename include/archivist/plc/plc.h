@@ -12,6 +12,7 @@ enum {
     PLC_FRAME_OPS = 100,
     PLC_FRAMES = PLC_BUNDLE_OPS / PLC_FRAME_OPS,
     PLC_PAGE_OPS = 1000,
+    PLC_RECOVERY_SECONDS = 72 * 60 * 60,
     PLC_BUNDLES_MAX = 999999, /* a bundle's name has six digits */
 };
 

@@ -96,6 +96,8 @@ bool run_plc_audit(struct cli *cli, struct error *err)
 
     if (log_path && options.did_count > 0)
         return error_set(err, &FAULT_USAGE, "give either DIDs or --log");
+    if (options.did_count > 0 && args_has(args, &OPT_SHARD))
+        return error_set(err, &FAULT_USAGE, "give either DIDs or --shard");
     json_open(&cli->figures, "invalid_operations", '[');
 
     bool ok = options_shard(args, &options.shard, err) &&

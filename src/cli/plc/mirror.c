@@ -129,7 +129,7 @@ bool run_plc_compare(struct cli *cli, struct error *err)
     json_put_u64(&cli->figures, "bundles", result.bundles);
     json_put_u64(&cli->figures, "other_bundles", result.other_bundles);
     json_put_u64(&cli->figures, "common", result.common);
-    cli_summary(cli, "the chains agree on %s; this archive has %s, and the other %s",
+    cli_summary(cli, "the indexes agree on %s; this archive has %s, and the other %s",
                 human_count(result.common, "bundle").text, human_number(result.bundles).text,
                 human_number(result.other_bundles).text);
     return true;

@@ -250,7 +250,7 @@ static bool commit(struct pull *p, struct error *err)
 bool run_zzzync_pull(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
-    struct pull p = { .cli = cli, .path = cli_operand(cli, 1) };
+    struct pull p = { .cli = cli, .path = cli->args.operands.items[1] };
     bool ok = open_network(cli, &network, err) && read_manifest(cli, &p.manifest, err) &&
               (p.manifest.len == 0 || load_own(&p, err));
     const struct zzzync_pulling job = { cid_bytes(&p.manifest), &p.held, &p.memory,

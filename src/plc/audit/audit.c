@@ -143,8 +143,8 @@ static bool consume(void *context, void *task, struct error *err)
         return false;
     }
     for (size_t i = 0; i < batch->verdicts.len; i++) {
-        bool ignored =
-            map_find(a->options->ignored, brief_cid(batch->verdicts.items[i].brief)) != NULL;
+        const struct plc_brief *brief = batch->verdicts.items[i].brief;
+        bool ignored = brief->is_itself && map_find(a->options->ignored, brief_cid(brief));
 
         result->ignored += ignored;
         result->invalid += !ignored;

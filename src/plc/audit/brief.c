@@ -54,12 +54,27 @@ static bool holds(char kind, struct cbor value)
 /* A key that would not fit on a line is no key anyway, but keeps its place. */
 static void add_key(struct buf *keys, struct cbor key)
 {
-    if (key.content.len < PLC_CID_MAX && !memchr(key.content.data, '\n', key.content.len))
+    if (key.type == CBOR_TEXT && key.content.len < PLC_CID_MAX &&
+        !memchr(key.content.data, '\n', key.content.len))
         buf_add(keys, key.content);
     buf_add_char(keys, '\n');
 }
 
-static bool take_apart(struct cbor map, struct parts *parts, struct buf *keys)
+/* Also from a misshapen operation, so that those which build on it can be checked. */
+static void add_keys(struct buf *keys, struct cbor map)
+{
+    struct cbor list = cbor_get(map, "rotationKeys");
+
+    if (cbor_is_text(cbor_get(map, "type"), "create")) {
+        add_key(keys, cbor_get(map, "recoveryKey"));
+        add_key(keys, cbor_get(map, "signingKey"));
+    } else if (cbor_is_list_of(list, CBOR_TEXT)) {
+        for (struct cbor key; cbor_next(&list, &key);)
+            add_key(keys, key);
+    }
+}
+
+static bool take_apart(struct cbor map, struct parts *parts)
 {
     const struct shape *shape = SHAPES;
     struct cbor type = cbor_get(map, "type");
@@ -85,21 +100,17 @@ static bool take_apart(struct cbor map, struct parts *parts, struct buf *keys)
     parts->prev = values[1];
     parts->is_tombstone = shape == &SHAPES[1];
     parts->is_legacy = shape == &SHAPES[2];
-    if (parts->is_legacy) {
-        add_key(keys, values[6]);
-        add_key(keys, values[5]);
-    }
-    while (shape == SHAPES && cbor_next(&values[5], &key))
-        add_key(keys, key);
     return parts->prev.content.len <= PLC_CID_MAX;
 }
 
-static bool is_did_of(struct slice did, const struct cid *cid)
+/* The directory once took DIDs with too many digits. `surplus` allows them. */
+static bool is_did_of(struct slice did, const struct cid *cid, bool surplus)
 {
     char digits[BASE_ROOM(32)];
 
     base_encode(BASE32, slice_from(cid_bytes(cid), cid->len - 32U), digits);
-    return slice_skip(&did, SLICE(DID_PREFIX)) && slice_equal(did, slice_of(digits, DID_DIGITS));
+    return slice_skip(&did, SLICE(DID_PREFIX)) &&
+           (surplus ? slice_starts : slice_equal)(did, slice_of(digits, DID_DIGITS));
 }
 
 static enum plc_flaw find_flaw(const struct plc_op *op, const struct parts *parts,
@@ -107,13 +118,11 @@ static enum plc_flaw find_flaw(const struct plc_op *op, const struct parts *part
 {
     struct slice signature;
 
-    if (!slice_equal(op->cid, slice_str(cid_text(cid_bytes(cid)).text)))
-        return FLAW_CID;
     if (brief->is_first && parts->is_tombstone)
         return FLAW_FIRST_TOMBSTONE;
     if (!brief->is_first && parts->is_legacy)
         return FLAW_LATE_CREATE;
-    if (brief->is_first && !is_did_of(op->did, cid))
+    if (brief->is_first && !is_did_of(op->did, cid, false))
         return FLAW_DID;
     if (!base_decode(BASE64_URL, parts->sig.content, brief->signature, sizeof brief->signature,
                      &signature) ||
@@ -152,15 +161,21 @@ static bool examine(struct plc_briefer *b, const struct plc_op *op, struct plc_b
     if (!cbor_encode(&b->encoder, op->operation, &b->bytes, err) ||
         !cbor_parse(buf_slice(&b->bytes), &map, err))
         return error_is_damage(err);
-    if (!take_apart(map, &parts, &b->keys))
+    if (!cid_of(CID_DAG_CBOR, buf_slice(&b->bytes), &b->hasher, &cid, err))
+        return false;
+
+    bool has_cid = slice_equal(op->cid, slice_str(cid_text(cid_bytes(&cid)).text));
+    brief->is_itself =
+        has_cid && (cbor_get(map, "prev").type == CBOR_TEXT || is_did_of(op->did, &cid, true));
+    add_keys(&b->keys, map);
+    if (!take_apart(map, &parts))
         return true;
-    if (!cid_of(CID_DAG_CBOR, buf_slice(&b->bytes), &b->hasher, &cid, err) ||
-        !hash_unsigned(b, &parts, brief, err))
+    if (!hash_unsigned(b, &parts, brief, err))
         return false;
     *prev = parts.prev.content;
     brief->is_first = parts.prev.type == CBOR_NULL;
     brief->is_tombstone = parts.is_tombstone;
-    brief->flaw = (uint8_t)find_flaw(op, &parts, &cid, brief);
+    brief->flaw = (uint8_t)(has_cid ? find_flaw(op, &parts, &cid, brief) : FLAW_CID);
     return true;
 }
 

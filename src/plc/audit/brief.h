@@ -35,6 +35,7 @@ struct plc_brief {
     uint8_t cid_len, prev_len;
     uint8_t flaw; /* as far as the operation alone shows */
     bool is_first, is_tombstone;
+    bool is_itself; /* it has the CID that it claims and, if it has no prev, the DID too */
     uint8_t unsigned_hash[32], signature[COMPACT_SIGNATURE_SIZE];
     char text[]; /* the DID, the CID, prev, and the rotation keys with a newline after each */
 };

@@ -1,6 +1,7 @@
 /* Where an audit's operations come from: a whole archive, some of its DIDs, or a log. */
 #include <inttypes.h>
 
+#include "../inventory.h"
 #include "../sweep.h"
 #include "archivist/core/text.h"
 #include "auditor.h"
@@ -13,23 +14,29 @@ struct collector {
     struct auditor *auditor;
     struct plc_briefer briefer;
     struct buf briefs;
-    uint64_t ordinal; /* of the next operation for add_op() */
+    struct map named, found; /* DIDs */
+    uint64_t ordinal;        /* of the next operation for add_op() */
 };
 
 static bool gather(const void *context, void *briefer, const struct plc_op *op, uint64_t ordinal,
                    struct buf *out, struct error *err)
 {
     const struct collector *c = context;
+    bool wanted = map_count(&c->named) > 0 ? map_find(&c->named, op->did) != NULL
+                                           : shard_has(c->auditor->options->shard, op->did);
 
-    return !shard_has(c->auditor->options->shard, op->did) ||
-           plc_brief(briefer, op, ordinal, out, err);
+    return !wanted || plc_brief(briefer, op, ordinal, out, err);
 }
 
-static bool deal(struct auditor *a, struct slice briefs, struct error *err)
+static bool deal(struct collector *c, struct slice briefs, struct error *err)
 {
-    for (struct slice rest = briefs; brief_take(&rest);)
-        a->dealt++;
-    return piles_deal(&a->piles, briefs, err);
+    struct slice rest = briefs;
+
+    for (const struct plc_brief *brief; (brief = brief_take(&rest)); c->auditor->dealt++) {
+        if (map_count(&c->named) > 0 && !map_insert(&c->found, brief_did(brief), NULL, err))
+            return false;
+    }
+    return piles_deal(&c->auditor->piles, briefs, err);
 }
 
 static bool add_op(void *context, const struct plc_op *op, struct error *err)
@@ -38,7 +45,7 @@ static bool add_op(void *context, const struct plc_op *op, struct error *err)
 
     buf_clear(&c->briefs);
     return gather(c, &c->briefer, op, c->ordinal++, &c->briefs, err) &&
-           deal(c->auditor, buf_slice(&c->briefs), err);
+           deal(c, buf_slice(&c->briefs), err);
 }
 
 static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
@@ -47,22 +54,18 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     struct auditor *a = ((struct collector *)context)->auditor;
 
     if (plc_scan_trust(scan, &a->view.repo.index.entries.items[number - 1].facts, err))
-        return deal(a, buf_slice(&scan->gathered), err);
+        return deal(context, buf_slice(&scan->gathered), err);
     a->gaps = true;
     report_error(a->reporter, path, err);
     return true;
 }
 
-static bool collect_archive(struct collector *c, struct error *err)
+static bool read_everything(struct collector *c, struct error *err)
 {
     struct auditor *a = c->auditor;
     struct plc_repo *repo = &a->view.repo;
     struct plc_tail tail = { 0 };
     uint64_t count;
-
-    if (!plc_repo_open(repo, a->options->dir, err) || !plc_repo_check(repo, a->reporter, err))
-        return false;
-
     const struct plc_sweep sweep = {
         .dir = &repo->dir,
         .range = { 1, repo->index.entries.len },
@@ -79,7 +82,8 @@ static bool collect_archive(struct collector *c, struct error *err)
     uint64_t size = MIN(plc_index_sizes(&repo->index).content,
                         repo->index.entries.len * (uint64_t)PLC_DOWNLOAD_MAX);
     c->ordinal = plc_ordinal(repo->index.entries.len + 1, 0);
-    bool ok = piles_start(&a->piles, size + repo->mempool.size, a->options->temp_dir, err) &&
+    bool ok = piles_start(&a->piles, map_count(&c->named) > 0 ? 0 : size + repo->mempool.size,
+                          a->options->temp_dir, err) &&
               plc_sweep(&sweep, err);
     if (ok && !plc_mempool_walk(&repo->mempool, &tail, add_op, c, &count, err)) {
         ok = error_is_damage(err);
@@ -90,18 +94,14 @@ static bool collect_archive(struct collector *c, struct error *err)
     return ok;
 }
 
-static bool collect_did(struct collector *c, struct plc_finder *finder, const char *did,
+static bool collect_did(struct collector *c, struct plc_finder *finder, struct slice did,
                         struct error *err)
 {
     struct auditor *a = c->auditor;
     struct plc_op op;
 
-    if (!plc_view_look_up(&a->view, finder, slice_str(did), err))
+    if (!plc_view_look_up(&a->view, finder, did, err))
         return false;
-    if (finder->history.steps.len == 0) {
-        error_set(err, &FAULT_NOT_FOUND, "the archive has no operation of %s", did);
-        report_error(a->reporter, a->view.repo.dir.path.text, err);
-    }
     for (size_t i = 0; i < finder->history.steps.len; i++) {
         plc_history_op(&finder->history, i, &op);
         c->ordinal = finder->history.steps.items[i].ordinal;
@@ -111,27 +111,46 @@ static bool collect_did(struct collector *c, struct plc_finder *finder, const ch
     return true;
 }
 
-static bool collect_dids(struct collector *c, struct error *err)
+static bool look_up_named(struct collector *c, struct error *err)
+{
+    struct auditor *a = c->auditor;
+    struct plc_finder finder = { 0 };
+    bool ok = piles_start(&a->piles, 0, a->options->temp_dir, err) &&
+              plc_view_index(&a->view, DIDS_READ_ONLY, a->options->jobs, a->reporter, err);
+
+    for (size_t i = 0; ok && i < map_count(&c->named); i++)
+        ok = collect_did(c, &finder, map_key(&c->named, i), err);
+    plc_finder_free(&finder);
+    return ok;
+}
+
+static bool collect_archive(struct collector *c, struct error *err)
 {
     struct auditor *a = c->auditor;
     const struct plc_audit_options *options = a->options;
-    struct plc_finder finder = { 0 };
-    struct map named = { 0 };
-    bool ok = true;
+    struct plc_repo *repo = &a->view.repo;
 
-    for (size_t i = 0; ok && i < options->did_count; i++)
-        ok = plc_check_did(options->dids[i], err);
-    ok = ok && piles_start(&a->piles, 0, options->temp_dir, err) &&
-         plc_view_open(&a->view, options->dir, DIDS_READ_ONLY, options->jobs, a->reporter, err);
-    for (size_t i = 0; ok && i < options->did_count; i++) {
-        bool is_new;
-
-        ok = map_insert(&named, slice_str(options->dids[i]), &is_new, err) &&
-             (!is_new || collect_did(c, &finder, options->dids[i], err));
+    for (size_t i = 0; i < options->did_count; i++) {
+        if (!plc_check_did(options->dids[i], err) ||
+            !map_insert(&c->named, slice_str(options->dids[i]), NULL, err))
+            return false;
     }
-    map_free(&named);
-    plc_finder_free(&finder);
-    return ok;
+    if (!plc_repo_open(repo, options->dir, err) || !plc_repo_check(repo, a->reporter, err) ||
+        !plc_report_strays(&repo->dir, repo->index.entries.len, a->reporter, err))
+        return false;
+
+    bool indexed = options->did_count > 0 && plc_dids_exist(&repo->dir);
+    if (!(indexed ? look_up_named : read_everything)(c, err))
+        return false;
+    for (size_t i = 0; i < map_count(&c->named) && !a->gaps; i++) {
+        struct slice did = map_key(&c->named, i);
+
+        if (map_find(&c->found, did))
+            continue;
+        error_set(err, &FAULT_NOT_FOUND, "the archive has no operation of %.*s", SLICE_ARGS(did));
+        report_error(a->reporter, repo->dir.path.text, err);
+    }
+    return true;
 }
 
 static bool add_entry(struct collector *c, struct json entry, struct error *err)
@@ -178,10 +197,10 @@ static bool collect_log(struct collector *c, struct error *err)
 bool plc_audit_collect(struct auditor *a, struct error *err)
 {
     struct collector c = { .auditor = a };
-    bool ok = (a->options->log             ? collect_log
-               : a->options->did_count > 0 ? collect_dids
-                                           : collect_archive)(&c, err);
+    bool ok = (a->options->log ? collect_log : collect_archive)(&c, err);
 
+    map_free(&c.named);
+    map_free(&c.found);
     plc_briefer_free(&c.briefer);
     buf_free(&c.briefs);
     return ok;

@@ -2,10 +2,6 @@
 
 #include <stdlib.h>
 
-enum {
-    RECOVERY_WINDOW = 72 * 60 * 60
-};
-
 enum standing {
     IN_FORCE,
     NULLIFIED,
@@ -82,7 +78,7 @@ static enum plc_flaw check_recovery(const struct plc_judge *judge, const struct 
 {
     struct instant deadline = undone->brief->time;
 
-    deadline.seconds += RECOVERY_WINDOW;
+    deadline.seconds += PLC_RECOVERY_SECONDS;
     if (link->signer >= undone->signer)
         return FLAW_RECOVERY_KEY;
     if (instant_compare(link->brief->time, deadline) > 0)
@@ -118,8 +114,8 @@ static enum plc_flaw judge_later(struct plc_judge *judge, struct plc_link *link,
         return FLAW_PREV_NULLIFIED;
     if (parent->brief->is_tombstone)
         return FLAW_PREV_TOMBSTONE;
-    if (parent->brief->flaw == FLAW_SHAPE || parent->brief->flaw == FLAW_CID)
-        return FLAW_NONE; /* there is no telling what its keys were */
+    if (!parent->brief->is_itself)
+        return FLAW_NONE; /* there is no telling what its keys were, and it cannot be ignored */
     if (!find_signer(judge, link, brief_keys(parent->brief), counts))
         return FLAW_SIGNATURE;
     if (parent->standing == VOID)

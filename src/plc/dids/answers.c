@@ -24,6 +24,21 @@ static void put_value(struct json_writer *w, const char *key, struct json value,
     json_put_raw(w, key, json_given(value) ? value.text : otherwise);
 }
 
+struct spelling {
+    char room[512];
+};
+
+/* A string's spelling without needless escapes, so that its prefix can be told. */
+static struct slice plainly(struct json value, struct spelling *into)
+{
+    struct slice text;
+    bool plain = json_view(value, into->room, sizeof into->room, &text);
+
+    for (size_t i = 0; plain && i < text.len; i++)
+        plain = (signed char)text.data[i] >= ' ' && text.data[i] != '"' && text.data[i] != '\\';
+    return plain ? text : json_spelling(value);
+}
+
 static bool skip_web_scheme(struct slice *text)
 {
     return slice_skip(text, SLICE("https://")) || slice_skip(text, SLICE("http://"));
@@ -32,8 +47,8 @@ static bool skip_web_scheme(struct slice *text)
 static void modernise(struct json create, struct buf *out)
 {
     struct slice signing = json_spelling(json_get(create, "signingKey"));
-    struct slice handle = json_spelling(json_get(create, "handle"));
-    struct slice service = json_spelling(json_get(create, "service"));
+    struct slice handle = plainly(json_get(create, "handle"), &(struct spelling){ 0 });
+    struct slice service = plainly(json_get(create, "service"), &(struct spelling){ 0 });
     bool has_scheme = skip_web_scheme(&(struct slice){ service.data, service.len });
 
     if (!slice_skip(&handle, SLICE("at://")))
@@ -80,7 +95,7 @@ static void put_context(struct json_writer *w, struct json methods)
     for (struct json_iter iter = json_iterate(methods); json_next(&iter, &name, &key);) {
         enum key_type type;
 
-        if (!did_key_type(json_spelling(key), &type) || seen & 1U << type)
+        if (!did_key_type(plainly(key, &(struct spelling){ 0 }), &type) || seen & 1U << type)
             continue;
         seen |= 1U << type;
         json_put_str(w, NULL,
@@ -102,7 +117,7 @@ static void put_document(struct json_writer *w, const struct plc_op *op, const s
     put_value(w, "alsoKnownAs", data->names, SLICE("[]"));
     json_open(w, "verificationMethod", '[');
     for (struct json_iter iter = json_iterate(data->methods); json_next(&iter, &name, &value);) {
-        struct slice key = json_spelling(value);
+        struct slice key = plainly(value, &(struct spelling){ 0 });
 
         slice_skip(&key, SLICE("did:key:"));
         json_open(w, NULL, '{');
@@ -168,7 +183,7 @@ bool plc_history_answer(struct plc_history *history, struct slice did, enum plc_
         put_log(w, history, question == PLC_AUDIT_LOG);
     } else if (question == PLC_LAST) {
         json_put_raw(w, NULL, op.operation.text);
-    } else if (json_match(json_get(op.operation, "type"), &SLICE("plc_tombstone"), 1) == 0) {
+    } else if (history->steps.items[history->latest].is_tombstone) {
         return error_set(err, &FAULT_PLC_TOMBSTONE, "DID not available: %.*s", SLICE_ARGS(did));
     } else if (read_data(history, op.operation, &data, err)) {
         json_open(w, NULL, '{');

@@ -310,6 +310,13 @@ void plc_dids_close(struct plc_dids *dids)
     *dids = (struct plc_dids){ 0 };
 }
 
+bool plc_dids_exist(const struct dir *repo)
+{
+    struct stat info;
+
+    return fstatat(repo->fd, PLC_CACHE_NAME, &info, 0) == 0;
+}
+
 void plc_dids_keep_up(const struct dir *repo, const struct plc_index *index, unsigned jobs,
                       struct reporter *reporter)
 {

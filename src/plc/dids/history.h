@@ -1,6 +1,6 @@
 /* history.h: one DID's operations, and the directory's answers about them.
  *
- * Nullification is worked out from `prev` alone. Whether an operation was entitled to it is for the
+ * Nullification is worked out from `prev` and the times. Whether the right key signed is for the
  * audit. */
 #ifndef ARCHIVIST_PLC_DIDS_HISTORY_H
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
@@ -12,7 +12,8 @@
 struct plc_step {
     uint64_t ordinal;
     size_t end; /* of its line */
-    bool nullified;
+    struct instant time;
+    bool nullified, is_tombstone;
     size_t parent; /* in the chain; its own position for the first */
 };
 
@@ -21,6 +22,7 @@ struct plc_history {
     struct buf lines;
     ARRAY(struct plc_step) steps;
     size_t latest; /* that is not nullified */
+    bool has_first;
 
     struct map by_cid;
     struct buf scratch;

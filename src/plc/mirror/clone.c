@@ -7,10 +7,12 @@
 #include "archivist/core/staged.h"
 #include "archivist/plc/mirror.h"
 #include "remote.h"
+#include "witness.h"
 
 struct cloner {
     struct plc_writer w;
     struct plc_remote remote;
+    struct plc_witness witness;
     uint64_t next, first, last;
     double saved;
 };
@@ -32,6 +34,7 @@ static enum pool_step next_bundle(void *context, void *task, struct error *err)
     (void)err;
     copy->number = c->next++;
     copy->name = plc_bundle_name(copy->number);
+    plc_witness_prepare(&c->witness, &copy->scan);
     return copy->number <= c->last ? POOL_TASK : POOL_END;
 }
 
@@ -48,6 +51,13 @@ static void fetch(const void *context, void *task, void *worker)
                file_sync(&copy->staged.file, err);
 }
 
+static bool check_not_future(const struct plc_time *end, struct error *err)
+{
+    return end->at.seconds <= instant_now().seconds + PLC_FUTURE_SECONDS ||
+           error_set(err, &FAULT_PLC_FUTURE, "it ends at %s, which is in the future",
+                     end->spelling.text);
+}
+
 static bool publish(void *context, void *task, struct error *err)
 {
     struct cloner *c = context;
@@ -58,7 +68,9 @@ static bool publish(void *context, void *task, struct error *err)
         *err = copy->failure;
         return false;
     }
-    if (!plc_scan_follow(&copy->scan, &w->tail, err))
+    if (!check_not_future(&copy->scan.facts.end, err) ||
+        !plc_witness_check(&c->witness, &copy->scan, &w->tail, err) ||
+        !plc_scan_follow(&copy->scan, &w->tail, err))
         return error_wrap(err, "bundle %" PRIu64, copy->number) ||
                error_at(err, c->remote.index.path.text);
     if (!staged_commit(&copy->staged, STAGED_NEW, err) || !array_push(&w->index.entries, err))
@@ -140,6 +152,7 @@ static bool copy_bundles(struct cloner *c, const struct plc_sync_options *option
 
     /* A bundle is never there without an index. */
     bool ok = plc_writer_commit(w, err) && plc_recover_tail(w, err) &&
+              plc_witness_open(&c->witness, &w->dir, c->first, err) &&
               pool_run(&job, MIN(options->jobs, PLC_DOWNLOADS_MAX), err);
     if (!wind_up(w, ok ? err : &later) || !ok)
         return false;
@@ -156,12 +169,15 @@ bool plc_clone(const struct plc_sync_options *options, const char *url, struct r
 
     if (ok && c.remote.index.entries.len == 0)
         ok = error_set(err, &FAULT_NOT_FOUND, "the mirror has no bundle") || error_at(err, url);
+    if (!http_is_url(buf_str(&c.remote.index.origin))) /* the Go tool may write "test-origin" */
+        buf_clear(&c.remote.index.origin);
     own.usual_origin = buf_str(&c.remote.index.origin);
     *result = (struct plc_sync_result){ .opened = ok && plc_writer_open(&c.w, &own, true, reporter,
                                                                         err) };
     ok = result->opened && check_chain(&c, err) && copy_bundles(&c, options, err);
     result->caught_up = ok && c.w.index.entries.len >= c.remote.index.entries.len;
     plc_writer_close(&c.w, result);
+    plc_witness_close(&c.witness);
     plc_remote_close(&c.remote);
     return ok;
 }

@@ -49,7 +49,8 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
     struct plc_entry *entry = &r->index.entries.items[number - 1];
     struct error fault;
 
-    if (plc_scan_judge(scan, &entry->facts, &fault))
+    if (plc_scan_judge(scan, &entry->facts, &fault) &&
+        plc_scan_check_place(scan, number, &entry->parent, &fault))
         return true;
     if (fetch_match(r, entry, err)) {
         if (!replace(r, entry, err))
@@ -81,7 +82,10 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
     *result = (struct plc_sync_result){ .opened = ok,
                                         .bundles = r.index.entries.len,
                                         .head = plc_index_head(&r.index) };
-    ok = ok && plc_sweep(&sweep, err);
+    ok = ok && plc_sweep(&sweep, err) &&
+         plc_report_strays(&r.dir, r.index.entries.len, reporter, err) &&
+         (r.index.entries.len > 0 ||
+          error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to repair"));
     plc_scan_free(&r.scan);
     plc_downloader_free(&r.downloader);
     plc_remote_close(&r.remote);

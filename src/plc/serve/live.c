@@ -2,11 +2,18 @@
 
 #include <stdlib.h>
 
+#include "archivist/core/staged.h"
+
+enum {
+    RETRY_SECONDS = 2
+};
+
+/* By path, so that it also shows if the directory is swapped for another. */
 static struct stamp stamp_of(const struct dir *dir, const char *name)
 {
     struct stat info;
 
-    if (fstatat(dir->fd, name, &info, 0) != 0)
+    if (stat(dir_path(dir, name).text, &info) != 0)
         return (struct stamp){ 0 };
     return (struct stamp){ info.st_ino, (uint64_t)info.st_size, (uint64_t)info.st_mtim.tv_sec,
                            (uint64_t)info.st_mtim.tv_nsec };
@@ -25,6 +32,7 @@ static void release(struct plc_live *live, struct snapshot *snapshot)
     pthread_mutex_unlock(&live->mutex);
 
     if (is_last) {
+        file_close(&snapshot->index_text);
         plc_view_close(&snapshot->view);
         free(snapshot);
     }
@@ -40,7 +48,9 @@ static struct snapshot *load(struct plc_live *live, const struct stamp stamps[2]
         return NULL;
     snapshot->users = 1;
     memcpy(snapshot->stamps, stamps, sizeof snapshot->stamps);
-    if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err))
+    if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
+        staged_scratch(&snapshot->index_text, NULL, err) &&
+        file_write(&snapshot->index_text, buf_slice(&snapshot->view.repo.index.text), err))
         return snapshot;
     release(live, snapshot);
     return NULL;
@@ -100,10 +110,13 @@ static void reload(struct plc_live *live, const struct stamp stamps[2], bool men
     struct snapshot *fresh = load(live, stamps, mend ? DIDS_THOROUGH : 0, &why);
 
     pthread_mutex_lock(&live->mutex);
-    if (fresh)
+    if (fresh) {
         live->current = fresh;
-    else if (error_is_damage(&why)) /* trying again is of no use until the files change */
+    } else if (error_is_damage(&why)) {
+        /* Only a repair will help, so try again seldom. */
         memcpy(old->stamps, stamps, sizeof old->stamps);
+        old->retry_at = monotonic_seconds() + RETRY_SECONDS;
+    }
     pthread_mutex_unlock(&live->mutex);
 
     if (fresh) {
@@ -119,6 +132,8 @@ static struct snapshot *acquire(struct plc_live *live, struct stamp stamps[2])
     pthread_mutex_lock(&live->mutex);
     struct snapshot *snapshot = live->current;
     snapshot->users++;
+    if (snapshot->retry_at > 0 && snapshot->retry_at < monotonic_seconds())
+        memset(snapshot->stamps, 0, sizeof snapshot->stamps);
     memcpy(stamps, snapshot->stamps, sizeof snapshot->stamps);
     pthread_mutex_unlock(&live->mutex);
     return snapshot;

@@ -15,6 +15,8 @@ struct stamp {
 struct snapshot {
     struct plc_view view;
     struct stamp stamps[2]; /* of the index and the next mempool, from before they were read */
+    double retry_at;        /* if not 0, a reload has failed, and is due again then */
+    struct file index_text; /* in memory, for all clients to be sent from */
     unsigned users;
 };
 
@@ -33,7 +35,7 @@ struct plc_live {
     struct reporter *reporter;
     uint64_t last_warning; /* a hash of its words */
 
-    pthread_mutex_t mutex; /* guards the rest, and each snapshot's stamps and users */
+    pthread_mutex_t mutex; /* guards the rest, and each snapshot's stamps, retry_at and users */
     struct snapshot *current;
     struct desk *spare;
 };

@@ -7,6 +7,7 @@
 #define TYPE_LINES "application/x-ndjson"
 
 struct call {
+    const struct snapshot *snapshot;
     const struct plc_view *view;
     const struct plc_index *index;
     struct plc_finder *finder;
@@ -65,7 +66,7 @@ static bool serve_lines(struct call *c, struct error *err)
 
     if (!load(c, entry, err) || !open_bundle(c, entry, err))
         return false;
-    c->answer->unpack = true;
+    c->answer->unpacked = entry->facts.content_hash;
     c->answer->size = c->finder->content.scan.facts.content_size;
     return true;
 }
@@ -97,24 +98,27 @@ static bool serve_op(struct call *c, struct error *err)
     return true;
 }
 
+static bool send_part(struct call *c, const struct file *file, uint64_t start, uint64_t end,
+                      struct error *err)
+{
+    file_adopt(&c->answer->file, fcntl(file->fd, F_DUPFD_CLOEXEC, 0), &DIR_CURRENT,
+               file->path.text);
+    c->answer->offset = start;
+    c->answer->size = end - start;
+    return c->answer->file.is_open || error_os(err, file->path.text, "open");
+}
+
 static bool serve_index(struct call *c, struct error *err)
 {
-    (void)err;
-    buf_add(&c->answer->text, buf_slice(&c->index->text));
-    return true;
+    return send_part(c, &c->snapshot->index_text, 0, c->index->text.len, err);
 }
 
 static bool serve_mempool(struct call *c, struct error *err)
 {
     const struct plc_mempool *mempool = &c->view->repo.mempool;
 
-    if (c->view->pending.len == 0)
-        return true;
-    file_adopt(&c->answer->file, fcntl(mempool->file.fd, F_DUPFD_CLOEXEC, 0), &DIR_CURRENT,
-               mempool->file.path.text);
-    c->answer->offset = c->view->pending.items[0].offset;
-    c->answer->size = mempool->offset - c->answer->offset;
-    return c->answer->file.is_open || error_os(err, mempool->file.path.text, "open");
+    return c->view->pending.len == 0 ||
+           send_part(c, &mempool->file, c->view->pending.items[0].offset, mempool->offset, err);
 }
 
 static bool serve_status(struct call *c, struct error *err)
@@ -238,7 +242,7 @@ static bool serve_export(struct call *c, struct error *err)
     return true;
 }
 
-static bool serve_did(struct call *c, struct error *err)
+static bool serve_other(struct call *c, struct error *err)
 {
     static const char *const endings[] = {
         [PLC_DOCUMENT] = "",           [PLC_DATA] = "data",     [PLC_LOG] = "log",
@@ -246,6 +250,11 @@ static bool serve_did(struct call *c, struct error *err)
     };
     struct slice did;
 
+    if (slice_ends(c->rest, SLICE(".jsonl.zst"))) { /* as on a static host */
+        c->rest.len -= strlen(".jsonl.zst");
+        c->answer->type = "application/zstd";
+        return serve_data(c, err);
+    }
     slice_cut(&c->rest, '/', &did);
     for (enum plc_question question = 0; question < COUNT_OF(endings); question++) {
         if (!slice_equal(c->rest, slice_str(endings[question])))
@@ -274,15 +283,16 @@ static const struct route {
     { "/status", TYPE_JSON, serve_status },
     { "/_health", TYPE_JSON, serve_health },
     { "/export", "application/jsonlines", serve_export },
-    { "/*", TYPE_JSON, serve_did },
+    { "/*", TYPE_JSON, serve_other },
 };
 
 bool plc_route(struct desk *desk, const struct query *query, struct answer *answer,
                struct error *err)
 {
     const struct plc_view *view = &desk->snapshot->view;
-    struct call c = { view,  &view->repo.index, &desk->finder,
-                      query, .answer = answer,  .w.out = &answer->text };
+    struct call c = { desk->snapshot,        view,  &view->repo.index,
+                      &desk->finder,         query, .answer = answer,
+                      .w.out = &answer->text };
 
     for (const struct route *route = ROUTES; route < ROUTES + COUNT_OF(ROUTES); route++) {
         struct slice path = slice_str(route->path);

@@ -16,8 +16,8 @@ struct answer {
 
     struct file file;
     uint64_t offset, size;
-    bool unpack;        /* the file is sent decompressed, to this size */
-    struct digest etag; /* if given, ranges are offered too */
+    struct digest unpacked; /* if given, the file is sent decompressed: to `size`, with this hash */
+    struct digest etag;     /* if given, ranges are offered too */
 };
 
 /* A fault of status 2 stands for HTTP 400; FAULT_NOT_FOUND and FAULT_PLC_TOMBSTONE for 404. */

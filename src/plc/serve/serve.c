@@ -115,27 +115,36 @@ static void apply_conditions(struct exchange *x)
         narrow(x, slice_str(range));
 }
 
-/* Decompresses as the client reads, so that a slow one holds little memory. */
+/* Decompresses as the client reads, so that a slow one holds little memory. The file may change
+ * meanwhile, so the last piece goes out only if the whole has matched its hash. */
 struct unpacking {
     struct file file;
     struct decompressor decompressor;
+    struct hasher hasher;
+    struct digest expected;
+    uint64_t size;
 };
 
 static ssize_t unpack_more(void *context, uint64_t position, char *into, size_t cap)
 {
-    struct reader *in = &((struct unpacking *)context)->decompressor.reader;
+    struct unpacking *u = context;
+    struct tap_reader in = tap_reader(&u->decompressor.reader, &u->hasher);
+    struct digest found;
     struct error ignored;
     size_t got;
+    bool ok =
+        in.reader.read(&in.reader, into, cap, &got, &ignored) && got > 0 &&
+        (position + got < u->size || (hasher_finish(&u->hasher, HASH_SHA256, &found, &ignored) &&
+                                      digest_equal(&u->expected, &found)));
 
-    (void)position;
-    return in->read(in, into, cap, &got, &ignored) && got > 0 ? (ssize_t)got
-                                                              : MHD_CONTENT_READER_END_WITH_ERROR;
+    return ok ? (ssize_t)got : MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
 static void end_unpacking(void *context)
 {
     struct unpacking *u = context;
 
+    hasher_free(&u->hasher);
     decompressor_free(&u->decompressor);
     file_close(&u->file);
     free(u);
@@ -149,6 +158,9 @@ static struct MHD_Response *unpacked_body(const struct libmicrohttpd *lib, struc
 
     if (!u)
         return NULL;
+    u->expected = answer->unpacked;
+    u->size = answer->size;
+    hasher_start(&u->hasher, HASH_BIT(HASH_SHA256));
     u->file = answer->file;
     answer->file.is_open = false;
     if (decompressor_start(&u->decompressor, CODEC_ZSTD, &u->file.reader, &ignored))
@@ -169,7 +181,7 @@ static struct MHD_Response *body_of(const struct libmicrohttpd *lib, struct answ
                                                     MHD_RESPMEM_MUST_FREE);
         if (response)
             answer->text = (struct buf){ 0 };
-    } else if (answer->unpack) {
+    } else if (answer->unpacked.len > 0) {
         response = unpacked_body(lib, answer);
     } else {
         response =

@@ -1,0 +1,51 @@
+#include "witness.h"
+
+bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
+                      struct error *err)
+{
+    return plc_mempool_open(&witness->mempool, dir, number, err)
+               ? plc_mempool_next(&witness->mempool, &witness->next, err)
+               : err->fault == &FAULT_MISSING;
+}
+
+void plc_witness_close(struct plc_witness *witness)
+{
+    plc_mempool_close(&witness->mempool);
+    map_free(&witness->cids);
+}
+
+static bool gather_cid(void *gathered, const struct plc_op *op, struct error *err)
+{
+    buf_add(gathered, op->cid);
+    buf_add_char(gathered, '\n');
+    return buf_check(gathered, err);
+}
+
+void plc_witness_prepare(const struct plc_witness *witness, struct plc_scan *scan)
+{
+    scan->visit = witness->next.line.data ? gather_cid : NULL;
+    scan->context = &scan->gathered;
+}
+
+bool plc_witness_check(struct plc_witness *witness, const struct plc_scan *scan,
+                       const struct plc_tail *tail, struct error *err)
+{
+    struct plc_op *op = &witness->next;
+    struct slice rest = buf_slice(&scan->gathered);
+
+    map_clear(&witness->cids);
+    for (struct slice cid; slice_cut(&rest, '\n', &cid);) {
+        if (!map_insert(&witness->cids, cid, NULL, err))
+            return false;
+    }
+    while (op->line.data && (map_find(&witness->cids, op->cid) ||
+                             plc_tail_place(tail, op->time, op->cid) == PLC_HELD)) {
+        if (!plc_mempool_next(&witness->mempool, op, err))
+            return false;
+    }
+    if (!op->line.data || instant_compare(op->time, scan->facts.end.at) >= 0)
+        return true;
+    error_set(err, &FAULT_PLC_FORK, "it lacks operation %.*s of %.*s, which is in our mempool",
+              SLICE_ARGS(op->cid), SLICE_ARGS(op->did));
+    return error_hint(err, "try another mirror; or, to believe this one, move the mempool away.");
+}

@@ -1,0 +1,26 @@
+/* witness.h: holds the bundles of a mirror against the mempool that they are to replace. */
+#ifndef ARCHIVIST_PLC_MIRROR_WITNESS_H
+#define ARCHIVIST_PLC_MIRROR_WITNESS_H
+
+#include "../bundle.h"
+#include "archivist/plc/mempool.h"
+
+/* A zeroed witness can be closed, and has nothing to say. */
+struct plc_witness {
+    struct plc_mempool mempool;
+    struct plc_op next; /* the first that no bundle has shown yet */
+    struct map cids;
+};
+
+bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
+                      struct error *err);
+void plc_witness_close(struct plc_witness *witness);
+
+/* Makes a scan gather what the witness will need. */
+void plc_witness_prepare(const struct plc_witness *witness, struct plc_scan *scan);
+
+/* Fails if the bundle, which comes after `tail`, passes over an operation of the mempool. */
+bool plc_witness_check(struct plc_witness *witness, const struct plc_scan *scan,
+                       const struct plc_tail *tail, struct error *err);
+
+#endif
