@@ -25,7 +25,7 @@ struct extraction {
     struct dest dest;
     ARRAY(struct wanted) files;
     struct buf paths;
-    uint64_t total;
+    struct meter meter;
 
     /* The bundle under way, and which files are still to come from it. */
     struct bag_package package;
@@ -74,7 +74,7 @@ static bool want(struct extraction *x, struct slice slot, uint64_t id, struct er
     if (!file)
         return false;
     *file = (struct wanted){ blob, x->paths.len };
-    x->total += blob->size;
+    x->meter.total += blob->size;
     buf_add(&x->paths, slot);
     buf_add_char(&x->paths, '\0');
     return buf_check(&x->paths, err);
@@ -141,7 +141,7 @@ static bool take_batch(void *context, void *task, struct error *err)
 
     x->result->files += tally->files;
     x->result->bytes += tally->bytes;
-    report_progress(x->reporter, x->result->bytes, x->total, NULL);
+    meter_reach(&x->meter, x->result->bytes);
     return dest_tally_report(tally, x->reporter, err);
 }
 
@@ -177,10 +177,12 @@ static bool restore(struct extraction *x, struct error *err)
 
         while (x->end < x->files.len && x->files.items[x->end].blob->bundle == number)
             x->end++;
-        if (bag_fetch_bundle(&x->package, &x->item.store, x->item.shelf, number, err))
+        if (bag_fetch_bundle(&x->package, &x->item.store, x->item.shelf, number, err)) {
+            x->package.zip.file.meter = &x->meter;
             ok = pool_run(&job, MIN(x->jobs, THREADS_MAX), err);
-        else
+        } else {
             bag_ledger_write_off(&x->item.ledger, number, err);
+        }
         bag_package_close(&x->package);
     }
     return ok;
@@ -189,7 +191,9 @@ static bool restore(struct extraction *x, struct error *err)
 bool bag_extract(const struct bag_read_options *options, const char *dest, bool force,
                  struct reporter *reporter, struct bag_extract_result *result, struct error *err)
 {
-    struct extraction x = { .reporter = reporter, .result = result, .jobs = options->jobs };
+    struct extraction x = {
+        .reporter = reporter, .meter.reporter = reporter, .result = result, .jobs = options->jobs
+    };
 
     *result = (struct bag_extract_result){ 0 };
     bool ok = bag_open_item(&x.item, options, true, reporter, err) &&

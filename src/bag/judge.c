@@ -137,7 +137,10 @@ static void judge_member(struct bag_judge *j, struct bag_member *member, unsigne
     if (!check_listed(j, member, tag_kinds, &why))
         bag_blame(j, member, &why);
 
-    if (member->role == MEMBER_OUTSIDE)
+    if (member->role == MEMBER_OUTSIDE && strcmp(path_base(member->path), BAG_DECLARATION) == 0)
+        bag_complain(j, SEVERITY_ERROR, member->path, &FAULT_BAG_STRAY,
+                     "a second bag in the zip, which was not checked; unzip it to check it");
+    else if (member->role == MEMBER_OUTSIDE)
         bag_complain(j, SEVERITY_WARNING, member->path, &FAULT_BAG_STRAY,
                      "in the zip, but outside its bag");
     if (is_manifest && !member->keep)

@@ -54,6 +54,7 @@ struct bag_package {
     unsigned kinds;
     uint8_t *digests; /* `stride` bytes for each member */
     size_t stride;
+    struct meter *meter; /* for the files of a directory; may be NULL */
 };
 
 /* Each lists the files. `kinds` are digests to compute besides those of the manifests. */

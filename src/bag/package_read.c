@@ -51,6 +51,7 @@ static bool open_file(struct bag_reader *r, const struct bag_package *p, struct 
                                      : file_open(&lane->file, parent, path_base(member->path),
                                                  O_RDONLY | O_NOFOLLOW | O_NONBLOCK, err)))
         return false;
+    lane->file.meter = p->meter;
     if (fstat(lane->file.fd, &info) != 0)
         return error_os(err, NULL, "examine");
     if (!S_ISREG(info.st_mode))

@@ -1,5 +1,7 @@
 #include "store.h"
 
+#include "archivist/bag/audit.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -96,6 +98,11 @@ static bool may_hold(const char *id, const char *path)
     if (len != PAIR && len != 2 * PAIR + 1)
         return slice_starts(slice_str(path_base(path)), slice_of(path_base(home.text), fixed));
     return strncmp(path, home.text, MIN(len, fixed + (fixed > PAIR))) == 0;
+}
+
+bool bag_is_store_part(const char *name)
+{
+    return strlen(name) == PAIR || strcmp(name, BAG_SCRATCH) == 0;
 }
 
 static bool leave_out(void *only, const char *path, const struct stat *info)

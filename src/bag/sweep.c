@@ -22,7 +22,8 @@ struct run {
     const struct bag_sweep *sweep;
     unsigned share; /* how many cores one bag may take */
     size_t opened;
-    uint64_t done, total;
+    uint64_t done;
+    struct meter meter;
 
     struct visit *visit; /* the bag being divided into tasks */
     size_t next, width;
@@ -53,9 +54,10 @@ static bool open_bag(struct run *run, struct error *err)
         return false;
     visit->number = run->opened++;
     visit->opened = sweep->open(sweep->context, visit->number, &visit->package, &visit->unopened);
+    visit->package.meter = visit->package.zip.file.meter = &run->meter;
     for (size_t i = 0; i < visit->package.members.len; i++) {
         long_members += visit->package.members.items[i].size >= LONG_MEMBER;
-        run->total += sweep->bytes == 0 ? visit->package.members.items[i].size : 0;
+        run->meter.total += sweep->bytes == 0 ? visit->package.members.items[i].size : 0;
     }
 
     /* Fill as many lanes as possible without leaving a core idle. */
@@ -132,7 +134,7 @@ static bool take_task(void *context, void *item, struct error *err)
 
     for (size_t i = task->first; i < task->end; i++)
         run->done += visit->package.members.items[i].size;
-    report_progress(sweep->reporter, MIN(run->done, run->total), run->total, NULL);
+    meter_reach(&run->meter, run->done);
 
     bool ok = !task->last || sweep->take(sweep->context, visit->number, &visit->package,
                                          visit->opened ? NULL : &visit->unopened, err);
@@ -145,7 +147,7 @@ bool bag_sweep(const struct bag_sweep *sweep, struct error *err)
     unsigned threads = sweep->sequential ? 1 : MIN(sweep->jobs, THREADS_MAX);
     struct run run = { .sweep = sweep,
                        .share = (unsigned)((threads - 1) / MAX(sweep->count, 1) + 1),
-                       .total = sweep->bytes };
+                       .meter = { sweep->reporter, 0, sweep->bytes } };
     const struct pool_job job = {
         .context = &run,
         .task_size = sizeof(struct task),

@@ -25,6 +25,7 @@ struct writer_job {
     struct bag_opener opener;
     size_t next;
     uint64_t done;
+    struct meter meter;
 };
 
 struct batch {
@@ -187,13 +188,14 @@ static bool looks_unchanged(const struct writer_job *job, const char *slot, uint
     return blob && !blob->is_deleted && blob->size == size;
 }
 
-static bool store_large(struct writer_job *job, const struct source *source, const char *slot,
+static bool store_large(struct writer_job *job, struct source *source, const char *slot,
                         struct sums *sums, struct error *err)
 {
     struct bag_edit *e = &job->edit;
     struct source_reader in = source_reader(source);
     struct bag_blob *blob;
 
+    source->file.meter = &job->meter;
     if (looks_unchanged(job, slot, source_size(source))) {
         const struct sums_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
 
@@ -239,12 +241,13 @@ static bool store_batch(void *context, void *task, struct error *err)
     struct writer_job *job = context;
     struct batch *batch = task;
 
+    job->meter.total = job->sources.bytes;
     for (size_t i = 0; i < batch->count; i++) {
         if (!store_file(job, &job->sources.files.items[batch->first + i], batch, &batch->files[i],
                         err))
             return false;
     }
-    report_progress(job->reporter, job->done, job->sources.bytes, NULL);
+    meter_reach(&job->meter, job->done);
     return true;
 }
 
@@ -310,7 +313,7 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
                bool set, struct reporter *reporter, struct bag_edit_result *result,
                struct error *err)
 {
-    struct writer_job job = { .reporter = reporter };
+    struct writer_job job = { .reporter = reporter, .meter.reporter = reporter };
     const struct pool_job pool = {
         .context = &job,
         .task_size = sizeof(struct batch),

@@ -16,11 +16,13 @@
 
 static void write_out(struct cli *cli, struct slice bytes)
 {
+    flockfile(stderr);
     if (cli->is_terminal && bytes.len > 0)
         progress_erase(&cli->progress);
     if (!cli->write_failed)
         cli->write_failed = !buf_check(&cli->unwritten, &cli->write_error) ||
                             !file_write(&cli->stdout_file, bytes, &cli->write_error);
+    funlockfile(stderr);
 }
 
 void cli_flush(struct cli *cli)
@@ -57,8 +59,10 @@ static void add_field(struct buf *out, const char *label, const char *value)
 static void print_aside(struct cli *cli)
 {
     buf_add_char(&cli->scratch, '\n');
+    flockfile(stderr);
     progress_erase(&cli->progress);
     fputs(cli->scratch.failed ? "archivist: out of memory\n" : cli->scratch.data, stderr);
+    funlockfile(stderr);
 }
 
 static void print_finding(struct cli *cli, enum severity severity, const struct error *what)

@@ -83,12 +83,29 @@ static void add_children(const struct node *node, struct buf *out)
         buf_printf(out, " %.*s", SLICE_ARGS(word));
 }
 
+/* Whether the operand is a file, if there is one. Otherwise add_words() has what it may be. */
+static bool takes_files(const struct node *node)
+{
+    const struct command *command = node->command;
+
+    return command && command->most > 0 && !command->offers && !command->offers_commands;
+}
+
+static void add_words(const struct node *node, struct buf *out)
+{
+    const struct command *command = node->command;
+
+    add_children(command && command->offers_commands ? &(struct node){ 0 } : node, out);
+    if (command && command->offers)
+        add_choices(out, command->offers);
+}
+
 static void bash_node(const struct node *node, struct buf *out)
 {
     const struct cli_option *option;
 
     buf_printf(out, "    '%s')\n        words='", node->words);
-    add_children(node, out);
+    add_words(node, out);
     buf_add_str(out, "'\n        options='");
     for (size_t i = 0; (option = command_option(node->command, i)); i++)
         buf_printf(out, " --%s", option->name);
@@ -162,9 +179,9 @@ static void zsh_node(const struct node *node, struct buf *out)
     buf_printf(out, "    '%s')\n        _arguments -s -S", node->words);
     for (size_t i = 0; (option = command_option(node->command, i)); i++)
         zsh_option(option, out);
-    buf_printf(out, " \\\n            '*:%s", node->command ? "operand:_files" : "command:(");
-    add_children(node, out);
-    buf_printf(out, "%s' ;;\n", node->command ? "" : ")");
+    buf_printf(out, " \\\n            '*:%s", takes_files(node) ? "operand:_files" : "word:(");
+    add_words(node, out);
+    buf_printf(out, "%s' ;;\n", takes_files(node) ? "" : ")");
 }
 
 static void zsh(struct buf *out)
@@ -190,10 +207,10 @@ static void fish_node(const struct node *node, struct buf *out)
     const char *start = "complete -c archivist -n '__archivist_at \"%s\"'";
     const struct cli_option *option;
 
-    if (!node->command) {
+    if (!takes_files(node)) {
         buf_printf(out, start, node->words);
         buf_add_str(out, " -f -a '");
-        add_children(node, out);
+        add_words(node, out);
         buf_add_str(out, "'\n");
     }
     for (size_t i = 0; (option = command_option(node->command, i)); i++) {

@@ -51,6 +51,7 @@ static const struct command COMMANDS[] = {
         .run = run_completions,
         .summary = "Print a shell's completion script",
         .operands = "bash|zsh|fish",
+        .offers = "bash|zsh|fish",
         .least = 1,
         .most = 1,
         .output = OUTPUT_LISTING,
@@ -66,6 +67,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "help",
         .run = run_help,
+        .offers_commands = true,
         .summary = "Show the commands, or how to use one",
         .operands = "[COMMAND]...",
         .most = OPERANDS_ANY,

@@ -45,10 +45,14 @@ static void add_command(struct buf *out, const struct command *command)
 
 void help_manpage(struct buf *out)
 {
-    buf_add_str(out, ".TH ARCHIVIST 1 \"\" \"archivist " ARCHIVIST_VERSION "\"\n"
-                     ".SH NAME\narchivist \\- write, read and audit verifiable archives\n"
-                     ".SH SYNOPSIS\n.B archivist\nCOMMAND [OPTION]... [OPERAND]...\n"
-                     ".SH OPTIONS\nEvery command takes these, before or after its operands.\n");
+    buf_add_str(
+        out, ".TH ARCHIVIST 1 \"\" \"archivist " ARCHIVIST_VERSION "\"\n"
+             ".SH NAME\narchivist \\- write, read and audit verifiable archives\n"
+             ".SH SYNOPSIS\n.B archivist\nCOMMAND [OPTION]... [OPERAND]...\n"
+             ".SH DESCRIPTION\nKeeps and checks plcbundle archives, GCA1 packs, Bendo stores,\n"
+             "BagIt bags and Basal logs. Any command may be killed at any moment, and run\n"
+             "again. Data and the summary go to standard output, and findings to standard error.\n"
+             ".SH OPTIONS\nEvery command takes these, before or after its operands.\n");
     add_options(out, COMMON_OPTIONS);
     for (const struct command_group *const *group = COMMAND_GROUPS; *group; group++) {
         add_text(out, ".SH ", (*group)->title);
@@ -56,6 +60,10 @@ void help_manpage(struct buf *out)
             add_command(out, &(*group)->commands[i]);
     }
     buf_add_str(out,
+                ".SH ENVIRONMENT\nVariables that stand in for an option are shown with it.\n"
+                ".TP\n.B NO_COLOR\nTurns colour off.\n"
+                ".TP\n.B http_proxy, https_proxy, no_proxy\nAs for curl.\n"
+                ".TP\n.B TMPDIR\nWhere large temporary files go, instead of /var/tmp.\n"
                 ".SH EXIT STATUS\n"
                 ".TP\n.B 0\nDone, and everything checked is intact.\n"
                 ".TP\n.B 1\nCould not do all of it.\n"
@@ -63,5 +71,6 @@ void help_manpage(struct buf *out)
                 ".TP\n.B 10, 11, 12, 13\nDamage: corrupt; an unsupported version; something "
                 "missing; a hash or signature that does not match.\n"
                 ".TP\n.B 75\nTry later: the network failed, or another process holds the lock.\n"
-                ".SH SEE ALSO\nThe manual, which is installed in\n.IR share/doc/archivist .\n");
+                ".SH SEE ALSO\nThe manual, in\n.I /usr/share/doc/archivist\nor\n.IR "
+                "/usr/local/share/doc/archivist .\n");
 }

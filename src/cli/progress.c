@@ -40,7 +40,7 @@ static void describe(struct buf *out, struct progress now, double rate)
                    human_duration((uint64_t)((double)(now.total - now.done) / rate) + 1).text);
 }
 
-void progress_show(struct progress_line *line, struct progress now)
+static void draw(struct progress_line *line, struct progress now)
 {
     double time = monotonic_seconds();
 
@@ -63,9 +63,19 @@ void progress_show(struct progress_line *line, struct progress now)
     line->drawn_at = time;
 }
 
+void progress_show(struct progress_line *line, struct progress now)
+{
+    if (ftrylockfile(stderr) != 0)
+        return;
+    draw(line, now);
+    funlockfile(stderr);
+}
+
 void progress_erase(struct progress_line *line)
 {
+    flockfile(stderr);
     if (line->visible)
         fputs(ERASE_LINE, stderr);
     line->visible = false;
+    funlockfile(stderr);
 }

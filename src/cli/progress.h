@@ -14,10 +14,11 @@ struct progress_line {
     struct progress first;
 };
 
-/* Draws the line, unless the task has only just begun or the line was only just drawn. */
+/* Draws the line, unless the task has only just begun or the line was only just drawn. Any
+ * thread may call this. */
 void progress_show(struct progress_line *line, struct progress now);
 
-/* Call before printing anything else. */
+/* Call before printing anything else. While a job runs, hold stderr's lock over both. */
 void progress_erase(struct progress_line *line);
 
 #endif

@@ -24,6 +24,7 @@ static bool stream_read(struct reader *self, void *into, size_t cap, size_t *got
             return false;
     }
     *got = (size_t)n;
+    meter_add(file->meter, *got);
     return true;
 }
 
@@ -39,6 +40,7 @@ void file_adopt(struct file *file, int fd, const struct dir *dir, const char *na
     file->fd = fd;
     file->is_open = fd >= 0;
     file->unflushed = 0;
+    file->meter = NULL;
     file->path = dir_path(dir, name);
 }
 
@@ -162,6 +164,8 @@ static bool range_read(struct reader *self, void *into, size_t cap, size_t *got,
         return error_at(err, range->file->path.text);
     }
     *got = (size_t)n;
+    if (*got > 0)
+        meter_add(range->file->meter, *got);
     range->offset += *got;
     range->left -= *got;
     return true;

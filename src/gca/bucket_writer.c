@@ -7,7 +7,7 @@
 bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const char *name,
                      struct error *err)
 {
-    b->size = b->entries = 0;
+    b->size = b->entries = b->name_bytes = 0;
     b->compressor.codec = CODEC_ZLIB;
     b->compressor.level = 1; /* an index is mostly hashes, on which more effort is wasted */
     b->to_index = buf_writer(&b->index);
@@ -46,6 +46,7 @@ bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_res
         buf_printf(&rel, "%s%s", is_resource ? GCA_RESOURCE_PREFIX : "./", name);
     json_put_str(&w, "rel", rel.data ? rel.data : name);
     b->line.failed |= rel.failed;
+    b->name_bytes += rel.data ? rel.len + strlen(name) : strlen(name);
     buf_free(&rel);
 
     extent->offset = b->size;
@@ -62,7 +63,7 @@ bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_res
     hasher_update(&b->hasher, buf_slice(&b->line));
     b->size += extent->length;
     b->entries++;
-    return true;
+    return gca_names_fit(b->name_bytes, b->size, err) || error_hint(err, "give more --buckets.");
 }
 
 bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err)

@@ -11,7 +11,7 @@ struct gca_bucket_writer {
     struct file file;
     struct batch_writer blobs; /* write here, or flush this and use the file */
     uint64_t size;             /* of the blobs that have been entered */
-    uint64_t entries;
+    uint64_t entries, name_bytes;
 
     struct buf line, index;
     struct buf_writer to_index;

@@ -45,6 +45,15 @@ enum gca_codec {
     GCA_CODECS,
 };
 
+static inline bool gca_names_fit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err)
+{
+    return name_bytes <= GCA_NAMES_MAX + GCA_NAMES_PER_BYTE * blob_bytes ||
+           error_set(
+               err, &FAULT_LIMIT,
+               "the names in a bucket are over the limit of %d bytes, and %d for each byte of data",
+               GCA_NAMES_MAX, GCA_NAMES_PER_BYTE);
+}
+
 struct gca_bucket_name {
     char text[32];
 };

@@ -19,6 +19,11 @@ enum {
     SEALED,
 };
 
+enum {
+    SPARE_LINES = 1000,
+    BYTES_PER_LINE = 4,
+};
+
 static const struct slice KEYS[] = {
     [REL] = SLICE_INIT("rel"),
     [OFFSET] = SLICE_INIT("offset"),
@@ -42,7 +47,7 @@ struct index_reader {
     struct lines lines;
     struct hasher hasher;
     struct buf rel, name;
-    uint64_t entries;
+    uint64_t entries, name_bytes;
     bool ended, wants_seal;
 };
 
@@ -113,15 +118,16 @@ static bool take_entry(struct index_reader *r, const struct json_fields *f, stru
     struct gca_extent *extent = &entry.extent;
     uint64_t crc = 0;
 
-    /* An index inflates a thousandfold at most, but that would be too many to hold. */
-    if (r->entries++ > r->start / 4 + 1000)
-        return error_set(err, &FAULT_LIMIT, "more entries than the bucket has room for");
+    r->entries++;
     if (!json_fields_require(f, 1U << REL | 1U << OFFSET | 1U << LENGTH, err) ||
         !json_fields_text(f, REL, &r->rel, err) || !json_fields_text(f, RES_NAME, &r->name, err) ||
         !json_fields_u64(f, OFFSET, &extent->offset, err) ||
         !json_fields_u64(f, LENGTH, &extent->length, err) ||
         !json_fields_u64(f, BLOB_CRC32, &crc, err) ||
         !gca_field_sha256(f, BLOB_SHA256, &extent->sha256, err))
+        return false;
+    r->name_bytes += r->rel.len + r->name.len;
+    if (!gca_names_fit(r->name_bytes, r->start, err))
         return false;
     if (crc > UINT32_MAX)
         return json_fields_reject(f, BLOB_CRC32, "a CRC-32", err);
@@ -142,6 +148,11 @@ static bool take_line(struct index_reader *r, struct slice line, struct error *e
 {
     struct json_fields f;
 
+    /* An index inflates a thousandfold at most, but that would be too much to hold. */
+    if (r->lines.number > SPARE_LINES + r->start / BYTES_PER_LINE)
+        return error_set(err, &FAULT_LIMIT,
+                         "over the limit of %d lines, and one for each %d bytes of data",
+                         SPARE_LINES, BYTES_PER_LINE);
     if (slice_trim(line).len == 0)
         return true;
     if (r->ended)

@@ -149,8 +149,10 @@ static void report_bad_line(struct loader *l, struct error *why)
 {
     if (why->fault == &FAULT_CORRUPT || why->fault == &FAULT_TRUNCATED)
         why->fault = &FAULT_GCA_MANIFEST;
-    report_error(l->reporter, l->manifest->path.text, why);
-    l->bad_lines++;
+    if (++l->bad_lines == GCA_BAD_LINES_NAMED)
+        error_suffix(why, "; further bad lines are not named");
+    if (l->bad_lines <= GCA_BAD_LINES_NAMED)
+        report_error(l->reporter, l->manifest->path.text, why);
 }
 
 static bool take_lines(struct loader *l, struct lines *lines, struct error *err)

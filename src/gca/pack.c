@@ -32,6 +32,7 @@ struct packer {
     struct compressor settings;
 
     size_t next;
+    struct meter meter;
     struct beneath cursor;
     struct gca_store store;
 };
@@ -197,6 +198,8 @@ static bool add_file(struct packer *p, struct gca_incoming *file, struct error *
     struct source source = { 0 };
     struct buf blob = { 0 };
     bool opened = open_file(&p->cursor, file, &source, err);
+
+    source.file.meter = &p->meter;
     bool ok =
         opened && (file->size > GCA_SMALL_MAX
                        ? gca_store_large(&p->store, file, &source, err)
@@ -227,6 +230,7 @@ static bool store_batch(void *context, void *task, struct error *err)
     struct packer *p = context;
     struct batch *batch = task;
 
+    p->meter.total = p->tree.bytes;
     for (size_t i = 0; i < batch->count; i++) {
         struct item *item = &batch->items[i];
         struct slice blob = slice_of(buf_str(&batch->blobs) + item->blob_at,
@@ -237,7 +241,7 @@ static bool store_batch(void *context, void *task, struct error *err)
                   : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err)))
             return false;
     }
-    report_progress(p->reporter, p->store.result->totals.bytes, p->tree.bytes, NULL);
+    meter_reach(&p->meter, p->store.result->totals.bytes);
     return true;
 }
 
@@ -343,7 +347,9 @@ static bool pack(struct packer *p, struct error *err)
 bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
               struct gca_pack_result *result, struct error *err)
 {
-    struct packer p = { .options = options, .reporter = reporter, .store.result = result };
+    struct packer p = {
+        .options = options, .reporter = reporter, .meter.reporter = reporter, .store.result = result
+    };
 
     *result = (struct gca_pack_result){ 0 };
     p.cursor.root = &p.root;

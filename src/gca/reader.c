@@ -22,6 +22,7 @@ static bool open_store(struct gca_reader *r, const struct gca_record *record, st
             return false;
     }
     r->open_name = name;
+    r->file.meter = r->meter;
     return true;
 }
 

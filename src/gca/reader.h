@@ -9,6 +9,7 @@ struct gca_reader {
     const struct gca_manifest *manifest;
     bool thorough; /* hash the stored bytes even where the content has a hash of its own */
     bool second_thread;
+    struct meter *meter; /* may be NULL */
 
     struct gca_decoder decoder;
     const char *open_name;

@@ -94,6 +94,9 @@ static bool join_entry(void *context, const struct gca_entry *entry, struct erro
         struct gca_record *record = s->records[i];
         struct sha256 own = record->extent.sha256;
 
+        /* An extent that stands twice is held against one record only, to keep this linear. */
+        if (claimed && record->indexed)
+            break;
         claimed = record->indexed = true;
         record->faulty |= !entry->fits;
         record->extent = *extent;

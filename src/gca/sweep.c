@@ -15,7 +15,8 @@ struct sweep {
     struct gca_totals *totals;
 
     size_t next;
-    uint64_t done, total; /* in stored bytes */
+    uint64_t done; /* in stored bytes */
+    struct meter *meter;
 };
 
 struct batch {
@@ -107,6 +108,7 @@ static void work_on_batch(const void *context, void *task, void *worker)
     const struct gca_record *verified = NULL;
 
     w->reader.manifest = &s->pack->manifest;
+    w->reader.meter = s->meter;
     w->reader.thorough = !s->dest;
     w->reader.second_thread = s->jobs > 1 && s->pack->files.len < 2 * (size_t)s->jobs;
     dest_tally_start(&batch->tally);
@@ -135,7 +137,7 @@ static bool take_batch(void *context, void *task, struct error *err)
     s->totals->files += batch->tally.files;
     s->totals->bytes += batch->tally.bytes;
     s->done += batch->weight;
-    report_progress(s->reporter, s->done, s->total, NULL);
+    meter_reach(s->meter, s->done);
     return dest_tally_report(&batch->tally, s->reporter, err);
 }
 
@@ -155,7 +157,8 @@ static void free_worker(void *worker)
 bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
                struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
-    struct sweep s = { pack, dest, MIN(jobs, THREADS_MAX), reporter, totals, 0, 0, 0 };
+    struct meter meter = { .reporter = reporter };
+    struct sweep s = { pack, dest, MIN(jobs, THREADS_MAX), reporter, totals, 0, 0, &meter };
     const struct pool_job job = {
         .context = &s,
         .task_size = sizeof(struct batch),
@@ -168,6 +171,6 @@ bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jo
     };
 
     for (size_t i = 0; i < pack->files.len; i++)
-        s.total += is_due(&s, pack->files.items[i]) ? pack->files.items[i]->extent.length : 0;
+        meter.total += is_due(&s, pack->files.items[i]) ? pack->files.items[i]->extent.length : 0;
     return pool_run(&job, s.jobs, err);
 }

@@ -27,6 +27,23 @@ static void count_records(const struct gca_manifest *manifest, struct reporter *
                        unprotected);
 }
 
+struct strays {
+    const struct gca_manifest *manifest;
+    struct reporter *reporter;
+};
+
+static bool warn_if_stray(void *context, const char *name, struct error *err)
+{
+    const struct strays *s = context;
+
+    (void)err;
+    if (slice_ends(slice_str(name), SLICE(".gca")) &&
+        !map_find(&s->manifest->bucket_names, slice_of(name, strlen(name) + 1)))
+        report_warning(s->reporter, &FAULT_SKIPPED, dir_path(&s->manifest->dir, name).text,
+                       "not checked: the manifest lists no file in this bucket");
+    return true;
+}
+
 static bool verify(struct gca_pack *pack, const struct gca_verify_options *options,
                    struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
@@ -40,6 +57,9 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
         !gca_survey(pack, options->full, reporter, err))
         return false;
     count_records(manifest, reporter, totals);
+    if (!lone &&
+        !dir_each(&manifest->dir, warn_if_stray, &(struct strays){ manifest, reporter }, err))
+        return false;
     if (!lone && manifest->records.len == 0 && !manifest->sealed &&
         reporter->errors == errors_before) {
         error_set(err, &FAULT_NOTHING_CHECKED, "nothing to verify: the manifest lists no file");

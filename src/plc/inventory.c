@@ -76,7 +76,7 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
 }
 
 bool plc_report_strays(const struct dir *dir, uint64_t listed, struct reporter *reporter,
-                       struct error *err)
+                       uint64_t *last, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
     struct error why;
@@ -88,9 +88,13 @@ bool plc_report_strays(const struct dir *dir, uint64_t listed, struct reporter *
     if (ok && inventory.last_bundle > listed)
         report_warning(reporter, &FAULT_PLC_LEFTOVER,
                        dir_path(dir, plc_bundle_name(inventory.last_bundle).text).text,
-                       "left out: the index ends at bundle %" PRIu64, listed);
+                       "the index ends at bundle %" PRIu64
+                       ", so nothing after that counts until the next sync",
+                       listed);
     if (ok && !plc_inventory_check_end(&inventory, dir, MAX(listed, inventory.last_bundle), &why))
         report_error(reporter, NULL, &why);
+    if (last)
+        *last = inventory.last_bundle;
     plc_inventory_free(&inventory);
     return ok;
 }
@@ -101,6 +105,10 @@ bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct 
     if (inventory->last_bundle > 0) {
         error_set(err, &FAULT_MISSING, "the index is missing, though there are bundles");
         error_hint(err, "restore it, or make one from the bundles with 'archivist plc rebuild'.");
+        return error_at(err, dir_path(dir, PLC_INDEX_NAME).text);
+    }
+    if (inventory->mempools.len > 0) {
+        error_set(err, &FAULT_MISSING, "the index is missing, though there is a mempool");
         return error_at(err, dir_path(dir, PLC_INDEX_NAME).text);
     }
     error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a PLC archive: there is no " PLC_INDEX_NAME);

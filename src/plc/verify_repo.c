@@ -1,8 +1,8 @@
 #include <inttypes.h>
 
 #include "archivist/plc/repo.h"
-#include "inventory.h"
 #include "sweep.h"
+#include "unlisted.h"
 #include "vouch.h"
 
 struct verifier {
@@ -141,7 +141,7 @@ static bool verify(struct verifier *v, struct error *err)
         report_error(v->reporter, NULL, &why);
     if (options->bundles.last == 0) {
         check_mempool(v);
-        if (!plc_report_strays(&v->repo.dir, index->entries.len, v->reporter, err))
+        if (!plc_check_unlisted(&v->repo, options->jobs, v->reporter, err))
             return false;
     }
     if (v->result->bundles + v->result->pending + v->reporter->errors > 0)

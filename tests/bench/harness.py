@@ -24,8 +24,8 @@ class Cost:
 
 
 def measure(*command, refuses=False, **options):
-    """Runs a command, which must succeed unless it `refuses`. GNU time stands between, because a child of this large
-    process would inherit its peak memory."""
+    """Runs a command, which must succeed unless it `refuses`. GNU time stands between, because a
+    child of this large process would inherit its peak memory."""
     with tempfile.NamedTemporaryFile("r") as usage:
         start = time.perf_counter()
         done = subprocess.run(["/usr/bin/time", "-o", usage.name, "-f", "%U %S %M",

@@ -64,9 +64,8 @@ def test_the_did_routes_see_what_is_added(url, repo):
     plc_repo.import_lines(repo, [line(first)])
     assert ask("") == (200, run("plc", "resolve", "-C", repo, first["did"]).json)
     assert get(f"{url}/{first['did']}")[2]["Content-Type"] == "application/did+ld+json"
-    assert ask("/data")[1] == {"did": first["did"],
-                               **{name: value for name, value in first["operation"].items()
-                                                       if name not in ("type", "prev", "sig")}}
+    data = {name: value for name, value in first["operation"].items() if name not in ("type", "prev", "sig")}
+    assert ask("/data")[1] == {"did": first["did"], **data}
     plc_repo.import_lines(repo, [line(last)])
     assert (ask("")[0], ask("/data")[0]) == (404, 404)
     assert ask("/log")[1] == [first["operation"], last["operation"]]

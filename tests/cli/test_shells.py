@@ -9,7 +9,8 @@ import pytest
 
 from support.binary import run
 
-CASES = [("archivist z", "zzzync"), ("archivist zzzync record cr", "create"),
+CASES = [("archivist help pl", "plc"), ("archivist completions z", "zsh"),
+         ("archivist z", "zzzync"), ("archivist zzzync record cr", "create"),
          ("archivist plc sync --fol", "--follow"),
          ("archivist -q gca pack --codec zl", "zlib"), ("archivist basal verify only", "only-file")]
 STARTS = {

@@ -2,11 +2,12 @@
 import json
 import os
 import shutil
+import zipfile
 
 import pytest
 import zstandard
 
-from support import bags, files, plc_data, trees
+from support import bags, files, plc_data, plc_repo, trees
 from support.binary import ROOT, run
 from support.logs import ANN
 
@@ -66,3 +67,40 @@ def test_an_unknown_path_says_what_was_looked_for(tmp_path):
         assert "looked for" in run("verify", tmp_path / name, status=2).err
     os.mkfifo(tmp_path / "fifo")
     run("verify", tmp_path / "fifo", bags.write_zip(tmp_path / "z.zip", "z", {"a": b""}), status=2)
+
+
+@pytest.mark.parametrize("host", ["plc", "gca", "store"])
+@pytest.mark.parametrize("part", ["plc/000001.jsonl.zst", "gca/bucket_00.gca", "store/it/em/item-0001.zip",
+                                  "log.car"])
+@pytest.mark.parametrize("nested", [True, False])
+def test_an_archive_does_not_hide_another_in_its_directory(kept, tmp_path, host, part, nested):
+    top = files.copy_tree(kept / host, tmp_path / "top")
+    files.flip(kept / part, 200)
+    guest = kept / part.split("/")[0]
+    if guest.is_file():
+        shutil.copy(guest, top)
+    else:
+        shutil.copytree(guest, top / "guest" if nested else top, dirs_exist_ok=True)
+    assert run("verify", top, status=None).status in (10, 12, 13)
+
+
+@pytest.mark.parametrize("name", ["a.car", "a.zip", "a.gca", "a.jsonl.zst"])
+@pytest.mark.parametrize("data", [b"", bytes(500), b"<html>moved</html>"], ids=["empty", "zeroed", "html"])
+def test_a_file_with_nothing_left_but_its_name_is_damaged(tmp_path, name, data):
+    run("verify", trees.write(tmp_path, {name: data}) / name, status=10)
+
+
+def test_what_no_index_or_manifest_names_is_not_passed_over(kept, repo, lines, tmp_path):
+    (repo / plc_repo.INDEX).write_bytes(
+        (plc_repo.import_lines(tmp_path / "young", lines[:1]) / plc_repo.INDEX).read_bytes())
+    plc_repo.mempool(repo, 1).write_bytes(plc_data.joined(lines[:1]))
+    assert run("verify", repo, "--json").codes("warning") == ["plc-leftover"]
+    files.flip(plc_repo.bundle(repo, 1), 70_000)
+    run("verify", repo, status=10)
+
+    shutil.copy(kept / "gca/bucket_00.gca", kept / "gca/bucket_01.gca")
+    assert run("verify", kept / "gca", "--json").codes("warning") == ["skipped"]
+
+    with zipfile.ZipFile(bags.write_zip(tmp_path / "a.zip", "a", bags.bag_files({"a": b""})), "a") as two:
+        two.writestr("b/bagit.txt", "")
+    assert run("verify", tmp_path / "a.zip", "--json", status=1).codes() == ["bag-stray-file"]

@@ -66,11 +66,23 @@ def gca_manifest_line(work):
     return "gca", "verify", sparse(work / gca_pack.MANIFEST, 4096 * MIB, b'{"rel":"').parent
 
 
-def gca_index_line(work):
-    index = zlib.compress(b" " * (256 * MIB), 1)
+def bucket_of(work, lines):
+    index = zlib.compress(lines, 1)
     (work / "b.gca").write_bytes(index + b"GCA1" + len(index).to_bytes(8, "little")
                                  + zlib.crc32(index).to_bytes(4, "little"))
     return "gca", "verify", work / "b.gca"
+
+
+def gca_index_line(work):
+    return bucket_of(work, b" " * (256 * MIB))
+
+
+def gca_index_lines(work):
+    return bucket_of(work, b"\n" * (256 * MIB))
+
+
+def gca_index_names(work):
+    return bucket_of(work, b"".join(b'{"rel":"%500000d","offset":0,"length":0}\n' % i for i in range(500)))
 
 
 def gca_undeclared_size(work):
@@ -123,5 +135,6 @@ def ipns_record(work):
 
 
 CASES = [plc_line, plc_lines, plc_content, plc_metadata, zstd_window, plc_index, plc_dump_line, plc_audit_log,
-         json_nesting, gca_manifest_line, gca_index_line, gca_undeclared_size, bag_line, bag_tag_files,
+         json_nesting, gca_manifest_line, gca_index_line, gca_index_lines, gca_index_names,
+         gca_undeclared_size, bag_line, bag_tag_files,
          bag_zip_directory, cbor_nesting, car_block, basal_log, basal_ops, ipns_record]

@@ -53,4 +53,7 @@ bool bag_audit(const struct bag_audit_options *options, struct reporter *reporte
 bool bag_is_bag_dir(const char *path);
 bool bag_is_store(const char *path);
 
+/* Whether a store has use for a directory of this name at its top. */
+bool bag_is_store_part(const char *name);
+
 #endif

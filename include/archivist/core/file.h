@@ -4,6 +4,7 @@
 
 #include <sys/stat.h>
 
+#include "archivist/core/meter.h"
 #include "archivist/core/stream.h"
 
 /* For messages only, so a path that is too long is cut. Files are opened through descriptors. */
@@ -76,6 +77,7 @@ struct file {
     int fd;
     bool is_open;
     size_t unflushed;
+    struct meter *meter; /* may be set once the file is open */
     struct path path;
 };
 

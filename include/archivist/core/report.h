@@ -14,7 +14,8 @@ struct progress {
     const char *unit;     /* plural, or NULL for bytes */
 };
 
-/* Called only from the thread that started the job. `progress` and `note` may be NULL. */
+/* Called only from the thread that started the job, except for `progress`. That and `note` may be
+ * NULL. */
 struct reporter {
     void (*finding)(struct reporter *self, enum severity severity, const struct error *what);
     void (*progress)(struct reporter *self, struct progress progress);

@@ -12,7 +12,10 @@ enum {
     GCA_LINE_MAX = 1 << 20,
     GCA_DIGITS_MAX = 4300,
     GCA_DICTIONARY_VALUES_MAX = 1000000,
-    GCA_TABLE_MAX = 128 << 20,    /* a resource, or a blob's templates or vocabulary, in memory */
+    GCA_TABLE_MAX = 128 << 20, /* a resource, or a blob's templates or vocabulary, in memory */
+    GCA_NAMES_MAX = 128 << 20, /* in an index, and GCA_NAMES_PER_BYTE for each byte of blobs */
+    GCA_NAMES_PER_BYTE = 16,
+    GCA_BAD_LINES_NAMED = 1000,
     GCA_UNDECLARED_MAX = 1 << 30, /* a file whose size nothing states */
 };
 

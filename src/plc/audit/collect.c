@@ -136,7 +136,7 @@ static bool collect_archive(struct collector *c, struct error *err)
             return false;
     }
     if (!plc_repo_open(repo, options->dir, err) || !plc_repo_check(repo, a->reporter, err) ||
-        !plc_report_strays(&repo->dir, repo->index.entries.len, a->reporter, err))
+        !plc_report_strays(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
         return false;
 
     bool indexed = options->did_count > 0 && plc_dids_exist(&repo->dir);

@@ -1,0 +1,65 @@
+#include "unlisted.h"
+
+#include "inventory.h"
+#include "sweep.h"
+
+struct checker {
+    struct reporter *reporter;
+    uint64_t last;
+    struct plc_tail tail;
+};
+
+static bool take(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                 struct error *err)
+{
+    struct checker *c = context;
+
+    if (plc_scan_judge(scan, NULL, err) &&
+        plc_scan_check_place(scan, number, &scan->claims.parent, err) &&
+        plc_scan_follow(scan, &c->tail, err))
+        return true;
+
+    /* Other tools write in place, so a cut last file may be a write that sync will repeat. */
+    bool may_be_torn = number == c->last && err->fault == &FAULT_TRUNCATED;
+    report_finding(c->reporter, may_be_torn ? SEVERITY_WARNING : SEVERITY_ERROR, path, err);
+    plc_tail_clear(&c->tail);
+    return true;
+}
+
+static void check_mempool(struct checker *c, const struct dir *dir)
+{
+    struct plc_mempool mempool = { 0 };
+    struct error why;
+    uint64_t count;
+
+    if (plc_mempool_open(&mempool, dir, c->last + 1, &why)
+            ? !plc_mempool_walk(&mempool, &c->tail, NULL, NULL, &count, &why)
+            : why.fault != &FAULT_MISSING)
+        report_error(c->reporter, NULL, &why);
+    plc_mempool_close(&mempool);
+}
+
+bool plc_check_unlisted(const struct plc_repo *repo, unsigned jobs, struct reporter *reporter,
+                        struct error *err)
+{
+    struct checker c = { .reporter = reporter };
+    uint64_t listed = repo->index.entries.len;
+
+    if (!plc_report_strays(&repo->dir, listed, reporter, &c.last, err))
+        return false;
+    if (c.last <= listed)
+        return true;
+
+    const struct plc_sweep sweep = { .dir = &repo->dir,
+                                     .range = { listed + 1, c.last },
+                                     .jobs = jobs,
+                                     .reporter = reporter,
+                                     .take = take,
+                                     .context = &c };
+    bool ok = plc_sweep(&sweep, err);
+
+    if (ok)
+        check_mempool(&c, &repo->dir);
+    plc_tail_free(&c.tail);
+    return ok;
+}
