@@ -18,7 +18,7 @@ static inline void meter_add(struct meter *meter, uint64_t bytes)
     if (!meter || !meter->reporter->progress)
         return;
 
-    uint64_t done = meter->done += bytes;
+    uint64_t done = atomic_fetch_add(&meter->done, bytes) + bytes;
     uint64_t total = meter->total;
     report_progress(meter->reporter, MIN(done, total), total, NULL);
 }
