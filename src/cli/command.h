@@ -51,10 +51,10 @@ struct command {
     const char *summary, *details, *example; /* `details` may be NULL */
     const char *operands;                    /* as help shows them, or NULL */
     size_t least, most;                      /* operands */
-    const char *offers;   /* to the shell, for an operand that is no file: words between bars */
-    bool offers_commands; /* likewise */
+    const char *offers; /* to the shell, for an operand that is no file: words between bars */
     const struct cli_option *const *options; /* ends in NULL, or is NULL */
     enum output_kind output;
+    bool offers_commands; /* to the shell, for its operands */
 };
 
 struct command_group {
