@@ -9,7 +9,8 @@ static void path_add(struct path *path, struct slice text)
     size_t room = sizeof path->text - 1 - len;
     size_t n = text.len < room ? text.len : room;
 
-    memcpy(path->text + len, text.data, n);
+    if (n > 0)
+        memcpy(path->text + len, text.data, n);
     path->text[len + n] = '\0';
 }
 
