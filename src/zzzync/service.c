@@ -5,7 +5,12 @@
 bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, const char *url,
                         struct error *err)
 {
-    static const struct service_kind *const kinds[] = { &KUBO, &ROUTER, &W3NAME, &GATEWAY };
+    static const struct service_kind *const kinds[] = {
+        [ZZZYNC_KUBO] = &KUBO,
+        [ZZZYNC_ROUTER] = &ROUTER,
+        [ZZZYNC_W3NAME] = &W3NAME,
+        [ZZZYNC_GATEWAY] = &GATEWAY,
+    };
 
     if (!http_is_url(url))
         return error_set(err, &FAULT_USAGE, "'%s' is not an http or https URL", url);

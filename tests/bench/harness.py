@@ -90,7 +90,8 @@ class Table:
             memory += f" of {megabytes}"
             met = met and cost.megabytes <= megabytes
         self.missed += not met
-        self.row(job, ours, baseline, ratio, target, memory, "yes" if met else "NO")
+        self.row(job, ours, baseline, ratio, target, memory,
+                 "" if not (target or megabytes) else "yes" if met else "NO")
 
     def compare(self, job, ours, baseline, most, megabytes=None, clock="wall"):
         """`ours` and `baseline` are functions that give a Cost. The ratio may be `most`."""

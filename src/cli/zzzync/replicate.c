@@ -62,8 +62,12 @@ const struct cli_option OPT_PUBLISH_FORCE = {
 static bool add_services(const struct args *args, struct zzzync_network *network,
                          enum zzzync_kind kind, struct error *err)
 {
-    static const struct cli_option *const options[] = { &OPT_KUBO, &OPT_ROUTER, &OPT_W3NAME,
-                                                        &OPT_GATEWAY };
+    static const struct cli_option *const options[] = {
+        [ZZZYNC_KUBO] = &OPT_KUBO,
+        [ZZZYNC_ROUTER] = &OPT_ROUTER,
+        [ZZZYNC_W3NAME] = &OPT_W3NAME,
+        [ZZZYNC_GATEWAY] = &OPT_GATEWAY,
+    };
     const char *inherited = args_has(args, options[kind]) ? NULL : args_text(args, options[kind]);
 
     for (size_t i = 0; i < args->options.len; i++) {
