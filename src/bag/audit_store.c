@@ -203,7 +203,7 @@ static bool goes_on(void *context, size_t i)
 {
     const struct auditor *a = context;
 
-    return i == 0 || !a->steps.items[i].first || !a->options->max_time ||
+    return i == 0 || !a->steps.items[i].first ||
            monotonic_seconds() - a->started < (double)*a->options->max_time;
 }
 
@@ -356,7 +356,7 @@ static bool audit(struct auditor *a, struct error *err)
         .sequential = a->options->sequential,
         .reporter = &a->tally->reporter,
         .context = a,
-        .goes_on = goes_on,
+        .goes_on = a->options->max_time ? goes_on : NULL,
         .open = open_bundle,
         .take = take_bundle,
     };

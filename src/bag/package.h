@@ -79,6 +79,7 @@ struct bag_reader {
     struct summer summer;
     struct beneath cursor;
     struct bag_lane {
+        const struct bag_package *package;
         struct bag_member *member;
         struct zip_reader entry;
         struct file file;
@@ -86,9 +87,15 @@ struct bag_reader {
     } lanes[MD5_LANES_MAX];
 };
 
+/* Members `first` to `end` of a package. */
+struct bag_span {
+    const struct bag_package *package;
+    size_t first, end;
+};
+
 /* Each reads some members, and leaves every outcome in them. Threads may read different members of
  * one package at once. The second spreads a long member's digests over two cores if it may. */
-void bag_read_together(struct bag_reader *r, const struct bag_package *p, size_t first, size_t end);
+void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count);
 void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
                     bool second_thread);
 

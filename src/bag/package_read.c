@@ -9,8 +9,8 @@
 
 struct run {
     struct bag_reader *reader;
-    const struct bag_package *package;
-    size_t next, end;
+    const struct bag_span *span, *end;
+    size_t begun; /* members of `span` */
 };
 
 /* Should memory run out here, the member stays unhashed, which the judge reports too. */
@@ -60,18 +60,19 @@ static bool open_file(struct bag_reader *r, const struct bag_package *p, struct 
            error_set(err, &FAULT_LIMIT, "over the limit of %d bytes", BAG_TAGS_MAX);
 }
 
-static bool open_member(const struct run *run, struct bag_lane *lane, struct bag_member *member,
-                        struct sums_stream *stream)
+static bool open_member(struct bag_reader *r, unsigned number, const struct bag_package *p,
+                        struct bag_member *member, struct sums_stream *stream)
 {
-    const struct bag_package *p = run->package;
+    struct bag_lane *lane = &r->lanes[number];
     struct error why;
 
+    lane->package = p;
     lane->member = member;
     lane->keeper = buf_writer(&member->text);
     *stream = (struct sums_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
                                     member->keep ? &lane->keeper.writer : NULL, p->kinds };
     if (member->entry ? zip_reader_open(&lane->entry, &p->zip, member->entry, &why)
-                      : open_file(run->reader, p, lane, &why))
+                      : open_file(r, p, lane, &why))
         return true;
     file_close(&lane->file);
     keep_fault(member, &why);
@@ -82,10 +83,14 @@ static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
 {
     struct run *run = context;
 
-    while (run->next < run->end) {
-        if (open_member(run, &run->reader->lanes[lane], &run->package->members.items[run->next++],
-                        stream))
-            return true;
+    for (; run->span < run->end; run->span++, run->begun = 0) {
+        const struct bag_package *p = run->span->package;
+
+        for (size_t i; (i = run->span->first + run->begun) < run->span->end;) {
+            run->begun++;
+            if (open_member(run->reader, lane, p, &p->members.items[i], stream))
+                return true;
+        }
     }
     return false;
 }
@@ -94,8 +99,8 @@ static void close_member(void *context, unsigned number, const struct sums *sums
                          struct error *failure)
 {
     const struct run *run = context;
-    const struct bag_package *p = run->package;
     struct bag_lane *lane = &run->reader->lanes[number];
+    const struct bag_package *p = lane->package;
     struct bag_member *member = lane->member;
     uint8_t *to = p->digests + (size_t)(member - p->members.items) * p->stride;
     struct error why;
@@ -113,9 +118,9 @@ static void close_member(void *context, unsigned number, const struct sums *sums
         keep_fault(member, &why);
 }
 
-void bag_read_together(struct bag_reader *r, const struct bag_package *p, size_t first, size_t end)
+void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count)
 {
-    struct run run = { r, p, first, end };
+    struct run run = { r, spans, spans + count, 0 };
 
     summer_many(&r->summer, &(struct sums_feed){ &run, open_next, close_member });
 }
@@ -123,12 +128,12 @@ void bag_read_together(struct bag_reader *r, const struct bag_package *p, size_t
 void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
                     bool second_thread)
 {
-    struct run run = { r, p, 0, 0 };
+    struct run run = { .reader = r };
     struct sums_stream stream;
     struct sums sums;
     struct error why;
 
-    if (!open_member(&run, &r->lanes[0], member, &stream))
+    if (!open_member(r, 0, p, member, &stream))
         return;
 
     bool ok = summer_one(&r->summer, &stream, second_thread && member->size >= RELAY_WORTHWHILE,

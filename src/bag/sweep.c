@@ -1,3 +1,5 @@
+/* A task should fill the lanes of the MD5 unit with long members. So a bag that has many is divided
+ * into tasks, and bags that have few are gathered into one. */
 #include "sweep.h"
 
 #include <stdlib.h>
@@ -9,6 +11,8 @@ enum {
     LONG_MEMBER = 1 << 20,
     TASK_MEMBERS = 256,
     TASK_BYTES = 4 << 20,
+    TASK_BAGS = 8,
+    BAGS_AT_WORK = 32, /* on all threads together; each takes a descriptor */
 };
 
 struct visit {
@@ -16,25 +20,32 @@ struct visit {
     size_t number;
     bool opened;
     struct error unopened;
+
+    uint64_t bytes;
+    size_t long_members;
+    bool keeps_much; /* in memory, until it has been taken */
 };
 
 struct run {
     const struct bag_sweep *sweep;
+    unsigned threads;
     unsigned share; /* how many cores one bag may take */
     size_t opened;
     uint64_t done;
     struct meter meter;
 
-    struct visit *visit; /* the bag being divided into tasks */
-    size_t next, width;
+    struct visit *visit; /* the bag whose members from `next` on are in no task yet */
+    size_t next;
 };
 
-/* Members first to end of one bag. Its last task owns it. */
+/* A part of one bag, or several whole ones. The task that ends a bag owns it. */
 struct task {
-    struct visit *visit;
-    size_t first, end;
+    struct visit *visits[TASK_BAGS];
+    struct bag_span spans[TASK_BAGS];
+    size_t count;
+    uint64_t bytes;
     size_t long_members;
-    bool last;
+    bool ends_bags;
 };
 
 static void free_visit(struct visit *visit)
@@ -48,22 +59,92 @@ static bool open_bag(struct run *run, struct error *err)
 {
     const struct bag_sweep *sweep = run->sweep;
     struct visit *visit = run->visit = mem_alloc(1, sizeof *visit, err);
-    size_t long_members = 0;
 
     if (!visit)
         return false;
     visit->number = run->opened++;
     visit->opened = sweep->open(sweep->context, visit->number, &visit->package, &visit->unopened);
     visit->package.meter = visit->package.zip.file.meter = &run->meter;
+    visit->keeps_much = visit->package.members.len > TASK_MEMBERS;
     for (size_t i = 0; i < visit->package.members.len; i++) {
-        long_members += visit->package.members.items[i].size >= LONG_MEMBER;
-        run->meter.total += sweep->bytes == 0 ? visit->package.members.items[i].size : 0;
+        const struct bag_member *member = &visit->package.members.items[i];
+
+        visit->bytes += member->size;
+        visit->long_members += member->size >= LONG_MEMBER;
+        visit->keeps_much |= member->size >= LONG_MEMBER && member->keep;
     }
+    if (sweep->bytes == 0)
+        run->meter.total += visit->bytes;
+    run->next = 0;
+    return true;
+}
+
+/* Gives the task the current bag's members up to `end`. */
+static void assign(struct run *run, struct task *task, size_t end)
+{
+    struct visit *visit = run->visit;
+
+    task->visits[task->count] = visit;
+    task->spans[task->count++] = (struct bag_span){ &visit->package, run->next, end };
+    task->ends_bags = !visit->opened || end == visit->package.members.len;
+    run->next = end;
+    if (task->ends_bags)
+        run->visit = NULL;
+}
+
+static void divide(struct run *run, struct task *task)
+{
+    const struct visit *visit = run->visit;
+    size_t count = visit->opened ? visit->package.members.len : 0;
+    size_t end = run->next;
 
     /* Fill as many lanes as possible without leaving a core idle. */
-    run->width = MIN((long_members + run->share - 1) / run->share, MD5_LANES_MAX);
-    run->width = sweep->sequential ? 1 : MAX(run->width, 1);
-    run->next = 0;
+    size_t width = MIN((visit->long_members + run->share - 1) / run->share, MD5_LANES_MAX);
+    if (run->sweep->sequential)
+        width = 1;
+
+    while (end < count &&
+           (task->long_members > 0 ? task->long_members < width
+                                   : end - run->next < TASK_MEMBERS && task->bytes < TASK_BYTES)) {
+        task->bytes += visit->package.members.items[end].size;
+        task->long_members += visit->package.members.items[end++].size >= LONG_MEMBER;
+    }
+    assign(run, task, end);
+}
+
+/* Whether the current bag should go into the task whole. A run that may end early is not to be
+ * committed so far ahead. */
+static bool can_gather(const struct run *run, const struct task *task)
+{
+    const struct bag_sweep *sweep = run->sweep;
+    const struct visit *visit = run->visit;
+
+    if (sweep->sequential || sweep->goes_on || run->next > 0 || !visit->opened ||
+        visit->keeps_much || visit->long_members == 0 ||
+        task->long_members + visit->long_members > MD5_LANES_MAX)
+        return false;
+
+    /* Leave the other threads their part. A lane that goes on alone is slow, so keep sizes alike.
+     */
+    uint64_t part = sweep->bytes / run->threads;
+    if (task->count == 0)
+        return visit->bytes <= part / 2;
+    return task->bytes + visit->bytes / 2 <= part && visit->bytes / 2 <= task->visits[0]->bytes &&
+           task->visits[0]->bytes / 2 <= visit->bytes;
+}
+
+static bool gather(struct run *run, struct task *task, struct error *err)
+{
+    do {
+        task->bytes += run->visit->bytes;
+        task->long_members += run->visit->long_members;
+        assign(run, task, run->visit->package.members.len);
+        if (task->count == MIN(TASK_BAGS, BAGS_AT_WORK / run->threads) ||
+            run->opened == run->sweep->count)
+            return true;
+        if (!open_bag(run, err))
+            return false;
+    } while (can_gather(run, task));
     return true;
 }
 
@@ -79,20 +160,10 @@ static enum pool_step next_task(void *context, void *item, struct error *err)
     if (!run->visit && !open_bag(run, err))
         return POOL_FAILED;
 
-    const struct bag_package *p = &run->visit->package;
-    size_t count = run->visit->opened ? p->members.len : 0;
-    uint64_t bytes = 0;
-    *task = (struct task){ .visit = run->visit, .first = run->next };
-    while (run->next < count && (task->long_members > 0 ? task->long_members < run->width
-                                                        : run->next - task->first < TASK_MEMBERS &&
-                                                              bytes < TASK_BYTES)) {
-        bytes += p->members.items[run->next].size;
-        task->long_members += p->members.items[run->next++].size >= LONG_MEMBER;
-    }
-    task->end = run->next;
-    task->last = run->next == count;
-    if (task->last)
-        run->visit = NULL;
+    *task = (struct task){ 0 };
+    if (can_gather(run, task))
+        return gather(run, task, err) ? POOL_TASK : POOL_FAILED;
+    divide(run, task);
     return POOL_TASK;
 }
 
@@ -100,29 +171,34 @@ static void read_members(const void *context, void *item, void *reader)
 {
     const struct run *run = context;
     const struct task *task = item;
-    const struct bag_package *p = &task->visit->package;
+
+    if (task->long_members != 1 && !run->sweep->sequential) {
+        bag_read_together(reader, task->spans, task->count);
+        return;
+    }
+
+    /* There is one span, since each bag that is gathered brings a long member. */
+    struct bag_span rest = task->spans[0];
     bool has_spare_core = run->sweep->jobs > 1 && (run->sweep->sequential || run->share > 1);
-    size_t start = task->first;
+    for (size_t i = rest.first; i < rest.end; i++) {
+        struct bag_member *member = &rest.package->members.items[i];
 
-    for (size_t i = task->first; i < task->end; i++) {
-        struct bag_member *member = &p->members.items[i];
-
-        if (run->sweep->sequential || (task->long_members == 1 && member->size >= LONG_MEMBER)) {
-            bag_read_together(reader, p, start, i);
-            bag_read_alone(reader, p, member, has_spare_core);
-            start = i + 1;
+        if (run->sweep->sequential || member->size >= LONG_MEMBER) {
+            bag_read_together(reader, &(struct bag_span){ rest.package, rest.first, i }, 1);
+            bag_read_alone(reader, rest.package, member, has_spare_core);
+            rest.first = i + 1;
         }
     }
-    bag_read_together(reader, p, start, task->end);
+    bag_read_together(reader, &rest, 1);
 }
 
 static void free_task(void *item)
 {
     struct task *task = item;
 
-    if (task->last)
-        free_visit(task->visit);
-    task->last = false;
+    for (size_t i = 0; task->ends_bags && i < task->count; i++)
+        free_visit(task->visits[i]);
+    task->count = 0;
 }
 
 static bool take_task(void *context, void *item, struct error *err)
@@ -130,14 +206,16 @@ static bool take_task(void *context, void *item, struct error *err)
     struct run *run = context;
     const struct bag_sweep *sweep = run->sweep;
     struct task *task = item;
-    struct visit *visit = task->visit;
+    bool ok = true;
 
-    for (size_t i = task->first; i < task->end; i++)
-        run->done += visit->package.members.items[i].size;
+    run->done += task->bytes;
     meter_reach(&run->meter, run->done);
+    for (size_t i = 0; ok && task->ends_bags && i < task->count; i++) {
+        struct visit *visit = task->visits[i];
 
-    bool ok = !task->last || sweep->take(sweep->context, visit->number, &visit->package,
-                                         visit->opened ? NULL : &visit->unopened, err);
+        ok = sweep->take(sweep->context, visit->number, &visit->package,
+                         visit->opened ? NULL : &visit->unopened, err);
+    }
     free_task(task);
     return ok;
 }
@@ -146,6 +224,7 @@ bool bag_sweep(const struct bag_sweep *sweep, struct error *err)
 {
     unsigned threads = sweep->sequential ? 1 : MIN(sweep->jobs, THREADS_MAX);
     struct run run = { .sweep = sweep,
+                       .threads = threads,
                        .share = (unsigned)((threads - 1) / MAX(sweep->count, 1) + 1),
                        .meter = { sweep->reporter, 0, sweep->bytes } };
     const struct pool_job job = {

@@ -49,6 +49,13 @@ def test_bag(tmp_path):
     assert files.snapshot(tmp_path / "out") == files.snapshot(tmp_path / "in")
 
 
+def test_bag_store(tmp_path):
+    rng, store = random.Random(1), tmp_path / "store"
+    trees.write(tmp_path / "in", {str(i): rng.randbytes(1 << 20) for i in range(24)})
+    run("bag", "write", store, "item", tmp_path / "in", "--bundle-size", "1MB")
+    assert run("bag", "verify", store, "--json", *THREADS).json["bundles"] >= 24
+
+
 def test_basal(tmp_path):
     log = Log(tmp_path, ANN)
     log.fill(1_500)
