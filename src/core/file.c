@@ -25,7 +25,9 @@ static bool stream_read(struct reader *self, void *into, size_t cap, size_t *got
     }
     *got = (size_t)n;
     meter_add(file->meter, *got);
-    return true;
+
+    /* Ctrl-C also stops the program that feeds a pipe. That is not the end of its data. */
+    return n > 0 || interrupt_check(err);
 }
 
 static bool stream_write(struct writer *self, struct slice data, struct error *err)

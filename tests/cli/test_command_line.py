@@ -1,10 +1,12 @@
 """What every command has in common: help, options, output and signals."""
 import os
+import pathlib
 import re
 import signal
 
 import pytest
 
+from support import plc_data
 from support.binary import ROOT, Background, run, wait_for
 
 
@@ -90,10 +92,31 @@ def test_a_closed_standard_output_does_not_leak_into_the_archive(repo):
     run("plc", "verify", "-C", repo)
 
 
-def test_an_interrupted_command_dies_of_its_signal(tmp_path):
-    with Background("plc", "fetch", "-C", tmp_path / "new", "--from", "-") as fetch:
+@pytest.mark.parametrize("inherited, status", [(signal.SIG_DFL, -signal.SIGINT), (signal.SIG_IGN, 10)])
+def test_a_command_dies_of_its_signal_unless_that_was_ignored(tmp_path, inherited, status):
+    with Background("plc", "fetch", "-C", tmp_path / "new", "--from", "-",
+                    preexec_fn=lambda: signal.signal(signal.SIGINT, inherited)) as fetch:
         wait_for((tmp_path / "new").exists)
-        assert fetch.finish(signal.SIGINT).status == -signal.SIGINT
+        assert fetch.finish(signal.SIGINT).status == status
+
+
+def test_input_that_ends_with_the_signal_is_not_taken_for_whole(tmp_path, lines):
+    cores = os.sched_getaffinity(0)
+    with Background("plc", "fetch", "-C", tmp_path / "new", "--from", "-") as fetch:
+        pid = fetch.process.pid
+        fetch.process.stdin.write(plc_data.joined(lines[:20]))
+        fetch.process.stdin.flush()
+        wait_for((tmp_path / "new").exists)
+        wait_for(lambda: ") S " in pathlib.Path(f"/proc/{pid}/stat").read_text())
+
+        # On one core, and behind this process, it wakes to find both the signal and the end.
+        os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+        try:
+            for process in 0, pid:
+                os.sched_setaffinity(process, {min(cores)})
+            assert fetch.finish(signal.SIGTERM).status == -signal.SIGTERM
+        finally:
+            os.sched_setaffinity(0, cores)
 
 
 def test_names_cannot_control_the_terminal_or_break_json(tmp_path):

@@ -65,10 +65,10 @@ def run(*args, status=0, env=None, stdin=b"", **popen):
 class Background:
     """A run that the test goes on beside. It is killed at the end of the `with` block."""
 
-    def __init__(self, *args, env=None):
+    def __init__(self, *args, env=None, **popen):
         self.process = subprocess.Popen(command_line(args), stdin=subprocess.PIPE,
                                         stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                                        env=environment(env))
+                                        env=environment(env), **popen)
 
     def __enter__(self):
         return self
