@@ -83,23 +83,22 @@ static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
 {
     struct run *run = context;
 
-    for (; run->span < run->end; run->span++, run->begun = 0) {
+    while (run->span < run->end) {
         const struct bag_package *p = run->span->package;
+        size_t i = run->span->first + run->begun++;
 
-        for (size_t i; (i = run->span->first + run->begun) < run->span->end;) {
-            run->begun++;
-            if (open_member(run->reader, lane, p, &p->members.items[i], stream))
-                return true;
+        if (i == run->span->end) {
+            run->span++;
+            run->begun = 0;
+        } else if (open_member(run->reader, lane, p, &p->members.items[i], stream)) {
+            return true;
         }
     }
     return false;
 }
 
-static void close_member(void *context, unsigned number, const struct sums *sums,
-                         struct error *failure)
+static void close_member(struct bag_lane *lane, const struct sums *sums, struct error *failure)
 {
-    const struct run *run = context;
-    struct bag_lane *lane = &run->reader->lanes[number];
     const struct bag_package *p = lane->package;
     struct bag_member *member = lane->member;
     uint8_t *to = p->digests + (size_t)(member - p->members.items) * p->stride;
@@ -118,17 +117,23 @@ static void close_member(void *context, unsigned number, const struct sums *sums
         keep_fault(member, &why);
 }
 
+static void close_lane(void *context, unsigned lane, const struct sums *sums, struct error *failure)
+{
+    const struct run *run = context;
+
+    close_member(&run->reader->lanes[lane], sums, failure);
+}
+
 void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count)
 {
     struct run run = { r, spans, spans + count, 0 };
 
-    summer_many(&r->summer, &(struct sums_feed){ &run, open_next, close_member });
+    summer_many(&r->summer, &(struct sums_feed){ &run, open_next, close_lane });
 }
 
 void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
                     bool second_thread)
 {
-    struct run run = { .reader = r };
     struct sums_stream stream;
     struct sums sums;
     struct error why;
@@ -138,7 +143,7 @@ void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct ba
 
     bool ok = summer_one(&r->summer, &stream, second_thread && member->size >= RELAY_WORTHWHILE,
                          &sums, &why);
-    close_member(&run, 0, ok ? &sums : NULL, &why);
+    close_member(&r->lanes[0], ok ? &sums : NULL, &why);
 }
 
 void bag_reader_free(void *reader)

@@ -12,7 +12,7 @@ enum {
     TASK_MEMBERS = 256,
     TASK_BYTES = 4 << 20,
     TASK_BAGS = 8,
-    BAGS_AT_WORK = 32, /* on all threads together; each takes a descriptor */
+    BAGS_AT_WORK = 32, /* on all threads; these and those queued each hold a descriptor */
 };
 
 struct visit {
@@ -124,8 +124,7 @@ static bool can_gather(const struct run *run, const struct task *task)
         task->long_members + visit->long_members > MD5_LANES_MAX)
         return false;
 
-    /* Leave the other threads their part. A lane that goes on alone is slow, so keep sizes alike.
-     */
+    /* Leave the other threads their part. Keep sizes alike: a lane left alone is slow. */
     uint64_t part = sweep->bytes / run->threads;
     if (task->count == 0)
         return visit->bytes <= part / 2;

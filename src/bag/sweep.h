@@ -12,7 +12,8 @@ struct bag_sweep {
     struct reporter *reporter;
     void *context;
 
-    /* All are called on the calling thread. `goes_on`, which may be NULL, can end the run early. */
+    /* All are called on the calling thread. `goes_on` can end the run early. Leave it NULL unless
+     * it may, because with it no bags are read together. */
     bool (*goes_on)(void *context, size_t i);
     bool (*open)(void *context, size_t i, struct bag_package *package, struct error *err);
 
