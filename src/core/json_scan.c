@@ -21,7 +21,8 @@ struct scanner {
     const char *end;
     uint64_t marks; /* for the MARKED bytes before marked_end */
     const char *marked_end;
-    bool escaped; /* some string had a backslash since this was last cleared */
+    size_t depth_used; /* by containers that scan_container() does not see */
+    bool escaped;      /* some string had a backslash since this was last cleared */
     const char *failed_at;
     const char *problem;
 };
@@ -207,7 +208,7 @@ static const char *scan_container(struct scanner *s, const char *p)
         bool at_member = false;
 
         if (first == '{' || first == '[') {
-            if (depth == JSON_DEPTH_MAX)
+            if (depth + s->depth_used == JSON_DEPTH_MAX)
                 return fail(s, p, TOO_DEEP);
             closers[depth++] = first == '{' ? '}' : ']';
             p = skip_space(s, p + 1);
@@ -281,6 +282,7 @@ static const char *scan_picking(struct scanner *s, const char *p, const struct s
 {
     if (peek(s, p) != '{')
         return fail(s, p, "expected an object");
+    s->depth_used = 1;
     p = skip_space(s, p + 1);
     if (peek(s, p) == '}')
         return p + 1;

@@ -166,6 +166,23 @@ TEST(nesting_is_limited)
     assert_ptr_equal(verdict(slice_of(text, sizeof text)), &FAULT_LIMIT);
 }
 
+TEST(picking_counts_the_outer_object_as_a_level)
+{
+    for (size_t levels = JSON_DEPTH_MAX; levels <= JSON_DEPTH_MAX + 1; levels++) {
+        struct buf text = { 0 };
+        struct error err = { 0 };
+
+        buf_add_str(&text, "{\"a\":");
+        for (size_t i = 0; i < 2 * (levels - 1); i++)
+            buf_add_char(&text, i < levels - 1 ? '[' : ']');
+        buf_add_char(&text, '}');
+        assert_int_equal(json_pick(buf_slice(&text), NULL, 0, NULL, &err),
+                         levels == JSON_DEPTH_MAX);
+        assert_ptr_equal(err.fault, verdict(buf_slice(&text)));
+        buf_free(&text);
+    }
+}
+
 TEST(picks_members_by_meaning_and_refuses_one_that_stands_twice)
 {
     static const struct slice keys[] = { SLICE_INIT("n"), SLICE_INIT("absent") };
@@ -210,5 +227,6 @@ RUN_TESTS(cmocka_unit_test(reads_what_cjson_reads_and_calls_every_prefix_truncat
           cmocka_unit_test(accepts_no_mutation_that_cjson_refuses),
           cmocka_unit_test(refuses_what_lenient_parsers_let_through),
           cmocka_unit_test(nesting_is_limited),
+          cmocka_unit_test(picking_counts_the_outer_object_as_a_level),
           cmocka_unit_test(picks_members_by_meaning_and_refuses_one_that_stands_twice),
           cmocka_unit_test(any_bytes_survive_writing_and_reading))
