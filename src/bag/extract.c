@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "archivist/core/dest.h"
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "opened.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "fetch.h"
 
 #define HINT_RESTORE "restore this bundle from another copy."

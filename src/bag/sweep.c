@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 
 enum {
     THREADS_MAX = 16, /* each may have a file open in every lane */

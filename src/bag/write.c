@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "edit.h"
 #include "sources.h"
 

@@ -4,7 +4,7 @@
 
 #include "archivist/basal/log.h"
 #include "archivist/core/instant.h"
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/ipld/car.h"
 
 static const double LOCK_POLL = 0.01;

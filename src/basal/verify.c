@@ -1,7 +1,7 @@
 /* Checks each block by itself, and then each entry against its identity and the manifest. */
 #include "verify.h"
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 
 enum {
     BATCH = 128

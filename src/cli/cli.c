@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 
 #define RED "\033[1;31m"
 #define YELLOW "\033[1;33m"

@@ -1,6 +1,6 @@
 #include "command.h"
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "suggest.h"
 
 const struct command_group *const COMMAND_GROUPS[] = {

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <unistd.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 /* After a system call failed: whether to make it again. If not, *err says why. */
 static bool should_retry(const struct file *file, const char *action, struct error *err)

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "archivist/core/interrupt.h"
 #include "archivist/core/library.h"
+#include "archivist/core/work/interrupt.h"
 
 /* Seconds. The wait after a bare 429 is such that five retries outlast a five-minute quota. */
 static const double BACKOFF_FIRST = 0.5;

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 void lines_start(struct lines *lines, struct reader *in, enum line_ends ends, size_t limit)
 {

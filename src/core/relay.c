@@ -1,6 +1,6 @@
 #include "archivist/core/relay.h"
 
-#include "thread.h"
+#include "work/thread.h"
 
 enum {
     SLOT_SIZE = 2 * STREAM_CHUNK

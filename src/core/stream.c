@@ -1,6 +1,6 @@
 #include "archivist/core/stream.h"
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 bool reader_fill(struct reader *in, void *into, size_t cap, size_t *got, struct error *err)
 {

@@ -1,6 +1,6 @@
 #include "archivist/core/sums.h"
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 enum {
     LANE_CHUNK = 64 * 1024, /* so that all lanes' data stays in a core's own cache */

@@ -1,6 +1,6 @@
 #include "decoder.h"
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 /* No layer's stream is anywhere near this many times longer than its file, even when padded. */
 enum {

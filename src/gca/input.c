@@ -1,6 +1,6 @@
 #include "input.h"
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/gca/gca.h"
 
 enum {

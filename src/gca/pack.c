@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "store.h"
 
 enum {

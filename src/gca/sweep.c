@@ -1,4 +1,4 @@
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "reader.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "encoder.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "archivist/plc/repo.h"
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "dids/view.h"
 
 /* Each thread's bundles wait in memory, and no pipe drains more than this many can fill. */

@@ -1,8 +1,8 @@
 /* Fills the mempool from a dump. The dump may begin anywhere within what the archive holds. */
 #include <inttypes.h>
 
-#include "archivist/core/interrupt.h"
 #include "archivist/core/text.h"
+#include "archivist/core/work/interrupt.h"
 #include "holdings.h"
 #include "writer.h"
 

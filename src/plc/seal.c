@@ -1,8 +1,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/pool.h"
 #include "archivist/core/staged.h"
+#include "archivist/core/work/pool.h"
 #include "bundle.h"
 #include "dids/dids.h"
 #include "writer.h"

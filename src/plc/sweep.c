@@ -1,6 +1,6 @@
 #include "sweep.h"
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 
 struct run {
     const struct plc_sweep *sweep;

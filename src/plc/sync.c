@@ -1,6 +1,6 @@
 #include "archivist/plc/sync.h"
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "directory.h"
 
 static bool may_go_on(const struct plc_writer *w)

@@ -1,6 +1,6 @@
 #include <sched.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "unit.h"
 
 struct counter {

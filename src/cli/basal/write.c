@@ -3,7 +3,7 @@
 
 #include "archivist/basal/author.h"
 #include "archivist/basal/ops.h"
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "handlers.h"
 
 const struct cli_option OPT_LOG_NAME = { .name = "name",

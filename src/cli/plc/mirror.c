@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/plc/serve.h"
 #include "handlers.h"
 

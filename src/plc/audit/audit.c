@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 #include "auditor.h"
 #include "rules.h"
 

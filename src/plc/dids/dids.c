@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "../sweep.h"
-#include "archivist/core/interrupt.h"
 #include "archivist/core/staged.h"
+#include "archivist/core/work/interrupt.h"
 
 #define PREFIX "dids1-"
 

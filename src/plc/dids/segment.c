@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 enum {
     POSTING_SIZE = 16,

@@ -3,8 +3,8 @@
 
 #include "../dids/dids.h"
 #include "../writer.h"
-#include "archivist/core/pool.h"
 #include "archivist/core/staged.h"
+#include "archivist/core/work/pool.h"
 #include "archivist/plc/mirror.h"
 #include "remote.h"
 #include "witness.h"

@@ -4,8 +4,8 @@
 #include <inttypes.h>
 
 #include "../inventory.h"
-#include "archivist/core/interrupt.h"
 #include "archivist/core/staged.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/plc/mirror.h"
 
 static bool make_plan(const struct dir *dir, struct plc_index *index,

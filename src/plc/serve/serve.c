@@ -7,8 +7,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "archivist/core/interrupt.h"
 #include "archivist/core/library.h"
+#include "archivist/core/work/interrupt.h"
 #include "routes.h"
 
 enum {

@@ -1,6 +1,6 @@
 /* pool.h: runs tasks on several threads and hands back their results in order. */
-#ifndef ARCHIVIST_CORE_POOL_H
-#define ARCHIVIST_CORE_POOL_H
+#ifndef ARCHIVIST_CORE_WORK_POOL_H
+#define ARCHIVIST_CORE_WORK_POOL_H
 
 #include <stddef.h>
 

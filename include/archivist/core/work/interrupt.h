@@ -1,6 +1,6 @@
 /* interrupt.h: the request to stop, which long jobs poll so that they can end tidily. */
-#ifndef ARCHIVIST_CORE_INTERRUPT_H
-#define ARCHIVIST_CORE_INTERRUPT_H
+#ifndef ARCHIVIST_CORE_WORK_INTERRUPT_H
+#define ARCHIVIST_CORE_WORK_INTERRUPT_H
 
 #include "archivist/core/error.h"
 

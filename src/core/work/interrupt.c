@@ -1,4 +1,4 @@
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 
 #include <stdatomic.h>
 #include <time.h>

@@ -1,12 +1,12 @@
 /* The calling thread is one of the workers: it takes a task itself whenever it has nothing to
  * produce or consume. So N threads keep N cores busy, and one thread needs no special case. */
-#include "archivist/core/pool.h"
+#include "archivist/core/work/pool.h"
 
 #include <sched.h>
 #include <stdlib.h>
 
 #include "archivist/core/buf.h"
-#include "archivist/core/interrupt.h"
+#include "archivist/core/work/interrupt.h"
 #include "thread.h"
 
 enum {

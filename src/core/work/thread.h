@@ -1,6 +1,6 @@
 /* thread.h: how core starts every thread. */
-#ifndef ARCHIVIST_CORE_THREAD_H
-#define ARCHIVIST_CORE_THREAD_H
+#ifndef ARCHIVIST_CORE_WORK_THREAD_H
+#define ARCHIVIST_CORE_WORK_THREAD_H
 
 #include <pthread.h>
 #include <stdbool.h>
