@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_CLI_OPTIONS_H
 #define ARCHIVIST_CLI_OPTIONS_H
 
+#include "archivist/core/hash/shard.h"
 #include "archivist/core/http.h"
-#include "archivist/core/shard.h"
 #include "args.h"
 
 extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;

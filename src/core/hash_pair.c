@@ -2,7 +2,7 @@
 
 #include <endian.h>
 
-#include "sha256_unit.h"
+#include "hash/sha256_x86.h"
 
 /* FIPS 180-4: the fractions of the square roots of the first primes. */
 static const uint32_t FIRST_STATE[8] = {

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_FORMAT_H
 #define ARCHIVIST_GCA_FORMAT_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/gca/gca.h"
 
 #define GCA_BUCKET_MAGIC "GCA1"

@@ -5,9 +5,9 @@
 #define ARCHIVIST_BAG_AUDIT_H
 
 #include "archivist/bag/bag.h"
+#include "archivist/core/hash/shard.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/report.h"
-#include "archivist/core/shard.h"
 
 /* How an item stands, or a lone bag. */
 struct bag_outcome {

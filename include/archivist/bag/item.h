@@ -3,7 +3,7 @@
 #define ARCHIVIST_BAG_ITEM_H
 
 #include "archivist/bag/bag.h"
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/json.h"
 #include "archivist/core/map.h"

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_CORE_JSON_FIELDS_H
 #define ARCHIVIST_CORE_JSON_FIELDS_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/json.h"
 

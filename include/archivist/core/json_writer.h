@@ -4,7 +4,7 @@
 #ifndef ARCHIVIST_CORE_JSON_WRITER_H
 #define ARCHIVIST_CORE_JSON_WRITER_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/core/json.h"
 
 /* Zero it, then set `out` and perhaps `indent`. */

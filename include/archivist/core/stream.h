@@ -6,7 +6,7 @@
 #define ARCHIVIST_CORE_STREAM_H
 
 #include "archivist/core/buf.h"
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 
 /* How much to move at once: enough to hide a system call, little enough to stay in cache. */
 enum {

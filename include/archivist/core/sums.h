@@ -5,7 +5,7 @@
 #ifndef ARCHIVIST_CORE_SUMS_H
 #define ARCHIVIST_CORE_SUMS_H
 
-#include "archivist/core/md5_lanes.h"
+#include "archivist/core/hash/md5_lanes.h"
 #include "archivist/core/relay.h"
 
 struct sums {

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_IPLD_CID_H
 #define ARCHIVIST_IPLD_CID_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/ipld/ipld.h"
 #include "archivist/ipld/multibase.h"
 

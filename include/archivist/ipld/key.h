@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_IPLD_KEY_H
 #define ARCHIVIST_IPLD_KEY_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 
 /* libp2p's numbers. */
 enum key_type {

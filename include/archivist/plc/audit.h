@@ -4,9 +4,9 @@
 #ifndef ARCHIVIST_PLC_AUDIT_H
 #define ARCHIVIST_PLC_AUDIT_H
 
+#include "archivist/core/hash/shard.h"
 #include "archivist/core/map.h"
 #include "archivist/core/report.h"
-#include "archivist/core/shard.h"
 #include "archivist/core/stream.h"
 
 struct plc_invalid {

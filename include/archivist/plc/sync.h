@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_PLC_SYNC_H
 #define ARCHIVIST_PLC_SYNC_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 #include "archivist/core/http.h"
 #include "archivist/core/stream.h"
 #include "archivist/plc/plc.h"

@@ -1,6 +1,6 @@
-/* sha256_unit.h: SHA-256's block function on the SHA extensions of x86-64, for hash_pair.c. */
-#ifndef ARCHIVIST_CORE_SHA256_UNIT_H
-#define ARCHIVIST_CORE_SHA256_UNIT_H
+/* sha256_x86.h: SHA-256's block function on the SHA extensions of x86-64, for hash_pair.c. */
+#ifndef ARCHIVIST_CORE_HASH_SHA256_X86_H
+#define ARCHIVIST_CORE_HASH_SHA256_X86_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,8 +1,8 @@
 /* shard.h: divides named things among machines, the same way in every run and release. */
-#ifndef ARCHIVIST_CORE_SHARD_H
-#define ARCHIVIST_CORE_SHARD_H
+#ifndef ARCHIVIST_CORE_HASH_SHARD_H
+#define ARCHIVIST_CORE_HASH_SHARD_H
 
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 
 /* Part `number` of `count`, from 1. A zeroed shard is the whole. */
 struct shard {

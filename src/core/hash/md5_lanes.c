@@ -1,4 +1,4 @@
-#include "archivist/core/md5_lanes.h"
+#include "archivist/core/hash/md5_lanes.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* hash.h: message digests, several of them from one pass over the data. */
-#ifndef ARCHIVIST_CORE_HASH_H
-#define ARCHIVIST_CORE_HASH_H
+#ifndef ARCHIVIST_CORE_HASH_HASH_H
+#define ARCHIVIST_CORE_HASH_HASH_H
 
 #include "archivist/core/error.h"
 #include "archivist/core/slice.h"

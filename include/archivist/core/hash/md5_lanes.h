@@ -1,6 +1,6 @@
 /* md5_lanes.h: MD5's block function for several messages at once. Use it through sums.h. */
-#ifndef ARCHIVIST_CORE_MD5_LANES_H
-#define ARCHIVIST_CORE_MD5_LANES_H
+#ifndef ARCHIVIST_CORE_HASH_MD5_LANES_H
+#define ARCHIVIST_CORE_HASH_MD5_LANES_H
 
 #include <stddef.h>
 #include <stdint.h>

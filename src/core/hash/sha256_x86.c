@@ -1,4 +1,4 @@
-#include "sha256_unit.h"
+#include "sha256_x86.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "archivist/core/hash.h"
+#include "archivist/core/hash/hash.h"
 
 #include <assert.h>
 #include <libdeflate.h>
