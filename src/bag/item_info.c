@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/json_fields.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/fields.h"
+#include "archivist/core/json/writer.h"
 
 #define NEVER "0001-01-01T00:00:00Z"
 #define NEVER_SECONDS (-62135596800)

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "archivist/bag/bag.h"
-#include "archivist/core/json_fields.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/fields.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/core/lines.h"
 #include "archivist/core/text.h"
 

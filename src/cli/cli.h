@@ -3,7 +3,7 @@
 #define ARCHIVIST_CLI_CLI_H
 
 #include "archivist/core/file.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "args.h"
 #include "human.h"
 #include "progress.h"

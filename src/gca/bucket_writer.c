@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 
 bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const char *name,
                      struct error *err)

@@ -3,7 +3,7 @@
 #define ARCHIVIST_GCA_MANIFEST_WRITER_H
 
 #include "archivist/core/dest.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "format.h"
 
 /* A file's content as it is stored. */

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_RECORD_H
 #define ARCHIVIST_GCA_RECORD_H
 
-#include "archivist/core/json_fields.h"
+#include "archivist/core/json/fields.h"
 #include "manifest.h"
 
 enum gca_line_kind {

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/json_fields.h"
+#include "archivist/core/json/fields.h"
 #include "archivist/core/staged.h"
 #include "archivist/core/text.h"
 #include "hints.h"

@@ -1,6 +1,6 @@
 #include "metadata.h"
 
-#include "archivist/core/json_fields.h"
+#include "archivist/core/json/fields.h"
 
 #define MAGIC SLICE("\x50\x2a\x4d\x18")
 

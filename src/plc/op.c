@@ -1,6 +1,6 @@
 #include "archivist/plc/op.h"
 
-#include "archivist/core/json_fields.h"
+#include "archivist/core/json/fields.h"
 
 enum {
     DID,

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "archivist/core/json_fields.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/fields.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/core/staged.h"
 #include "archivist/core/text.h"
 #include "archivist/zzzync/zzzync.h"

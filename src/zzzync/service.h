@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_ZZZYNC_SERVICE_H
 #define ARCHIVIST_ZZZYNC_SERVICE_H
 
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 #include "archivist/zzzync/network.h"
 
 #define TYPE_RECORD "application/vnd.ipfs.ipns-record"

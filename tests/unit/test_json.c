@@ -1,6 +1,6 @@
 #include <cJSON.h>
 
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "unit.h"
 
 static const struct fault *verdict(struct slice text)

@@ -5,7 +5,7 @@
 #include "archivist/bag/bag.h"
 #include "archivist/core/hash/hash.h"
 #include "archivist/core/instant.h"
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 #include "archivist/core/map.h"
 
 struct bag_blob {

@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_IPLD_DAG_JSON_H
 #define ARCHIVIST_IPLD_DAG_JSON_H
 
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/ipld/cbor.h"
 
 /* Turns JSON into DAG-CBOR. A zeroed encoder is valid, and reusing one reuses its memory. */

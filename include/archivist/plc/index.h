@@ -4,7 +4,7 @@
 
 #include "archivist/core/file.h"
 #include "archivist/core/http.h"
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/plc/plc.h"
 
 /* Compared as an instant, and written back as it was spelled. */

@@ -3,7 +3,7 @@
 #define ARCHIVIST_PLC_OP_H
 
 #include "archivist/core/instant.h"
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 #include "archivist/core/map.h"
 #include "archivist/plc/plc.h"
 

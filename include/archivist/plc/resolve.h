@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_RESOLVE_H
 #define ARCHIVIST_PLC_RESOLVE_H
 
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/core/report.h"
 
 enum plc_question {

@@ -5,7 +5,7 @@
 #ifndef ARCHIVIST_PLC_DIDS_HISTORY_H
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
 
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 #include "archivist/plc/op.h"
 #include "archivist/plc/resolve.h"
 

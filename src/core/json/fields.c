@@ -1,4 +1,4 @@
-#include "archivist/core/json_fields.h"
+#include "archivist/core/json/fields.h"
 
 #include <assert.h>
 

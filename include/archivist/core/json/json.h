@@ -3,8 +3,8 @@
  * Parsing validates the whole text and allocates nothing. A value is a view of its own spelling,
  * so integers keep every digit, strings may hold NUL, and members that we do not understand can
  * be written back byte for byte. */
-#ifndef ARCHIVIST_CORE_JSON_H
-#define ARCHIVIST_CORE_JSON_H
+#ifndef ARCHIVIST_CORE_JSON_JSON_H
+#define ARCHIVIST_CORE_JSON_JSON_H
 
 #include "archivist/core/buf.h"
 

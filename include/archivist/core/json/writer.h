@@ -1,11 +1,11 @@
-/* json_writer.h: appends JSON to a buffer, whose buf_check() reports any failure.
+/* writer.h: appends JSON to a buffer, whose buf_check() reports any failure.
  *
  * Every value takes its key, which is NULL at the top and in arrays. */
 #ifndef ARCHIVIST_CORE_JSON_WRITER_H
 #define ARCHIVIST_CORE_JSON_WRITER_H
 
 #include "archivist/core/hash/hash.h"
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 
 /* Zero it, then set `out` and perhaps `indent`. */
 struct json_writer {

@@ -1,5 +1,5 @@
 /* The meaning of values that the scanner has validated. */
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 
 #include "archivist/core/text.h"
 

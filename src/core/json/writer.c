@@ -1,4 +1,4 @@
-#include "archivist/core/json_writer.h"
+#include "archivist/core/json/writer.h"
 
 #include <inttypes.h>
 

@@ -3,7 +3,7 @@
  *
  * Each scan_ function takes the position where its subject starts and returns the one after it,
  * or NULL with the reason noted in the scanner. */
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 
 #ifdef __SSE2__
 #include <emmintrin.h>

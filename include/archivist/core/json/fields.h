@@ -1,10 +1,10 @@
-/* json_fields.h: takes typed fields out of a JSON object, with errors that name them. */
+/* fields.h: takes typed fields out of a JSON object, with errors that name them. */
 #ifndef ARCHIVIST_CORE_JSON_FIELDS_H
 #define ARCHIVIST_CORE_JSON_FIELDS_H
 
 #include "archivist/core/hash/hash.h"
 #include "archivist/core/instant.h"
-#include "archivist/core/json.h"
+#include "archivist/core/json/json.h"
 
 enum {
     JSON_FIELDS_MAX = 24
