@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_BAG_JUDGE_H
 #define ARCHIVIST_BAG_JUDGE_H
 
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 #include "package.h"
 
 struct bag_judge {

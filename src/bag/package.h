@@ -7,7 +7,7 @@
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/map.h"
-#include "archivist/core/sums.h"
+#include "archivist/core/stream/checksums.h"
 #include "archivist/core/tree.h"
 #include "zip.h"
 

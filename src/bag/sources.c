@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 /* Takes over file.path. `shown` is the file's path for messages. */
 static bool add_file(struct bag_sources *sources, struct bag_source file, const char *slot,

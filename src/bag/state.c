@@ -7,8 +7,8 @@
 #include "archivist/bag/bag.h"
 #include "archivist/core/json/fields.h"
 #include "archivist/core/json/writer.h"
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 
 enum {
     STATE_VERSION = 1

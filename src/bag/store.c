@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <utf8proc.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 enum {
     PAIR = 2

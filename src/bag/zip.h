@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_BAG_ZIP_H
 #define ARCHIVIST_BAG_ZIP_H
 
-#include "archivist/core/compress.h"
 #include "archivist/core/file.h"
+#include "archivist/core/stream/compress.h"
 
 #define ZIP_LOCAL_MAGIC "PK\3\4"
 #define ZIP_CENTRAL_MAGIC "PK\1\2"

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "archivist/bag/bag.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 enum {
     LOCAL_SIZE = 30,

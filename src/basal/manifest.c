@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "archivist/basal/blocks.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/ipld/peer_id.h"
 
 #define ANYONE "*"

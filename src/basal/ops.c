@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 
 struct setting {
     struct slice key;

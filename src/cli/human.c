@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 struct human human_number(uint64_t n)
 {

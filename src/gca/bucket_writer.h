@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_GCA_BUCKET_WRITER_H
 #define ARCHIVIST_GCA_BUCKET_WRITER_H
 
-#include "archivist/core/compress.h"
 #include "archivist/core/file.h"
+#include "archivist/core/stream/compress.h"
 #include "format.h"
 
 /* A zeroed writer is closed. */

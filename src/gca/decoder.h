@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_DECODER_H
 #define ARCHIVIST_GCA_DECODER_H
 
-#include "archivist/core/relay.h"
+#include "archivist/core/stream/threaded_writer.h"
 #include "container.h"
 
 /* What the manifest says of the original file. Either part may be unknown. */

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_ENCODER_H
 #define ARCHIVIST_GCA_ENCODER_H
 
-#include "archivist/core/relay.h"
+#include "archivist/core/stream/threaded_writer.h"
 #include "archivist/core/tree.h"
 #include "bucket_writer.h"
 #include "manifest_writer.h"

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/lines.h"
+#include "archivist/core/stream/lines.h"
 #include "record.h"
 
 enum {

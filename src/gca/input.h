@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_INPUT_H
 #define ARCHIVIST_GCA_INPUT_H
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 #include "archivist/gca/gca.h"
 
 __extension__ typedef __int128 gca_wide;

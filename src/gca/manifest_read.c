@@ -1,8 +1,8 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 #include "record.h"
 
 /* What has been seen of a bucket number. */

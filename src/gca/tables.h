@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_GCA_TABLES_H
 #define ARCHIVIST_GCA_TABLES_H
 
-#include "archivist/core/compress.h"
 #include "archivist/core/file.h"
+#include "archivist/core/stream/compress.h"
 #include "format.h"
 #include "input.h"
 

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 /* A map of two members, and its first key. */
 #define HEADER_START "\xa2\x65roots"

@@ -1,6 +1,6 @@
 #include "archivist/ipld/cbor.h"
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 enum {
     MAJOR_SIMPLE = 7,

@@ -1,7 +1,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/ipld/dag_json.h"
 
 /* Where a key and its value lie in the output. */

@@ -2,9 +2,9 @@
 #ifndef ARCHIVIST_PLC_BUNDLE_H
 #define ARCHIVIST_PLC_BUNDLE_H
 
-#include "archivist/core/compress.h"
-#include "archivist/core/hash_pair.h"
-#include "archivist/core/lines.h"
+#include "archivist/core/stream/compress.h"
+#include "archivist/core/stream/hash_pair.h"
+#include "archivist/core/stream/lines.h"
 #include "archivist/plc/op.h"
 #include "metadata.h"
 

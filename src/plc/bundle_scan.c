@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 /* One reading of one file. */
 struct pass {

@@ -1,7 +1,7 @@
 /* Fills the mempool from a dump. The dump may begin anywhere within what the archive holds. */
 #include <inttypes.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
 #include "holdings.h"
 #include "writer.h"

@@ -1,4 +1,4 @@
-#include "archivist/core/compress.h"
+#include "archivist/core/stream/compress.h"
 #include "archivist/plc/verify.h"
 #include "inventory.h"
 

@@ -6,7 +6,7 @@
 #include "archivist/core/json/fields.h"
 #include "archivist/core/json/writer.h"
 #include "archivist/core/staged.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/zzzync/zzzync.h"
 
 enum {

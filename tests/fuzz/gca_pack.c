@@ -1,5 +1,5 @@
 /* A manifest, a NUL, an index before its compression, a NUL, and the blobs. */
-#include "archivist/core/compress.h"
+#include "archivist/core/stream/compress.h"
 #include "archivist/gca/read.h"
 #include "fuzz.h"
 

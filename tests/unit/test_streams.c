@@ -1,7 +1,7 @@
-#include "archivist/core/compress.h"
-#include "archivist/core/hash_pair.h"
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/compress.h"
+#include "archivist/core/stream/hash_pair.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 #include "unit.h"
 
 TEST(lines_do_not_depend_on_where_reads_end)

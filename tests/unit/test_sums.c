@@ -1,7 +1,7 @@
 #include <openssl/evp.h>
 #include <stdio.h>
 
-#include "archivist/core/sums.h"
+#include "archivist/core/stream/checksums.h"
 #include "unit.h"
 
 enum {

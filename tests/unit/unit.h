@@ -10,7 +10,7 @@
 
 #include <cmocka.h>
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

@@ -4,7 +4,7 @@
 
 #include "archivist/bag/item.h"
 #include "archivist/core/report.h"
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 struct bag_read_options {
     const char *store, *item;

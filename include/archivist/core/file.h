@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "archivist/core/meter.h"
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 /* For messages only, so a path that is too long is cut. Files are opened through descriptors. */
 struct path {

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_GCA_PACK_H
 #define ARCHIVIST_GCA_PACK_H
 
-#include "archivist/core/compress.h"
 #include "archivist/core/report.h"
+#include "archivist/core/stream/compress.h"
 #include "archivist/gca/gca.h"
 
 struct gca_pack_options {

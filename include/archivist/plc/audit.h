@@ -7,7 +7,7 @@
 #include "archivist/core/hash/shard.h"
 #include "archivist/core/map.h"
 #include "archivist/core/report.h"
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 struct plc_invalid {
     uint64_t bundle; /* 0 in a log; past the last one in the mempool */

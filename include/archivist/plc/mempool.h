@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_MEMPOOL_H
 #define ARCHIVIST_PLC_MEMPOOL_H
 
-#include "archivist/core/lines.h"
+#include "archivist/core/stream/lines.h"
 #include "archivist/plc/index.h"
 #include "archivist/plc/op.h"
 

@@ -5,7 +5,7 @@
 
 #include "archivist/core/hash/hash.h"
 #include "archivist/core/http.h"
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 #include "archivist/plc/plc.h"
 
 enum {

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
-#include "archivist/core/lines.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/lines.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/zzzync/zzzync.h"
 #include "handlers.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/hash_pair.h"
+#include "archivist/core/stream/hash_pair.h"
 
 #ifdef __x86_64__
 

@@ -9,7 +9,7 @@
 #include <emmintrin.h>
 #endif
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 #define HOT static inline __attribute__((always_inline))
 

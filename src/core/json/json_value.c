@@ -1,7 +1,7 @@
 /* The meaning of values that the scanner has validated. */
 #include "archivist/core/json/json.h"
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 enum {
     KEY_MAX = 64,

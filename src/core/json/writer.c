@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 static bool needs_escape(uint32_t c)
 {

@@ -1,4 +1,4 @@
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "archivist/ipld/cid.h"
 #include "archivist/plc/audit.h"
 #include "archivist/plc/plc.h"

@@ -3,7 +3,7 @@
 
 #include "../inventory.h"
 #include "../sweep.h"
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 #include "auditor.h"
 
 enum {

@@ -1,10 +1,10 @@
 /* hash_pair.h: SHA-256 of two streams that are read side by side, such as a file and what it
  * decompresses to. One stream's rounds cannot fill the processor's SHA unit, so the shorter stream
  * rides along in the gaps of the longer. Without that unit, OpenSSL hashes each. */
-#ifndef ARCHIVIST_CORE_HASH_PAIR_H
-#define ARCHIVIST_CORE_HASH_PAIR_H
+#ifndef ARCHIVIST_CORE_STREAM_HASH_PAIR_H
+#define ARCHIVIST_CORE_STREAM_HASH_PAIR_H
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 struct hash_side {
     struct reader reader; /* hashes what it passes on from `in` */

@@ -1,4 +1,4 @@
-#include "archivist/core/compress.h"
+#include "archivist/core/stream/compress.h"
 
 #include <zdict.h>
 #include <zstd.h>

@@ -1,6 +1,6 @@
-#include "archivist/core/relay.h"
+#include "archivist/core/stream/threaded_writer.h"
 
-#include "work/thread.h"
+#include "../work/thread.h"
 
 enum {
     SLOT_SIZE = 2 * STREAM_CHUNK

@@ -1,10 +1,10 @@
 /* text.h: text as people save it, turned into UTF-8. */
-#ifndef ARCHIVIST_CORE_TEXT_H
-#define ARCHIVIST_CORE_TEXT_H
+#ifndef ARCHIVIST_CORE_STREAM_TEXT_H
+#define ARCHIVIST_CORE_STREAM_TEXT_H
 
 #include <iconv.h>
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 /* The length of the well-formed UTF-8 character that starts `text`, which is not empty, or 0.
  * `code_point` may be NULL. */

@@ -1,12 +1,12 @@
-/* sums.h: every checksum of whole streams, each from one read.
+/* checksums.h: every checksum of whole streams, each from one read.
  *
  * MD5 is the slowest of the usual digests, and one stream of it cannot be made parallel. Several
  * streams can: they are read in step, and hashed in the lanes of a vector register. */
-#ifndef ARCHIVIST_CORE_SUMS_H
-#define ARCHIVIST_CORE_SUMS_H
+#ifndef ARCHIVIST_CORE_STREAM_CHECKSUMS_H
+#define ARCHIVIST_CORE_STREAM_CHECKSUMS_H
 
 #include "archivist/core/hash/md5_lanes.h"
-#include "archivist/core/relay.h"
+#include "archivist/core/stream/threaded_writer.h"
 
 struct sums {
     uint64_t size;

@@ -2,8 +2,8 @@
  *
  * An implementation embeds the interface as its first member and lives where the caller puts it.
  * It borrows the stream below it. After a failure a stream may only be released. */
-#ifndef ARCHIVIST_CORE_STREAM_H
-#define ARCHIVIST_CORE_STREAM_H
+#ifndef ARCHIVIST_CORE_STREAM_STREAM_H
+#define ARCHIVIST_CORE_STREAM_STREAM_H
 
 #include "archivist/core/buf.h"
 #include "archivist/core/hash/hash.h"

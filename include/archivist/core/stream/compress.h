@@ -1,8 +1,8 @@
 /* compress.h: zstd and deflate. Callers bound what they take from a decompressor. */
-#ifndef ARCHIVIST_CORE_COMPRESS_H
-#define ARCHIVIST_CORE_COMPRESS_H
+#ifndef ARCHIVIST_CORE_STREAM_COMPRESS_H
+#define ARCHIVIST_CORE_STREAM_COMPRESS_H
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 enum codec {
     CODEC_NONE,

@@ -1,4 +1,4 @@
-#include "archivist/core/lines.h"
+#include "archivist/core/stream/lines.h"
 
 #include <inttypes.h>
 

@@ -1,4 +1,4 @@
-#include "archivist/core/sums.h"
+#include "archivist/core/stream/checksums.h"
 
 #include "archivist/core/work/interrupt.h"
 

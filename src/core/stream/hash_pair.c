@@ -1,8 +1,8 @@
-#include "archivist/core/hash_pair.h"
+#include "archivist/core/stream/hash_pair.h"
 
 #include <endian.h>
 
-#include "hash/sha256_x86.h"
+#include "../hash/sha256_x86.h"
 
 /* FIPS 180-4: the fractions of the square roots of the first primes. */
 static const uint32_t FIRST_STATE[8] = {

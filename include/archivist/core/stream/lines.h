@@ -1,8 +1,8 @@
 /* lines.h: splits a stream into lines without copying them. */
-#ifndef ARCHIVIST_CORE_LINES_H
-#define ARCHIVIST_CORE_LINES_H
+#ifndef ARCHIVIST_CORE_STREAM_LINES_H
+#define ARCHIVIST_CORE_STREAM_LINES_H
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 enum line_ends {
     LINES_LF,  /* a CR is part of the line */

@@ -1,4 +1,4 @@
-#include "archivist/core/text.h"
+#include "archivist/core/stream/text.h"
 
 #include <errno.h>
 

@@ -1,4 +1,4 @@
-#include "archivist/core/compress.h"
+#include "archivist/core/stream/compress.h"
 
 #include <stdlib.h>
 #define ZLIB_CONST

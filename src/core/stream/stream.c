@@ -1,4 +1,4 @@
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 #include "archivist/core/work/interrupt.h"
 

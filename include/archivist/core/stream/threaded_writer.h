@@ -1,10 +1,11 @@
-/* relay.h: runs a writer on a thread of its own, so that one long stream can use several cores. */
-#ifndef ARCHIVIST_CORE_RELAY_H
-#define ARCHIVIST_CORE_RELAY_H
+/* threaded_writer.h: runs a writer on a thread of its own, so that one long stream can use several
+ * cores. */
+#ifndef ARCHIVIST_CORE_STREAM_THREADED_WRITER_H
+#define ARCHIVIST_CORE_STREAM_THREADED_WRITER_H
 
 #include <pthread.h>
 
-#include "archivist/core/stream.h"
+#include "archivist/core/stream/stream.h"
 
 enum {
     RELAY_SLOTS = 8,
