@@ -7,7 +7,7 @@
 #define ARCHIVIST_BAG_EDIT_H
 
 #include "archivist/bag/write.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "ledger.h"
 #include "zip_writer.h"
 

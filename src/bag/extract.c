@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/dest.h"
+#include "archivist/core/fs/dest.h"
 #include "archivist/core/work/pool.h"
 #include "opened.h"
 

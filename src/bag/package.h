@@ -6,9 +6,9 @@
 #define ARCHIVIST_BAG_PACKAGE_H
 
 #include "archivist/bag/bag.h"
+#include "archivist/core/fs/tree.h"
 #include "archivist/core/map.h"
 #include "archivist/core/stream/checksums.h"
-#include "archivist/core/tree.h"
 #include "zip.h"
 
 #define BAG_DECLARATION "bagit.txt"

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_BAG_SOURCES_H
 #define ARCHIVIST_BAG_SOURCES_H
 
+#include "archivist/core/fs/tree.h"
 #include "archivist/core/map.h"
-#include "archivist/core/tree.h"
 
 struct bag_source {
     const char *root; /* the directory that its slot is relative to; NULL if it was given alone */

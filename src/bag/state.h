@@ -3,8 +3,8 @@
 #define ARCHIVIST_BAG_STATE_H
 
 #include "archivist/bag/audit.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/map.h"
-#include "archivist/core/staged.h"
 
 struct bag_record {
     struct instant checked;

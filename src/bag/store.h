@@ -3,7 +3,7 @@
 #define ARCHIVIST_BAG_STORE_H
 
 #include "archivist/bag/item.h"
-#include "archivist/core/tree.h"
+#include "archivist/core/fs/tree.h"
 
 #define BAG_SCRATCH "scratch"
 

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BAG_ZIP_H
 #define ARCHIVIST_BAG_ZIP_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
 
 #define ZIP_LOCAL_MAGIC "PK\3\4"

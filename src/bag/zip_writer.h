@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BAG_ZIP_WRITER_H
 #define ARCHIVIST_BAG_ZIP_WRITER_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/instant.h"
 
 /* A zeroed writer is closed. */

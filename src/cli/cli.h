@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_CLI_CLI_H
 #define ARCHIVIST_CLI_CLI_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/json/writer.h"
 #include "args.h"
 #include "human.h"

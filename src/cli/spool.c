@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 
 enum {
     SPOOL_MEMORY = 4 << 20

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_CLI_SPOOL_H
 #define ARCHIVIST_CLI_SPOOL_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 /* A zeroed spool is empty and valid. */
 struct spool {

@@ -2,7 +2,7 @@
 
 #include <dlfcn.h>
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 static bool unusable(struct error *err)
 {

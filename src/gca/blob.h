@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_GCA_BLOB_H
 #define ARCHIVIST_GCA_BLOB_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "format.h"
 
 /* A zeroed blob is valid. Opening it again reuses its memory. */

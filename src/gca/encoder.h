@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_GCA_ENCODER_H
 #define ARCHIVIST_GCA_ENCODER_H
 
+#include "archivist/core/fs/tree.h"
 #include "archivist/core/stream/threaded_writer.h"
-#include "archivist/core/tree.h"
 #include "bucket_writer.h"
 #include "manifest_writer.h"
 

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_INDEX_H
 #define ARCHIVIST_GCA_INDEX_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "format.h"
 
 struct gca_entry {

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_MANIFEST_WRITER_H
 #define ARCHIVIST_GCA_MANIFEST_WRITER_H
 
-#include "archivist/core/dest.h"
+#include "archivist/core/fs/dest.h"
 #include "archivist/core/json/writer.h"
 #include "format.h"
 

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_TABLES_H
 #define ARCHIVIST_GCA_TABLES_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
 #include "format.h"
 #include "input.h"

@@ -6,7 +6,7 @@
 #include <secp256k1.h>
 #include <sys/random.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "key_protobuf.h"
 
 enum {

@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/json/fields.h"
-#include "archivist/core/staged.h"
 #include "archivist/core/stream/text.h"
 #include "hints.h"
 

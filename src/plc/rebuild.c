@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "sweep.h"
 #include "writer.h"
 

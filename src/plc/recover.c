@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "holdings.h"
 #include "writer.h"
 

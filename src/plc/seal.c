@@ -1,7 +1,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
 #include "bundle.h"
 #include "dids/dids.h"

@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 
 enum {
     QUEUE_FLUSH_SIZE = 1 << 20

@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/json/fields.h"
 #include "archivist/core/json/writer.h"
-#include "archivist/core/staged.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/zzzync/zzzync.h"
 

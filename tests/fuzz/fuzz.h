@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/report.h"
 
 static void fuzz(struct slice input, struct error *err);

@@ -3,8 +3,8 @@
 #define ARCHIVIST_BASAL_LOG_H
 
 #include "archivist/basal/blocks.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/report.h"
-#include "archivist/core/staged.h"
 
 /* What is known of the block at the same position. */
 struct basal_node {

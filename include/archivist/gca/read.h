@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_GCA_READ_H
 #define ARCHIVIST_GCA_READ_H
 
-#include "archivist/core/dest.h"
+#include "archivist/core/fs/dest.h"
 #include "archivist/core/report.h"
 #include "archivist/gca/gca.h"
 

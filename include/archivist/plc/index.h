@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_INDEX_H
 #define ARCHIVIST_PLC_INDEX_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "archivist/core/http.h"
 #include "archivist/core/json/writer.h"
 #include "archivist/plc/plc.h"

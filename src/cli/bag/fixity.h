@@ -3,7 +3,7 @@
 #define ARCHIVIST_CLI_BAG_FIXITY_H
 
 #include "archivist/bag/audit.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 
 /* Stands between the audit and another reporter. A zeroed report can be closed. */
 struct fixity {

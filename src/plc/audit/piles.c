@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 
 enum {
     CONTENT_PER_PILE = 192 << 20, /* whose briefs take less than half of that */

@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_PLC_AUDIT_PILES_H
 #define ARCHIVIST_PLC_AUDIT_PILES_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 #include "brief.h"
 
 enum {

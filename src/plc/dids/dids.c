@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "../sweep.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
 
 #define PREFIX "dids1-"

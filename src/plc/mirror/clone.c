@@ -3,7 +3,7 @@
 
 #include "../dids/dids.h"
 #include "../writer.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
 #include "archivist/plc/mirror.h"
 #include "remote.h"

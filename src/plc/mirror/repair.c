@@ -1,6 +1,6 @@
 #include "../inventory.h"
 #include "../sweep.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/plc/mirror.h"
 #include "remote.h"
 

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 
 #include "../inventory.h"
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/plc/mirror.h"
 

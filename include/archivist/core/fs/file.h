@@ -1,6 +1,6 @@
 /* file.h: open directories and files that know their own paths, so that errors can name them. */
-#ifndef ARCHIVIST_CORE_FILE_H
-#define ARCHIVIST_CORE_FILE_H
+#ifndef ARCHIVIST_CORE_FS_FILE_H
+#define ARCHIVIST_CORE_FS_FILE_H
 
 #include <sys/stat.h>
 

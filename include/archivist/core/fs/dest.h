@@ -1,12 +1,12 @@
 /* dest.h: restores files below a destination. Nothing is written outside it or through a symlink,
  * and a file gets its name only when the caller has checked it. Paths must be safe ones. */
-#ifndef ARCHIVIST_CORE_DEST_H
-#define ARCHIVIST_CORE_DEST_H
+#ifndef ARCHIVIST_CORE_FS_DEST_H
+#define ARCHIVIST_CORE_FS_DEST_H
 
-#include "archivist/core/beneath.h"
+#include "archivist/core/fs/staged.h"
+#include "archivist/core/fs/subdir.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/report.h"
-#include "archivist/core/staged.h"
 
 /* A zeroed dest is closed. */
 struct dest {

@@ -1,9 +1,9 @@
-/* beneath.h: opens directories below a root, a part at a time and never through a symlink. So it
+/* subdir.h: opens directories below a root, a part at a time and never through a symlink. So it
  * cannot be led outside the root, and paths may be longer than PATH_MAX. */
-#ifndef ARCHIVIST_CORE_BENEATH_H
-#define ARCHIVIST_CORE_BENEATH_H
+#ifndef ARCHIVIST_CORE_FS_SUBDIR_H
+#define ARCHIVIST_CORE_FS_SUBDIR_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 /* For one thread. It keeps the last directory open, since the next is usually the same.
  * Zero it, then set the first members. */

@@ -1,4 +1,4 @@
-#include "archivist/core/tree.h"
+#include "archivist/core/fs/tree.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* staged.h: the durable write. A file is written aside and appears whole or not at all. */
-#ifndef ARCHIVIST_CORE_STAGED_H
-#define ARCHIVIST_CORE_STAGED_H
+#ifndef ARCHIVIST_CORE_FS_STAGED_H
+#define ARCHIVIST_CORE_FS_STAGED_H
 
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 #define STAGED_PREFIX ".archivist-"
 #define STAGED_SUFFIX ".tmp"

@@ -1,4 +1,4 @@
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 #include <errno.h>
 #include <sys/file.h>

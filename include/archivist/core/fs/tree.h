@@ -1,8 +1,8 @@
 /* tree.h: lists a directory tree that is to be archived, and reads its files. */
-#ifndef ARCHIVIST_CORE_TREE_H
-#define ARCHIVIST_CORE_TREE_H
+#ifndef ARCHIVIST_CORE_FS_TREE_H
+#define ARCHIVIST_CORE_FS_TREE_H
 
-#include "archivist/core/beneath.h"
+#include "archivist/core/fs/subdir.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/report.h"
 

@@ -1,4 +1,4 @@
-#include "archivist/core/staged.h"
+#include "archivist/core/fs/staged.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "archivist/core/beneath.h"
+#include "archivist/core/fs/subdir.h"
 
 #include <errno.h>
 #include <fcntl.h>

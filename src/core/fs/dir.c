@@ -1,4 +1,4 @@
-#include "archivist/core/file.h"
+#include "archivist/core/fs/file.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,10 +1,10 @@
-#include "archivist/core/dest.h"
+#include "archivist/core/fs/dest.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "archivist/core/tree.h"
+#include "archivist/core/fs/tree.h"
 
 enum {
     RESTORED_MODE_BITS = 01777
