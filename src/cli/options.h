@@ -3,7 +3,7 @@
 #define ARCHIVIST_CLI_OPTIONS_H
 
 #include "archivist/core/hash/shard.h"
-#include "archivist/core/http.h"
+#include "archivist/core/net/http.h"
 #include "args.h"
 
 extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;

@@ -3,8 +3,8 @@
 #define ARCHIVIST_PLC_INDEX_H
 
 #include "archivist/core/fs/file.h"
-#include "archivist/core/http.h"
 #include "archivist/core/json/writer.h"
+#include "archivist/core/net/http.h"
 #include "archivist/plc/plc.h"
 
 /* Compared as an instant, and written back as it was spelled. */

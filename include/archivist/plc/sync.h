@@ -4,7 +4,7 @@
 #define ARCHIVIST_PLC_SYNC_H
 
 #include "archivist/core/hash/hash.h"
-#include "archivist/core/http.h"
+#include "archivist/core/net/http.h"
 #include "archivist/core/stream/stream.h"
 #include "archivist/plc/plc.h"
 

@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_ZZZYNC_NETWORK_H
 #define ARCHIVIST_ZZZYNC_NETWORK_H
 
-#include "archivist/core/http.h"
+#include "archivist/core/net/http.h"
 #include "archivist/ipld/block.h"
 #include "archivist/ipld/cbor.h"
 #include "archivist/zzzync/memory.h"

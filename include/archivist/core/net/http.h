@@ -1,6 +1,6 @@
 /* http.h: the HTTP client: http and https only, paced, with retries. For one thread. */
-#ifndef ARCHIVIST_CORE_HTTP_H
-#define ARCHIVIST_CORE_HTTP_H
+#ifndef ARCHIVIST_CORE_NET_HTTP_H
+#define ARCHIVIST_CORE_NET_HTTP_H
 
 #include "archivist/core/instant.h"
 #include "archivist/core/report.h"

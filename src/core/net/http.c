@@ -1,4 +1,4 @@
-#include "archivist/core/http.h"
+#include "archivist/core/net/http.h"
 
 #include <curl/curl.h>
 #include <stdlib.h>
