@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "archivist/core/work/interrupt.h"
-#include "cli.h"
-#include "help.h"
+#include "handler/cli.h"
+#include "syntax/help.h"
 
 /* If a standard stream is closed, the first file we open takes its number and gets our messages.
  * So fill the gap with a descriptor that fails as a closed one does. */

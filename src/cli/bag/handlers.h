@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_CLI_BAG_HANDLERS_H
 #define ARCHIVIST_CLI_BAG_HANDLERS_H
 
-#include "../cli.h"
-#include "../options.h"
+#include "../handler/cli.h"
+#include "../handler/options.h"
 
 /* write.c */
 extern const struct cli_option OPT_SET, OPT_CREATOR, OPT_NOTE, OPT_BUNDLE_SIZE, OPT_DELETE_FORCE;

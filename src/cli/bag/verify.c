@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "../verifiers.h"
+#include "../handler/verifiers.h"
 #include "fixity.h"
 #include "handlers.h"
 

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_CLI_BASAL_HANDLERS_H
 #define ARCHIVIST_CLI_BASAL_HANDLERS_H
 
-#include "../cli.h"
-#include "../logs.h"
+#include "../handler/cli.h"
+#include "../handler/logs.h"
 
 extern const struct cli_option OPT_KEY_TYPE, OPT_LOG_NAME, OPT_WRITER, OPT_DIALECT, OPT_PUT,
     OPT_DEL, OPT_OPS, OPT_IDENTITY, OPT_MANIFEST;

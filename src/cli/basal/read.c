@@ -1,5 +1,5 @@
 /* The basal commands that only read. Each verifies the whole log first. */
-#include "../verifiers.h"
+#include "../handler/verifiers.h"
 #include "archivist/basal/ops.h"
 #include "handlers.h"
 

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_CLI_PLC_HANDLERS_H
 #define ARCHIVIST_CLI_PLC_HANDLERS_H
 
-#include "../cli.h"
-#include "../options.h"
+#include "../handler/cli.h"
+#include "../handler/options.h"
 #include "archivist/plc/plc.h"
 
 extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;

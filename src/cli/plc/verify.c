@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "../verifiers.h"
+#include "../handler/verifiers.h"
 #include "archivist/plc/verify.h"
 #include "handlers.h"
 

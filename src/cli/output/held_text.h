@@ -1,6 +1,6 @@
-/* spool.h: text that is to be printed at the end, and may grow too large for memory. */
-#ifndef ARCHIVIST_CLI_SPOOL_H
-#define ARCHIVIST_CLI_SPOOL_H
+/* held_text.h: text that is to be printed at the end, and may grow too large for memory. */
+#ifndef ARCHIVIST_CLI_OUTPUT_HELD_TEXT_H
+#define ARCHIVIST_CLI_OUTPUT_HELD_TEXT_H
 
 #include "archivist/core/fs/file.h"
 

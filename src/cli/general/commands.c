@@ -1,7 +1,7 @@
 /* The commands that belong to no format. */
-#include "completions.h"
-#include "help.h"
-#include "verifiers.h"
+#include "../handler/verifiers.h"
+#include "../syntax/completions.h"
+#include "../syntax/help.h"
 
 static bool run_help(struct cli *cli, struct error *err)
 {

@@ -1,4 +1,4 @@
-#include "spool.h"
+#include "held_text.h"
 
 #include <stdlib.h>
 

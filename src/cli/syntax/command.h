@@ -1,7 +1,7 @@
 /* command.h: the command table. Parsing, help, the man page and the completions derive from it, so
  * they cannot drift apart. */
-#ifndef ARCHIVIST_CLI_COMMAND_H
-#define ARCHIVIST_CLI_COMMAND_H
+#ifndef ARCHIVIST_CLI_SYNTAX_COMMAND_H
+#define ARCHIVIST_CLI_SYNTAX_COMMAND_H
 
 #include "archivist/core/buf.h"
 

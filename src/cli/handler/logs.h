@@ -1,6 +1,6 @@
 /* logs.h: what the basal and zzzync commands share. */
-#ifndef ARCHIVIST_CLI_LOGS_H
-#define ARCHIVIST_CLI_LOGS_H
+#ifndef ARCHIVIST_CLI_HANDLER_LOGS_H
+#define ARCHIVIST_CLI_HANDLER_LOGS_H
 
 #include "archivist/basal/log.h"
 #include "cli.h"

@@ -1,6 +1,6 @@
 /* help.h: what --help prints, made from the command table. */
-#ifndef ARCHIVIST_CLI_HELP_H
-#define ARCHIVIST_CLI_HELP_H
+#ifndef ARCHIVIST_CLI_SYNTAX_HELP_H
+#define ARCHIVIST_CLI_SYNTAX_HELP_H
 
 #include "command.h"
 

@@ -1,9 +1,9 @@
 /* args.h: a command line, parsed against the command table. */
-#ifndef ARCHIVIST_CLI_ARGS_H
-#define ARCHIVIST_CLI_ARGS_H
+#ifndef ARCHIVIST_CLI_SYNTAX_ARGS_H
+#define ARCHIVIST_CLI_SYNTAX_ARGS_H
 
+#include "../output/human.h"
 #include "command.h"
-#include "human.h"
 
 struct argument {
     const struct cli_option *option;

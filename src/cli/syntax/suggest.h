@@ -1,6 +1,6 @@
 /* suggest.h: finds the name that a mistyped one was meant to be. */
-#ifndef ARCHIVIST_CLI_SUGGEST_H
-#define ARCHIVIST_CLI_SUGGEST_H
+#ifndef ARCHIVIST_CLI_SYNTAX_SUGGEST_H
+#define ARCHIVIST_CLI_SYNTAX_SUGGEST_H
 
 #include "archivist/core/slice.h"
 

@@ -2,11 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "../handler/cli.h"
+#include "../handler/options.h"
+#include "../handler/verifiers.h"
 #include "archivist/gca/pack.h"
 #include "archivist/gca/read.h"
-#include "cli.h"
-#include "options.h"
-#include "verifiers.h"
 
 enum {
     ZLIB_LEVEL_MAX = 9

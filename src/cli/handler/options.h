@@ -1,10 +1,10 @@
 /* options.h: options that several formats take. */
-#ifndef ARCHIVIST_CLI_OPTIONS_H
-#define ARCHIVIST_CLI_OPTIONS_H
+#ifndef ARCHIVIST_CLI_HANDLER_OPTIONS_H
+#define ARCHIVIST_CLI_HANDLER_OPTIONS_H
 
+#include "../syntax/args.h"
 #include "archivist/core/hash/shard.h"
 #include "archivist/core/net/http.h"
-#include "args.h"
 
 extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;
 

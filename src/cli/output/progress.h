@@ -1,6 +1,6 @@
 /* progress.h: the progress line on standard error. */
-#ifndef ARCHIVIST_CLI_PROGRESS_H
-#define ARCHIVIST_CLI_PROGRESS_H
+#ifndef ARCHIVIST_CLI_OUTPUT_PROGRESS_H
+#define ARCHIVIST_CLI_OUTPUT_PROGRESS_H
 
 #include "archivist/core/report.h"
 

@@ -1,7 +1,7 @@
 /* verifiers.h: each format's full verification of one path, for 'archivist verify'. Each prints
  * the summary and the figures that its own command would. */
-#ifndef ARCHIVIST_CLI_VERIFIERS_H
-#define ARCHIVIST_CLI_VERIFIERS_H
+#ifndef ARCHIVIST_CLI_HANDLER_VERIFIERS_H
+#define ARCHIVIST_CLI_HANDLER_VERIFIERS_H
 
 #include "cli.h"
 

@@ -1,6 +1,6 @@
 /* completions.h: scripts for the shells' tab key, made from the command table. */
-#ifndef ARCHIVIST_CLI_COMPLETIONS_H
-#define ARCHIVIST_CLI_COMPLETIONS_H
+#ifndef ARCHIVIST_CLI_SYNTAX_COMPLETIONS_H
+#define ARCHIVIST_CLI_SYNTAX_COMPLETIONS_H
 
 #include "command.h"
 

@@ -1,13 +1,13 @@
 /* cli.h: what a command's handler works with: its arguments, and the ways to tell its results. */
-#ifndef ARCHIVIST_CLI_CLI_H
-#define ARCHIVIST_CLI_CLI_H
+#ifndef ARCHIVIST_CLI_HANDLER_CLI_H
+#define ARCHIVIST_CLI_HANDLER_CLI_H
 
+#include "../output/held_text.h"
+#include "../output/human.h"
+#include "../output/progress.h"
+#include "../syntax/args.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/json/writer.h"
-#include "args.h"
-#include "human.h"
-#include "progress.h"
-#include "spool.h"
 
 struct cli {
     struct reporter reporter; /* for the formats; every error sent here worsens `status` */

@@ -3,13 +3,13 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
+#include "../handler/verifiers.h"
 #include "archivist/bag/audit.h"
 #include "archivist/core/map.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/gca/read.h"
 #include "archivist/ipld/car.h"
 #include "archivist/plc/verify.h"
-#include "verifiers.h"
 
 struct subject {
     const char *path;
