@@ -163,7 +163,7 @@ static bool copy_survivors(struct deletion *d, uint64_t number, struct error *er
 
     for (size_t i = 0; ok && i < e->ledger.item.blobs.len; i++) {
         struct bag_blob *blob = &e->ledger.item.blobs.items[i];
-        struct sums sums;
+        struct checksums sums;
 
         if (blob->bundle != number || is_doomed(d, blob))
             continue;

@@ -92,7 +92,7 @@ bool bag_edit_open(struct bag_edit *e, const struct bag_edit_options *options, b
 
 void bag_edit_close(struct bag_edit *e)
 {
-    summer_free(&e->summer);
+    checksummer_free(&e->checksummer);
     zip_writer_free(&e->zip);
     buf_free(&e->name);
     for (size_t i = 0; i < COUNT_OF(e->manifests); i++)
@@ -122,7 +122,7 @@ static void list(struct buf *manifest, const struct digest *digest, const char *
     buf_printf(manifest, "%s  %s\n", digest_hex(digest).text, path);
 }
 
-static void list_payload(struct bag_edit *e, const char *path, const struct sums *sums)
+static void list_payload(struct bag_edit *e, const char *path, const struct checksums *sums)
 {
     for (size_t i = 0; i < COUNT_OF(MANIFESTS); i++)
         list(&e->manifests[i], &sums->digests[MANIFESTS[i].kind], path);
@@ -135,11 +135,11 @@ static bool add_text(struct bag_edit *e, const char *path, const struct buf *tex
                      struct buf *tag_manifest, struct error *err)
 {
     struct memory_reader in = memory_reader(buf_slice(text), NULL);
-    struct sums sums;
+    struct checksums sums;
 
     if (!buf_check(text, err) ||
-        !summer_one(&e->summer, &(struct sums_stream){ &in.reader, NULL, BENDO_KINDS }, false,
-                    &sums, err) ||
+        !checksum_one(&e->checksummer, &(struct checksum_stream){ &in.reader, NULL, BENDO_KINDS },
+                      false, &sums, err) ||
         !zip_writer_add(&e->zip, entry_name(e, path), buf_slice(text), sums.crc, err))
         return false;
     if (tag_manifest)
@@ -226,7 +226,7 @@ bool bag_edit_make_room(struct bag_edit *e, struct error *err)
            (close_bundle(e, NULL, err) && open_bundle(e, err));
 }
 
-static void note_blob(struct bag_edit *e, struct bag_blob *blob, const struct sums *sums)
+static void note_blob(struct bag_edit *e, struct bag_blob *blob, const struct checksums *sums)
 {
     list_payload(e, bag_blob_path(blob->id).text, sums);
     blob->bundle = e->number;
@@ -236,7 +236,7 @@ static void note_blob(struct bag_edit *e, struct bag_blob *blob, const struct su
 }
 
 bool bag_edit_add(struct bag_edit *e, struct bag_blob *blob, struct slice data,
-                  const struct sums *sums, struct error *err)
+                  const struct checksums *sums, struct error *err)
 {
     note_blob(e, blob, sums);
     return zip_writer_add(&e->zip, entry_name(e, bag_blob_path(blob->id).text), data, sums->crc,
@@ -244,16 +244,16 @@ bool bag_edit_add(struct bag_edit *e, struct bag_blob *blob, struct slice data,
 }
 
 bool bag_edit_stream(struct bag_edit *e, uint64_t id, struct reader *in, uint64_t size,
-                     struct sums *sums, struct error *err)
+                     struct checksums *sums, struct error *err)
 {
-    const struct sums_stream stream = { in, &e->zip.file.writer, BENDO_KINDS };
+    const struct checksum_stream stream = { in, &e->zip.file.writer, BENDO_KINDS };
 
     return zip_writer_begin(&e->zip, entry_name(e, bag_blob_path(id).text), size, err) &&
-           summer_one(&e->summer, &stream, e->options->jobs > 1 && size >= RELAY_WORTHWHILE, sums,
-                      err);
+           checksum_one(&e->checksummer, &stream,
+                        e->options->jobs > 1 && size >= THREADED_WRITER_LEAST, sums, err);
 }
 
-bool bag_edit_keep(struct bag_edit *e, struct bag_blob *blob, const struct sums *sums,
+bool bag_edit_keep(struct bag_edit *e, struct bag_blob *blob, const struct checksums *sums,
                    struct error *err)
 {
     note_blob(e, blob, sums);

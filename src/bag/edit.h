@@ -25,7 +25,7 @@ struct bag_edit {
     struct zip_writer zip;
     struct buf name, manifests[2];
     uint64_t payload_bytes, payload_files;
-    struct summer summer;
+    struct checksummer checksummer;
 };
 
 /* Faults of the item are reported. The caller must then go no further. */
@@ -35,13 +35,13 @@ void bag_edit_close(struct bag_edit *e);
 
 /* Adds a blob that is in memory, and sets its bundle. */
 bool bag_edit_add(struct bag_edit *e, struct bag_blob *blob, struct slice data,
-                  const struct sums *sums, struct error *err);
+                  const struct checksums *sums, struct error *err);
 
 /* The same in two steps, for a stream of exactly `size` bytes. After the first, either keep the
  * blob or take it back. */
 bool bag_edit_stream(struct bag_edit *e, uint64_t id, struct reader *in, uint64_t size,
-                     struct sums *sums, struct error *err);
-bool bag_edit_keep(struct bag_edit *e, struct bag_blob *blob, const struct sums *sums,
+                     struct checksums *sums, struct error *err);
+bool bag_edit_keep(struct bag_edit *e, struct bag_blob *blob, const struct checksums *sums,
                    struct error *err);
 bool bag_edit_take_back(struct bag_edit *e, struct error *err);
 

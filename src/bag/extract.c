@@ -39,7 +39,7 @@ struct batch {
 
 struct worker {
     struct bag_copier copier;
-    struct dest_hand hand;
+    struct dest_worker restorer;
 };
 
 static int compare_wanted(const void *a, const void *b)
@@ -118,7 +118,7 @@ static void restore_batch(const void *context, void *task, void *worker)
     dest_tally_start(&batch->tally);
     w->copier.package = &x->package;
     w->copier.second_thread = x->files.len < x->jobs;
-    for (size_t i = batch->first; i < batch->end && !batch->tally.hopeless; i++) {
+    for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
         const struct wanted *wanted = &x->files.items[i];
         const struct dest_file file = { .path = x->paths.data + wanted->path,
                                         .sha256 = wanted->blob->sha256,
@@ -126,7 +126,7 @@ static void restore_batch(const void *context, void *task, void *worker)
                                         .context = &w->copier };
 
         w->copier.blob = wanted->blob;
-        bool ok = dest_put_file(&x->dest, &w->hand, &file, &why);
+        bool ok = dest_put_file(&x->dest, &w->restorer, &file, &why);
         if (!ok && error_is_damage(&why))
             error_suffix(&why, "; %s of version %" PRIu64 " of item %.*s was not restored",
                          file.path, x->result->version, SLICE_ARGS(x->item.ledger.id));
@@ -155,7 +155,7 @@ static void free_worker(void *worker)
     struct worker *w = worker;
 
     bag_copier_free(&w->copier);
-    dest_hand_free(&w->hand);
+    dest_worker_free(&w->restorer);
 }
 
 static bool restore(struct extraction *x, struct error *err)

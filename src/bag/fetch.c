@@ -26,7 +26,7 @@ bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
     return zip_reader_open(in, &package->zip, member->entry, err);
 }
 
-bool bag_fetch_check(const struct bag_blob *blob, const struct sums *sums, struct error *err)
+bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err)
 {
     const struct digest *md5 = &sums->digests[HASH_MD5];
     const struct digest *sha256 = &sums->digests[HASH_SHA256];

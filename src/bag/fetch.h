@@ -13,6 +13,6 @@ bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
                     const struct bag_blob *blob, struct error *err);
 
 /* Checks whichever of the blob's digests are in `sums`, and its size. */
-bool bag_fetch_check(const struct bag_blob *blob, const struct sums *sums, struct error *err);
+bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err);
 
 #endif

@@ -60,7 +60,7 @@ static void forget_description(struct bag_ledger *ledger)
 static bool check_blob(const struct bag_package *p, const struct bag_member *member,
                        const struct bag_blob *blob, struct error *err)
 {
-    struct sums sums = { .size = member->size };
+    struct checksums sums = { .size = member->size };
 
     sums.digests[HASH_MD5] = bag_member_digest(p, member, HASH_MD5);
     sums.digests[HASH_SHA256] = bag_member_digest(p, member, HASH_SHA256);

@@ -25,7 +25,7 @@ struct bag_copier {
     const struct bag_blob *blob;
     bool second_thread;
     struct zip_reader in;
-    struct summer summer;
+    struct checksummer checksummer;
 };
 
 /* Writes the copier's blob to `out`, which may be NULL, and fails unless it had the right hash.

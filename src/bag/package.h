@@ -76,8 +76,8 @@ struct digest bag_member_digest(const struct bag_package *p, const struct bag_me
 
 /* package_read.c: what one thread needs to read members. A zeroed one is valid. */
 struct bag_reader {
-    struct summer summer;
-    struct beneath cursor;
+    struct checksummer checksummer;
+    struct subdir cursor;
     struct bag_lane {
         const struct bag_package *package;
         struct bag_member *member;

@@ -46,7 +46,7 @@ static bool open_file(struct bag_reader *r, const struct bag_package *p, struct 
     struct stat info;
 
     r->cursor.root = &p->dir;
-    const struct dir *parent = beneath_parent(&r->cursor, member->path, err);
+    const struct dir *parent = subdir_enter_parent(&r->cursor, member->path, err);
     if (!parent || !(member->is_link ? open_link(&lane->file, &p->dir, member->path, err)
                                      : file_open(&lane->file, parent, path_base(member->path),
                                                  O_RDONLY | O_NOFOLLOW | O_NONBLOCK, err)))
@@ -61,7 +61,7 @@ static bool open_file(struct bag_reader *r, const struct bag_package *p, struct 
 }
 
 static bool open_member(struct bag_reader *r, unsigned number, const struct bag_package *p,
-                        struct bag_member *member, struct sums_stream *stream)
+                        struct bag_member *member, struct checksum_stream *stream)
 {
     struct bag_lane *lane = &r->lanes[number];
     struct error why;
@@ -69,8 +69,8 @@ static bool open_member(struct bag_reader *r, unsigned number, const struct bag_
     lane->package = p;
     lane->member = member;
     lane->keeper = buf_writer(&member->text);
-    *stream = (struct sums_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
-                                    member->keep ? &lane->keeper.writer : NULL, p->kinds };
+    *stream = (struct checksum_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
+                                        member->keep ? &lane->keeper.writer : NULL, p->kinds };
     if (member->entry ? zip_reader_open(&lane->entry, &p->zip, member->entry, &why)
                       : open_file(r, p, lane, &why))
         return true;
@@ -79,7 +79,7 @@ static bool open_member(struct bag_reader *r, unsigned number, const struct bag_
     return false;
 }
 
-static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
+static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
     struct run *run = context;
 
@@ -97,7 +97,7 @@ static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
     return false;
 }
 
-static void close_member(struct bag_lane *lane, const struct sums *sums, struct error *failure)
+static void close_member(struct bag_lane *lane, const struct checksums *sums, struct error *failure)
 {
     const struct bag_package *p = lane->package;
     struct bag_member *member = lane->member;
@@ -117,7 +117,8 @@ static void close_member(struct bag_lane *lane, const struct sums *sums, struct 
         keep_fault(member, &why);
 }
 
-static void close_lane(void *context, unsigned lane, const struct sums *sums, struct error *failure)
+static void close_lane(void *context, unsigned lane, const struct checksums *sums,
+                       struct error *failure)
 {
     const struct run *run = context;
 
@@ -128,21 +129,21 @@ void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_
 {
     struct run run = { r, spans, spans + count, 0 };
 
-    summer_many(&r->summer, &(struct sums_feed){ &run, open_next, close_lane });
+    checksum_many(&r->checksummer, &(struct checksum_feed){ &run, open_next, close_lane });
 }
 
 void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
                     bool second_thread)
 {
-    struct sums_stream stream;
-    struct sums sums;
+    struct checksum_stream stream;
+    struct checksums sums;
     struct error why;
 
     if (!open_member(r, 0, p, member, &stream))
         return;
 
-    bool ok = summer_one(&r->summer, &stream, second_thread && member->size >= RELAY_WORTHWHILE,
-                         &sums, &why);
+    bool ok = checksum_one(&r->checksummer, &stream,
+                           second_thread && member->size >= THREADED_WRITER_LEAST, &sums, &why);
     close_member(&r->lanes[0], ok ? &sums : NULL, &why);
 }
 
@@ -150,8 +151,8 @@ void bag_reader_free(void *reader)
 {
     struct bag_reader *r = reader;
 
-    summer_free(&r->summer);
-    beneath_close(&r->cursor);
+    checksummer_free(&r->checksummer);
+    subdir_close(&r->cursor);
     for (size_t i = 0; i < COUNT_OF(r->lanes); i++)
         zip_reader_free(&r->lanes[i].entry);
 }

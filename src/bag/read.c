@@ -36,12 +36,12 @@ void bag_close_item(struct bag_opened *o)
 bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
 {
     struct bag_copier *c = copier;
-    const struct sums_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
-    struct sums sums;
+    const struct checksum_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
+    struct checksums sums;
 
     if (bag_fetch_open(&c->in, c->package, c->blob, err) &&
-        summer_one(&c->summer, &stream, c->second_thread && c->blob->size >= RELAY_WORTHWHILE,
-                   &sums, err)) {
+        checksum_one(&c->checksummer, &stream,
+                     c->second_thread && c->blob->size >= THREADED_WRITER_LEAST, &sums, err)) {
         /* With the right SHA-256 the file is whole, whatever size its description gives. */
         sums.size = c->blob->size;
         if (bag_fetch_check(c->blob, &sums, err))
@@ -55,7 +55,7 @@ bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
 void bag_copier_free(struct bag_copier *copier)
 {
     zip_reader_free(&copier->in);
-    summer_free(&copier->summer);
+    checksummer_free(&copier->checksummer);
 }
 
 bool bag_slot_is_deleted(struct slice slot, const struct bag_blob *blob, struct error *err)

@@ -126,13 +126,13 @@ bool bag_source_open(struct bag_opener *opener, const struct bag_sources *source
         opener->cursor.root = &opener->dir;
     }
 
-    const struct dir *parent = beneath_parent(&opener->cursor, slot, err);
+    const struct dir *parent = subdir_enter_parent(&opener->cursor, slot, err);
     return parent && source_open(source, parent, path_base(slot), err);
 }
 
 void bag_opener_close(struct bag_opener *opener)
 {
-    beneath_close(&opener->cursor);
+    subdir_close(&opener->cursor);
     dir_close(&opener->dir);
     opener->root = NULL;
 }

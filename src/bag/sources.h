@@ -36,7 +36,7 @@ static inline const char *bag_source_slot(const struct bag_sources *sources,
 struct bag_opener {
     const char *root;
     struct dir dir;
-    struct beneath cursor;
+    struct subdir cursor;
 };
 
 bool bag_source_open(struct bag_opener *opener, const struct bag_sources *sources,

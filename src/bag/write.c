@@ -34,13 +34,13 @@ struct batch {
     struct loaded {
         size_t at, len;
         bool read, hashed; /* if not, the calling thread tries it, and tells of any failure */
-        struct sums sums;
+        struct checksums sums;
     } files[BATCH_FILES];
 };
 
 struct worker {
     struct bag_opener opener;
-    struct summer summer;
+    struct checksummer checksummer;
 
     struct batch *batch;
     size_t next;
@@ -84,7 +84,7 @@ static bool load(const struct writer_job *job, struct worker *w, const struct ba
     return room && ok;
 }
 
-static bool open_loaded(void *context, unsigned lane, struct sums_stream *stream)
+static bool open_loaded(void *context, unsigned lane, struct checksum_stream *stream)
 {
     struct worker *w = context;
 
@@ -95,11 +95,11 @@ static bool open_loaded(void *context, unsigned lane, struct sums_stream *stream
 
     struct loaded *file = w->in_lane[lane] = &w->batch->files[w->next++];
     w->readers[lane] = memory_reader(slice_of(w->batch->data.data + file->at, file->len), NULL);
-    *stream = (struct sums_stream){ &w->readers[lane].reader, NULL, BENDO_KINDS };
+    *stream = (struct checksum_stream){ &w->readers[lane].reader, NULL, BENDO_KINDS };
     return true;
 }
 
-static void close_loaded(void *context, unsigned lane, const struct sums *sums,
+static void close_loaded(void *context, unsigned lane, const struct checksums *sums,
                          struct error *failure)
 {
     struct loaded *file = ((struct worker *)context)->in_lane[lane];
@@ -124,7 +124,7 @@ static void read_batch(const void *context, void *task, void *worker)
         loaded->hashed = false;
         loaded->read = file->size <= SMALL_MAX && load(job, w, file, loaded);
     }
-    summer_many(&w->summer, &(struct sums_feed){ w, open_loaded, close_loaded });
+    checksum_many(&w->checksummer, &(struct checksum_feed){ w, open_loaded, close_loaded });
 }
 
 static struct slice key_of(const struct digest *sha256)
@@ -132,7 +132,7 @@ static struct slice key_of(const struct digest *sha256)
     return slice_of(sha256->bytes, sha256->len);
 }
 
-static uint64_t held_as(const struct writer_job *job, const struct sums *sums)
+static uint64_t held_as(const struct writer_job *job, const struct checksums *sums)
 {
     const uint64_t *id = map_find(&job->held, key_of(&sums->digests[HASH_SHA256]));
 
@@ -155,7 +155,8 @@ static uint64_t next_blob_id(const struct writer_job *job)
     return item->blobs.len > 0 ? item->blobs.items[item->blobs.len - 1].id + 1 : 1;
 }
 
-static struct bag_blob *new_blob(struct writer_job *job, const struct sums *sums, struct error *err)
+static struct bag_blob *new_blob(struct writer_job *job, const struct checksums *sums,
+                                 struct error *err)
 {
     const struct bag_blob made = { .id = next_blob_id(job),
                                    .size = sums->size,
@@ -169,7 +170,7 @@ static struct bag_blob *new_blob(struct writer_job *job, const struct sums *sums
     return blob && hold(job, blob, err) ? blob : NULL;
 }
 
-static bool store_small(struct writer_job *job, struct slice data, const struct sums *sums,
+static bool store_small(struct writer_job *job, struct slice data, const struct checksums *sums,
                         struct error *err)
 {
     struct bag_blob *blob;
@@ -189,7 +190,7 @@ static bool looks_unchanged(const struct writer_job *job, const char *slot, uint
 }
 
 static bool store_large(struct writer_job *job, struct source *source, const char *slot,
-                        struct sums *sums, struct error *err)
+                        struct checksums *sums, struct error *err)
 {
     struct bag_edit *e = &job->edit;
     struct source_reader in = source_reader(source);
@@ -197,9 +198,9 @@ static bool store_large(struct writer_job *job, struct source *source, const cha
 
     source->file.meter = &job->meter;
     if (looks_unchanged(job, slot, source_size(source))) {
-        const struct sums_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
+        const struct checksum_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
 
-        if (!summer_one(&e->summer, &stream, e->options->jobs > 1, sums, err))
+        if (!checksum_one(&e->checksummer, &stream, e->options->jobs > 1, sums, err))
             return false;
         if (held_as(job, sums) != 0)
             return true;
@@ -261,7 +262,7 @@ static void free_worker(void *worker)
     struct worker *w = worker;
 
     bag_opener_close(&w->opener);
-    summer_free(&w->summer);
+    checksummer_free(&w->checksummer);
 }
 
 /* A version in which one name is both a file and a directory could never be extracted. */

@@ -91,14 +91,15 @@ bool gca_decode(struct gca_decoder *d, const struct gca_decoding *job, bool *ope
     if (!check_stream_sizes(&d->container, &bound, err))
         return false;
     hasher_start(&d->hasher, HASH_BIT(HASH_SHA256));
-    bound.out = relay_start(&d->relay, &content.writer,
-                            job->second_thread && bound.declared && bound.left >= RELAY_WORTHWHILE);
+    bound.out = threaded_writer_start(&d->threaded, &content.writer,
+                                      job->second_thread && bound.declared &&
+                                          bound.left >= THREADED_WRITER_LEAST);
     batch_writer_start(&d->batch, &bound.writer);
 
     /* Only that layer writes in large pieces by itself. */
     struct writer *out = d->container.layer == GCA_LAYER_BYTES ? &bound.writer : &d->batch.writer;
     bool ok = gca_layer_join(d, out, err) && batch_writer_flush(&d->batch, err);
-    ok = relay_finish(&d->relay, ok, err);
+    ok = threaded_writer_finish(&d->threaded, ok, err);
     *size = content.count;
     return ok && check_content(d, &job->content, content.count, err);
 }
@@ -110,6 +111,6 @@ void gca_decoder_free(struct gca_decoder *decoder)
         gca_stream_free(&decoder->streams[i]);
     gca_table_free(&decoder->table);
     batch_writer_free(&decoder->batch);
-    relay_free(&decoder->relay);
+    threaded_writer_free(&decoder->threaded);
     hasher_free(&decoder->hasher);
 }

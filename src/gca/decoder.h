@@ -21,7 +21,7 @@ struct gca_decoder {
     struct gca_table table;
 
     struct batch_writer batch;
-    struct relay relay;
+    struct threaded_writer threaded;
     struct hasher hasher;
 };
 

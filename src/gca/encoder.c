@@ -111,11 +111,12 @@ static bool store_large(struct gca_encoder *e, const struct source *source, stru
     uint64_t size = source_size(source);
     struct gca_header header = gca_container_header(CODEC_NONE, size, size);
     struct tap_writer sums = start_sums(e, &bucket->writer);
-    struct writer *out = relay_start(&e->relay, &sums.writer, second_thread);
+    struct writer *out = threaded_writer_start(&e->threaded, &sums.writer, second_thread);
     bool ok = out->write(out, slice_of(header.bytes, header.len), err) &&
               copy_content(e, source, out, &stored->content, err);
 
-    return relay_finish(&e->relay, ok, err) && finish_sums(&sums, &stored->extent, err);
+    return threaded_writer_finish(&e->threaded, ok, err) &&
+           finish_sums(&sums, &stored->extent, err);
 }
 
 /* The header holds the compressed length, and the checksums cover the header. So that is filled in
@@ -165,5 +166,5 @@ void gca_encoder_free(struct gca_encoder *e)
     buf_free(&e->packed);
     hasher_free(&e->content_hasher);
     hasher_free(&e->blob_hasher);
-    relay_free(&e->relay);
+    threaded_writer_free(&e->threaded);
 }

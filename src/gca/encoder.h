@@ -19,7 +19,7 @@ struct gca_encoder {
     struct compressor prober;
     struct buf content, packed;
     struct hasher content_hasher, blob_hasher;
-    struct relay relay;
+    struct threaded_writer threaded;
 };
 
 /* Both fill in `stored`, but for the bucket and the offset. The first appends the blob to `out`. */

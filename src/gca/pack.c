@@ -33,7 +33,7 @@ struct packer {
 
     size_t next;
     struct meter meter;
-    struct beneath cursor;
+    struct subdir cursor;
     struct gca_store store;
 };
 
@@ -50,7 +50,7 @@ struct batch {
 };
 
 struct worker {
-    struct beneath cursor;
+    struct subdir cursor;
     struct gca_encoder encoder;
 };
 
@@ -109,10 +109,10 @@ static struct attributes attributes_of(mode_t mode, struct instant modified)
     return (struct attributes){ modified, (uint16_t)(mode & 07777), true, !S_ISLNK(mode) };
 }
 
-static bool open_file(struct beneath *cursor, struct gca_incoming *file, struct source *source,
+static bool open_file(struct subdir *cursor, struct gca_incoming *file, struct source *source,
                       struct error *err)
 {
-    const struct dir *dir = beneath_parent(cursor, file->path, err);
+    const struct dir *dir = subdir_enter_parent(cursor, file->path, err);
     const struct stat *info = &source->info;
 
     if (!dir || !source_open(source, dir, path_base(file->path), err))
@@ -180,7 +180,7 @@ static bool give_up_on(struct packer *p, const char *path, struct error *err)
 static bool add_symlink(struct packer *p, const char *path, const struct attributes *attributes,
                         struct error *err)
 {
-    const struct dir *dir = beneath_parent(&p->cursor, path, err);
+    const struct dir *dir = subdir_enter_parent(&p->cursor, path, err);
     char target[PATH_MAX + 1];
     ssize_t len = dir ? readlinkat(dir->fd, path_base(path), target, PATH_MAX) : -1;
 
@@ -254,7 +254,7 @@ static void free_worker(void *worker)
 {
     struct worker *w = worker;
 
-    beneath_close(&w->cursor);
+    subdir_close(&w->cursor);
     gca_encoder_free(&w->encoder);
 }
 
@@ -355,7 +355,7 @@ bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
     p.cursor.root = &p.root;
     bool ok = pack(&p, err);
     gca_store_free(&p.store);
-    beneath_close(&p.cursor);
+    subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);
     tree_free(&p.tree);
     buf_free(&p.pattern);

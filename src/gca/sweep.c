@@ -27,7 +27,7 @@ struct batch {
 
 struct worker {
     struct gca_reader reader;
-    struct dest_hand hand;
+    struct dest_worker restorer;
 
     /* The file at hand. */
     const struct gca_record *record;
@@ -96,7 +96,7 @@ static bool restore_file(const struct sweep *s, struct worker *w, struct error *
     };
 
     w->size = w->record->content.size;
-    return dest_put_file(s->dest, &w->hand, &file, err) ||
+    return dest_put_file(s->dest, &w->restorer, &file, err) ||
            (error_is_damage(err) && !err->hint && error_hint(err, "this file was not restored."));
 }
 
@@ -113,7 +113,7 @@ static void work_on_batch(const void *context, void *task, void *worker)
     w->reader.second_thread = s->jobs > 1 && s->pack->files.len < 2 * (size_t)s->jobs;
     dest_tally_start(&batch->tally);
     w->reporter = &batch->tally.findings.reporter;
-    for (size_t i = batch->first; i < batch->end && !batch->tally.hopeless; i++) {
+    for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
         struct error why;
 
         w->record = s->pack->files.items[i];
@@ -151,7 +151,7 @@ static void free_worker(void *worker)
     struct worker *w = worker;
 
     gca_reader_free(&w->reader);
-    dest_hand_free(&w->hand);
+    dest_worker_free(&w->restorer);
 }
 
 bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,

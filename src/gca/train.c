@@ -24,7 +24,7 @@ static uint64_t weight(const struct tree_node *node)
 }
 
 /* A file that cannot be read is passed over here, and reported when its turn comes to be packed. */
-static bool take_sample(struct samples *samples, struct beneath *cursor, const char *path,
+static bool take_sample(struct samples *samples, struct subdir *cursor, const char *path,
                         struct error *err)
 {
     char *room = buf_reserve(&samples->bytes, SAMPLE_MAX);
@@ -35,7 +35,7 @@ static bool take_sample(struct samples *samples, struct beneath *cursor, const c
     if (!room)
         return error_no_memory(err);
 
-    const struct dir *dir = beneath_parent(cursor, path, &ignored);
+    const struct dir *dir = subdir_enter_parent(cursor, path, &ignored);
     bool read = dir && source_open(&source, dir, path_base(path), &ignored) &&
                 reader_fill(&source.file.reader, room, SAMPLE_MAX, &got, &ignored);
     file_close(&source.file);
@@ -52,7 +52,7 @@ static bool take_sample(struct samples *samples, struct beneath *cursor, const c
 bool gca_train(struct dictionary *dictionary, const struct dir *root, const struct tree *tree,
                int level, struct error *err)
 {
-    struct beneath cursor = { .root = root };
+    struct subdir cursor = { .root = root };
     struct samples samples = { 0 };
     uint64_t total = 0;
     uint64_t seen = 0;
@@ -74,7 +74,7 @@ bool gca_train(struct dictionary *dictionary, const struct dir *root, const stru
          (samples.lengths.len == 0 ||
           dictionary_train(dictionary, samples.bytes.data, samples.lengths.items,
                            (unsigned)samples.lengths.len, MIN(size, DICTIONARY_MAX), level, err));
-    beneath_close(&cursor);
+    subdir_close(&cursor);
     buf_free(&samples.bytes);
     free(samples.lengths.items);
     return ok;

@@ -40,8 +40,8 @@ static bool select_paths(struct gca_manifest *manifest, const struct gca_unpack_
 
 /* From the last record to the first, which puts a directory after all that is in it. */
 static bool restore_kind(const struct gca_manifest *manifest, enum gca_kind kind,
-                         const struct dest *dest, struct dest_hand *hand, struct reporter *reporter,
-                         uint64_t *count, struct error *err)
+                         const struct dest *dest, struct dest_worker *worker,
+                         struct reporter *reporter, uint64_t *count, struct error *err)
 {
     for (size_t i = manifest->records.len; i-- > 0;) {
         const struct gca_record *record = &manifest->records.items[i];
@@ -50,11 +50,11 @@ static bool restore_kind(const struct gca_manifest *manifest, enum gca_kind kind
             continue;
 
         const char *path = gca_record_path(manifest, record);
-        if (kind == GCA_DIR ? dest_put_dir(dest, hand, path, &record->attributes, err)
-                            : dest_put_symlink(dest, hand, path, gca_record_text(manifest, record),
+        if (kind == GCA_DIR ? dest_put_dir(dest, worker, path, &record->attributes, err)
+                            : dest_put_symlink(dest, worker, path, gca_record_text(manifest, record),
                                                &record->attributes, err))
             ++*count;
-        else if (dest_is_hopeless(err))
+        else if (dest_error_is_fatal(err))
             return false;
         else
             report_error(reporter, NULL, err);
@@ -67,17 +67,17 @@ static bool restore(const struct gca_pack *pack, const struct gca_unpack_options
 {
     const struct gca_manifest *manifest = &pack->manifest;
     struct dest dest = { 0 };
-    struct dest_hand hand = { 0 };
+    struct dest_worker worker = { 0 };
 
     /* Directories that will get their own modes stay private until then. */
     bool ok =
         dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err) &&
         gca_sweep(pack, &dest, options->jobs, reporter, totals, err) &&
-        restore_kind(manifest, GCA_SYMLINK, &dest, &hand, reporter, &totals->symlinks, err) &&
-        restore_kind(manifest, GCA_DIR, &dest, &hand, reporter, &totals->dirs, err) &&
-        (!dest.created || dest_put_dir(&dest, &hand, "", &manifest->root, err)) &&
+        restore_kind(manifest, GCA_SYMLINK, &dest, &worker, reporter, &totals->symlinks, err) &&
+        restore_kind(manifest, GCA_DIR, &dest, &worker, reporter, &totals->dirs, err) &&
+        (!dest.created || dest_put_dir(&dest, &worker, "", &manifest->root, err)) &&
         dest_sync(&dest, err);
-    dest_hand_free(&hand);
+    dest_worker_free(&worker);
     dir_close(&dest.root);
     return ok;
 }

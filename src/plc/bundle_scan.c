@@ -192,7 +192,7 @@ static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct
     struct error err;
 
     buf_clear(&scanner->metadata);
-    hash_pair_start(&scanner->hashes, hash_pair_has_unit());
+    hash_pair_start(&scanner->hashes, sha256_x86_is_usable());
     raw->in = in;
     if (!read_bundle(&pass, &raw->reader, &err)) {
         scan->sound = false;

@@ -143,7 +143,8 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
 
     if (options->force && options->origin)
         buf_clear(&r->index.origin);
-    if (!plc_origin_settle(&r->index, options->origin, err) || !staged_sweep(&r->dir, err) ||
+    if (!plc_origin_settle(&r->index, options->origin, err) ||
+        !staged_remove_leftovers(&r->dir, err) ||
         (r->inventory.has_index && !keep_old_index(r, &result->old_index, err)) ||
         !plc_index_save(&r->index, &r->dir, err))
         return false;

@@ -195,8 +195,8 @@ bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, st
 {
     struct recovery r = { .w = w, .inventory = inventory };
     struct plc_mempool mempool = { 0 };
-    bool ok = staged_sweep(&w->dir, err) && read_tail(&r, err) && adopt_bundles(&r, err) &&
-              settle_mempools(&r, &mempool, err);
+    bool ok = staged_remove_leftovers(&w->dir, err) && read_tail(&r, err) &&
+              adopt_bundles(&r, err) && settle_mempools(&r, &mempool, err);
 
     plc_mempool_close(&mempool);
     plc_scan_free(&r.scan);

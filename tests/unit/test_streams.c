@@ -126,7 +126,7 @@ static void check_pairs(bool use_unit)
 
 TEST(a_pair_hashes_as_openssl_does_on_the_sha_unit)
 {
-    if (!hash_pair_has_unit())
+    if (!sha256_x86_is_usable())
         skip();
     check_pairs(true);
 }

@@ -18,7 +18,7 @@ struct supply {
     struct slice in_lane[MD5_LANES_MAX];
 };
 
-static void assert_sums(const struct sums *sums, struct slice message, unsigned kinds)
+static void assert_sums(const struct checksums *sums, struct slice message, unsigned kinds)
 {
     assert_non_null(sums);
     assert_int_equal(sums->size, message.len);
@@ -34,7 +34,7 @@ static void assert_sums(const struct sums *sums, struct slice message, unsigned 
     }
 }
 
-static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
+static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
     struct supply *supply = context;
 
@@ -42,11 +42,12 @@ static bool open_next(void *context, unsigned lane, struct sums_stream *stream)
         return false;
     supply->in_lane[lane] = supply->messages[supply->opened++];
     supply->readers[lane] = memory_reader(supply->in_lane[lane], NULL);
-    *stream = (struct sums_stream){ &supply->readers[lane].reader, NULL, KINDS };
+    *stream = (struct checksum_stream){ &supply->readers[lane].reader, NULL, KINDS };
     return true;
 }
 
-static void check_one(void *context, unsigned lane, const struct sums *sums, struct error *failure)
+static void check_one(void *context, unsigned lane, const struct checksums *sums,
+                      struct error *failure)
 {
     struct supply *supply = context;
 
@@ -56,7 +57,7 @@ static void check_one(void *context, unsigned lane, const struct sums *sums, str
 }
 
 /* Each message starts at its own odd place. One in ten also crosses a chunk's end. */
-static void check_lanes(struct summer *summer, size_t count, size_t tail, uint64_t *seed)
+static void check_lanes(struct checksummer *checksummer, size_t count, size_t tail, uint64_t *seed)
 {
     struct supply supply = { .count = count };
 
@@ -65,7 +66,7 @@ static void check_lanes(struct summer *summer, size_t count, size_t tail, uint64
 
         supply.messages[i] = slice_of(data + random_below(seed, 1000), blocks * MD5_BLOCK + tail);
     }
-    summer_many(summer, &(struct sums_feed){ &supply, open_next, check_one });
+    checksum_many(checksummer, &(struct checksum_feed){ &supply, open_next, check_one });
     assert_int_equal(supply.closed, count);
 }
 
@@ -79,38 +80,38 @@ static void make_data(void)
 
 TEST(every_lane_count_and_tail_length_agrees_with_openssl_on_each_path)
 {
-    struct summer summer = { .unit = md5_units() };
+    struct checksummer checksummer = { .unit = md5_units() };
     uint64_t seed = 2;
 
     make_data();
-    for (;; summer.unit++) {
-        print_message("path: %s\n", summer.unit->name);
-        for (size_t count = 0; count <= 2 * summer.unit->lanes + 1; count++) {
+    for (;; checksummer.unit++) {
+        print_message("path: %s\n", checksummer.unit->name);
+        for (size_t count = 0; count <= 2 * checksummer.unit->lanes + 1; count++) {
             for (size_t tail = 0; tail < MD5_BLOCK; tail++)
-                check_lanes(&summer, count, tail, &seed);
+                check_lanes(&checksummer, count, tail, &seed);
         }
-        if (summer.unit->lanes == 0)
+        if (checksummer.unit->lanes == 0)
             break;
     }
-    summer_free(&summer);
+    checksummer_free(&checksummer);
 }
 
 TEST(a_lone_stream_gets_all_its_digests_with_or_without_a_second_thread)
 {
-    struct summer summer = { 0 };
+    struct checksummer checksummer = { 0 };
 
     make_data();
     for (unsigned kinds = 0; kinds < HASH_BIT(HASH_KINDS); kinds += 7) {
         struct slice message = slice_of(data, DATA_SIZE - kinds);
         struct memory_reader in = memory_reader(message, NULL);
-        struct sums sums;
+        struct checksums sums;
         struct error err;
 
-        assert_true(summer_one(&summer, &(struct sums_stream){ &in.reader, NULL, kinds }, kinds % 2,
-                               &sums, &err));
+        assert_true(checksum_one(&checksummer, &(struct checksum_stream){ &in.reader, NULL, kinds },
+                                 kinds % 2, &sums, &err));
         assert_sums(&sums, message, kinds);
     }
-    summer_free(&summer);
+    checksummer_free(&checksummer);
 }
 
 RUN_TESTS(cmocka_unit_test(every_lane_count_and_tail_length_agrees_with_openssl_on_each_path),

@@ -108,8 +108,8 @@ static void on_finding(struct reporter *self, enum severity severity, const stru
         cli->status = status_worse(cli->status, what->fault->status);
     if (cli->json) {
         record_finding(&cli->findings, severity, what);
-        spool_relieve(&cli->findings_spool);
-        spool_relieve(&cli->figures_spool);
+        held_text_spill(&cli->held_findings);
+        held_text_spill(&cli->held_figures);
     } else if (severity == SEVERITY_ERROR || !cli->quiet) {
         print_finding(cli, severity, what);
     }
@@ -147,8 +147,8 @@ void cli_start(struct cli *cli)
         .progress = watched && !cli->quiet ? on_progress : NULL,
         .note = args_has(args, &OPT_VERBOSE) ? on_note : NULL,
     };
-    cli->figures = (struct json_writer){ .out = &cli->figures_spool.text, .has_member = true };
-    cli->findings = (struct json_writer){ .out = &cli->findings_spool.text };
+    cli->figures = (struct json_writer){ .out = &cli->held_figures.text, .has_member = true };
+    cli->findings = (struct json_writer){ .out = &cli->held_findings.text };
     cli->row = (struct json_writer){ .out = &cli->unwritten };
     cli->data.write = write_data;
     file_borrow(&cli->stdout_file, STDOUT_FILENO, "standard output");
@@ -159,14 +159,14 @@ static bool prints_bytes(const struct cli *cli)
     return cli->args.command && cli->args.command->output == OUTPUT_BYTES;
 }
 
-static void print_spool(struct cli *cli, const struct spool *spool)
+static void print_held(struct cli *cli, const struct held_text *held)
 {
     struct buf_writer kept = buf_writer(&cli->unwritten);
 
     if (!cli->write_failed || prints_bytes(cli))
         cli->write_failed |=
-            !spool_copy(spool, prints_bytes(cli) || spool->filed == 0 ? &kept.writer : &cli->data,
-                        &cli->write_error);
+            !held_text_copy(held, prints_bytes(cli) || held->filed == 0 ? &kept.writer : &cli->data,
+                            &cli->write_error);
 }
 
 static void print_result(struct cli *cli)
@@ -176,9 +176,9 @@ static void print_result(struct cli *cli)
 
     if (command && command->output != OUTPUT_SUMMARY && !cli->findings.has_member)
         return;
-    if (!buf_check(&cli->findings_spool.text, &why) || !buf_check(&cli->figures_spool.text, &why)) {
-        spool_free(&cli->findings_spool);
-        spool_free(&cli->figures_spool);
+    if (!buf_check(&cli->held_findings.text, &why) || !buf_check(&cli->held_figures.text, &why)) {
+        held_text_free(&cli->held_findings);
+        held_text_free(&cli->held_figures);
         cli->findings.has_member = false;
         report_error(&cli->reporter, NULL, &why);
     }
@@ -188,9 +188,9 @@ static void print_result(struct cli *cli)
     json_put_str(w, "command", buf_str(&cli->args.words));
     json_put_u64(w, "status", cli->status);
     json_open(w, "findings", '[');
-    print_spool(cli, &cli->findings_spool);
+    print_held(cli, &cli->held_findings);
     json_close(w, ']');
-    print_spool(cli, &cli->figures_spool);
+    print_held(cli, &cli->held_figures);
     json_end_line(w);
 }
 
@@ -213,8 +213,8 @@ enum status cli_finish(struct cli *cli, bool *pipe_closed)
         print_finding(cli, SEVERITY_ERROR, &cli->write_error);
         cli->status = status_worse(cli->status, STATUS_FAILED);
     }
-    spool_free(&cli->figures_spool);
-    spool_free(&cli->findings_spool);
+    held_text_free(&cli->held_figures);
+    held_text_free(&cli->held_findings);
     buf_free(&cli->scratch);
     buf_free(&cli->hint);
     buf_free(&cli->unwritten);

@@ -26,7 +26,7 @@ struct cli {
     bool quiet, colour, is_terminal;
     struct progress_line progress;
     struct json_writer findings, row;
-    struct spool figures_spool, findings_spool;
+    struct held_text held_figures, held_findings;
     struct buf scratch, hint;
     struct file stdout_file;
     struct buf unwritten;

@@ -5,37 +5,37 @@
 #include "archivist/core/fs/staged.h"
 
 enum {
-    SPOOL_MEMORY = 4 << 20
+    MEMORY_MAX = 4 << 20
 };
 
-void spool_relieve(struct spool *spool)
+void held_text_spill(struct held_text *held)
 {
     struct error ignored;
 
-    if (spool->text.len < SPOOL_MEMORY || spool->text.failed || spool->unwritable)
+    if (held->text.len < MEMORY_MAX || held->text.failed || held->unwritable)
         return;
 
     const char *dir = getenv("TMPDIR");
-    spool->unwritable = !(spool->file.is_open ||
-                          staged_scratch(&spool->file, dir && *dir ? dir : "/var/tmp", &ignored)) ||
-                        !file_write(&spool->file, buf_slice(&spool->text), &ignored);
-    if (spool->unwritable)
+    held->unwritable = !(held->file.is_open ||
+                         staged_scratch(&held->file, dir && *dir ? dir : "/var/tmp", &ignored)) ||
+                       !file_write(&held->file, buf_slice(&held->text), &ignored);
+    if (held->unwritable)
         return;
-    spool->filed += spool->text.len;
-    buf_clear(&spool->text);
+    held->filed += held->text.len;
+    buf_clear(&held->text);
 }
 
-bool spool_copy(const struct spool *spool, struct writer *out, struct error *err)
+bool held_text_copy(const struct held_text *held, struct writer *out, struct error *err)
 {
-    struct range_reader filed = range_reader(&spool->file, 0, spool->filed);
+    struct range_reader filed = range_reader(&held->file, 0, held->filed);
 
-    return (spool->filed == 0 || reader_copy_through(&filed.reader, out, err)) &&
-           out->write(out, buf_slice(&spool->text), err);
+    return (held->filed == 0 || reader_copy_through(&filed.reader, out, err)) &&
+           out->write(out, buf_slice(&held->text), err);
 }
 
-void spool_free(struct spool *spool)
+void held_text_free(struct held_text *held)
 {
-    buf_free(&spool->text);
-    file_close(&spool->file);
-    *spool = (struct spool){ 0 };
+    buf_free(&held->text);
+    file_close(&held->file);
+    *held = (struct held_text){ 0 };
 }

@@ -4,8 +4,8 @@
 
 #include "archivist/core/fs/file.h"
 
-/* A zeroed spool is empty and valid. */
-struct spool {
+/* A zeroed struct is empty and valid. */
+struct held_text {
     struct buf text; /* add to this; it follows what is in the file */
     struct file file;
     uint64_t filed;
@@ -13,11 +13,11 @@ struct spool {
 };
 
 /* Moves the text to a temporary file, if there is much of it and the file will take it. */
-void spool_relieve(struct spool *spool);
+void held_text_spill(struct held_text *held);
 
-bool spool_copy(const struct spool *spool, struct writer *out, struct error *err);
+bool held_text_copy(const struct held_text *held, struct writer *out, struct error *err);
 
 /* Leaves it empty. */
-void spool_free(struct spool *spool);
+void held_text_free(struct held_text *held);
 
 #endif

@@ -23,34 +23,34 @@ bool dest_sync(const struct dest *dest, struct error *err)
     return syncfs(dest->root.fd) == 0 || error_os(err, dest->root.path.text, "sync");
 }
 
-bool dest_is_hopeless(const struct error *err)
+bool dest_error_is_fatal(const struct error *err)
 {
     return err->os_error == ENOSPC || err->os_error == EDQUOT || err->os_error == EROFS ||
            err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY;
 }
 
-void dest_hand_free(struct dest_hand *hand)
+void dest_worker_free(struct dest_worker *worker)
 {
-    beneath_close(&hand->cursor);
-    hasher_free(&hand->hasher);
+    subdir_close(&worker->cursor);
+    hasher_free(&worker->hasher);
 }
 
-static const struct dir *enter(const struct dest *dest, struct dest_hand *hand, struct slice path,
-                               struct error *err)
+static const struct dir *enter(const struct dest *dest, struct dest_worker *worker,
+                               struct slice path, struct error *err)
 {
-    hand->cursor.root = &dest->root;
-    hand->cursor.create_mode = dest->dir_mode;
-    return beneath_enter(&hand->cursor, path, err);
+    worker->cursor.root = &dest->root;
+    worker->cursor.create_mode = dest->dir_mode;
+    return subdir_enter(&worker->cursor, path, err);
 }
 
 /* Goes to the directory that `path` lies in. */
-static bool approach(const struct dest *dest, struct dest_hand *hand, const char *path,
+static bool approach(const struct dest *dest, struct dest_worker *worker, const char *path,
                      struct error *err)
 {
-    hand->name = path_base(path);
-    hand->temporary = staged_name_for(hand->name);
-    hand->parent = enter(dest, hand, path_dir_part(slice_str(path)), err);
-    return hand->parent || error_wrap(err, "%s was not restored", path);
+    worker->name = path_base(path);
+    worker->temporary = staged_name_for(worker->name);
+    worker->parent = enter(dest, worker, path_dir_part(slice_str(path)), err);
+    return worker->parent || error_wrap(err, "%s was not restored", path);
 }
 
 struct times {
@@ -76,57 +76,57 @@ static bool set_attributes(int fd, const struct attributes *attributes, const ch
            error_os(err, path, "set the modification time");
 }
 
-static bool publish(const struct dest *dest, struct dest_hand *hand, struct error *err)
+static bool publish(const struct dest *dest, struct dest_worker *worker, struct error *err)
 {
-    if (staged_rename(hand->parent, hand->temporary.text, hand->parent, hand->name,
+    if (staged_rename(worker->parent, worker->temporary.text, worker->parent, worker->name,
                       dest->force ? STAGED_REPLACE : STAGED_NEW, err))
         return true;
-    unlinkat(hand->parent->fd, hand->temporary.text, 0);
+    unlinkat(worker->parent->fd, worker->temporary.text, 0);
     return err->fault == &FAULT_EXISTS && error_hint(err, "give --force to replace it.");
 }
 
-static bool is_there_already(struct dest_hand *hand, const struct digest *sha256)
+static bool is_there_already(struct dest_worker *worker, const struct digest *sha256)
 {
     struct source old = { 0 };
     struct digest found;
     struct error ignored;
-    bool same = sha256->len > 0 && source_open(&old, hand->parent, hand->name, &ignored);
+    bool same = sha256->len > 0 && source_open(&old, worker->parent, worker->name, &ignored);
 
     if (same) {
         struct source_reader in = source_reader(&old);
-        struct tap_reader tap = tap_reader(&in.reader, &hand->hasher);
+        struct tap_reader tap = tap_reader(&in.reader, &worker->hasher);
 
-        hasher_start(&hand->hasher, HASH_BIT(HASH_SHA256));
+        hasher_start(&worker->hasher, HASH_BIT(HASH_SHA256));
         same = reader_copy(&tap.reader, NULL, &ignored) &&
-               hasher_finish(&hand->hasher, HASH_SHA256, &found, &ignored) &&
+               hasher_finish(&worker->hasher, HASH_SHA256, &found, &ignored) &&
                digest_equal(sha256, &found);
     }
     file_close(&old.file);
     return same;
 }
 
-static bool create_temporary(struct dest_hand *hand, mode_t mode, struct error *err)
+static bool create_temporary(struct dest_worker *worker, mode_t mode, struct error *err)
 {
     const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
-    const char *temporary = hand->temporary.text;
-    int fd = openat(hand->parent->fd, temporary, flags, mode);
+    const char *temporary = worker->temporary.text;
+    int fd = openat(worker->parent->fd, temporary, flags, mode);
 
-    if (fd < 0 && errno == EEXIST && unlinkat(hand->parent->fd, temporary, 0) == 0)
-        fd = openat(hand->parent->fd, temporary, flags, mode); /* it was left by a killed run */
-    file_adopt(&hand->file, fd, hand->parent, hand->name);
-    return fd >= 0 || error_os(err, hand->file.path.text, "create");
+    if (fd < 0 && errno == EEXIST && unlinkat(worker->parent->fd, temporary, 0) == 0)
+        fd = openat(worker->parent->fd, temporary, flags, mode); /* it was left by a killed run */
+    file_adopt(&worker->file, fd, worker->parent, worker->name);
+    return fd >= 0 || error_os(err, worker->file.path.text, "create");
 }
 
-bool dest_put_file(const struct dest *dest, struct dest_hand *hand, const struct dest_file *file,
-                   struct error *err)
+bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
+                   const struct dest_file *file, struct error *err)
 {
-    struct file *out = &hand->file;
+    struct file *out = &worker->file;
 
-    if (!approach(dest, hand, file->path, err))
+    if (!approach(dest, worker, file->path, err))
         return false;
-    if (!dest->created && !dest->force && is_there_already(hand, &file->sha256))
+    if (!dest->created && !dest->force && is_there_already(worker, &file->sha256))
         return true;
-    if (!create_temporary(hand, file->attributes.has_mode ? 0600 : 0666, err))
+    if (!create_temporary(worker, file->attributes.has_mode ? 0600 : 0666, err))
         return false;
 
     bool ok = file->fill(file->context, &out->writer, err) &&
@@ -135,21 +135,21 @@ bool dest_put_file(const struct dest *dest, struct dest_hand *hand, const struct
     if (close(out->fd) != 0 && ok) /* NFS reports failed writes here */
         ok = error_os(err, out->path.text, "write");
     if (!ok)
-        unlinkat(hand->parent->fd, hand->temporary.text, 0);
-    return ok && publish(dest, hand, err);
+        unlinkat(worker->parent->fd, worker->temporary.text, 0);
+    return ok && publish(dest, worker, err);
 }
 
-bool dest_put_symlink(const struct dest *dest, struct dest_hand *hand, const char *path,
+bool dest_put_symlink(const struct dest *dest, struct dest_worker *worker, const char *path,
                       const char *target, const struct attributes *attributes, struct error *err)
 {
-    const char *temporary = hand->temporary.text;
+    const char *temporary = worker->temporary.text;
     char old[PATH_MAX];
 
-    if (!approach(dest, hand, path, err))
+    if (!approach(dest, worker, path, err))
         return false;
 
-    int fd = hand->parent->fd;
-    ssize_t len = readlinkat(fd, hand->name, old, sizeof old);
+    int fd = worker->parent->fd;
+    ssize_t len = readlinkat(fd, worker->name, old, sizeof old);
     if (len >= 0 && slice_equal(slice_of(old, (size_t)len), slice_str(target)))
         return true;
 
@@ -158,16 +158,16 @@ bool dest_put_symlink(const struct dest *dest, struct dest_hand *hand, const cha
         (!attributes->has_modified ||
          utimensat(fd, temporary, times_of(attributes).accessed_then_modified,
                    AT_SYMLINK_NOFOLLOW) == 0))
-        return publish(dest, hand, err);
-    error_os(err, dir_path(hand->parent, hand->name).text, "create the symlink");
+        return publish(dest, worker, err);
+    error_os(err, dir_path(worker->parent, worker->name).text, "create the symlink");
     unlinkat(fd, temporary, 0);
     return false;
 }
 
-bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *path,
+bool dest_put_dir(const struct dest *dest, struct dest_worker *worker, const char *path,
                   const struct attributes *attributes, struct error *err)
 {
-    const struct dir *dir = enter(dest, hand, slice_str(path), err);
+    const struct dir *dir = enter(dest, worker, slice_str(path), err);
 
     return dir && set_attributes(dir->fd, attributes, dir->path.text, err);
 }
@@ -176,7 +176,7 @@ void dest_tally_start(struct dest_tally *tally)
 {
     finding_queue_open(&tally->findings);
     tally->files = tally->bytes = 0;
-    tally->hopeless = false;
+    tally->fatal = false;
 }
 
 void dest_tally_add(struct dest_tally *tally, uint64_t size, struct error *failure)
@@ -184,8 +184,8 @@ void dest_tally_add(struct dest_tally *tally, uint64_t size, struct error *failu
     if (!failure) {
         tally->files++;
         tally->bytes += size;
-    } else if (dest_is_hopeless(failure)) {
-        tally->hopeless = true;
+    } else if (dest_error_is_fatal(failure)) {
+        tally->fatal = true;
         tally->failure = *failure;
     } else {
         report_error(&tally->findings.reporter, NULL, failure);
@@ -196,7 +196,7 @@ bool dest_tally_report(struct dest_tally *tally, struct reporter *reporter, stru
 {
     if (!finding_queue_drain(&tally->findings, reporter, err))
         return false;
-    if (tally->hopeless)
+    if (tally->fatal)
         *err = tally->failure;
-    return !tally->hopeless;
+    return !tally->fatal;
 }

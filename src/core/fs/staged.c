@@ -161,7 +161,7 @@ static bool sweep_one(void *context, const char *name, struct error *err)
     return !ours || dir_remove(*dir, name, err);
 }
 
-bool staged_sweep(const struct dir *dir, struct error *err)
+bool staged_remove_leftovers(const struct dir *dir, struct error *err)
 {
     return dir_each(dir, sweep_one, &dir, err);
 }

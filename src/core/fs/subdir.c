@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
-static bool step(struct beneath *b, struct slice part, struct error *err)
+static bool step(struct subdir *b, struct slice part, struct error *err)
 {
     const int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
     const struct dir *from = b->here.is_open ? &b->here : b->root;
@@ -33,13 +33,13 @@ static bool step(struct beneath *b, struct slice part, struct error *err)
     return true;
 }
 
-static void return_to_root(struct beneath *b)
+static void return_to_root(struct subdir *b)
 {
     dir_close(&b->here);
     buf_clear(&b->where);
 }
 
-const struct dir *beneath_enter(struct beneath *b, struct slice path, struct error *err)
+const struct dir *subdir_enter(struct subdir *b, struct slice path, struct error *err)
 {
     if (!path_is_within(path, buf_slice(&b->where)))
         return_to_root(b);
@@ -56,7 +56,7 @@ const struct dir *beneath_enter(struct beneath *b, struct slice path, struct err
     return b->here.is_open ? &b->here : b->root;
 }
 
-void beneath_close(struct beneath *b)
+void subdir_close(struct subdir *b)
 {
     dir_close(&b->here);
     buf_free(&b->where);

@@ -8,7 +8,7 @@
 struct walker {
     struct tree *tree;
     const struct tree_walk *walk;
-    struct beneath cursor;
+    struct subdir cursor;
     struct buf path; /* of the directory being listed, or of an entry in it */
     struct buf names;
     ARRAY(const char *) sorted;
@@ -89,7 +89,7 @@ static bool add_node(struct walker *w, const struct stat *info, struct error *er
 /* Adds the entries of the directory at w->path. */
 static bool list(struct walker *w, struct error *err)
 {
-    const struct dir *dir = beneath_enter(&w->cursor, buf_slice(&w->path), err);
+    const struct dir *dir = subdir_enter(&w->cursor, buf_slice(&w->path), err);
 
     buf_clear(&w->names);
     if (!dir || !dir_each(dir, keep_name, &w->names, err)) {
@@ -138,7 +138,7 @@ bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *er
     struct walker w = { .tree = tree, .walk = walk, .cursor = { .root = walk->root } };
     bool ok = descend(&w, err);
 
-    beneath_close(&w.cursor);
+    subdir_close(&w.cursor);
     buf_free(&w.path);
     buf_free(&w.names);
     free(w.sorted.items);

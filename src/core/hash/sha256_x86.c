@@ -92,7 +92,7 @@ UNIT INLINE void run_blocks(const struct sha256_run *runs, bool both, size_t blo
         store_state(&b, second.state);
 }
 
-UNIT void sha256_unit_run(const struct sha256_run *runs, size_t messages, size_t blocks)
+UNIT void sha256_x86_run(const struct sha256_run *runs, size_t messages, size_t blocks)
 {
     if (messages == 2)
         run_blocks(runs, true, blocks);
@@ -100,7 +100,7 @@ UNIT void sha256_unit_run(const struct sha256_run *runs, size_t messages, size_t
         run_blocks(runs, false, blocks);
 }
 
-bool hash_pair_has_unit(void)
+bool sha256_x86_is_usable(void)
 {
     unsigned eax, ebx, ecx, edx;
 
@@ -110,13 +110,13 @@ bool hash_pair_has_unit(void)
 
 #else
 
-void sha256_unit_run(const struct sha256_run *runs, size_t messages, size_t blocks)
+void sha256_x86_run(const struct sha256_run *runs, size_t messages, size_t blocks)
 {
     (void)runs, (void)messages, (void)blocks;
     abort();
 }
 
-bool hash_pair_has_unit(void)
+bool sha256_x86_is_usable(void)
 {
     return false;
 }

@@ -14,7 +14,7 @@ struct sha256_run {
     const char *data;
 };
 
-/* Takes so many blocks of each of one or two messages. Only if hash_pair_has_unit(). */
-void sha256_unit_run(const struct sha256_run *runs, size_t messages, size_t blocks);
+/* Takes so many blocks of each of one or two messages. Only if sha256_x86_is_usable(). */
+void sha256_x86_run(const struct sha256_run *runs, size_t messages, size_t blocks);
 
 #endif

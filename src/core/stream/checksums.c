@@ -7,7 +7,7 @@ enum {
     MD5_LENGTH_SIZE = 8,
 };
 
-static bool finish_digests(struct hasher *hasher, struct sums *sums, struct error *err)
+static bool finish_digests(struct hasher *hasher, struct checksums *sums, struct error *err)
 {
     for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++) {
         if (hasher->kinds & HASH_BIT(kind) &&
@@ -55,25 +55,27 @@ static bool fork_write(struct writer *self, struct slice data, struct error *err
            fork->second->write(fork->second, data, err);
 }
 
-bool summer_one(struct summer *summer, const struct sums_stream *stream, bool second_thread,
-                struct sums *sums, struct error *err)
+bool checksum_one(struct checksummer *checksummer, const struct checksum_stream *stream,
+                  bool second_thread, struct checksums *sums, struct error *err)
 {
-    struct hasher *near = &summer->lanes[0].hasher;
-    struct digest_writer far = { { digest_write }, &summer->lanes[1].hasher };
+    struct hasher *near = &checksummer->lanes[0].hasher;
+    struct digest_writer far = { { digest_write }, &checksummer->lanes[1].hasher };
     struct tap_writer tap = tap_writer(stream->copy, near);
 
     hasher_start(far.hasher, slowest_kind(stream->kinds));
     hasher_start(near, stream->kinds & ~far.hasher->kinds);
 
     struct fork_writer both = { { fork_write },
-                                relay_start(&summer->relay, &far.writer, second_thread),
+                                threaded_writer_start(&checksummer->threaded, &far.writer,
+                                                      second_thread),
                                 &tap.writer };
-    bool ok = relay_finish(&summer->relay, reader_copy(stream->in, &both.writer, err), err);
-    *sums = (struct sums){ .size = tap.count, .crc = tap.crc };
+    bool ok = threaded_writer_finish(&checksummer->threaded,
+                                     reader_copy(stream->in, &both.writer, err), err);
+    *sums = (struct checksums){ .size = tap.count, .crc = tap.crc };
     return ok && finish_digests(near, sums, err) && finish_digests(far.hasher, sums, err);
 }
 
-static void start_lane(struct sums_lane *lane)
+static void start_lane(struct checksum_lane *lane)
 {
     static const uint32_t md5_start[4] = { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 };
 
@@ -97,7 +99,7 @@ static size_t pad(char *tail, size_t len, uint64_t total)
 }
 
 /* Reads a chunk, and does all but MD5 on it. */
-static bool fill_lane(struct sums_lane *lane, struct error *err)
+static bool fill_lane(struct checksum_lane *lane, struct error *err)
 {
     char *room = buf_reserve(&lane->chunk, LANE_CHUNK + MD5_BLOCK);
     size_t got;
@@ -113,11 +115,11 @@ static bool fill_lane(struct sums_lane *lane, struct error *err)
     return true;
 }
 
-static bool finish_lane(struct sums_lane *lane, struct sums *sums, struct error *err)
+static bool finish_lane(struct checksum_lane *lane, struct checksums *sums, struct error *err)
 {
     struct digest *md5 = &sums->digests[HASH_MD5];
 
-    *sums = (struct sums){ .size = lane->tap.count, .crc = lane->tap.crc };
+    *sums = (struct checksums){ .size = lane->tap.count, .crc = lane->tap.crc };
     for (size_t i = 0; lane->stream.kinds & HASH_BIT(HASH_MD5) && i < COUNT_OF(lane->md5); i++) {
         store_le(md5->bytes + md5->len, lane->md5[i], sizeof lane->md5[i]);
         md5->len += sizeof lane->md5[i];
@@ -126,9 +128,9 @@ static bool finish_lane(struct sums_lane *lane, struct sums *sums, struct error 
 }
 
 /* Reads, closes and opens streams until the lane has work for MD5. False if the feed ran dry. */
-static bool supply(struct sums_lane *lane, unsigned number, const struct sums_feed *feed)
+static bool supply(struct checksum_lane *lane, unsigned number, const struct checksum_feed *feed)
 {
-    struct sums sums;
+    struct checksums sums;
     struct error why;
 
     while (!lane->busy || lane->unhashed.len == 0) {
@@ -148,13 +150,13 @@ static bool supply(struct sums_lane *lane, unsigned number, const struct sums_fe
 }
 
 /* Hashes as many blocks as all of the lanes have. */
-static void step(const struct md5_unit *unit, struct sums_lane *const *busy, size_t count)
+static void step(const struct md5_unit *unit, struct checksum_lane *const *busy, size_t count)
 {
     struct md5_lanes vector;
     size_t len = SIZE_MAX;
 
     for (size_t i = 0; i < MD5_LANES_MAX; i++) {
-        const struct sums_lane *lane = busy[i < count ? i : 0];
+        const struct checksum_lane *lane = busy[i < count ? i : 0];
 
         len = MIN(len, lane->unhashed.len);
         vector.data[i] = lane->unhashed.data;
@@ -169,34 +171,34 @@ static void step(const struct md5_unit *unit, struct sums_lane *const *busy, siz
     }
 }
 
-static void one_by_one(struct summer *summer, const struct sums_feed *feed)
+static void one_by_one(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    struct sums_stream stream;
-    struct sums sums;
+    struct checksum_stream stream;
+    struct checksums sums;
     struct error why;
 
     while (feed->open(feed->context, 0, &stream)) {
-        bool ok = summer_one(summer, &stream, false, &sums, &why);
+        bool ok = checksum_one(checksummer, &stream, false, &sums, &why);
 
         feed->close(feed->context, 0, ok ? &sums : NULL, ok ? NULL : &why);
     }
 }
 
-void summer_many(struct summer *summer, const struct sums_feed *feed)
+void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    const struct md5_unit *unit = summer->unit ? summer->unit : md5_units();
+    const struct md5_unit *unit = checksummer->unit ? checksummer->unit : md5_units();
 
     if (unit->lanes == 0) {
-        one_by_one(summer, feed);
+        one_by_one(checksummer, feed);
         return;
     }
     for (;;) {
-        struct sums_lane *busy[MD5_LANES_MAX];
+        struct checksum_lane *busy[MD5_LANES_MAX];
         size_t count = 0;
 
         for (unsigned i = 0; i < unit->lanes; i++) {
-            if (supply(&summer->lanes[i], i, feed))
-                busy[count++] = &summer->lanes[i];
+            if (supply(&checksummer->lanes[i], i, feed))
+                busy[count++] = &checksummer->lanes[i];
         }
         if (count == 0)
             return;
@@ -204,11 +206,11 @@ void summer_many(struct summer *summer, const struct sums_feed *feed)
     }
 }
 
-void summer_free(struct summer *summer)
+void checksummer_free(struct checksummer *checksummer)
 {
-    for (size_t i = 0; i < COUNT_OF(summer->lanes); i++) {
-        hasher_free(&summer->lanes[i].hasher);
-        buf_free(&summer->lanes[i].chunk);
+    for (size_t i = 0; i < COUNT_OF(checksummer->lanes); i++) {
+        hasher_free(&checksummer->lanes[i].hasher);
+        buf_free(&checksummer->lanes[i].chunk);
     }
-    relay_free(&summer->relay);
+    threaded_writer_free(&checksummer->threaded);
 }

@@ -24,10 +24,10 @@ static struct slice take_blocks(struct hash_side *side, struct slice data)
     size_t blocks = data.len / SHA256_BLOCK;
     size_t shared = side == rider ? 0 : MIN(blocks, unhashed(rider).len / SHA256_BLOCK);
 
-    sha256_unit_run(runs, 2, shared);
+    sha256_x86_run(runs, 2, shared);
     rider->hashed += shared * SHA256_BLOCK;
     runs[0].data += shared * SHA256_BLOCK;
-    sha256_unit_run(runs, 1, blocks - shared);
+    sha256_x86_run(runs, 1, blocks - shared);
     return slice_from(data, blocks * SHA256_BLOCK);
 }
 

@@ -8,98 +8,99 @@ enum {
 
 static void *serve(void *argument)
 {
-    struct relay *relay = argument;
+    struct threaded_writer *threaded = argument;
 
-    pthread_mutex_lock(&relay->mutex);
-    while (!relay->failed && (relay->emptied < relay->filled || !relay->ending)) {
-        if (relay->emptied == relay->filled) {
-            pthread_cond_wait(&relay->changed, &relay->mutex);
+    pthread_mutex_lock(&threaded->mutex);
+    while (!threaded->failed && (threaded->emptied < threaded->filled || !threaded->ending)) {
+        if (threaded->emptied == threaded->filled) {
+            pthread_cond_wait(&threaded->changed, &threaded->mutex);
             continue;
         }
-        struct buf *slot = &relay->slots[relay->emptied % RELAY_SLOTS];
+        struct buf *slot = &threaded->slots[threaded->emptied % THREADED_WRITER_SLOTS];
 
-        pthread_mutex_unlock(&relay->mutex);
-        bool ok = buf_check(slot, &relay->failure) &&
-                  relay->out->write(relay->out, buf_slice(slot), &relay->failure);
+        pthread_mutex_unlock(&threaded->mutex);
+        bool ok = buf_check(slot, &threaded->failure) &&
+                  threaded->out->write(threaded->out, buf_slice(slot), &threaded->failure);
         buf_clear(slot);
-        pthread_mutex_lock(&relay->mutex);
-        relay->failed = !ok;
-        relay->emptied++;
+        pthread_mutex_lock(&threaded->mutex);
+        threaded->failed = !ok;
+        threaded->emptied++;
         /* Waking the other side costs more than a slot's work, so let it have several. */
-        if (!ok || relay->filled - relay->emptied == RELAY_SLOTS / 2)
-            pthread_cond_signal(&relay->changed);
+        if (!ok || threaded->filled - threaded->emptied == THREADED_WRITER_SLOTS / 2)
+            pthread_cond_signal(&threaded->changed);
     }
-    pthread_mutex_unlock(&relay->mutex);
+    pthread_mutex_unlock(&threaded->mutex);
     return NULL;
 }
 
 /* Hands over the slot being filled, and waits until the next one is free. */
-static bool pass_slot(struct relay *relay, struct error *err)
+static bool pass_slot(struct threaded_writer *threaded, struct error *err)
 {
-    pthread_mutex_lock(&relay->mutex);
-    relay->filled++;
-    if (relay->filled - relay->emptied == RELAY_SLOTS / 2)
-        pthread_cond_signal(&relay->changed);
-    while (!relay->failed && relay->filled - relay->emptied == RELAY_SLOTS)
-        pthread_cond_wait(&relay->changed, &relay->mutex);
+    pthread_mutex_lock(&threaded->mutex);
+    threaded->filled++;
+    if (threaded->filled - threaded->emptied == THREADED_WRITER_SLOTS / 2)
+        pthread_cond_signal(&threaded->changed);
+    while (!threaded->failed && threaded->filled - threaded->emptied == THREADED_WRITER_SLOTS)
+        pthread_cond_wait(&threaded->changed, &threaded->mutex);
 
-    bool ok = !relay->failed;
+    bool ok = !threaded->failed;
     if (!ok)
-        *err = relay->failure;
-    pthread_mutex_unlock(&relay->mutex);
+        *err = threaded->failure;
+    pthread_mutex_unlock(&threaded->mutex);
     return ok;
 }
 
-static bool relay_write(struct writer *self, struct slice data, struct error *err)
+static bool threaded_write(struct writer *self, struct slice data, struct error *err)
 {
-    struct relay *relay = (struct relay *)self;
+    struct threaded_writer *threaded = (struct threaded_writer *)self;
 
     while (data.len > 0) {
-        struct buf *slot = &relay->slots[relay->filled % RELAY_SLOTS];
+        struct buf *slot = &threaded->slots[threaded->filled % THREADED_WRITER_SLOTS];
         size_t n = MIN(data.len, SLOT_SIZE - slot->len);
 
         buf_add(slot, slice_of(data.data, n));
         data = slice_from(data, n);
-        if (slot->len == SLOT_SIZE && !pass_slot(relay, err))
+        if (slot->len == SLOT_SIZE && !pass_slot(threaded, err))
             return false;
     }
     return true;
 }
 
-struct writer *relay_start(struct relay *relay, struct writer *out, bool wanted)
+struct writer *threaded_writer_start(struct threaded_writer *threaded, struct writer *out,
+                                     bool wanted)
 {
     if (!wanted)
         return out;
-    relay->writer.write = relay_write;
-    relay->out = out;
-    relay->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    relay->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-    relay->filled = relay->emptied = 0;
-    relay->ending = relay->failed = false;
-    for (size_t i = 0; i < RELAY_SLOTS; i++)
-        buf_clear(&relay->slots[i]);
-    relay->running = thread_start(&relay->thread, serve, relay);
-    return relay->running ? &relay->writer : out;
+    threaded->writer.write = threaded_write;
+    threaded->out = out;
+    threaded->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    threaded->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    threaded->filled = threaded->emptied = 0;
+    threaded->ending = threaded->failed = false;
+    for (size_t i = 0; i < THREADED_WRITER_SLOTS; i++)
+        buf_clear(&threaded->slots[i]);
+    threaded->running = thread_start(&threaded->thread, serve, threaded);
+    return threaded->running ? &threaded->writer : out;
 }
 
-bool relay_finish(struct relay *relay, bool ok, struct error *err)
+bool threaded_writer_finish(struct threaded_writer *threaded, bool ok, struct error *err)
 {
-    if (!relay->running)
+    if (!threaded->running)
         return ok;
-    pthread_mutex_lock(&relay->mutex);
-    relay->filled += ok;
-    relay->ending = true;
-    pthread_cond_signal(&relay->changed);
-    pthread_mutex_unlock(&relay->mutex);
-    pthread_join(relay->thread, NULL);
-    relay->running = false;
-    if (ok && relay->failed)
-        *err = relay->failure;
-    return ok && !relay->failed;
+    pthread_mutex_lock(&threaded->mutex);
+    threaded->filled += ok;
+    threaded->ending = true;
+    pthread_cond_signal(&threaded->changed);
+    pthread_mutex_unlock(&threaded->mutex);
+    pthread_join(threaded->thread, NULL);
+    threaded->running = false;
+    if (ok && threaded->failed)
+        *err = threaded->failure;
+    return ok && !threaded->failed;
 }
 
-void relay_free(struct relay *relay)
+void threaded_writer_free(struct threaded_writer *threaded)
 {
-    for (size_t i = 0; i < RELAY_SLOTS; i++)
-        buf_free(&relay->slots[i]);
+    for (size_t i = 0; i < THREADED_WRITER_SLOTS; i++)
+        buf_free(&threaded->slots[i]);
 }

@@ -270,7 +270,7 @@ static bool assemble(struct builder *b, struct error *err)
 /* Also frees the builder, and with that its lock. `ok` is whether all went well so far. */
 static bool build(struct builder *b, bool ok, struct error *err)
 {
-    if (ok && b->may_write && !staged_sweep(&b->cache, err))
+    if (ok && b->may_write && !staged_remove_leftovers(&b->cache, err))
         stop_writing(b, err);
     if (ok && !assemble(b, err)) {
         b->flags |= DIDS_THOROUGH;

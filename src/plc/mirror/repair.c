@@ -70,7 +70,7 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
 {
     struct repairer r = { .reporter = reporter, .result = result };
     bool ok = plc_open_locked(options->dir, &r.dir, &r.index, err) &&
-              plc_index_check(&r.index, reporter, err) && staged_sweep(&r.dir, err) &&
+              plc_index_check(&r.index, reporter, err) && staged_remove_leftovers(&r.dir, err) &&
               plc_remote_open(&r.remote, url, &options->http, reporter, err);
     const struct plc_sweep sweep = { .dir = &r.dir,
                                      .range = { 1, r.index.entries.len },

@@ -44,7 +44,7 @@ static bool carry_out(const struct dir *dir, const struct plc_index *index,
                       const struct plc_inventory *inventory, const struct plc_rollback_plan *plan,
                       struct error *err)
 {
-    bool ok = staged_sweep(dir, err);
+    bool ok = staged_remove_leftovers(dir, err);
 
     for (size_t i = inventory->mempools.len; ok && i > 0; i--)
         ok = remove_durably(dir, plc_mempool_name(inventory->mempools.items[i - 1]), err);

@@ -29,9 +29,9 @@ struct attributes {
     bool has_modified, has_mode;
 };
 
-/* What one thread needs to restore things. A zeroed hand is valid. */
-struct dest_hand {
-    struct beneath cursor;
+/* What one thread needs to restore things. A zeroed worker is valid. */
+struct dest_worker {
+    struct subdir cursor;
     struct hasher hasher;
 
     /* The file under way. */
@@ -41,7 +41,7 @@ struct dest_hand {
     struct staged_name temporary;
 };
 
-void dest_hand_free(struct dest_hand *hand);
+void dest_worker_free(struct dest_worker *worker);
 
 /* Writes a file's contents, and fails unless they are the right ones. */
 typedef bool dest_filler(void *context, struct writer *out, struct error *err);
@@ -56,26 +56,26 @@ struct dest_file {
 
 /* Without `force` a taken name is FAULT_EXISTS, unless the file there has this very SHA-256. So a
  * restore that was interrupted can simply be run again. */
-bool dest_put_file(const struct dest *dest, struct dest_hand *hand, const struct dest_file *file,
-                   struct error *err);
+bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
+                   const struct dest_file *file, struct error *err);
 
 /* The same for a symlink. Make these after all files. */
-bool dest_put_symlink(const struct dest *dest, struct dest_hand *hand, const char *path,
+bool dest_put_symlink(const struct dest *dest, struct dest_worker *worker, const char *path,
                       const char *target, const struct attributes *attributes, struct error *err);
 
 /* Creates a directory if need be, and sets its attributes. Do that after all that is in it.
  * An empty path is the destination itself. */
-bool dest_put_dir(const struct dest *dest, struct dest_hand *hand, const char *path,
+bool dest_put_dir(const struct dest *dest, struct dest_worker *worker, const char *path,
                   const struct attributes *attributes, struct error *err);
 
 /* Whether a failure of these would only repeat itself with the next file. */
-bool dest_is_hopeless(const struct error *err);
+bool dest_error_is_fatal(const struct error *err);
 
 /* How a batch of files fared on another thread. A zeroed tally is valid; free its queue. */
 struct dest_tally {
     uint64_t files, bytes; /* that were good */
     struct finding_queue findings;
-    bool hopeless;
+    bool fatal;
     struct error failure;
 };
 

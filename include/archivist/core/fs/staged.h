@@ -46,7 +46,7 @@ bool staged_save(const char *path, struct slice contents, enum staged_mode mode,
                  struct error *err);
 
 /* Removes the temporaries of writers that died. The caller holds the directory's lock. */
-bool staged_sweep(const struct dir *dir, struct error *err);
+bool staged_remove_leftovers(const struct dir *dir, struct error *err);
 
 /* Opens a file without a name, which goes when it is closed: in `dir`, or in memory if that is
  * NULL. */

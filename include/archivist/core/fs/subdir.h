@@ -7,7 +7,7 @@
 
 /* For one thread. It keeps the last directory open, since the next is usually the same.
  * Zero it, then set the first members. */
-struct beneath {
+struct subdir {
     const struct dir *root;
     mode_t create_mode; /* of directories that are missing; 0 to create none */
 
@@ -17,15 +17,15 @@ struct beneath {
 
 /* Gives the directory at a safe path, or the root for an empty one; good until the next call.
  * A symlink or a file on the way is FAULT_IN_THE_WAY. */
-const struct dir *beneath_enter(struct beneath *b, struct slice path, struct error *err);
+const struct dir *subdir_enter(struct subdir *b, struct slice path, struct error *err);
 
 /* The directory that `path` lies in. */
-static inline const struct dir *beneath_parent(struct beneath *b, const char *path,
-                                               struct error *err)
+static inline const struct dir *subdir_enter_parent(struct subdir *b, const char *path,
+                                                    struct error *err)
 {
-    return beneath_enter(b, path_dir_part(slice_str(path)), err);
+    return subdir_enter(b, path_dir_part(slice_str(path)), err);
 }
 
-void beneath_close(struct beneath *b);
+void subdir_close(struct subdir *b);
 
 #endif

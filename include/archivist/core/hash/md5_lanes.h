@@ -1,4 +1,4 @@
-/* md5_lanes.h: MD5's block function for several messages at once. Use it through sums.h. */
+/* md5_lanes.h: MD5's block function for several messages at once. Use it through checksums.h. */
 #ifndef ARCHIVIST_CORE_HASH_MD5_LANES_H
 #define ARCHIVIST_CORE_HASH_MD5_LANES_H
 

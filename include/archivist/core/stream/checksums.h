@@ -8,35 +8,36 @@
 #include "archivist/core/hash/md5_lanes.h"
 #include "archivist/core/stream/threaded_writer.h"
 
-struct sums {
+struct checksums {
     uint64_t size;
     uint32_t crc;
     struct digest digests[HASH_KINDS]; /* absent unless asked for */
 };
 
-struct sums_stream {
+struct checksum_stream {
     struct reader *in;
     struct writer *copy; /* gets the data too; may be NULL */
     unsigned kinds;      /* HASH_BITs */
 };
 
 /* A supply of streams. One is open in a lane from `open` until `close`. */
-struct sums_feed {
+struct checksum_feed {
     void *context;
 
     /* False when there are no more. Deals with any stream that cannot be opened by itself. */
-    bool (*open)(void *context, unsigned lane, struct sums_stream *stream);
+    bool (*open)(void *context, unsigned lane, struct checksum_stream *stream);
 
     /* Gets either `sums` or `failure`; the other is NULL. */
-    void (*close)(void *context, unsigned lane, const struct sums *sums, struct error *failure);
+    void (*close)(void *context, unsigned lane, const struct checksums *sums,
+                  struct error *failure);
 };
 
-/* What one thread needs. A zeroed summer is valid. */
-struct summer {
+/* What one thread needs. A zeroed checksummer is valid. */
+struct checksummer {
     const struct md5_unit *unit; /* NULL for the best that the processor has */
 
-    struct sums_lane {
-        struct sums_stream stream;
+    struct checksum_lane {
+        struct checksum_stream stream;
         struct hasher hasher;
         struct tap_writer tap;
         struct buf chunk;
@@ -44,16 +45,16 @@ struct summer {
         uint32_t md5[4];
         bool busy, ended;
     } lanes[MD5_LANES_MAX];
-    struct relay relay;
+    struct threaded_writer threaded;
 };
 
 /* One stream. With `second_thread`, its slowest digest is computed on another core. */
-bool summer_one(struct summer *summer, const struct sums_stream *stream, bool second_thread,
-                struct sums *sums, struct error *err);
+bool checksum_one(struct checksummer *checksummer, const struct checksum_stream *stream,
+                  bool second_thread, struct checksums *sums, struct error *err);
 
 /* All the streams of a feed, several at once where that pays. */
-void summer_many(struct summer *summer, const struct sums_feed *feed);
+void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed);
 
-void summer_free(struct summer *summer);
+void checksummer_free(struct checksummer *checksummer);
 
 #endif

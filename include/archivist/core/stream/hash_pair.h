@@ -25,7 +25,7 @@ struct hash_pair {
 };
 
 /* Whether this processor has the unit. */
-bool hash_pair_has_unit(void);
+bool sha256_x86_is_usable(void);
 
 void hash_pair_start(struct hash_pair *pair, bool use_unit);
 
