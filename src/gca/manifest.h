@@ -4,7 +4,7 @@
 
 #include "archivist/core/map.h"
 #include "archivist/gca/read.h"
-#include "decoder.h"
+#include "blob/decoder.h"
 
 enum gca_storage {
     GCA_IN_BUCKET,

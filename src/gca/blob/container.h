@@ -1,6 +1,6 @@
 /* container.h: the v6 container, and the bundle of streams (MBN) inside it. */
-#ifndef ARCHIVIST_GCA_CONTAINER_H
-#define ARCHIVIST_GCA_CONTAINER_H
+#ifndef ARCHIVIST_GCA_BLOB_CONTAINER_H
+#define ARCHIVIST_GCA_BLOB_CONTAINER_H
 
 #include "codec.h"
 

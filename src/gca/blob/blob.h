@@ -1,10 +1,10 @@
 /* blob.h: a blob's stored bytes. The decoders may read them in any order, and they are checksummed
  * on the way, so the usual blob is read only once. */
-#ifndef ARCHIVIST_GCA_BLOB_H
-#define ARCHIVIST_GCA_BLOB_H
+#ifndef ARCHIVIST_GCA_BLOB_BLOB_H
+#define ARCHIVIST_GCA_BLOB_BLOB_H
 
+#include "../format.h"
 #include "archivist/core/fs/file.h"
-#include "format.h"
 
 /* A zeroed blob is valid. Opening it again reuses its memory. */
 struct gca_blob {

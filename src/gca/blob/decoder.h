@@ -1,6 +1,6 @@
 /* decoder.h: turns a blob back into its file, in bounded memory, and checks both. */
-#ifndef ARCHIVIST_GCA_DECODER_H
-#define ARCHIVIST_GCA_DECODER_H
+#ifndef ARCHIVIST_GCA_BLOB_DECODER_H
+#define ARCHIVIST_GCA_BLOB_DECODER_H
 
 #include "archivist/core/stream/threaded_writer.h"
 #include "container.h"

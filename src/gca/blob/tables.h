@@ -1,10 +1,10 @@
 /* tables.h: what decoders look things up in: a blob's own tables, and its bucket's resources. */
-#ifndef ARCHIVIST_GCA_TABLES_H
-#define ARCHIVIST_GCA_TABLES_H
+#ifndef ARCHIVIST_GCA_BLOB_TABLES_H
+#define ARCHIVIST_GCA_BLOB_TABLES_H
 
+#include "../format.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
-#include "format.h"
 #include "input.h"
 
 enum {

@@ -1,6 +1,6 @@
 /* input.h: takes bytes and integers off a stream, for the decoders. Running out is an error. */
-#ifndef ARCHIVIST_GCA_INPUT_H
-#define ARCHIVIST_GCA_INPUT_H
+#ifndef ARCHIVIST_GCA_BLOB_INPUT_H
+#define ARCHIVIST_GCA_BLOB_INPUT_H
 
 #include "archivist/core/stream/stream.h"
 #include "archivist/gca/gca.h"

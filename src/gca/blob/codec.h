@@ -1,6 +1,6 @@
 /* codec.h: undoes the codec of one of a blob's streams, as it is read. */
-#ifndef ARCHIVIST_GCA_CODEC_H
-#define ARCHIVIST_GCA_CODEC_H
+#ifndef ARCHIVIST_GCA_BLOB_CODEC_H
+#define ARCHIVIST_GCA_BLOB_CODEC_H
 
 #include "blob.h"
 #include "tables.h"
