@@ -4,8 +4,8 @@
 
 #include "archivist/core/fs/tree.h"
 #include "archivist/core/stream/threaded_writer.h"
-#include "bucket_writer.h"
-#include "manifest_writer.h"
+#include "format/bucket_writer.h"
+#include "format/manifest_writer.h"
 
 /* Files up to this size are encoded in memory, several at once; larger ones are streamed. */
 enum {

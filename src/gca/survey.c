@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "index.h"
+#include "format/index.h"
 
 /* An entry that is not simply some record's blob. */
 struct oddity {

@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_GCA_SURVEY_H
 #define ARCHIVIST_GCA_SURVEY_H
 
-#include "manifest.h"
+#include "format/manifest.h"
 
 /* A zeroed pack is valid. */
 struct gca_pack {

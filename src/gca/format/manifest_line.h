@@ -1,6 +1,6 @@
-/* record.h: one line of a manifest. */
-#ifndef ARCHIVIST_GCA_RECORD_H
-#define ARCHIVIST_GCA_RECORD_H
+/* manifest_line.h: one line of a manifest. */
+#ifndef ARCHIVIST_GCA_FORMAT_MANIFEST_LINE_H
+#define ARCHIVIST_GCA_FORMAT_MANIFEST_LINE_H
 
 #include "archivist/core/json/fields.h"
 #include "manifest.h"

@@ -3,7 +3,7 @@
 
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
-#include "record.h"
+#include "manifest_line.h"
 
 /* What has been seen of a bucket number. */
 enum {

@@ -1,10 +1,10 @@
 /* manifest_writer.h: writes a manifest, a line at a time, and seals it. */
-#ifndef ARCHIVIST_GCA_MANIFEST_WRITER_H
-#define ARCHIVIST_GCA_MANIFEST_WRITER_H
+#ifndef ARCHIVIST_GCA_FORMAT_MANIFEST_WRITER_H
+#define ARCHIVIST_GCA_FORMAT_MANIFEST_WRITER_H
 
+#include "../format.h"
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/json/writer.h"
-#include "format.h"
 
 /* A file's content as it is stored. */
 struct gca_stored {

@@ -1,4 +1,4 @@
-#include "record.h"
+#include "manifest_line.h"
 
 enum {
     REL,

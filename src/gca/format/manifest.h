@@ -1,10 +1,10 @@
 /* manifest.h: manifest.jsonl, read into memory. */
-#ifndef ARCHIVIST_GCA_MANIFEST_H
-#define ARCHIVIST_GCA_MANIFEST_H
+#ifndef ARCHIVIST_GCA_FORMAT_MANIFEST_H
+#define ARCHIVIST_GCA_FORMAT_MANIFEST_H
 
+#include "../blob/decoder.h"
 #include "archivist/core/map.h"
 #include "archivist/gca/read.h"
-#include "blob/decoder.h"
 
 enum gca_storage {
     GCA_IN_BUCKET,

@@ -1,10 +1,10 @@
 /* bucket_writer.h: writes one bucket file after another. */
-#ifndef ARCHIVIST_GCA_BUCKET_WRITER_H
-#define ARCHIVIST_GCA_BUCKET_WRITER_H
+#ifndef ARCHIVIST_GCA_FORMAT_BUCKET_WRITER_H
+#define ARCHIVIST_GCA_FORMAT_BUCKET_WRITER_H
 
+#include "../format.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
-#include "format.h"
 
 /* A zeroed writer is closed. */
 struct gca_bucket_writer {

@@ -1,9 +1,9 @@
 /* index.h: the index at the end of a bucket file. */
-#ifndef ARCHIVIST_GCA_INDEX_H
-#define ARCHIVIST_GCA_INDEX_H
+#ifndef ARCHIVIST_GCA_FORMAT_INDEX_H
+#define ARCHIVIST_GCA_FORMAT_INDEX_H
 
+#include "../format.h"
 #include "archivist/core/fs/file.h"
-#include "format.h"
 
 struct gca_entry {
     const char *rel;

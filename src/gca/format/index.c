@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "archivist/core/stream/lines.h"
-#include "record.h"
+#include "manifest_line.h"
 
 enum {
     REL,
