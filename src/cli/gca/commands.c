@@ -5,7 +5,7 @@
 #include "../handler/cli.h"
 #include "../handler/options.h"
 #include "../handler/verifiers.h"
-#include "archivist/gca/pack.h"
+#include "archivist/gca/pack/pack.h"
 #include "archivist/gca/read.h"
 
 enum {

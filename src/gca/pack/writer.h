@@ -1,10 +1,10 @@
-/* store.h: where a pack's files go, one after another: each content once, into a run of buckets of
+/* writer.h: where a pack's files go, one after another: each content once, into a run of buckets of
  * about equal shares of the input, and each name into the manifest. */
-#ifndef ARCHIVIST_GCA_STORE_H
-#define ARCHIVIST_GCA_STORE_H
+#ifndef ARCHIVIST_GCA_PACK_WRITER_H
+#define ARCHIVIST_GCA_PACK_WRITER_H
 
 #include "archivist/core/map.h"
-#include "archivist/gca/pack.h"
+#include "archivist/gca/pack/pack.h"
 #include "encoder.h"
 
 /* Zero it, then set the first members and begin the manifest. */

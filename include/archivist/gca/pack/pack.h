@@ -1,6 +1,6 @@
 /* pack.h: packs a directory tree. */
-#ifndef ARCHIVIST_GCA_PACK_H
-#define ARCHIVIST_GCA_PACK_H
+#ifndef ARCHIVIST_GCA_PACK_PACK_H
+#define ARCHIVIST_GCA_PACK_PACK_H
 
 #include "archivist/core/report.h"
 #include "archivist/core/stream/compress.h"

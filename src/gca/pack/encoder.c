@@ -1,6 +1,6 @@
 #include "encoder.h"
 
-#include "blob/container.h"
+#include "../blob/container.h"
 
 /* A large file is first tried in this many places, so that one that will not compress is written
  * only once. */

@@ -1,6 +1,6 @@
 /* Workers read and encode small files in batches; the calling thread stores the results in the
  * tree's order, and streams each large file when its turn comes. */
-#include "archivist/gca/pack.h"
+#include "archivist/gca/pack/pack.h"
 
 #include <errno.h>
 #include <fnmatch.h>
@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "archivist/core/work/pool.h"
-#include "store.h"
+#include "writer.h"
 
 enum {
     THREADS_MAX = 8, /* with the sizes here, that keeps memory under 256 MB */

@@ -1,4 +1,4 @@
-#include "store.h"
+#include "writer.h"
 
 #include <stdlib.h>
 

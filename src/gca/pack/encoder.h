@@ -1,11 +1,11 @@
 /* encoder.h: makes a file's blob. What does not get smaller is stored as it is. */
-#ifndef ARCHIVIST_GCA_ENCODER_H
-#define ARCHIVIST_GCA_ENCODER_H
+#ifndef ARCHIVIST_GCA_PACK_ENCODER_H
+#define ARCHIVIST_GCA_PACK_ENCODER_H
 
+#include "../format/bucket_writer.h"
+#include "../format/manifest_writer.h"
 #include "archivist/core/fs/tree.h"
 #include "archivist/core/stream/threaded_writer.h"
-#include "format/bucket_writer.h"
-#include "format/manifest_writer.h"
 
 /* Files up to this size are encoded in memory, several at once; larger ones are streamed. */
 enum {
