@@ -1,6 +1,6 @@
 /* A manifest, a NUL, an index before its compression, a NUL, and the blobs. */
 #include "archivist/core/stream/compress.h"
-#include "archivist/gca/read.h"
+#include "archivist/gca/read/read.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)

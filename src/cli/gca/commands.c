@@ -6,7 +6,7 @@
 #include "../handler/options.h"
 #include "../handler/verifiers.h"
 #include "archivist/gca/pack/pack.h"
-#include "archivist/gca/read.h"
+#include "archivist/gca/read/read.h"
 
 enum {
     ZLIB_LEVEL_MAX = 9

@@ -7,7 +7,7 @@
 #include "archivist/bag/audit.h"
 #include "archivist/core/map.h"
 #include "archivist/core/stream/text.h"
-#include "archivist/gca/read.h"
+#include "archivist/gca/read/read.h"
 #include "archivist/ipld/car.h"
 #include "archivist/plc/verify.h"
 

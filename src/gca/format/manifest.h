@@ -4,7 +4,7 @@
 
 #include "../blob/decoder.h"
 #include "archivist/core/map.h"
-#include "archivist/gca/read.h"
+#include "archivist/gca/read/read.h"
 
 enum gca_storage {
     GCA_IN_BUCKET,

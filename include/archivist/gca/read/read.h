@@ -1,7 +1,7 @@
 /* read.h: the jobs that read a pack. Faults go to the reporter and the job goes on; these
  * functions fail only when it cannot. */
-#ifndef ARCHIVIST_GCA_READ_H
-#define ARCHIVIST_GCA_READ_H
+#ifndef ARCHIVIST_GCA_READ_READ_H
+#define ARCHIVIST_GCA_READ_READ_H
 
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/report.h"

@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "reader.h"
+#include "file_reader.h"
 
 static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,
                           struct gca_totals *totals)

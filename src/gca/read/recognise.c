@@ -1,6 +1,6 @@
+#include "../format.h"
 #include "archivist/core/fs/file.h"
-#include "archivist/gca/read.h"
-#include "format.h"
+#include "archivist/gca/read/read.h"
 
 /* Other programs have a manifest.jsonl too. */
 static bool has_manifest(const struct dir *dir)

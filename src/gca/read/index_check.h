@@ -1,9 +1,9 @@
-/* survey.h: holds a manifest against its buckets' indexes. This is the light verification, and
+/* index_check.h: holds a manifest against its buckets' indexes. This is the light verification, and
  * comes before any blob is read. */
-#ifndef ARCHIVIST_GCA_SURVEY_H
-#define ARCHIVIST_GCA_SURVEY_H
+#ifndef ARCHIVIST_GCA_READ_INDEX_CHECK_H
+#define ARCHIVIST_GCA_READ_INDEX_CHECK_H
 
-#include "format/manifest.h"
+#include "../format/manifest.h"
 
 /* A zeroed pack is valid. */
 struct gca_pack {

@@ -1,5 +1,5 @@
 #include "archivist/core/work/pool.h"
-#include "reader.h"
+#include "file_reader.h"
 
 enum {
     THREADS_MAX = 16, /* each takes a few descriptors and megabytes */

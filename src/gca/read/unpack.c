@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "reader.h"
+#include "file_reader.h"
 
 /* Leaves wanted what lies within the named paths, and the directories above them. Sets *any unless
  * nothing does. */
@@ -50,9 +50,10 @@ static bool restore_kind(const struct gca_manifest *manifest, enum gca_kind kind
             continue;
 
         const char *path = gca_record_path(manifest, record);
-        if (kind == GCA_DIR ? dest_put_dir(dest, worker, path, &record->attributes, err)
-                            : dest_put_symlink(dest, worker, path, gca_record_text(manifest, record),
-                                               &record->attributes, err))
+        if (kind == GCA_DIR
+                ? dest_put_dir(dest, worker, path, &record->attributes, err)
+                : dest_put_symlink(dest, worker, path, gca_record_text(manifest, record),
+                                   &record->attributes, err))
             ++*count;
         else if (dest_error_is_fatal(err))
             return false;

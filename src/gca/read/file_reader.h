@@ -1,8 +1,8 @@
-/* reader.h: reads the files of a surveyed pack. */
-#ifndef ARCHIVIST_GCA_READER_H
-#define ARCHIVIST_GCA_READER_H
+/* file_reader.h: reads the files of a surveyed pack. */
+#ifndef ARCHIVIST_GCA_READ_FILE_READER_H
+#define ARCHIVIST_GCA_READ_FILE_READER_H
 
-#include "survey.h"
+#include "index_check.h"
 
 /* For one thread. Zero it, then set the first members. */
 struct gca_reader {

@@ -1,11 +1,11 @@
-#include "survey.h"
+#include "index_check.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "format/index.h"
+#include "../format/index.h"
 
 /* An entry that is not simply some record's blob. */
 struct oddity {

@@ -1,4 +1,4 @@
-#include "reader.h"
+#include "file_reader.h"
 
 static bool open_store(struct gca_reader *r, const struct gca_record *record, struct error *err)
 {
