@@ -3,7 +3,7 @@
 #define ARCHIVIST_BAG_AUDIT_PRIVATE_H
 
 #include "archivist/bag/audit.h"
-#include "package.h"
+#include "container/container.h"
 
 /* Passes findings on, and adds up one item's. */
 struct bag_tally {

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "audit.h"
+#include "container/parallel_read.h"
 #include "ledger.h"
 #include "state.h"
-#include "sweep.h"
 
 #define HINT_FORGET "restore it. If it was removed on purpose, give --forget ITEM once."
 

@@ -8,8 +8,8 @@
 
 #include "archivist/bag/write.h"
 #include "archivist/core/fs/staged.h"
+#include "container/zip_writer.h"
 #include "ledger.h"
-#include "zip_writer.h"
 
 /* A zeroed edit can be closed. */
 struct bag_edit {

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BAG_FETCH_H
 #define ARCHIVIST_BAG_FETCH_H
 
-#include "package.h"
+#include "container/container.h"
 #include "store.h"
 
 /* Lists the bundle of this number, or says that it is missing. */

@@ -4,7 +4,7 @@
 
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
-#include "package.h"
+#include "container/container.h"
 
 struct bag_judge {
     /* Set by the caller, who zeroes the rest. */

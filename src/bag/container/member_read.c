@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "package.h"
+#include "container.h"
 
 struct run {
     struct bag_reader *reader;

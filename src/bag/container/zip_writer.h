@@ -1,6 +1,6 @@
 /* zip_writer.h: writes a zip of stored entries, using Zip64 only where a number needs it. */
-#ifndef ARCHIVIST_BAG_ZIP_WRITER_H
-#define ARCHIVIST_BAG_ZIP_WRITER_H
+#ifndef ARCHIVIST_BAG_CONTAINER_ZIP_WRITER_H
+#define ARCHIVIST_BAG_CONTAINER_ZIP_WRITER_H
 
 #include "archivist/core/fs/file.h"
 #include "archivist/core/instant.h"

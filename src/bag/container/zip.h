@@ -1,6 +1,6 @@
 /* zip.h: reads zip files from their central directory, with any number of threads at once. */
-#ifndef ARCHIVIST_BAG_ZIP_H
-#define ARCHIVIST_BAG_ZIP_H
+#ifndef ARCHIVIST_BAG_CONTAINER_ZIP_H
+#define ARCHIVIST_BAG_CONTAINER_ZIP_H
 
 #include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"

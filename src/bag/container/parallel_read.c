@@ -1,6 +1,6 @@
 /* A task should fill the lanes of the MD5 unit with long members. So a bag that has many is divided
  * into tasks, and bags that have few are gathered into one. */
-#include "sweep.h"
+#include "parallel_read.h"
 
 #include <stdlib.h>
 

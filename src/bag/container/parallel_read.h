@@ -1,8 +1,9 @@
-/* sweep.h: reads every file of a run of bags on all cores, and presents the bags in order. */
-#ifndef ARCHIVIST_BAG_SWEEP_H
-#define ARCHIVIST_BAG_SWEEP_H
+/* parallel_read.h: reads every file of a run of bags on all cores, and presents the bags in order.
+ */
+#ifndef ARCHIVIST_BAG_CONTAINER_PARALLEL_READ_H
+#define ARCHIVIST_BAG_CONTAINER_PARALLEL_READ_H
 
-#include "package.h"
+#include "container.h"
 
 struct bag_sweep {
     size_t count;   /* of bags */

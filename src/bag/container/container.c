@@ -1,4 +1,4 @@
-#include "package.h"
+#include "container.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
-/* package.h: the files of one bag, in a zip or a directory, and what reading them showed.
+/* container.h: the files of one bag, in a zip or a directory, and what reading them showed.
  *
  * The manifests' names tell which digests are wanted. So every file can be read once, in the order
  * that it lies, and the manifests' contents be consulted afterwards. */
-#ifndef ARCHIVIST_BAG_PACKAGE_H
-#define ARCHIVIST_BAG_PACKAGE_H
+#ifndef ARCHIVIST_BAG_CONTAINER_CONTAINER_H
+#define ARCHIVIST_BAG_CONTAINER_CONTAINER_H
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/fs/tree.h"
