@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_BAG_LEDGER_H
 #define ARCHIVIST_BAG_LEDGER_H
 
-#include "judge.h"
+#include "bagit/validate.h"
 #include "store.h"
 
 struct bag_use {

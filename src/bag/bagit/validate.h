@@ -1,10 +1,10 @@
-/* judge.h: holds a package that has been read against the rules of BagIt. */
-#ifndef ARCHIVIST_BAG_JUDGE_H
-#define ARCHIVIST_BAG_JUDGE_H
+/* validate.h: holds a package that has been read against the rules of BagIt. */
+#ifndef ARCHIVIST_BAG_BAGIT_VALIDATE_H
+#define ARCHIVIST_BAG_BAGIT_VALIDATE_H
 
+#include "../container/container.h"
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
-#include "container/container.h"
 
 struct bag_judge {
     /* Set by the caller, who zeroes the rest. */

@@ -1,7 +1,7 @@
 /* bagit.txt and bag-info.txt, and the text of any tag file. */
 #include <inttypes.h>
 
-#include "judge.h"
+#include "validate.h"
 
 enum {
     BAGIT_OLDEST = 93,

@@ -1,7 +1,7 @@
 /* The files that list other files: manifests, tag manifests and fetch.txt. */
 #include <inttypes.h>
 
-#include "judge.h"
+#include "validate.h"
 
 struct list {
     struct bag_judge *judge;

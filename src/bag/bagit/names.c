@@ -1,7 +1,7 @@
 #include <stdlib.h>
 #include <utf8proc.h>
 
-#include "judge.h"
+#include "validate.h"
 
 static bool is_ascii(struct slice text)
 {

@@ -1,6 +1,6 @@
 /* The order matters. Whatever vouches for a file is checked before the file is believed, so that
  * one fault makes one finding. */
-#include "judge.h"
+#include "validate.h"
 
 #include <stdarg.h>
 #include <stdio.h>
