@@ -5,8 +5,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "bendo/item_check.h"
 #include "container/parallel_read.h"
-#include "ledger.h"
 
 static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
 {

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "audit.h"
+#include "bendo/item_check.h"
 #include "container/parallel_read.h"
-#include "ledger.h"
 #include "state.h"
 
 #define HINT_FORGET "restore it. If it was removed on purpose, give --forget ITEM once."

@@ -1,5 +1,5 @@
 /* item-info.json. */
-#include "bag/ledger.h"
+#include "bag/bendo/item_check.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)

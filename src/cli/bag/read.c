@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/bag/read.h"
+#include "archivist/bag/bendo/read.h"
 #include "handlers.h"
 
 const struct cli_option OPT_ITEM_VERSION = {

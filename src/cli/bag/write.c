@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "archivist/bag/write.h"
+#include "archivist/bag/bendo/edit.h"
 #include "handlers.h"
 
 const struct cli_option OPT_SET = {

@@ -1,9 +1,9 @@
-/* ledger.h: an item's description, held against itself and against its bundles. Through it, each
- * finding says which files and versions it affects. */
-#ifndef ARCHIVIST_BAG_LEDGER_H
-#define ARCHIVIST_BAG_LEDGER_H
+/* item_check.h: an item's description, held against itself and against its bundles. Through it,
+ * each finding says which files and versions it affects. */
+#ifndef ARCHIVIST_BAG_BENDO_ITEM_CHECK_H
+#define ARCHIVIST_BAG_BENDO_ITEM_CHECK_H
 
-#include "bagit/validate.h"
+#include "../bagit/validate.h"
 #include "store.h"
 
 struct bag_use {

@@ -1,15 +1,15 @@
-/* edit.h: an item that is locked and being given a new version.
+/* transaction.h: an item that is locked and being given a new version.
  *
  * Bundles are written under scratch/, and moved into the tree only once all are durable, in order.
  * Each but the last describes the item as it was, with the blobs so far. So wherever a crash stops
  * that, the newest bundle tells a true story. */
-#ifndef ARCHIVIST_BAG_EDIT_H
-#define ARCHIVIST_BAG_EDIT_H
+#ifndef ARCHIVIST_BAG_BENDO_TRANSACTION_H
+#define ARCHIVIST_BAG_BENDO_TRANSACTION_H
 
-#include "archivist/bag/write.h"
+#include "../container/zip_writer.h"
+#include "archivist/bag/bendo/edit.h"
 #include "archivist/core/fs/staged.h"
-#include "container/zip_writer.h"
-#include "ledger.h"
+#include "item_check.h"
 
 /* A zeroed edit can be closed. */
 struct bag_edit {

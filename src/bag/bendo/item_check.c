@@ -1,10 +1,10 @@
-#include "ledger.h"
+#include "item_check.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "archivist/core/work/interrupt.h"
-#include "fetch.h"
+#include "blob.h"
 
 #define HINT_RESTORE "restore this bundle from another copy."
 

@@ -4,7 +4,7 @@
 
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/work/pool.h"
-#include "opened.h"
+#include "item_reader.h"
 
 enum {
     THREADS_MAX = 16,

@@ -1,6 +1,6 @@
 /* sources.h: the files that a write is given, and the slots that they are to fill. */
-#ifndef ARCHIVIST_BAG_SOURCES_H
-#define ARCHIVIST_BAG_SOURCES_H
+#ifndef ARCHIVIST_BAG_BENDO_SOURCES_H
+#define ARCHIVIST_BAG_BENDO_SOURCES_H
 
 #include "archivist/core/fs/tree.h"
 #include "archivist/core/map.h"

@@ -1,4 +1,4 @@
-#include "fetch.h"
+#include "blob.h"
 
 bool bag_fetch_bundle(struct bag_package *package, const struct bag_store *store,
                       const struct bag_shelf *shelf, uint64_t number, struct error *err)

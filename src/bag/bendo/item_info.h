@@ -1,8 +1,8 @@
 /* item_info.h: writing item-info.json. Whatever was read goes out as it came, unless changed. */
-#ifndef ARCHIVIST_BAG_ITEM_INFO_H
-#define ARCHIVIST_BAG_ITEM_INFO_H
+#ifndef ARCHIVIST_BAG_BENDO_ITEM_INFO_H
+#define ARCHIVIST_BAG_BENDO_ITEM_INFO_H
 
-#include "archivist/bag/item.h"
+#include "archivist/bag/bendo/item.h"
 
 /* Who is changing the item, and how. */
 struct bag_change {

@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "ledger.h"
+#include "item_check.h"
 
 /* Past this length a message names no further file, so that there is room to count them. */
 enum {

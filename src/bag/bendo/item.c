@@ -1,4 +1,4 @@
-#include "archivist/bag/item.h"
+#include "archivist/bag/bendo/item.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "opened.h"
+#include "item_reader.h"
 
 #include <inttypes.h>
 

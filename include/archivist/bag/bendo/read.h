@@ -1,8 +1,8 @@
 /* read.h: the jobs that take things out of a store. */
-#ifndef ARCHIVIST_BAG_READ_H
-#define ARCHIVIST_BAG_READ_H
+#ifndef ARCHIVIST_BAG_BENDO_READ_H
+#define ARCHIVIST_BAG_BENDO_READ_H
 
-#include "archivist/bag/item.h"
+#include "archivist/bag/bendo/item.h"
 #include "archivist/core/report.h"
 #include "archivist/core/stream/stream.h"
 

@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "container/parallel_read.h"
-#include "edit.h"
-#include "opened.h"
+#include "../container/parallel_read.h"
+#include "item_reader.h"
+#include "transaction.h"
 
 struct deletion {
     struct bag_edit edit;

@@ -1,11 +1,11 @@
-#include "edit.h"
+#include "transaction.h"
 
 #include <stdlib.h>
 
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "fetch.h"
+#include "blob.h"
 #include "item_info.h"
 
 static const struct {

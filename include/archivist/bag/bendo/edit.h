@@ -1,7 +1,7 @@
-/* write.h: the jobs that add a version to an item. Neither publishes anything once an error has
+/* edit.h: the jobs that add a version to an item. Neither publishes anything once an error has
  * been reported. */
-#ifndef ARCHIVIST_BAG_WRITE_H
-#define ARCHIVIST_BAG_WRITE_H
+#ifndef ARCHIVIST_BAG_BENDO_EDIT_H
+#define ARCHIVIST_BAG_BENDO_EDIT_H
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/report.h"

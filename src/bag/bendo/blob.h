@@ -1,8 +1,8 @@
-/* fetch.h: reads a blob out of its bundle, and holds it against the item's description. */
-#ifndef ARCHIVIST_BAG_FETCH_H
-#define ARCHIVIST_BAG_FETCH_H
+/* blob.h: reads a blob out of its bundle, and holds it against the item's description. */
+#ifndef ARCHIVIST_BAG_BENDO_BLOB_H
+#define ARCHIVIST_BAG_BENDO_BLOB_H
 
-#include "container/container.h"
+#include "../container/container.h"
 #include "store.h"
 
 /* Lists the bundle of this number, or says that it is missing. */

@@ -1,13 +1,13 @@
 /* Workers read and hash small files in batches; the calling thread stores them in order, and
  * streams each large file when its turn comes. Either way a file is read once: one that turns out
  * to be held already is taken back out of the zip. */
-#include "archivist/bag/write.h"
+#include "archivist/bag/bendo/edit.h"
 
 #include <stdlib.h>
 
 #include "archivist/core/work/pool.h"
-#include "edit.h"
 #include "sources.h"
+#include "transaction.h"
 
 enum {
     THREADS_MAX = 4, /* more than one writer can keep up with */

@@ -1,10 +1,10 @@
-/* opened.h: an item whose description has been read, for taking files out of it. */
-#ifndef ARCHIVIST_BAG_OPENED_H
-#define ARCHIVIST_BAG_OPENED_H
+/* item_reader.h: an item whose description has been read, for taking files out of it. */
+#ifndef ARCHIVIST_BAG_BENDO_ITEM_READER_H
+#define ARCHIVIST_BAG_BENDO_ITEM_READER_H
 
-#include "archivist/bag/read.h"
-#include "fetch.h"
-#include "ledger.h"
+#include "archivist/bag/bendo/read.h"
+#include "blob.h"
+#include "item_check.h"
 
 /* A zeroed one can be closed. */
 struct bag_opened {

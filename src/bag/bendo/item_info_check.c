@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "ledger.h"
+#include "item_check.h"
 
 static void report(struct bag_ledger *ledger, const char *path, const struct bag_blob *blob,
                    struct error *what)

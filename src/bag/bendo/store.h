@@ -1,8 +1,8 @@
 /* store.h: which bundles a store has, and where one belongs. */
-#ifndef ARCHIVIST_BAG_STORE_H
-#define ARCHIVIST_BAG_STORE_H
+#ifndef ARCHIVIST_BAG_BENDO_STORE_H
+#define ARCHIVIST_BAG_BENDO_STORE_H
 
-#include "archivist/bag/item.h"
+#include "archivist/bag/bendo/item.h"
 #include "archivist/core/fs/tree.h"
 
 #define BAG_SCRATCH "scratch"

@@ -1,6 +1,6 @@
 /* item.h: a Bendo item, as its item-info.json describes it. */
-#ifndef ARCHIVIST_BAG_ITEM_H
-#define ARCHIVIST_BAG_ITEM_H
+#ifndef ARCHIVIST_BAG_BENDO_ITEM_H
+#define ARCHIVIST_BAG_BENDO_ITEM_H
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/hash/hash.h"
