@@ -1,5 +1,5 @@
 /* A bag's tag files, with a form feed after each. */
-#include "archivist/bag/audit.h"
+#include "archivist/bag/audit/audit.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)

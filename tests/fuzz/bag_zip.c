@@ -1,5 +1,5 @@
 /* A bundle. */
-#include "archivist/bag/audit.h"
+#include "archivist/bag/audit/audit.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)

@@ -1,6 +1,6 @@
 #include "store.h"
 
-#include "archivist/bag/audit.h"
+#include "archivist/bag/audit/audit.h"
 
 #include <inttypes.h>
 #include <stdio.h>

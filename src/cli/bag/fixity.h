@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_CLI_BAG_FIXITY_H
 #define ARCHIVIST_CLI_BAG_FIXITY_H
 
-#include "archivist/bag/audit.h"
+#include "archivist/bag/audit/audit.h"
 #include "archivist/core/fs/staged.h"
 
 /* Stands between the audit and another reporter. A zeroed report can be closed. */

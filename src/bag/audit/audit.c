@@ -1,12 +1,12 @@
 /* Works out what a path is, and audits it if it is a lone bag. */
-#include "audit.h"
+#include "tally.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "bendo/item_check.h"
-#include "container/parallel_read.h"
+#include "../bendo/item_check.h"
+#include "../container/parallel_read.h"
 
 static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
 {

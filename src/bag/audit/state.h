@@ -1,8 +1,8 @@
 /* state.h: what earlier audits found. specs/bendo.md describes the file. */
-#ifndef ARCHIVIST_BAG_STATE_H
-#define ARCHIVIST_BAG_STATE_H
+#ifndef ARCHIVIST_BAG_AUDIT_STATE_H
+#define ARCHIVIST_BAG_AUDIT_STATE_H
 
-#include "archivist/bag/audit.h"
+#include "archivist/bag/audit/audit.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/map.h"
 

@@ -3,10 +3,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "audit.h"
-#include "bendo/item_check.h"
-#include "container/parallel_read.h"
+#include "../bendo/item_check.h"
+#include "../container/parallel_read.h"
 #include "state.h"
+#include "tally.h"
 
 #define HINT_FORGET "restore it. If it was removed on purpose, give --forget ITEM once."
 

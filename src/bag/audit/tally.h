@@ -1,9 +1,9 @@
-/* audit.h: what the audits of a store and of a lone bag share. */
-#ifndef ARCHIVIST_BAG_AUDIT_PRIVATE_H
-#define ARCHIVIST_BAG_AUDIT_PRIVATE_H
+/* tally.h: what the audits of a store and of a lone bag share. */
+#ifndef ARCHIVIST_BAG_AUDIT_TALLY_H
+#define ARCHIVIST_BAG_AUDIT_TALLY_H
 
-#include "archivist/bag/audit.h"
-#include "container/container.h"
+#include "../container/container.h"
+#include "archivist/bag/audit/audit.h"
 
 /* Passes findings on, and adds up one item's. */
 struct bag_tally {

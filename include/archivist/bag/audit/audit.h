@@ -1,8 +1,8 @@
 /* audit.h: verifies a store, a zip or a bag's directory, and writes nothing to it.
  *
  * Faults go to the reporter and the audit goes on. It fails only when it cannot. */
-#ifndef ARCHIVIST_BAG_AUDIT_H
-#define ARCHIVIST_BAG_AUDIT_H
+#ifndef ARCHIVIST_BAG_AUDIT_AUDIT_H
+#define ARCHIVIST_BAG_AUDIT_AUDIT_H
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/hash/shard.h"
