@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_CONTENT_H
 #define ARCHIVIST_PLC_CONTENT_H
 
-#include "bundle.h"
+#include "format/bundle.h"
 
 /* A zeroed one holds nothing, and is valid. */
 struct plc_content {

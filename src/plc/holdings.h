@@ -3,8 +3,8 @@
 #ifndef ARCHIVIST_PLC_HOLDINGS_H
 #define ARCHIVIST_PLC_HOLDINGS_H
 
-#include "archivist/plc/mempool.h"
-#include "bundle.h"
+#include "archivist/plc/format/mempool.h"
+#include "format/bundle.h"
 
 /* Zero it, then set the first two members. */
 struct plc_holdings {

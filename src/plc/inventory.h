@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_INVENTORY_H
 #define ARCHIVIST_PLC_INVENTORY_H
 
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 /* A zeroed inventory is valid. */
 struct plc_inventory {

@@ -3,8 +3,8 @@
 
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
-#include "bundle.h"
 #include "dids/dids.h"
+#include "format/bundle.h"
 #include "writer.h"
 
 enum {

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_SWEEP_H
 #define ARCHIVIST_PLC_SWEEP_H
 
-#include "bundle.h"
+#include "format/bundle.h"
 
 struct plc_sweep {
     const struct dir *dir;

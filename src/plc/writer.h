@@ -6,7 +6,7 @@
 #ifndef ARCHIVIST_PLC_WRITER_H
 #define ARCHIVIST_PLC_WRITER_H
 
-#include "archivist/plc/mempool.h"
+#include "archivist/plc/format/mempool.h"
 #include "archivist/plc/sync.h"
 #include "inventory.h"
 

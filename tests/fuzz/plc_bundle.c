@@ -1,6 +1,6 @@
 /* A bundle's frames, and the same bytes as the JSON of its metadata frame. */
 #include "fuzz.h"
-#include "plc/bundle.h"
+#include "plc/format/bundle.h"
 
 static void fuzz(struct slice input, struct error *err)
 {

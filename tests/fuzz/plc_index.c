@@ -1,5 +1,5 @@
 /* plc_bundles.json. */
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_PLC_REPO_H
 #define ARCHIVIST_PLC_REPO_H
 
-#include "archivist/plc/index.h"
-#include "archivist/plc/mempool.h"
+#include "archivist/plc/format/index.h"
+#include "archivist/plc/format/mempool.h"
 
 /* A zeroed repo can be closed. */
 struct plc_repo {

@@ -4,7 +4,7 @@
 #ifndef ARCHIVIST_PLC_VERIFY_H
 #define ARCHIVIST_PLC_VERIFY_H
 
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 struct plc_verify_options {
     const char *dir;   /* for files: the repository whose index vouches for them, or NULL */

@@ -4,7 +4,7 @@
 
 #include "archivist/ipld/dag_json.h"
 #include "archivist/ipld/key.h"
-#include "archivist/plc/op.h"
+#include "archivist/plc/format/op.h"
 
 enum plc_flaw {
     FLAW_NONE,

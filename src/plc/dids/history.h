@@ -6,7 +6,7 @@
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
 
 #include "archivist/core/json/writer.h"
-#include "archivist/plc/op.h"
+#include "archivist/plc/format/op.h"
 #include "archivist/plc/resolve.h"
 
 struct plc_step {

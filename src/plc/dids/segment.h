@@ -3,7 +3,7 @@
 #ifndef ARCHIVIST_PLC_DIDS_SEGMENT_H
 #define ARCHIVIST_PLC_DIDS_SEGMENT_H
 
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 enum {
     SEGMENT_PAGE_POSTINGS = 63,

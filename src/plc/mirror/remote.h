@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_MIRROR_REMOTE_H
 #define ARCHIVIST_PLC_MIRROR_REMOTE_H
 
-#include "../bundle.h"
+#include "../format/bundle.h"
 
 /* A zeroed remote can be closed. */
 struct plc_remote {

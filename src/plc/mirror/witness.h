@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_PLC_MIRROR_WITNESS_H
 #define ARCHIVIST_PLC_MIRROR_WITNESS_H
 
-#include "../bundle.h"
-#include "archivist/plc/mempool.h"
+#include "../format/bundle.h"
+#include "archivist/plc/format/mempool.h"
 
 /* A zeroed witness can be closed, and has nothing to say. */
 struct plc_witness {

@@ -1,8 +1,8 @@
-#include "archivist/plc/mempool.h"
+#include "archivist/plc/format/mempool.h"
 
 #include <inttypes.h>
 
-#include "hints.h"
+#include "../hints.h"
 
 /* After a power cut, blocks that were never written can read as zeros at the end of a file. */
 static bool find_end(const struct file *file, uint64_t size, uint64_t *end, struct error *err)

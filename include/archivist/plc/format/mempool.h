@@ -1,10 +1,10 @@
 /* mempool.h: reading the file of operations that wait for their bundle. */
-#ifndef ARCHIVIST_PLC_MEMPOOL_H
-#define ARCHIVIST_PLC_MEMPOOL_H
+#ifndef ARCHIVIST_PLC_FORMAT_MEMPOOL_H
+#define ARCHIVIST_PLC_FORMAT_MEMPOOL_H
 
 #include "archivist/core/stream/lines.h"
-#include "archivist/plc/index.h"
-#include "archivist/plc/op.h"
+#include "archivist/plc/format/index.h"
+#include "archivist/plc/format/op.h"
 
 /* A zeroed mempool is empty and valid. It does not see what is appended after it is opened. */
 struct plc_mempool {

@@ -1,4 +1,4 @@
-#include "archivist/plc/op.h"
+#include "archivist/plc/format/op.h"
 
 #include "archivist/core/json/fields.h"
 

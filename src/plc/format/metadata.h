@@ -1,8 +1,8 @@
 /* metadata.h: the skippable zstd frame that opens a framed bundle. */
-#ifndef ARCHIVIST_PLC_METADATA_H
-#define ARCHIVIST_PLC_METADATA_H
+#ifndef ARCHIVIST_PLC_FORMAT_METADATA_H
+#define ARCHIVIST_PLC_FORMAT_METADATA_H
 
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 enum {
     PLC_METADATA_HEADER = 8 /* the magic number and the length */

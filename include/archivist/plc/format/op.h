@@ -1,6 +1,6 @@
 /* op.h: one line of a directory's export, and the order that such lines keep. */
-#ifndef ARCHIVIST_PLC_OP_H
-#define ARCHIVIST_PLC_OP_H
+#ifndef ARCHIVIST_PLC_FORMAT_OP_H
+#define ARCHIVIST_PLC_FORMAT_OP_H
 
 #include "archivist/core/instant.h"
 #include "archivist/core/json/json.h"

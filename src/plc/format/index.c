@@ -1,13 +1,13 @@
 /* The index as text: reading what any tool writes, and writing what every tool reads. */
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../hints.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/json/fields.h"
 #include "archivist/core/stream/text.h"
-#include "hints.h"
 
 enum {
     VERSION,

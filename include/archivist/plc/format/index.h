@@ -1,6 +1,6 @@
 /* index.h: plc_bundles.json, and the chain of hashes in it. */
-#ifndef ARCHIVIST_PLC_INDEX_H
-#define ARCHIVIST_PLC_INDEX_H
+#ifndef ARCHIVIST_PLC_FORMAT_INDEX_H
+#define ARCHIVIST_PLC_FORMAT_INDEX_H
 
 #include "archivist/core/fs/file.h"
 #include "archivist/core/json/writer.h"

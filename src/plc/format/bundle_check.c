@@ -1,6 +1,6 @@
 #include "bundle.h"
 
-#include "hints.h"
+#include "../hints.h"
 
 #define CONTENT_DIFFERS "the content does not match its SHA-256 in the index"
 

@@ -1,11 +1,11 @@
 /* bundle.h: reads a bundle file in one pass, and holds what was found against what is claimed. */
-#ifndef ARCHIVIST_PLC_BUNDLE_H
-#define ARCHIVIST_PLC_BUNDLE_H
+#ifndef ARCHIVIST_PLC_FORMAT_BUNDLE_H
+#define ARCHIVIST_PLC_FORMAT_BUNDLE_H
 
 #include "archivist/core/stream/compress.h"
 #include "archivist/core/stream/hash_pair.h"
 #include "archivist/core/stream/lines.h"
-#include "archivist/plc/op.h"
+#include "archivist/plc/format/op.h"
 #include "metadata.h"
 
 /* Adds up a bundle's facts from its operations, for readers and the writer alike. A zeroed tally

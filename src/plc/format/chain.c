@@ -1,9 +1,9 @@
 /* The index as a chain: extending it, and checking it against itself. */
-#include "archivist/plc/index.h"
+#include "archivist/plc/format/index.h"
 
 #include <inttypes.h>
 
-#include "hints.h"
+#include "../hints.h"
 
 struct slice plc_origin_trim(const char *origin)
 {
