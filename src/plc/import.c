@@ -3,7 +3,7 @@
 
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
-#include "holdings.h"
+#include "repo/cid_search.h"
 #include "writer.h"
 
 struct importer {

@@ -1,6 +1,6 @@
 #include "archivist/core/stream/compress.h"
 #include "archivist/plc/verify.h"
-#include "inventory.h"
+#include "repo/inventory.h"
 
 bool plc_is_repo(const char *path)
 {

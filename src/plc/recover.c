@@ -4,7 +4,7 @@
 #include <inttypes.h>
 
 #include "archivist/core/fs/staged.h"
-#include "holdings.h"
+#include "repo/cid_search.h"
 #include "writer.h"
 
 struct recovery {

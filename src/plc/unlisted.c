@@ -1,7 +1,7 @@
 #include "unlisted.h"
 
-#include "inventory.h"
-#include "sweep.h"
+#include "repo/inventory.h"
+#include "repo/parallel_scan.h"
 
 struct checker {
     struct reporter *reporter;

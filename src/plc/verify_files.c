@@ -1,7 +1,7 @@
 /* Verifies bundles that someone downloaded by hand, and perhaps renamed. */
 #include <inttypes.h>
 
-#include "sweep.h"
+#include "repo/parallel_scan.h"
 #include "vouch.h"
 
 enum voucher {

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
-#include "archivist/plc/repo.h"
-#include "sweep.h"
+#include "archivist/plc/repo/repo.h"
+#include "repo/parallel_scan.h"
 #include "unlisted.h"
 #include "vouch.h"
 

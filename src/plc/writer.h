@@ -8,7 +8,7 @@
 
 #include "archivist/plc/format/mempool.h"
 #include "archivist/plc/sync.h"
-#include "inventory.h"
+#include "repo/inventory.h"
 
 /* Further ahead of the clock than this, an operation is not merely fresh: something is wrong. */
 enum {

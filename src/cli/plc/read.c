@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "archivist/plc/repo.h"
+#include "archivist/plc/repo/repo.h"
 #include "archivist/plc/resolve.h"
 #include "handlers.h"
 

@@ -1,8 +1,8 @@
 /* Where an audit's operations come from: a whole archive, some of its DIDs, or a log. */
 #include <inttypes.h>
 
-#include "../inventory.h"
-#include "../sweep.h"
+#include "../repo/inventory.h"
+#include "../repo/parallel_scan.h"
 #include "archivist/core/stream/text.h"
 #include "auditor.h"
 

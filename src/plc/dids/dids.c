@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "../sweep.h"
+#include "../repo/parallel_scan.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
 

@@ -1,4 +1,4 @@
-#include "../inventory.h"
+#include "../repo/inventory.h"
 #include "view.h"
 
 bool plc_check_did(const char *did, struct error *err)

@@ -3,8 +3,8 @@
 #ifndef ARCHIVIST_PLC_DIDS_VIEW_H
 #define ARCHIVIST_PLC_DIDS_VIEW_H
 
-#include "../content.h"
-#include "archivist/plc/repo.h"
+#include "../repo/content.h"
+#include "archivist/plc/repo/repo.h"
 #include "dids.h"
 #include "history.h"
 

@@ -2,10 +2,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "../content.h"
+#include "../repo/content.h"
 #include "archivist/ipld/dag_json.h"
 #include "archivist/plc/mirror.h"
-#include "archivist/plc/repo.h"
+#include "archivist/plc/repo/repo.h"
 #include "remote.h"
 
 enum {

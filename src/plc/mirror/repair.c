@@ -1,5 +1,5 @@
-#include "../inventory.h"
-#include "../sweep.h"
+#include "../repo/inventory.h"
+#include "../repo/parallel_scan.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/plc/mirror.h"
 #include "remote.h"

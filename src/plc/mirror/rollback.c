@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "../inventory.h"
+#include "../repo/inventory.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/plc/mirror.h"

@@ -1,8 +1,8 @@
 #include <inttypes.h>
 
+#include "../writer.h"
 #include "archivist/core/fs/staged.h"
-#include "sweep.h"
-#include "writer.h"
+#include "parallel_scan.h"
 
 #define HINT_FORCE \
     "restore the bundles that the old index lists, or give --force to index these as they are."

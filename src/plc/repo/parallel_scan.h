@@ -1,8 +1,9 @@
-/* sweep.h: scans a run of a directory's bundles on all cores, and presents them in order. */
-#ifndef ARCHIVIST_PLC_SWEEP_H
-#define ARCHIVIST_PLC_SWEEP_H
+/* parallel_scan.h: scans a run of a directory's bundles on all cores, and presents them in order.
+ */
+#ifndef ARCHIVIST_PLC_REPO_PARALLEL_SCAN_H
+#define ARCHIVIST_PLC_REPO_PARALLEL_SCAN_H
 
-#include "format/bundle.h"
+#include "../format/bundle.h"
 
 struct plc_sweep {
     const struct dir *dir;

@@ -1,6 +1,6 @@
 /* repo.h: reading a repository. Takes no lock, and sees one consistent state of it. */
-#ifndef ARCHIVIST_PLC_REPO_H
-#define ARCHIVIST_PLC_REPO_H
+#ifndef ARCHIVIST_PLC_REPO_REPO_H
+#define ARCHIVIST_PLC_REPO_REPO_H
 
 #include "archivist/plc/format/index.h"
 #include "archivist/plc/format/mempool.h"

@@ -1,8 +1,8 @@
 /* content.h: one bundle's lines, held in memory once they have matched their hash. */
-#ifndef ARCHIVIST_PLC_CONTENT_H
-#define ARCHIVIST_PLC_CONTENT_H
+#ifndef ARCHIVIST_PLC_REPO_CONTENT_H
+#define ARCHIVIST_PLC_REPO_CONTENT_H
 
-#include "format/bundle.h"
+#include "../format/bundle.h"
 
 /* A zeroed one holds nothing, and is valid. */
 struct plc_content {

@@ -1,10 +1,10 @@
-/* holdings.h: answers "does the archive have this operation?" for questions that come in order of
+/* cid_search.h: answers "does the archive have this operation?" for questions that come in order of
  * time, reading only the bundles concerned and remembering two bundles' worth of CIDs. */
-#ifndef ARCHIVIST_PLC_HOLDINGS_H
-#define ARCHIVIST_PLC_HOLDINGS_H
+#ifndef ARCHIVIST_PLC_REPO_CID_SEARCH_H
+#define ARCHIVIST_PLC_REPO_CID_SEARCH_H
 
+#include "../format/bundle.h"
 #include "archivist/plc/format/mempool.h"
-#include "format/bundle.h"
 
 /* Zero it, then set the first two members. */
 struct plc_holdings {

@@ -1,6 +1,6 @@
 /* inventory.h: which bundle and mempool files a directory has, whatever its index says. */
-#ifndef ARCHIVIST_PLC_INVENTORY_H
-#define ARCHIVIST_PLC_INVENTORY_H
+#ifndef ARCHIVIST_PLC_REPO_INVENTORY_H
+#define ARCHIVIST_PLC_REPO_INVENTORY_H
 
 #include "archivist/plc/format/index.h"
 

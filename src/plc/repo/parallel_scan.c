@@ -1,4 +1,4 @@
-#include "sweep.h"
+#include "parallel_scan.h"
 
 #include "archivist/core/work/pool.h"
 

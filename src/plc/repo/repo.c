@@ -1,4 +1,4 @@
-#include "archivist/plc/repo.h"
+#include "archivist/plc/repo/repo.h"
 
 #include "inventory.h"
 

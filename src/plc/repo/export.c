@@ -1,7 +1,7 @@
-#include "archivist/plc/repo.h"
+#include "archivist/plc/repo/repo.h"
 
+#include "../dids/view.h"
 #include "archivist/core/work/pool.h"
-#include "dids/view.h"
 
 /* Each thread's bundles wait in memory, and no pipe drains more than this many can fill. */
 enum {

@@ -1,4 +1,4 @@
-#include "holdings.h"
+#include "cid_search.h"
 
 static bool remember(void *context, const struct plc_op *op, struct error *err)
 {
