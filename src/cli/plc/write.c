@@ -1,5 +1,5 @@
 /* The plc commands that change an archive. */
-#include "archivist/plc/sync.h"
+#include "archivist/plc/sync/sync.h"
 #include "handlers.h"
 
 const struct cli_option OPT_ORIGIN = {

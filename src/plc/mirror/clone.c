@@ -2,7 +2,7 @@
 #include <inttypes.h>
 
 #include "../dids/dids.h"
-#include "../writer.h"
+#include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
 #include "archivist/plc/mirror.h"

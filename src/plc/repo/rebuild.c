@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "../writer.h"
+#include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "parallel_scan.h"
 

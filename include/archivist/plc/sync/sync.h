@@ -1,7 +1,7 @@
 /* sync.h: the jobs that write to a repository. Each takes the lock, and first repairs whatever an
  * interrupted run left. When one fails, what it stored until then is kept. */
-#ifndef ARCHIVIST_PLC_SYNC_H
-#define ARCHIVIST_PLC_SYNC_H
+#ifndef ARCHIVIST_PLC_SYNC_SYNC_H
+#define ARCHIVIST_PLC_SYNC_SYNC_H
 
 #include "archivist/core/hash/hash.h"
 #include "archivist/core/net/http.h"

@@ -3,12 +3,12 @@
  * On disk, an operation moves in four durable steps: appended to mempool N; sealed in bundle N;
  * named by the index; dropped when mempool N gives way to N + 1. After any of them, opening the
  * repository finishes the rest. */
-#ifndef ARCHIVIST_PLC_WRITER_H
-#define ARCHIVIST_PLC_WRITER_H
+#ifndef ARCHIVIST_PLC_SYNC_WRITER_H
+#define ARCHIVIST_PLC_SYNC_WRITER_H
 
+#include "../repo/inventory.h"
 #include "archivist/plc/format/mempool.h"
-#include "archivist/plc/sync.h"
-#include "repo/inventory.h"
+#include "archivist/plc/sync/sync.h"
 
 /* Further ahead of the clock than this, an operation is not merely fresh: something is wrong. */
 enum {

@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
+#include "../repo/cid_search.h"
 #include "archivist/core/fs/staged.h"
-#include "repo/cid_search.h"
 #include "writer.h"
 
 struct recovery {

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
+#include "../hints.h"
 #include "archivist/core/stream/text.h"
-#include "hints.h"
 
 enum {
     OVERLAP_MILLIS = 1,

@@ -1,9 +1,9 @@
 /* Fills the mempool from a dump. The dump may begin anywhere within what the archive holds. */
 #include <inttypes.h>
 
+#include "../repo/cid_search.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
-#include "repo/cid_search.h"
 #include "writer.h"
 
 struct importer {

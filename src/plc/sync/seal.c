@@ -1,10 +1,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../dids/dids.h"
+#include "../format/bundle.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
-#include "dids/dids.h"
-#include "format/bundle.h"
 #include "writer.h"
 
 enum {

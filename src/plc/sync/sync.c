@@ -1,4 +1,4 @@
-#include "archivist/plc/sync.h"
+#include "archivist/plc/sync/sync.h"
 
 #include "archivist/core/work/interrupt.h"
 #include "directory.h"

@@ -1,7 +1,7 @@
 /* directory.h: pages through a directory's /export without losing or repeating an operation.
  * specs/plcbundle.md gives the reasons for the overlap and the safety lag. */
-#ifndef ARCHIVIST_PLC_DIRECTORY_H
-#define ARCHIVIST_PLC_DIRECTORY_H
+#ifndef ARCHIVIST_PLC_SYNC_DIRECTORY_H
+#define ARCHIVIST_PLC_SYNC_DIRECTORY_H
 
 #include "writer.h"
 
