@@ -9,7 +9,7 @@
 #include "archivist/core/stream/text.h"
 #include "archivist/gca/read/read.h"
 #include "archivist/ipld/car.h"
-#include "archivist/plc/verify.h"
+#include "archivist/plc/verify/verify.h"
 
 struct subject {
     const char *path;

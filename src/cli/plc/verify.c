@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "../handler/verifiers.h"
-#include "archivist/plc/verify.h"
+#include "archivist/plc/verify/verify.h"
 #include "handlers.h"
 
 const struct cli_option OPT_INDEX = {

@@ -1,6 +1,6 @@
+#include "../repo/inventory.h"
 #include "archivist/core/stream/compress.h"
-#include "archivist/plc/verify.h"
-#include "repo/inventory.h"
+#include "archivist/plc/verify/verify.h"
 
 bool plc_is_repo(const char *path)
 {

@@ -1,8 +1,8 @@
 /* Verifies bundles that someone downloaded by hand, and perhaps renamed. */
 #include <inttypes.h>
 
-#include "repo/parallel_scan.h"
-#include "vouch.h"
+#include "../repo/parallel_scan.h"
+#include "expected.h"
 
 enum voucher {
     VOUCHER_NONE,

@@ -1,4 +1,4 @@
-#include "vouch.h"
+#include "expected.h"
 
 bool plc_vouch_load(struct plc_index *index, const struct plc_verify_options *options,
                     struct reporter *reporter, struct error *err)

@@ -1,7 +1,7 @@
 #include "unlisted.h"
 
-#include "repo/inventory.h"
-#include "repo/parallel_scan.h"
+#include "../repo/inventory.h"
+#include "../repo/parallel_scan.h"
 
 struct checker {
     struct reporter *reporter;

@@ -1,6 +1,6 @@
 /* unlisted.h: checks the files after an index's end, as far as they can be without it. */
-#ifndef ARCHIVIST_PLC_UNLISTED_H
-#define ARCHIVIST_PLC_UNLISTED_H
+#ifndef ARCHIVIST_PLC_VERIFY_UNLISTED_H
+#define ARCHIVIST_PLC_VERIFY_UNLISTED_H
 
 #include "archivist/plc/repo/repo.h"
 

@@ -1,8 +1,8 @@
-/* vouch.h: what verification holds bundles against, besides the repository's own index. */
-#ifndef ARCHIVIST_PLC_VOUCH_H
-#define ARCHIVIST_PLC_VOUCH_H
+/* expected.h: what verification holds bundles against, besides the repository's own index. */
+#ifndef ARCHIVIST_PLC_VERIFY_EXPECTED_H
+#define ARCHIVIST_PLC_VERIFY_EXPECTED_H
 
-#include "archivist/plc/verify.h"
+#include "archivist/plc/verify/verify.h"
 
 /* Reads the index that options->index names. */
 bool plc_vouch_load(struct plc_index *index, const struct plc_verify_options *options,

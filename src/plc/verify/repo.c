@@ -1,9 +1,9 @@
 #include <inttypes.h>
 
+#include "../repo/parallel_scan.h"
 #include "archivist/plc/repo/repo.h"
-#include "repo/parallel_scan.h"
+#include "expected.h"
 #include "unlisted.h"
-#include "vouch.h"
 
 struct verifier {
     const struct plc_verify_options *options;

@@ -1,8 +1,8 @@
 /* verify.h: recomputes what an index claims. Writes nothing.
  *
  * Faults go to the reporter and the check goes on. These functions fail only when it cannot. */
-#ifndef ARCHIVIST_PLC_VERIFY_H
-#define ARCHIVIST_PLC_VERIFY_H
+#ifndef ARCHIVIST_PLC_VERIFY_VERIFY_H
+#define ARCHIVIST_PLC_VERIFY_VERIFY_H
 
 #include "archivist/plc/format/index.h"
 
