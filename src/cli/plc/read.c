@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "archivist/plc/dids/resolve.h"
 #include "archivist/plc/repo/repo.h"
-#include "archivist/plc/resolve.h"
 #include "handlers.h"
 
 const struct cli_option OPT_AFTER = {

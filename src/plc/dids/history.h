@@ -6,8 +6,8 @@
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
 
 #include "archivist/core/json/writer.h"
+#include "archivist/plc/dids/resolve.h"
 #include "archivist/plc/format/op.h"
-#include "archivist/plc/resolve.h"
 
 struct plc_step {
     uint64_t ordinal;

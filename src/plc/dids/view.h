@@ -5,7 +5,7 @@
 
 #include "../repo/content.h"
 #include "archivist/plc/repo/repo.h"
-#include "dids.h"
+#include "did_index.h"
 #include "history.h"
 
 /* An operation in the mempool. */

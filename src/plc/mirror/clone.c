@@ -1,7 +1,7 @@
 /* Bundles are downloaded, checked and synced in parallel, and get their names in order. */
 #include <inttypes.h>
 
-#include "../dids/dids.h"
+#include "../dids/did_index.h"
 #include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "../dids/dids.h"
+#include "../dids/did_index.h"
 #include "../format/bundle.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"

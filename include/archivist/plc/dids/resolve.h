@@ -1,6 +1,6 @@
 /* resolve.h: answers about one DID, from the bundles and the mempool. Checks no signature. */
-#ifndef ARCHIVIST_PLC_RESOLVE_H
-#define ARCHIVIST_PLC_RESOLVE_H
+#ifndef ARCHIVIST_PLC_DIDS_RESOLVE_H
+#define ARCHIVIST_PLC_DIDS_RESOLVE_H
 
 #include "archivist/core/json/writer.h"
 #include "archivist/core/report.h"

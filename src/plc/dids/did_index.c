@@ -1,6 +1,6 @@
 /* New bundles get a small segment of their own. Eight segments of like size are merged into one, so
  * a lookup has few to search and a posting is rewritten only a few times in its life. */
-#include "dids.h"
+#include "did_index.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

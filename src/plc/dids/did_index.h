@@ -1,7 +1,7 @@
-/* dids.h: the DID index, a cache of segments that together cover every bundle. It has a lock of its
- * own, so that readers of the archive can build it. */
-#ifndef ARCHIVIST_PLC_DIDS_DIDS_H
-#define ARCHIVIST_PLC_DIDS_DIDS_H
+/* did_index.h: the DID index, a cache of segments that together cover every bundle. It has a lock
+ * of its own, so that readers of the archive can build it. */
+#ifndef ARCHIVIST_PLC_DIDS_DID_INDEX_H
+#define ARCHIVIST_PLC_DIDS_DID_INDEX_H
 
 #include "segment.h"
 
