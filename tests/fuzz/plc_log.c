@@ -1,5 +1,5 @@
 /* Operations, as the audit and the resolver read them. */
-#include "archivist/plc/audit.h"
+#include "archivist/plc/audit/audit.h"
 #include "fuzz.h"
 #include "plc/dids/history.h"
 

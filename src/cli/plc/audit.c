@@ -1,4 +1,4 @@
-#include "archivist/plc/audit.h"
+#include "archivist/plc/audit/audit.h"
 
 #include "handlers.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "archivist/core/work/pool.h"
-#include "auditor.h"
+#include "collect.h"
 #include "rules.h"
 
 enum {

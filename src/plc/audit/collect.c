@@ -4,7 +4,7 @@
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/stream/text.h"
-#include "auditor.h"
+#include "collect.h"
 
 enum {
     COLLECT_THREADS_MAX = 8, /* each has bundles of briefs waiting in memory */

@@ -2,8 +2,8 @@
 #ifndef ARCHIVIST_PLC_AUDIT_RULES_H
 #define ARCHIVIST_PLC_AUDIT_RULES_H
 
-#include "archivist/plc/audit.h"
-#include "brief.h"
+#include "archivist/plc/audit/audit.h"
+#include "op_summary.h"
 
 enum {
     KEY_CACHE_SIZE = 512

@@ -1,11 +1,11 @@
-/* auditor.h: an audit under way. It first deals out a brief of every operation, and then judges the
+/* collect.h: an audit under way. It first deals out a brief of every operation, and then judges the
  * piles. */
-#ifndef ARCHIVIST_PLC_AUDIT_AUDITOR_H
-#define ARCHIVIST_PLC_AUDIT_AUDITOR_H
+#ifndef ARCHIVIST_PLC_AUDIT_COLLECT_H
+#define ARCHIVIST_PLC_AUDIT_COLLECT_H
 
 #include "../dids/view.h"
-#include "archivist/plc/audit.h"
-#include "piles.h"
+#include "archivist/plc/audit/audit.h"
+#include "partitions.h"
 
 struct auditor {
     const struct plc_audit_options *options;

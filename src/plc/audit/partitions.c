@@ -1,4 +1,4 @@
-#include "piles.h"
+#include "partitions.h"
 
 #include <stdlib.h>
 

@@ -1,10 +1,10 @@
-/* piles.h: deals briefs into piles by DID, so that each pile can be judged by itself in bounded
- * memory. What does not fit in memory meanwhile goes to one temporary file. */
-#ifndef ARCHIVIST_PLC_AUDIT_PILES_H
-#define ARCHIVIST_PLC_AUDIT_PILES_H
+/* partitions.h: deals briefs into piles by DID, so that each pile can be judged by itself in
+ * bounded memory. What does not fit in memory meanwhile goes to one temporary file. */
+#ifndef ARCHIVIST_PLC_AUDIT_PARTITIONS_H
+#define ARCHIVIST_PLC_AUDIT_PARTITIONS_H
 
 #include "archivist/core/fs/file.h"
-#include "brief.h"
+#include "op_summary.h"
 
 enum {
     PILE_MAX = 256 << 20

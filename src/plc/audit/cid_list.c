@@ -1,6 +1,6 @@
 #include "archivist/core/stream/text.h"
 #include "archivist/ipld/cid.h"
-#include "archivist/plc/audit.h"
+#include "archivist/plc/audit/audit.h"
 #include "archivist/plc/plc.h"
 
 #define SEPARATORS " \t\r\n[],\""

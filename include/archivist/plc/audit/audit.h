@@ -1,8 +1,8 @@
 /* audit.h: checks that operations are valid: their shapes, CIDs, DIDs, signatures and order.
  *
  * Each invalid one goes to the reporter, and the audit goes on. It fails only when it cannot. */
-#ifndef ARCHIVIST_PLC_AUDIT_H
-#define ARCHIVIST_PLC_AUDIT_H
+#ifndef ARCHIVIST_PLC_AUDIT_AUDIT_H
+#define ARCHIVIST_PLC_AUDIT_AUDIT_H
 
 #include "archivist/core/hash/shard.h"
 #include "archivist/core/map.h"

@@ -1,4 +1,4 @@
-#include "brief.h"
+#include "op_summary.h"
 
 #include <stdalign.h>
 

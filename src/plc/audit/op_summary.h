@@ -1,6 +1,7 @@
-/* brief.h: an operation boiled down to what it takes to judge it among the others of its DID. */
-#ifndef ARCHIVIST_PLC_AUDIT_BRIEF_H
-#define ARCHIVIST_PLC_AUDIT_BRIEF_H
+/* op_summary.h: an operation boiled down to what it takes to judge it among the others of its DID.
+ */
+#ifndef ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
+#define ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
 
 #include "archivist/ipld/dag_json.h"
 #include "archivist/ipld/key.h"
