@@ -1,12 +1,12 @@
 /* The plc commands for keeping a mirror. */
-#include "archivist/plc/mirror.h"
+#include "archivist/plc/mirror/mirror.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #include "archivist/core/work/interrupt.h"
-#include "archivist/plc/serve.h"
+#include "archivist/plc/serve/serve.h"
 #include "handlers.h"
 
 enum {

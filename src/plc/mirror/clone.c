@@ -5,9 +5,9 @@
 #include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
-#include "archivist/plc/mirror.h"
+#include "archivist/plc/mirror/mirror.h"
+#include "mempool_match.h"
 #include "remote.h"
-#include "witness.h"
 
 struct cloner {
     struct plc_writer w;

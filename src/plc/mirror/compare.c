@@ -4,7 +4,7 @@
 
 #include "../repo/content.h"
 #include "archivist/ipld/dag_json.h"
-#include "archivist/plc/mirror.h"
+#include "archivist/plc/mirror/mirror.h"
 #include "archivist/plc/repo/repo.h"
 #include "remote.h"
 

@@ -1,7 +1,7 @@
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/fs/staged.h"
-#include "archivist/plc/mirror.h"
+#include "archivist/plc/mirror/mirror.h"
 #include "remote.h"
 
 struct repairer {

@@ -6,7 +6,7 @@
 #include "../repo/inventory.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
-#include "archivist/plc/mirror.h"
+#include "archivist/plc/mirror/mirror.h"
 
 static bool make_plan(const struct dir *dir, struct plc_index *index,
                       const struct plc_inventory *inventory, uint64_t keep,

@@ -1,5 +1,5 @@
 /* The HTTP side of the server: sockets, headers, ranges and errors. */
-#include "archivist/plc/serve.h"
+#include "archivist/plc/serve/serve.h"
 
 #include <inttypes.h>
 #include <microhttpd.h>

@@ -1,6 +1,6 @@
 /* serve.h: offers an archive over HTTP, as a mirror and as a read-only directory. */
-#ifndef ARCHIVIST_PLC_SERVE_H
-#define ARCHIVIST_PLC_SERVE_H
+#ifndef ARCHIVIST_PLC_SERVE_SERVE_H
+#define ARCHIVIST_PLC_SERVE_SERVE_H
 
 #include "archivist/core/report.h"
 

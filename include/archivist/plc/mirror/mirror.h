@@ -1,6 +1,6 @@
 /* mirror.h: the jobs between an archive and another copy of it. */
-#ifndef ARCHIVIST_PLC_MIRROR_H
-#define ARCHIVIST_PLC_MIRROR_H
+#ifndef ARCHIVIST_PLC_MIRROR_MIRROR_H
+#define ARCHIVIST_PLC_MIRROR_MIRROR_H
 
 #include "archivist/plc/sync/sync.h"
 

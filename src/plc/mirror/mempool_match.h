@@ -1,6 +1,6 @@
-/* witness.h: holds the bundles of a mirror against the mempool that they are to replace. */
-#ifndef ARCHIVIST_PLC_MIRROR_WITNESS_H
-#define ARCHIVIST_PLC_MIRROR_WITNESS_H
+/* mempool_match.h: holds the bundles of a mirror against the mempool that they are to replace. */
+#ifndef ARCHIVIST_PLC_MIRROR_MEMPOOL_MATCH_H
+#define ARCHIVIST_PLC_MIRROR_MEMPOOL_MATCH_H
 
 #include "../format/bundle.h"
 #include "archivist/plc/format/mempool.h"

@@ -1,4 +1,4 @@
-#include "witness.h"
+#include "mempool_match.h"
 
 bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
                       struct error *err)
