@@ -1,8 +1,7 @@
 #include "archivist/core/library.h"
 
 #include <dlfcn.h>
-
-#include "archivist/core/fs/file.h"
+#include <string.h>
 
 static bool unusable(struct error *err)
 {
@@ -15,7 +14,7 @@ bool library_load(const char *path, const struct library_symbol *symbols, size_t
 {
     void *library = dlopen(path, RTLD_NOW);
 
-    if (!library && !(library = dlopen(path_base(path), RTLD_NOW)))
+    if (!library && !(library = dlopen(basename(path), RTLD_NOW)))
         return unusable(err);
     for (size_t i = 0; i < count; i++) {
         void *function = dlsym(library, symbols[i].name);

@@ -1,9 +1,10 @@
-#include "archivist/core/fs/file.h"
+#include "archivist/core/fs/dir.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 const struct dir DIR_CURRENT = { .fd = AT_FDCWD, .path = { "." } };

@@ -1,3 +1,4 @@
+/* The locks of directories and files, which keep two writers apart. */
 #include "archivist/core/fs/file.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "archivist/core/fs/file.h"
+#include "archivist/core/fs/path.h"
 
 #include <stdlib.h>
 
@@ -40,14 +40,14 @@ struct path path_parent(const char *path)
     return path_of(len > 0 ? slice_of(whole.text, len) : SLICE("."));
 }
 
-struct path dir_path(const struct dir *dir, const char *name)
+struct path path_join(const char *dir, const char *name)
 {
     struct path path;
 
     path.text[0] = '\0';
-    if (name[0] != '/' && strcmp(dir->path.text, ".") != 0) {
-        path_add(&path, slice_str(dir->path.text));
-        if (strcmp(dir->path.text, "/") != 0)
+    if (name[0] != '/' && strcmp(dir, ".") != 0) {
+        path_add(&path, slice_str(dir));
+        if (strcmp(dir, "/") != 0)
             path_add(&path, SLICE("/"));
     }
     path_add(&path, slice_str(name));

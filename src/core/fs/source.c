@@ -1,3 +1,4 @@
+/* Reads a file of a tree, and notices if it changes meanwhile. */
 #include "archivist/core/fs/tree.h"
 
 #include <fcntl.h>

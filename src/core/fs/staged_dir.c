@@ -1,3 +1,4 @@
+/* The durable write of a whole directory. */
 #include "archivist/core/fs/staged.h"
 
 #include <errno.h>

@@ -1,8 +1,6 @@
-#include "sha256_x86.h"
+#include "archivist/core/hash/sha256_x86.h"
 
 #include <stdlib.h>
-
-#include "archivist/core/stream/hash_pair.h"
 
 #ifdef __x86_64__
 

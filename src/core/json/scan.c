@@ -9,7 +9,7 @@
 #include <emmintrin.h>
 #endif
 
-#include "archivist/core/stream/text.h"
+#include "archivist/core/utf8.h"
 
 #define HOT static inline __attribute__((always_inline))
 
@@ -369,4 +369,28 @@ bool json_next(struct json_iter *iter, struct json *key, struct json *value)
     p = skip_space(&s, p + (peek(&s, p) == ','));
     iter->pos = key ? scan_member(&s, p, key, value) : scan_value(&s, p, value);
     return iter->pos != NULL;
+}
+
+bool json_take(struct slice *rest, struct json *out)
+{
+    struct error ignored;
+
+    if (!json_parse_first(*rest, out, &ignored))
+        return false;
+    *rest = slice_from(*rest, (size_t)(out->text.data - rest->data) + out->text.len);
+    return true;
+}
+
+struct json json_get(struct json object, const char *key)
+{
+    const struct slice wanted = slice_str(key);
+    struct json_iter iter = json_iterate(object);
+    struct json name;
+    struct json value;
+
+    while (object.type == JSON_OBJECT && json_next(&iter, &name, &value)) {
+        if (json_match(name, &wanted, 1) == 0)
+            return value;
+    }
+    return (struct json){ 0 };
 }

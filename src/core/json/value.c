@@ -1,7 +1,7 @@
 /* The meaning of values that the scanner has validated. */
 #include "archivist/core/json/json.h"
 
-#include "archivist/core/stream/text.h"
+#include "archivist/core/utf8.h"
 
 enum {
     KEY_MAX = 64,
@@ -102,28 +102,4 @@ bool json_i64(struct json value, int64_t *out)
         return false;
     *out = (int64_t)(negative ? 0 - magnitude : magnitude);
     return true;
-}
-
-bool json_take(struct slice *rest, struct json *out)
-{
-    struct error ignored;
-
-    if (!json_parse_first(*rest, out, &ignored))
-        return false;
-    *rest = slice_from(*rest, (size_t)(out->text.data - rest->data) + out->text.len);
-    return true;
-}
-
-struct json json_get(struct json object, const char *key)
-{
-    const struct slice wanted = slice_str(key);
-    struct json_iter iter = json_iterate(object);
-    struct json name;
-    struct json value;
-
-    while (object.type == JSON_OBJECT && json_next(&iter, &name, &value)) {
-        if (json_match(name, &wanted, 1) == 0)
-            return value;
-    }
-    return (struct json){ 0 };
 }

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "archivist/core/stream/text.h"
+#include "archivist/core/utf8.h"
 
 static bool needs_escape(uint32_t c)
 {

@@ -1,3 +1,4 @@
+/* Reads zstd, gzip, zlib and bare deflate streams. */
 #include "archivist/core/stream/compress.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Trains and loads zstd dictionaries. */
 #include "archivist/core/stream/compress.h"
 
 #include <zdict.h>

@@ -2,8 +2,6 @@
 
 #include <endian.h>
 
-#include "../hash/sha256_x86.h"
-
 /* FIPS 180-4: the fractions of the square roots of the first primes. */
 static const uint32_t FIRST_STATE[8] = {
     0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,

@@ -1,74 +1,12 @@
-/* file.h: open directories and files that know their own paths, so that errors can name them. */
+/* file.h: open files that know their own paths, so that errors can name them. */
 #ifndef ARCHIVIST_CORE_FS_FILE_H
 #define ARCHIVIST_CORE_FS_FILE_H
 
 #include <sys/stat.h>
 
+#include "archivist/core/fs/dir.h"
 #include "archivist/core/meter.h"
 #include "archivist/core/stream/stream.h"
-
-/* For messages only, so a path that is too long is cut. Files are opened through descriptors. */
-struct path {
-    char text[PATH_MAX];
-};
-
-/* Without trailing slashes. */
-struct path path_of(struct slice text);
-
-/* What follows the last slash. */
-const char *path_base(const char *path);
-
-/* What precedes it, or ".". */
-struct path path_parent(const char *path);
-
-/* Absolute and without symlinks if the path exists, and else as it is. */
-struct path path_resolve(const char *path);
-
-/* Fails with FAULT_UNSAFE_PATH unless a name from an archive stays below wherever it is put: it
- * must be relative, and have no NUL and no part that is empty, "." or "..". */
-bool path_check_safe(struct slice path, struct error *err);
-
-/* A path as a user typed it, without any leading "./" and trailing slashes; "." becomes empty. */
-struct slice path_tidy(const char *typed);
-
-/* Whether a path is `top` or lies below it. Everything lies below the empty path. */
-bool path_is_within(struct slice path, struct slice top);
-
-/* What precedes the last slash of a relative path; empty if it has none. */
-struct slice path_dir_part(struct slice path);
-
-/* A zeroed dir is closed. */
-struct dir {
-    int fd;
-    bool is_open;
-    struct path path;
-};
-
-/* Stands for the current directory wherever a function takes a directory and a name in it. */
-extern const struct dir DIR_CURRENT;
-
-bool dir_open(struct dir *dir, const char *path, struct error *err);
-
-/* The same for the top of an archive, whose absence is FAULT_NOT_AN_ARCHIVE. */
-bool dir_open_archive(struct dir *dir, const char *path, struct error *err);
-
-/* Opens the directory, first creating it and its parents durably where they are missing. */
-bool dir_create(struct dir *dir, const char *path, struct error *err);
-void dir_close(struct dir *dir);
-
-/* Excludes other writers until the directory is closed or the process dies. Fails at once, with
- * FAULT_LOCKED, if another holds the lock. */
-bool dir_lock(const struct dir *dir, struct error *err);
-
-/* Makes the names in the directory durable. */
-bool dir_sync(const struct dir *dir, struct error *err);
-
-struct path dir_path(const struct dir *dir, const char *name);
-bool dir_remove(const struct dir *dir, const char *name, struct error *err);
-
-/* Calls `visit` for each name but "." and "..", in no order, until it fails. */
-typedef bool dir_visitor(void *context, const char *name, struct error *err);
-bool dir_each(const struct dir *dir, dir_visitor *visit, void *context, struct error *err);
 
 /* A zeroed file is closed. */
 struct file {

@@ -4,6 +4,7 @@
 #ifndef ARCHIVIST_CORE_STREAM_HASH_PAIR_H
 #define ARCHIVIST_CORE_STREAM_HASH_PAIR_H
 
+#include "archivist/core/hash/sha256_x86.h"
 #include "archivist/core/stream/stream.h"
 
 struct hash_side {
@@ -23,9 +24,6 @@ struct hash_pair {
     struct hash_side longer, shorter; /* a wrong guess only costs time */
     bool uses_unit;
 };
-
-/* Whether this processor has the unit. */
-bool sha256_x86_is_usable(void);
 
 void hash_pair_start(struct hash_pair *pair, bool use_unit);
 

@@ -5,13 +5,7 @@
 #include <iconv.h>
 
 #include "archivist/core/stream/stream.h"
-
-/* The length of the well-formed UTF-8 character that starts `text`, which is not empty, or 0.
- * `code_point` may be NULL. */
-size_t utf8_next(struct slice text, uint32_t *code_point);
-
-bool utf8_is_valid(struct slice text);
-void utf8_append(struct buf *out, uint32_t code_point);
+#include "archivist/core/utf8.h"
 
 /* Whether a file that starts like this is a web page. */
 bool text_is_html(struct slice start);
