@@ -55,9 +55,10 @@ static bool examine(struct subject *s, struct error *err)
 {
     struct file file;
     struct stat info;
-    bool ok = file_open(&file, &DIR_CURRENT, s->path, O_RDONLY | O_NONBLOCK, err) &&
-              (fstat(file.fd, &info) == 0 || error_os(err, s->path, "examine"));
+    bool ok = file_open(&file, &DIR_CURRENT, s->path, O_RDONLY | O_NONBLOCK, err);
 
+    if (ok && fstat(file.fd, &info) != 0)
+        ok = error_os(err, s->path, "examine");
     s->is_dir = ok && S_ISDIR(info.st_mode);
     s->start.data = s->room;
     if (ok && !s->is_dir)
@@ -130,7 +131,7 @@ static bool list_nested(void *context, const char *name, struct error *err)
            map_insert(&l->paths, slice_of(path.text, strlen(path.text) + 1), NULL, err);
 }
 
-/* One archive must not vouch for another that happens to lie in its directory. */
+/* An intact archive says nothing of another that happens to lie in its directory. */
 static bool verify_nested(struct cli *cli, const char *path, struct error *err)
 {
     struct listing l = { 0 };

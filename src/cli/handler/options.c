@@ -36,11 +36,12 @@ bool options_shard(const struct args *args, struct shard *shard, struct error *e
     struct slice number;
 
     *shard = (struct shard){ 0, 0 };
-    return !text ||
-           (slice_cut(&count, '/', &number) && slice_to_u64(number, &shard->number) &&
-            slice_to_u64(count, &shard->count) && shard->number >= 1 &&
-            shard->number <= shard->count) ||
-           args_reject(args, &OPT_SHARD, "a part such as 2/8, counted from 1", err);
+    if (!text)
+        return true;
+    if (!slice_cut(&count, '/', &number) || !slice_to_u64(number, &shard->number) ||
+        !slice_to_u64(count, &shard->count) || shard->number < 1 || shard->number > shard->count)
+        return args_reject(args, &OPT_SHARD, "a part such as 2/8, counted from 1", err);
+    return true;
 }
 
 struct http_options options_http(const struct args *args)

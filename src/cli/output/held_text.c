@@ -16,9 +16,9 @@ void held_text_spill(struct held_text *held)
         return;
 
     const char *dir = getenv("TMPDIR");
-    held->unwritable = !(held->file.is_open ||
-                         staged_scratch(&held->file, dir && *dir ? dir : "/var/tmp", &ignored)) ||
-                       !file_write(&held->file, buf_slice(&held->text), &ignored);
+    bool has_file =
+        held->file.is_open || staged_scratch(&held->file, dir && *dir ? dir : "/var/tmp", &ignored);
+    held->unwritable = !has_file || !file_write(&held->file, buf_slice(&held->text), &ignored);
     if (held->unwritable)
         return;
     held->filed += held->text.len;
@@ -29,8 +29,9 @@ bool held_text_copy(const struct held_text *held, struct writer *out, struct err
 {
     struct range_reader filed = range_reader(&held->file, 0, held->filed);
 
-    return (held->filed == 0 || reader_copy_through(&filed.reader, out, err)) &&
-           out->write(out, buf_slice(&held->text), err);
+    if (held->filed > 0 && !reader_copy_through(&filed.reader, out, err))
+        return false;
+    return out->write(out, buf_slice(&held->text), err);
 }
 
 void held_text_free(struct held_text *held)

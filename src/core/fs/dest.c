@@ -71,9 +71,9 @@ static bool set_attributes(int fd, const struct attributes *attributes, const ch
     if (attributes->has_mode && fchmod(fd, attributes->mode & RESTORED_MODE_BITS) != 0 &&
         errno != EPERM)
         return error_os(err, path, "set permissions");
-    return !attributes->has_modified ||
-           futimens(fd, times_of(attributes).accessed_then_modified) == 0 ||
-           error_os(err, path, "set the modification time");
+    if (attributes->has_modified && futimens(fd, times_of(attributes).accessed_then_modified) != 0)
+        return error_os(err, path, "set the modification time");
+    return true;
 }
 
 static bool publish(const struct dest *dest, struct dest_worker *worker, struct error *err)

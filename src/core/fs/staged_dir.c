@@ -30,10 +30,10 @@ static bool check_replaceable(const char *path, struct stat *old, struct error *
 {
     struct dir dir;
     struct stat above;
-    bool ok = dir_open(&dir, path, err) && dir_each(&dir, refuse_entry, NULL, err) &&
-              ((fstat(dir.fd, old) == 0 && fstatat(dir.fd, "..", &above, 0) == 0) ||
-               error_os(err, NULL, "examine"));
+    bool ok = dir_open(&dir, path, err) && dir_each(&dir, refuse_entry, NULL, err);
 
+    if (ok && (fstat(dir.fd, old) != 0 || fstatat(dir.fd, "..", &above, 0) != 0))
+        ok = error_os(err, NULL, "examine");
     dir_close(&dir);
     if (!ok || (old->st_dev == above.st_dev && !same_file(old, ".")))
         return ok;
@@ -76,9 +76,10 @@ bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error 
     *staged = (struct staged_dir){ .target = realpath(path, NULL) };
     if (!staged->target && !(staged->target = strdup(path_of(slice_str(path)).text)))
         return error_no_memory(err);
-    return (dir_create(&staged->parent, path_parent(staged->target).text, err) &&
-            make_temporary(staged, path, err)) ||
-           error_at(err, path);
+    if (!dir_create(&staged->parent, path_parent(staged->target).text, err) ||
+        !make_temporary(staged, path, err))
+        return error_at(err, path);
+    return true;
 }
 
 bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err)

@@ -28,10 +28,10 @@ static bool prepare_zstd(struct compressor *c, struct error *err)
     /* A libzstd that was built without threads refuses these two, and is merely slower. */
     ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_nbWorkers, (int)c->threads);
     ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_jobSize, ZSTD_JOB_SIZE);
-    return zstd_ok(ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_compressionLevel, c->level), err) &&
-           zstd_ok(ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_checksumFlag, c->checksum), err) &&
-           (!c->dictionary ||
-            zstd_ok(ZSTD_CCtx_refCDict(c->zstd, c->dictionary->for_writing), err));
+    if (!zstd_ok(ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_compressionLevel, c->level), err) ||
+        !zstd_ok(ZSTD_CCtx_setParameter(c->zstd, ZSTD_c_checksumFlag, c->checksum), err))
+        return false;
+    return !c->dictionary || zstd_ok(ZSTD_CCtx_refCDict(c->zstd, c->dictionary->for_writing), err);
 }
 
 static bool prepare_zlib(struct compressor *c, struct error *err)
