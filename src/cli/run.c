@@ -9,6 +9,11 @@
 #include "handler/cli.h"
 #include "syntax/help.h"
 
+static const struct command_group *const COMMANDS[] = {
+    &GENERAL_COMMANDS, &PLC_COMMANDS,    &GCA_COMMANDS, &BAG_COMMANDS,
+    &BASAL_COMMANDS,   &ZZZYNC_COMMANDS, NULL
+};
+
 /* If a standard stream is closed, the first file we open takes its number and gets our messages.
  * So fill the gap with a descriptor that fails as a closed one does. */
 static bool reserve_standard_streams(void)
@@ -48,7 +53,7 @@ static bool dispatch(struct cli *cli, bool parsed, struct error *err)
         if (args->command)
             help_command(args->command, &cli->unwritten);
         else
-            help_overview(words, &cli->unwritten);
+            help_overview(args->table, words, &cli->unwritten);
         return true;
     }
     if (args_has(args, &OPT_VERSION) && (parsed || args->command)) {
@@ -67,7 +72,7 @@ static bool dispatch(struct cli *cli, bool parsed, struct error *err)
 
 int cli_run(int argc, char **argv)
 {
-    struct cli cli = { 0 };
+    struct cli cli = { .args = { .table = COMMANDS } };
     struct error err;
     bool pipe_closed;
 

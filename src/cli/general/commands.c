@@ -2,6 +2,7 @@
 #include "../handler/verifiers.h"
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
+#include "../syntax/manpage.h"
 
 static bool run_help(struct cli *cli, struct error *err)
 {
@@ -10,18 +11,18 @@ static bool run_help(struct cli *cli, struct error *err)
     bool ok = true;
 
     for (size_t i = 0; ok && i < cli->args.operands.len; i++)
-        ok = command_descend(&words, cli_operand(cli, i), &command, err);
+        ok = command_descend(cli->args.table, &words, cli_operand(cli, i), &command, err);
     if (ok && command)
         help_command(command, &cli->unwritten);
     else if (ok)
-        help_overview(buf_str(&words), &cli->unwritten);
+        help_overview(cli->args.table, buf_str(&words), &cli->unwritten);
     buf_free(&words);
     return ok;
 }
 
 static bool run_completions(struct cli *cli, struct error *err)
 {
-    return completions_write(cli_operand(cli, 0), &cli->unwritten) ||
+    return completions_write(cli->args.table, cli_operand(cli, 0), &cli->unwritten) ||
            error_set(err, &FAULT_USAGE,
                      "there are completions for bash, zsh and fish, but not for '%s'",
                      cli_operand(cli, 0));
@@ -30,7 +31,7 @@ static bool run_completions(struct cli *cli, struct error *err)
 static bool run_manpage(struct cli *cli, struct error *err)
 {
     (void)err;
-    help_manpage(&cli->unwritten);
+    manpage_write(cli->args.table, &cli->unwritten);
     return true;
 }
 

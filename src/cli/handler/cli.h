@@ -34,6 +34,10 @@ struct cli {
     struct error write_error;
 };
 
+/* Each is in the commands.c of its folder. */
+extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, BASAL_COMMANDS,
+    ZZZYNC_COMMANDS, GENERAL_COMMANDS;
+
 /* Call once `args` is filled in. */
 void cli_start(struct cli *cli);
 

@@ -170,7 +170,7 @@ static bool take_letters(struct parser *p, const char *letters, struct error *er
 static bool take_operand(struct args *args, const char *word, struct error *err)
 {
     if (!args->command)
-        return command_descend(&args->words, word, &args->command, err);
+        return command_descend(args->table, &args->words, word, &args->command, err);
 
     if (!*word)
         return error_set(err, &FAULT_USAGE, "an operand is empty");

@@ -12,8 +12,9 @@ struct argument {
     uint64_t number;
 };
 
-/* Borrows from argv. A zeroed struct is valid. */
+/* Borrows from argv. Zero it, then set the table. */
 struct args {
+    command_table table;
     struct buf words;              /* of the command's name, as far as they were given */
     const struct command *command; /* NULL unless they are a whole name */
     ARRAY(struct argument) options;

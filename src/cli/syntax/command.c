@@ -3,11 +3,6 @@
 #include "archivist/core/work/pool.h"
 #include "suggest.h"
 
-const struct command_group *const COMMAND_GROUPS[] = {
-    &GENERAL_COMMANDS, &PLC_COMMANDS,    &GCA_COMMANDS, &BAG_COMMANDS,
-    &BASAL_COMMANDS,   &ZZZYNC_COMMANDS, NULL
-};
-
 const struct cli_option OPT_HELP = { .name = "help", .letter = 'h', .help = "Show this help" };
 const struct cli_option OPT_VERSION = { .name = "version", .help = "Show the version" };
 const struct cli_option OPT_JSON = { .name = "json", .help = "Print the result as JSON" };
@@ -35,9 +30,9 @@ const struct cli_option *const COMMON_OPTIONS[] = {
     &OPT_JSON, &OPT_QUIET, &OPT_VERBOSE, &OPT_JOBS, &OPT_HELP, &OPT_VERSION, NULL,
 };
 
-const struct command *command_at(size_t i)
+const struct command *command_at(command_table table, size_t i)
 {
-    for (const struct command_group *const *group = COMMAND_GROUPS; *group; group++) {
+    for (command_table group = table; *group; group++) {
         if (i < (*group)->count)
             return &(*group)->commands[i];
         i -= (*group)->count;
@@ -81,14 +76,14 @@ struct slice command_next_word(const struct command *command, const char *words)
     return slice_of(rest, strcspn(rest, " "));
 }
 
-bool command_descend(struct buf *words, const char *word, const struct command **command,
-                     struct error *err)
+bool command_descend(command_table table, struct buf *words, const char *word,
+                     const struct command **command, struct error *err)
 {
     struct suggestion suggestion = { .typed = slice_str(word) };
     const char *space = words->len > 0 ? " " : "";
     const struct command *other;
 
-    for (size_t i = 0; (other = command_at(i)); i++) {
+    for (size_t i = 0; (other = command_at(table, i)); i++) {
         if (!command_is_under(other, buf_str(words)))
             continue;
 
@@ -103,7 +98,7 @@ bool command_descend(struct buf *words, const char *word, const struct command *
     }
 
     /* "sync" for "plc sync". */
-    for (size_t i = 0; words->len == 0 && (other = command_at(i)); i++) {
+    for (size_t i = 0; words->len == 0 && (other = command_at(table, i)); i++) {
         const char *last = strrchr(other->name, ' ');
 
         if (last)

@@ -63,15 +63,14 @@ struct command_group {
     size_t count;
 };
 
-extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, BASAL_COMMANDS,
-    ZZZYNC_COMMANDS, GENERAL_COMMANDS;
-extern const struct command_group *const COMMAND_GROUPS[]; /* ends in NULL */
+/* Every group, up to a NULL. */
+typedef const struct command_group *const *command_table;
 
 extern const struct cli_option OPT_HELP, OPT_VERSION, OPT_JSON, OPT_QUIET, OPT_VERBOSE, OPT_JOBS;
 extern const struct cli_option *const COMMON_OPTIONS[]; /* ends in NULL */
 
 /* The i-th command of all groups, or NULL after the last. */
-const struct command *command_at(size_t i);
+const struct command *command_at(command_table table, size_t i);
 
 /* The i-th option that a command takes, its own first, or NULL. `command` may be NULL. */
 const struct cli_option *command_option(const struct command *command, size_t i);
@@ -84,7 +83,7 @@ struct slice command_next_word(const struct command *command, const char *words)
 
 /* Adds `word` to the words that name a command, or a group of them, and sets *command if the name
  * is then complete. Fails, with a suggestion, if no command's name goes on like that. */
-bool command_descend(struct buf *words, const char *word, const struct command **command,
-                     struct error *err);
+bool command_descend(command_table table, struct buf *words, const char *word,
+                     const struct command **command, struct error *err);
 
 #endif

@@ -4,6 +4,7 @@
 
 /* The whole program, a group such as "plc", or a command. */
 struct node {
+    command_table table;
     char words[64];
     const struct command *command; /* NULL unless the words are a whole name */
 };
@@ -14,7 +15,8 @@ typedef void node_visitor(const struct node *node, struct buf *out);
  * word stand together. */
 static const struct command *next_child(const struct node *node, size_t *i, struct slice *word)
 {
-    for (const struct command *command; !node->command && (command = command_at((*i)++));) {
+    for (const struct command *command;
+         !node->command && (command = command_at(node->table, (*i)++));) {
         if (!command_is_under(command, node->words) ||
             slice_equal(command_next_word(command, node->words), *word))
             continue;
@@ -36,16 +38,12 @@ static void walk(const struct node *node, node_visitor *visit, struct buf *out)
 
     visit(node, out);
     for (size_t i = 0; (command = next_child(node, &i, &word));) {
-        struct node child = { .command = ends_name(command, word) ? command : NULL };
+        struct node child = { .table = node->table,
+                              .command = ends_name(command, word) ? command : NULL };
 
         memcpy(child.words, command->name, (size_t)(word.data - command->name) + word.len);
         walk(&child, visit, out);
     }
-}
-
-static void each_node(node_visitor *visit, struct buf *out)
-{
-    walk(&(struct node){ 0 }, visit, out);
 }
 
 static void add_name(const struct node *node, struct buf *out)
@@ -55,10 +53,10 @@ static void add_name(const struct node *node, struct buf *out)
 }
 
 /* The start of a line that sets `names` to every node's words, between slashes. */
-static void add_names(struct buf *out, const char *assignment)
+static void add_names(const struct node *root, struct buf *out, const char *assignment)
 {
     buf_printf(out, "%s'/", assignment);
-    each_node(add_name, out);
+    walk(root, add_name, out);
     buf_add_str(out, "'\n");
 }
 
@@ -127,18 +125,18 @@ static void bash_node(const struct node *node, struct buf *out)
     buf_add_str(out, "        esac ;;\n");
 }
 
-static void bash(struct buf *out)
+static void bash(const struct node *root, struct buf *out)
 {
     buf_add_str(out, "_archivist() {\n"
                      "    local current=$2 previous=$3 name='' word words options\n");
-    add_names(out, "    local names=");
+    add_names(root, out, "    local names=");
     buf_add_str(
         out, "    for word in \"${COMP_WORDS[@]:1:COMP_CWORD-1}\"; do\n"
              "        [[ $names == *\"/${name:+$name }$word/\"* ]] && name=${name:+$name }$word\n"
              "    done\n"
              "    [[ $previous == = ]] && previous=${COMP_WORDS[COMP_CWORD-2]}\n"
              "    case $name in\n");
-    each_node(bash_node, out);
+    walk(root, bash_node, out);
     buf_add_str(out, "    esac\n"
                      "    [[ $current == -* ]] && words=$options\n"
                      "    [[ $words ]] || compopt -o default\n"
@@ -184,18 +182,18 @@ static void zsh_node(const struct node *node, struct buf *out)
     buf_printf(out, "%s' ;;\n", takes_files(node) ? "" : ")");
 }
 
-static void zsh(struct buf *out)
+static void zsh(const struct node *root, struct buf *out)
 {
     buf_add_str(out, "#compdef archivist\n"
                      "_archivist() {\n"
                      "    local name='' word\n");
-    add_names(out, "    local names=");
+    add_names(root, out, "    local names=");
     buf_add_str(
         out, "    for word in \"${(@)words[2,CURRENT-1]}\"; do\n"
              "        [[ $names == *\"/${name:+$name }$word/\"* ]] && name=${name:+$name }$word\n"
              "    done\n"
              "    case $name in\n");
-    each_node(zsh_node, out);
+    walk(root, zsh_node, out);
     buf_add_str(out, "    esac\n"
                      "}\n"
                      "if [[ $funcstack[1] == _archivist ]]; then _archivist; else compdef "
@@ -230,28 +228,31 @@ static void fish_node(const struct node *node, struct buf *out)
     }
 }
 
-static void fish(struct buf *out)
+static void fish(const struct node *root, struct buf *out)
 {
     buf_add_str(out, "function __archivist_at\n"
                      "    set -l name\n");
-    add_names(out, "    set -l names ");
+    add_names(root, out, "    set -l names ");
     buf_add_str(out, "    for word in (commandline -opc)[2..-1]\n"
                      "        contains -- (string join ' ' -- $name $word) (string split -n / "
                      "$names); and set -a name $word\n"
                      "    end\n"
                      "    test \"$name\" = \"$argv[1]\"\n"
                      "end\n");
-    each_node(fish_node, out);
+    walk(root, fish_node, out);
 }
 
-bool completions_write(const char *shell, struct buf *out)
+bool completions_write(command_table table, const char *shell, struct buf *out)
 {
-    void (*write)(struct buf *) = strcmp(shell, "bash") == 0   ? bash
-                                  : strcmp(shell, "zsh") == 0  ? zsh
-                                  : strcmp(shell, "fish") == 0 ? fish
-                                                               : NULL;
+    const struct node root = { .table = table };
 
-    if (write)
-        write(out);
-    return write != NULL;
+    if (strcmp(shell, "bash") == 0)
+        bash(&root, out);
+    else if (strcmp(shell, "zsh") == 0)
+        zsh(&root, out);
+    else if (strcmp(shell, "fish") == 0)
+        fish(&root, out);
+    else
+        return false;
+    return true;
 }

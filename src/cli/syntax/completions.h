@@ -5,6 +5,6 @@
 #include "command.h"
 
 /* False if there is none for this shell. */
-bool completions_write(const char *shell, struct buf *out);
+bool completions_write(command_table table, const char *shell, struct buf *out);
 
 #endif

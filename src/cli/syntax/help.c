@@ -97,7 +97,7 @@ static void add_group(struct buf *out, const struct command_group *group, const 
     }
 }
 
-void help_overview(const char *words, struct buf *out)
+void help_overview(command_table table, const char *words, struct buf *out)
 {
     const struct command *first;
 
@@ -105,12 +105,12 @@ void help_overview(const char *words, struct buf *out)
                *words ? " " : "");
     if (!*words)
         buf_add_str(out, "\nWrite, read and audit verifiable archives.\n");
-    for (const struct command_group *const *group = COMMAND_GROUPS; *group; group++)
+    for (command_table group = table; *group; group++)
         add_group(out, *group, words);
     add_options(out, NULL);
     buf_add_str(out, "\nExit status:\n"
                      "  0 done and intact, 1 failed, 2 usage, 10-13 damage, 75 try later\n");
-    for (size_t i = 0; (first = command_at(i)) && !command_is_under(first, words);)
+    for (size_t i = 0; (first = command_at(table, i)) && !command_is_under(first, words);)
         i++;
     if (first)
         buf_printf(out, "\nExample:\n  %s\n  archivist help %s\n", first->example, first->name);

@@ -1,3 +1,5 @@
+#include "manpage.h"
+
 #include "help.h"
 
 /* One line of roff, after any request. */
@@ -43,7 +45,7 @@ static void add_command(struct buf *out, const struct command *command)
     buf_add_str(out, ".EE\n");
 }
 
-void help_manpage(struct buf *out)
+void manpage_write(command_table table, struct buf *out)
 {
     buf_add_str(
         out, ".TH ARCHIVIST 1 \"\" \"archivist " ARCHIVIST_VERSION "\"\n"
@@ -54,7 +56,7 @@ void help_manpage(struct buf *out)
              "again. Data and the summary go to standard output, and findings to standard error.\n"
              ".SH OPTIONS\nEvery command takes these, before or after its operands.\n");
     add_options(out, COMMON_OPTIONS);
-    for (const struct command_group *const *group = COMMAND_GROUPS; *group; group++) {
+    for (command_table group = table; *group; group++) {
         add_text(out, ".SH ", (*group)->title);
         for (size_t i = 0; i < (*group)->count; i++)
             add_command(out, &(*group)->commands[i]);
