@@ -1,4 +1,4 @@
-#include "verify.h"
+#include "verify_steps.h"
 
 struct checker {
     struct basal_log *log;

@@ -2,7 +2,7 @@
  * them. So two entries keep their order whatever is merged later. No step recurses. */
 #include <stdlib.h>
 
-#include "verify.h"
+#include "verify_steps.h"
 
 struct sorter {
     struct basal_log *log;

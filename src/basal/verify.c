@@ -1,5 +1,5 @@
 /* Checks each block by itself, and then each entry against its identity and the manifest. */
-#include "verify.h"
+#include "verify_steps.h"
 
 #include "archivist/core/work/pool.h"
 

@@ -6,8 +6,8 @@
 #include "archivist/core/net/http.h"
 #include "archivist/ipld/block.h"
 #include "archivist/ipld/cbor.h"
-#include "archivist/zzzync/memory.h"
 #include "archivist/zzzync/record.h"
+#include "archivist/zzzync/sequences.h"
 
 enum zzzync_kind {
     ZZZYNC_KUBO,

@@ -1,6 +1,6 @@
-/* memory.h: the highest sequence seen for each name, kept in a file beside the log. */
-#ifndef ARCHIVIST_ZZZYNC_MEMORY_H
-#define ARCHIVIST_ZZZYNC_MEMORY_H
+/* sequences.h: the highest sequence seen for each name, kept in a file beside the log. */
+#ifndef ARCHIVIST_ZZZYNC_SEQUENCES_H
+#define ARCHIVIST_ZZZYNC_SEQUENCES_H
 
 #include "archivist/core/map.h"
 #include "archivist/ipld/peer_id.h"

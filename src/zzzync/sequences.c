@@ -1,4 +1,4 @@
-#include "archivist/zzzync/memory.h"
+#include "archivist/zzzync/sequences.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
-/* verify.h: the steps of basal_log_verify(), in their order. */
-#ifndef ARCHIVIST_BASAL_VERIFY_H
-#define ARCHIVIST_BASAL_VERIFY_H
+/* verify_steps.h: the steps of basal_log_verify(), in their order. */
+#ifndef ARCHIVIST_BASAL_VERIFY_STEPS_H
+#define ARCHIVIST_BASAL_VERIFY_STEPS_H
 
 #include "archivist/basal/log.h"
 
