@@ -19,12 +19,12 @@ bool basal_log_create(struct basal_log *log, struct signer *signer, const char *
 {
     struct buf block = { 0 };
     struct cid cid;
-    bool sound = false;
+    bool intact = false;
     bool ok = basal_manifest_encode(name, signer_public(signer), writers, count, &block, err) &&
               basal_log_put(log, buf_slice(&block), NULL, &signer->hasher, &cid, err) &&
               put_identity(log, signer, &cid, err) &&
-              basal_log_verify(log, 1, reporter, &sound, err) &&
-              (sound || error_set(err, &FAULT_IO, "the new log does not verify"));
+              basal_log_verify(log, 1, reporter, &intact, err) &&
+              (intact || error_set(err, &FAULT_IO, "the new log does not verify"));
 
     buf_free(&block);
     return ok;
@@ -52,7 +52,7 @@ bool basal_author_start(struct basal_author *author, struct basal_log *log, stru
                         const enum basal_dialect *wanted, struct error *err)
 {
     *author = (struct basal_author){ .log = log, .signer = signer };
-    if (!basal_manifest_admits(&log->manifest, signer_public(signer)))
+    if (!basal_manifest_has_writer(&log->manifest, signer_public(signer)))
         return error_set(err, &FAULT_BASAL_NOT_A_WRITER,
                          "the key's id, %s, is not among this log's writers",
                          basal_id_text(signer_public(signer)).text);

@@ -14,7 +14,7 @@ enum basal_role basal_role_of(struct cbor block)
     return has(block, "access") ? BASAL_MANIFEST : BASAL_FOREIGN;
 }
 
-bool basal_block_needs(struct slice data, bool *is_ours, link_visitor *visit, void *context,
+bool basal_block_links(struct slice data, bool *is_ours, link_visitor *visit, void *context,
                        struct error *err)
 {
     struct cbor block;
@@ -28,7 +28,8 @@ bool basal_block_needs(struct slice data, bool *is_ours, link_visitor *visit, vo
 }
 
 /* Whether a map has these keys and no others. They are given in their encoded order. */
-static bool pick(struct cbor map, const char *const *keys, size_t count, struct cbor *values)
+static bool get_exact_keys(struct cbor map, const char *const *keys, size_t count,
+                           struct cbor *values)
 {
     struct cbor key;
 
@@ -50,7 +51,7 @@ static bool decode_data(struct cbor data, struct basal_entry *entry, struct erro
     struct cbor v[5];
     const struct cbor *shared = v; /* tag, next and refs */
 
-    if (pick(data, (const char *[]){ "v", "ops", "tag", "next", "refs" }, 5, v)) {
+    if (get_exact_keys(data, (const char *[]){ "v", "ops", "tag", "next", "refs" }, 5, v)) {
         entry->dialect = BASAL_SPEC;
         entry->content = v[1];
         shared = v + 2;
@@ -58,7 +59,7 @@ static bool decode_data(struct cbor data, struct basal_entry *entry, struct erro
             return reject("v is not 1", err);
         if (!cbor_is_list_of(entry->content, CBOR_MAP))
             return reject("ops is not a list of maps", err);
-    } else if (pick(data, (const char *[]){ "tag", "next", "refs", "payload" }, 4, v)) {
+    } else if (get_exact_keys(data, (const char *[]){ "tag", "next", "refs", "payload" }, 4, v)) {
         entry->dialect = BASAL_WELO;
         entry->content = v[3];
     } else {
@@ -79,8 +80,8 @@ bool basal_entry_decode(struct slice block, struct basal_entry *entry, struct er
 
     if (!cbor_parse(block, &map, err))
         return false;
-    if (!pick(map, (const char *[]){ "sig", "auth", "data" }, 3, v) || v[0].type != CBOR_BYTES ||
-        v[1].type != CBOR_LINK || v[2].type != CBOR_BYTES)
+    if (!get_exact_keys(map, (const char *[]){ "sig", "auth", "data" }, 3, v) ||
+        v[0].type != CBOR_BYTES || v[1].type != CBOR_LINK || v[2].type != CBOR_BYTES)
         return reject("an entry must be just sig (bytes), auth (a link) and data (bytes)", err);
     *entry =
         (struct basal_entry){ .sig = v[0].content, .auth = v[1].content, .data = v[2].content };

@@ -10,7 +10,7 @@
 static const double LOCK_POLL = 0.01;
 
 /* Of what is no CAR, reads no more than a block may have, and one byte. */
-static bool slurp(const char *path, struct buf *out, struct error *err)
+static bool read_file(const char *path, struct buf *out, struct error *err)
 {
     struct file file = { 0 };
     struct stat info;
@@ -55,7 +55,7 @@ static bool read_car(struct basal_log *log, struct slice bytes, const char *path
     }
     while (car.rest.len > 0) {
         if (!car_next(&car, &block, err)) {
-            log->cut = true;
+            log->truncated = true;
             report_error(reporter, path, err);
             break;
         }
@@ -70,7 +70,7 @@ bool basal_log_read(struct basal_log *log, const char *path, struct reporter *re
 {
     struct buf bytes = { 0 };
     struct slice kept;
-    bool ok = slurp(path, &bytes, err) && block_set_keep(&log->set, &bytes, &kept, err) &&
+    bool ok = read_file(path, &bytes, err) && block_set_keep(&log->set, &bytes, &kept, err) &&
               read_car(log, kept, path, reporter, err);
 
     buf_free(&bytes);
@@ -105,26 +105,26 @@ bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_ro
                           struct error *err)
 {
     struct buf bytes = { 0 };
-    bool ok = slurp(path, &bytes, err) && put_block(log, buf_slice(&bytes), path, role, err);
+    bool ok = read_file(path, &bytes, err) && put_block(log, buf_slice(&bytes), path, role, err);
 
     buf_free(&bytes);
     return ok;
 }
 
-bool basal_manifest_in(const char *path, unsigned jobs, struct reporter *reporter, struct cid *cid,
-                       struct error *err)
+bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *reporter,
+                             struct cid *cid, struct error *err)
 {
     struct basal_log log = { 0 };
     struct buf bytes = { 0 };
     struct slice kept;
-    bool sound = false;
-    bool ok = slurp(path, &bytes, err) && block_set_keep(&log.set, &bytes, &kept, err) &&
+    bool intact = false;
+    bool ok = read_file(path, &bytes, err) && block_set_keep(&log.set, &bytes, &kept, err) &&
               (car_sniff(kept) ? read_car(&log, kept, path, reporter, err)
                                : put_block(&log, kept, path, BASAL_MANIFEST, err)) &&
-              basal_log_verify(&log, jobs, reporter, &sound, err);
+              basal_log_verify(&log, jobs, reporter, &intact, err);
 
     *cid = (struct cid){ 0 };
-    if (ok && sound)
+    if (ok && intact)
         *cid = cid_copy(log.manifest.cid);
     buf_free(&bytes);
     basal_log_free(&log);

@@ -3,12 +3,12 @@
 struct checker {
     struct basal_log *log;
     struct reporter *reporter;
-    struct map told; /* absent CIDs that some finding covers */
+    struct map explained; /* absent CIDs that some finding covers */
     bool has_manifest;
 };
 
 /* A block whose CID was damaged is not also missing under its true one. */
-static bool excuse_unreadable(struct checker *c, struct error *err)
+static bool explain_unreadable(struct checker *c, struct error *err)
 {
     struct hasher hasher = { 0 };
     bool ok = true;
@@ -20,18 +20,19 @@ static bool excuse_unreadable(struct checker *c, struct error *err)
         c->has_manifest |= role == BASAL_MANIFEST || role == BASAL_UNREADABLE;
         if (role == BASAL_UNREADABLE)
             ok = cid_of(CID_DAG_CBOR, basal_log_block(c->log, i).data, &hasher, &cid, err) &&
-                 map_insert(&c->told, cid_bytes(&cid), NULL, err);
+                 map_insert(&c->explained, cid_bytes(&cid), NULL, err);
     }
     hasher_free(&hasher);
     return ok;
 }
 
-/* Sets *is_news unless the absence of this block has been explained. */
-static bool note_absent(struct checker *c, struct slice cid, bool *is_news, struct error *err)
+/* Sets *is_unexplained unless the absence of this block has been explained. */
+static bool note_absent(struct checker *c, struct slice cid, bool *is_unexplained,
+                        struct error *err)
 {
-    bool ok = map_insert(&c->told, cid, is_news, err) != NULL;
+    bool ok = map_insert(&c->explained, cid, is_unexplained, err) != NULL;
 
-    *is_news = ok && *is_news && !c->log->cut;
+    *is_unexplained = ok && *is_unexplained && !c->log->truncated;
     return ok;
 }
 
@@ -40,11 +41,11 @@ static bool check_link(struct checker *c, size_t from, struct slice cid, enum ba
 {
     const struct basal_node *target = basal_log_find(c->log, cid);
     const char *name = wanted == BASAL_ENTRY ? "parent" : "identity";
-    bool is_news = true;
+    bool is_unexplained = true;
 
     if (target && (target->role == wanted || target->role == BASAL_UNREADABLE))
         return true;
-    if (!target && !note_absent(c, cid, &is_news, err))
+    if (!target && !note_absent(c, cid, &is_unexplained, err))
         return false;
     if (target)
         error_set(err, &FAULT_IPLD_SCHEMA, "its %s, %s, is another kind of block", name,
@@ -54,8 +55,8 @@ static bool check_link(struct checker *c, size_t from, struct slice cid, enum ba
                   wanted == BASAL_ENTRY ? &FAULT_BASAL_PARENT_MISSING
                                         : &FAULT_BASAL_IDENTITY_MISSING,
                   "its %s, %s, is missing", name, cid_text(cid).text);
-    if (is_news)
-        basal_blame(c->log, from, c->reporter, err);
+    if (is_unexplained)
+        basal_log_report(c->log, from, c->reporter, err);
     return true;
 }
 
@@ -66,7 +67,7 @@ static bool check_entry(struct checker *c, size_t position, struct error *err)
     if (!basal_entry_decode(basal_log_block(c->log, position).data, &entry, err) ||
         !check_link(c, position, entry.auth, BASAL_IDENTITY, err))
         return false;
-    for (struct cbor link; !c->log->lacks_parents && cbor_next(&entry.next, &link);) {
+    for (struct cbor link; !c->log->is_lone_entry && cbor_next(&entry.next, &link);) {
         if (!check_link(c, position, link.content, BASAL_ENTRY, err))
             return false;
     }
@@ -76,13 +77,13 @@ static bool check_entry(struct checker *c, size_t position, struct error *err)
 static bool check_root(struct checker *c, const struct basal_root *root, struct error *err)
 {
     struct basal_node *node = basal_log_find(c->log, root->cid);
-    bool is_news = false;
+    bool is_unexplained = false;
 
     if (node)
         node->is_root = true;
-    else if (!note_absent(c, root->cid, &is_news, err))
+    else if (!note_absent(c, root->cid, &is_unexplained, err))
         return false;
-    if (is_news) {
+    if (is_unexplained) {
         error_set(err, &FAULT_MISSING, "the root %s is missing", cid_text(root->cid).text);
         error_hint(err, "the file may have been cut short; merge another copy of the log into it.");
         report_error(c->reporter, root->source, err);
@@ -93,9 +94,9 @@ static bool check_root(struct checker *c, const struct basal_root *root, struct 
 bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct error *err)
 {
     struct checker c = { .log = log, .reporter = reporter };
-    bool ok = excuse_unreadable(&c, err);
+    bool ok = explain_unreadable(&c, err);
 
-    if (ok && !c.has_manifest && !log->cut) {
+    if (ok && !c.has_manifest && !log->truncated) {
         error_set(err, &FAULT_MISSING, "the manifest is missing");
         report_error(reporter, log->nodes.len > 0 ? log->nodes.items[0].source : NULL, err);
     }
@@ -105,6 +106,6 @@ bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct 
     }
     for (size_t i = 0; ok && i < log->roots.len; i++)
         ok = check_root(&c, &log->roots.items[i], err);
-    map_free(&c.told);
+    map_free(&c.explained);
     return ok;
 }

@@ -26,7 +26,7 @@ struct basal_node *basal_log_find(const struct basal_log *log, struct slice cid)
 }
 
 /* Gives a node to the block that the set has just gained, if it has. */
-static bool keep_up(struct basal_log *log, const char *source, struct error *err)
+static bool add_node(struct basal_log *log, const char *source, struct error *err)
 {
     if (log->nodes.len == log->set.blocks.len)
         return true;
@@ -39,7 +39,7 @@ static bool keep_up(struct basal_log *log, const char *source, struct error *err
 
 bool basal_log_add(struct basal_log *log, struct block block, const char *source, struct error *err)
 {
-    return block_set_add(&log->set, block, err) && keep_up(log, source, err);
+    return block_set_add(&log->set, block, err) && add_node(log, source, err);
 }
 
 bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
@@ -50,7 +50,7 @@ bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
                          IPLD_BLOCK_MAX);
     return cid_of(CID_DAG_CBOR, data, hasher, cid, err) &&
            block_set_copy(&log->set, (struct block){ cid_bytes(cid), data }, err) &&
-           keep_up(log, source, err);
+           add_node(log, source, err);
 }
 
 struct first_fault {
@@ -68,12 +68,12 @@ static void keep_first(struct reporter *self, enum severity severity, const stru
     }
 }
 
-bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, struct slice manifest,
-                     unsigned jobs, struct error *err)
+bool basal_log_merge_replica(struct basal_log *log, const struct block_set *blocks,
+                             struct slice manifest, unsigned jobs, struct error *err)
 {
     struct first_fault first = { { .finding = keep_first }, err };
     struct basal_log theirs = { 0 };
-    bool sound = false;
+    bool intact = false;
     bool ok = true;
 
     for (size_t i = 0; ok && i < blocks->blocks.len; i++) {
@@ -84,7 +84,7 @@ bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, stru
         if (ok && known)
             basal_log_find(&theirs, block.cid)->verified = known->verified;
     }
-    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &sound, err) && sound &&
+    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &intact, err) && intact &&
          (slice_equal(theirs.manifest.cid, manifest) ||
           error_set(err, &FAULT_BASAL_OTHER_LOG, "this is a replica of another log"));
 
@@ -93,9 +93,9 @@ bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, stru
         struct block block = basal_log_block(&theirs, i);
 
         if (node->role == BASAL_FOREIGN ||
-            (node->identity && !basal_manifest_admits(&theirs.manifest, node->identity->id)))
+            (node->identity && !basal_manifest_has_writer(&theirs.manifest, node->identity->id)))
             continue;
-        ok = block_set_copy(&log->set, block, err) && keep_up(log, NULL, err);
+        ok = block_set_copy(&log->set, block, err) && add_node(log, NULL, err);
         if (ok)
             basal_log_find(log, block.cid)->verified = node->verified;
     }

@@ -92,7 +92,7 @@ void basal_manifest_free(struct basal_manifest *manifest)
     *manifest = (struct basal_manifest){ 0 };
 }
 
-bool basal_manifest_admits(const struct basal_manifest *manifest, struct slice id)
+bool basal_manifest_has_writer(const struct basal_manifest *manifest, struct slice id)
 {
     return manifest->anyone_writes || map_find(&manifest->writers, id);
 }

@@ -42,13 +42,13 @@ static bool count_child(struct sorter *s, size_t child, size_t parent, struct er
     return true;
 }
 
-static bool release(struct sorter *s, size_t child, size_t parent, struct error *err)
+static bool add_after_children(struct sorter *s, size_t child, size_t parent, struct error *err)
 {
     (void)child;
     return --s->children[parent] > 0 || push(&s->log->order, parent, err);
 }
 
-static bool deepen(struct sorter *s, size_t child, size_t parent, struct error *err)
+static bool update_depth(struct sorter *s, size_t child, size_t parent, struct error *err)
 {
     struct basal_node *nodes = s->log->nodes.items;
 
@@ -75,7 +75,7 @@ static int compare_texts(const void *a, const void *b, void *log)
                   cid_text(basal_log_block(log, *(const size_t *)b).cid).text);
 }
 
-bool basal_arrange(struct basal_log *log, struct error *err)
+bool basal_order_entries(struct basal_log *log, struct error *err)
 {
     struct sorter s = { log, mem_alloc(log->nodes.len, sizeof *s.children, err) };
     bool ok = s.children != NULL;
@@ -90,9 +90,9 @@ bool basal_arrange(struct basal_log *log, struct error *err)
             ok = push(&log->heads, i, err) && push(&log->order, i, err);
     }
     for (size_t i = 0; ok && i < log->order.len; i++)
-        ok = each_parent(&s, log->order.items[i], release, err);
+        ok = each_parent(&s, log->order.items[i], add_after_children, err);
     for (size_t i = log->order.len; ok && i > 0; i--)
-        ok = each_parent(&s, log->order.items[i - 1], deepen, err);
+        ok = each_parent(&s, log->order.items[i - 1], update_depth, err);
     if (ok && log->order.len > 0) {
         qsort_r(log->order.items, log->order.len, sizeof(size_t), compare_ages, log);
         qsort_r(log->heads.items, log->heads.len, sizeof(size_t), compare_texts, log);

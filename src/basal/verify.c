@@ -23,8 +23,8 @@ struct batch {
     struct finding_queue findings;
 };
 
-void basal_blame(const struct basal_log *log, size_t position, struct reporter *reporter,
-                 struct error *what)
+void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
+                      struct error *what)
 {
     static const char *const names[] = { "block", "block", "identity", "manifest", "entry" };
     const struct basal_node *node = &log->nodes.items[position];
@@ -34,8 +34,8 @@ void basal_blame(const struct basal_log *log, size_t position, struct reporter *
     report_error(reporter, node->source, what);
 }
 
-static bool examine(const struct basal_log *log, size_t position, struct hasher *hasher,
-                    struct error *err)
+static bool check_block(const struct basal_log *log, size_t position, struct hasher *hasher,
+                        struct error *err)
 {
     struct basal_node *node = &log->nodes.items[position];
     struct block block = basal_log_block(log, position);
@@ -57,9 +57,9 @@ static bool examine(const struct basal_log *log, size_t position, struct hasher 
     return node->well_formed;
 }
 
-/* Passes over what cannot be judged, since another finding tells why. */
-static bool authenticate(const struct basal_log *log, size_t position, struct hasher *hasher,
-                         struct error *err)
+/* Passes over what cannot be checked, since another finding tells why. */
+static bool check_signature_and_access(const struct basal_log *log, size_t position,
+                                       struct hasher *hasher, struct error *err)
 {
     struct basal_node *node = &log->nodes.items[position];
     const struct basal_manifest *manifest = &log->manifest;
@@ -83,7 +83,7 @@ static bool authenticate(const struct basal_log *log, size_t position, struct ha
         return true;
     if (!slice_equal(entry.tag, basal_manifest_tag(manifest, entry.dialect)))
         return error_set(err, &FAULT_BASAL_TAG, "its tag is that of another log");
-    node->verified = basal_manifest_admits(manifest, author->identity->id);
+    node->verified = basal_manifest_has_writer(manifest, author->identity->id);
     return node->verified ||
            error_set(err, &FAULT_BASAL_ACCESS, "its writer, %s, is not in the manifest",
                      basal_id_text(author->identity->id).text);
@@ -109,7 +109,7 @@ static void work(const void *context, void *task, void *hasher)
 
     for (size_t i = batch->start; i < batch->end; i++) {
         if (!pass->check(pass->log, i, hasher, &why))
-            basal_blame(pass->log, i, reporter, &why);
+            basal_log_report(pass->log, i, reporter, &why);
     }
 }
 
@@ -118,7 +118,7 @@ static bool consume(void *context, void *task, struct error *err)
     const struct pass *pass = context;
     struct batch *batch = task;
 
-    if (pass->check == authenticate)
+    if (pass->check == check_signature_and_access)
         report_progress(pass->reporter, batch->end, pass->log->nodes.len, "blocks");
     return finding_queue_drain(&batch->findings, pass->reporter, err);
 }
@@ -143,7 +143,7 @@ static bool run(struct pass pass, unsigned jobs, struct error *err)
     return pool_run(&job, pass.log->nodes.len - pass.next > BATCH ? jobs : 1, err);
 }
 
-/* Fails on a second one: entries cannot be judged then, and none is at fault. */
+/* Fails on a second one: entries cannot be checked then, and none is at fault. */
 static bool find_manifest(struct basal_log *log, size_t start, struct reporter *reporter,
                           struct error *err)
 {
@@ -164,20 +164,20 @@ static bool find_manifest(struct basal_log *log, size_t start, struct reporter *
         }
         if (!basal_manifest_decode(block, &log->manifest, err)) {
             basal_manifest_free(&log->manifest);
-            basal_blame(log, i, reporter, err);
+            basal_log_report(log, i, reporter, err);
         }
     }
     return true;
 }
 
 /* Where there is no sign of a log, and no damage to have hidden one. */
-static bool is_something_else(const struct basal_log *log)
+static bool is_not_a_log(const struct basal_log *log)
 {
     for (size_t i = 0; i < log->nodes.len; i++) {
         if (log->nodes.items[i].role != BASAL_FOREIGN)
             return false;
     }
-    return log->nodes.len > 0 && !log->cut;
+    return log->nodes.len > 0 && !log->truncated;
 }
 
 static void check_roots(const struct basal_log *log, struct reporter *reporter)
@@ -192,28 +192,28 @@ static void check_roots(const struct basal_log *log, struct reporter *reporter)
     }
 }
 
-bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *sound,
+bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *intact,
                       struct error *err)
 {
     uint64_t errors = reporter->errors;
-    size_t start = log->examined;
+    size_t start = log->checked;
 
-    *sound = false;
-    log->examined = log->nodes.len;
-    if (!run((struct pass){ log, examine, reporter, start }, jobs, err))
+    *intact = false;
+    log->checked = log->nodes.len;
+    if (!run((struct pass){ log, check_block, reporter, start }, jobs, err))
         return false;
-    if (is_something_else(log)) {
+    if (is_not_a_log(log)) {
         error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a Basal log: it has no manifest and no entry");
         return error_at(err, log->nodes.items[0].source);
     }
     if (!find_manifest(log, start, reporter, err) ||
-        !run((struct pass){ log, authenticate, reporter, 0 }, jobs, err) ||
+        !run((struct pass){ log, check_signature_and_access, reporter, 0 }, jobs, err) ||
         !basal_check_links(log, reporter, err))
         return false;
-    if (reporter->errors > errors || log->cut)
+    if (reporter->errors > errors || log->truncated)
         return true;
-    *sound = basal_arrange(log, err);
-    if (*sound && start == 0)
+    *intact = basal_order_entries(log, err);
+    if (*intact && start == 0)
         check_roots(log, reporter);
-    return *sound;
+    return *intact;
 }

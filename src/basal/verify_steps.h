@@ -5,13 +5,13 @@
 #include "archivist/basal/log.h"
 
 /* Reports a fault of the block at `position`, and says which that is. */
-void basal_blame(const struct basal_log *log, size_t position, struct reporter *reporter,
-                 struct error *what);
+void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
+                      struct error *what);
 
 /* links.c: reports each block that is named and absent, or of the wrong kind. */
 bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct error *err);
 
 /* order.c: finds the depths, the order and the heads of a log that is whole. */
-bool basal_arrange(struct basal_log *log, struct error *err);
+bool basal_order_entries(struct basal_log *log, struct error *err);
 
 #endif

@@ -39,7 +39,7 @@ static inline bool multiply_add(struct number *n, unsigned radix, unsigned facto
 }
 
 /* Puts the most significant place first, after `zeros` zeros. */
-static bool turn_round(struct number *n, size_t zeros)
+static bool reverse_digits(struct number *n, size_t zeros)
 {
     if (zeros > n->cap - n->len)
         return false;
@@ -69,7 +69,7 @@ static size_t encode_number(const struct alphabet *a, struct slice bytes, char *
 
     for (size_t i = 0; i < bytes.len; i++)
         multiply_add(&n, a->radix, 256, (uint8_t)bytes.data[i]);
-    turn_round(&n, leading(bytes, 0));
+    reverse_digits(&n, leading(bytes, 0));
     for (size_t i = 0; i < n.len; i++)
         into[i] = a->digits[n.places[i]];
     return n.len;
@@ -142,7 +142,7 @@ static bool decode(const struct alphabet *a, bool upper, struct slice text, void
         if (count >= 8)
             n.places[n.len++] = (uint8_t)(held >> (count -= 8));
     }
-    if (a->bits == 0 ? !turn_round(&n, leading(text, a->digits[0]))
+    if (a->bits == 0 ? !reverse_digits(&n, leading(text, a->digits[0]))
                      : count >= a->bits || (held & ((1U << count) - 1)) != 0)
         return false;
     *out = slice_of(room, n.len);

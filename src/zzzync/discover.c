@@ -5,14 +5,14 @@
 
 struct search {
     struct zzzync_network *network;
-    struct zzzync_memory *memory;
+    struct zzzync_sequences *sequences;
     bool network_failed; /* so a later run may fare better */
 };
 
 /* Turns the failure of one service or provider into a warning, unless nothing can go on. */
-static bool tolerate(struct search *search, const struct peer_id *peer, struct error *err)
+static bool warn_and_go_on(struct search *search, const struct peer_id *peer, struct error *err)
 {
-    if (service_is_hopeless(err))
+    if (service_error_is_fatal(err))
         return false;
     search->network_failed |= err->fault == &FAULT_NETWORK;
     if (peer)
@@ -26,7 +26,7 @@ static bool ask_advertiser(struct search *search, struct service *s, struct slic
                            struct map *peers, struct error *err)
 {
     struct map found = { 0 };
-    bool ok = s->kind->advertiser->find(s, dcid, &found, err) || tolerate(search, NULL, err);
+    bool ok = s->kind->advertiser->find(s, dcid, &found, err) || warn_and_go_on(search, NULL, err);
 
     if (map_count(&found) == ZZZYNC_PROVIDERS_MAX)
         report_warning(search->network->reporter, &FAULT_LIMIT, s->url.data,
@@ -43,7 +43,7 @@ static bool find_peers(struct search *search, struct slice dcid, struct map *pee
     struct service *s;
     bool asked = false;
 
-    for (size_t i = 0; (s = service_at(search->network, i)); i++) {
+    for (size_t i = 0; (s = zzzync_network_service(search->network, i)); i++) {
         asked |= s->kind->advertiser != NULL;
         if (s->kind->advertiser && !ask_advertiser(search, s, dcid, peers, err))
             return false;
@@ -56,9 +56,9 @@ static bool ask_namers(struct search *search, const struct peer_id *peer,
                        struct ipns_record *newest, struct error *err)
 {
     struct service *s;
-    bool told = false;
+    bool warned = false;
 
-    for (size_t i = 0; (s = service_at(search->network, i)); i++) {
+    for (size_t i = 0; (s = zzzync_network_service(search->network, i)); i++) {
         struct ipns_record record;
         struct slice bytes;
 
@@ -74,22 +74,22 @@ static bool ask_namers(struct search *search, const struct peer_id *peer,
                 *newest = record;
             continue;
         }
-        told = true;
+        warned = true;
         error_at(err, s->url.data);
-        if (!tolerate(search, peer, err))
+        if (!warn_and_go_on(search, peer, err))
             return false;
     }
-    if (newest->bytes.len > 0 || told)
+    if (newest->bytes.len > 0 || warned)
         return true;
     error_set(err, &FAULT_NOT_FOUND, "it has published no record");
-    return tolerate(search, peer, err);
+    return warn_and_go_on(search, peer, err);
 }
 
 static bool take_record(struct search *search, const struct ipns_record *record,
                         struct zzzync_provider *provider, struct error *err)
 {
     const uint64_t *seen =
-        search->memory ? zzzync_memory_find(search->memory, &provider->peer) : NULL;
+        search->sequences ? zzzync_sequences_find(search->sequences, &provider->peer) : NULL;
 
     if (seen && record->sequence < *seen)
         return error_set(err, &FAULT_ZZZYNC_OLDER,
@@ -98,15 +98,15 @@ static bool take_record(struct search *search, const struct ipns_record *record,
     provider->sequence = record->sequence;
     provider->validity = record->validity;
     return ipns_target(record, &provider->replica, err) &&
-           (!search->memory ||
-            zzzync_memory_raise(search->memory, &provider->peer, record->sequence, err));
+           (!search->sequences ||
+            zzzync_sequences_raise(search->sequences, &provider->peer, record->sequence, err));
 }
 
 bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
-                     struct zzzync_memory *memory, zzzync_visitor *visit, void *context,
+                     struct zzzync_sequences *sequences, zzzync_visitor *visit, void *context,
                      struct error *err)
 {
-    struct search search = { .network = network, .memory = memory };
+    struct search search = { .network = network, .sequences = sequences };
     struct map peers = { 0 };
     struct dcid dcid;
     size_t *sorted = NULL;
@@ -128,7 +128,7 @@ bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
         if (take_record(&search, &record, &provider, err) && visit(context, &provider, err))
             any = true;
         else
-            ok = tolerate(&search, &provider.peer, err);
+            ok = warn_and_go_on(&search, &provider.peer, err);
     }
     if (ok && !any)
         ok = error_set(err, search.network_failed ? &FAULT_NETWORK : &FAULT_ZZZYNC_NOBODY,

@@ -143,7 +143,7 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
 
     struct slice rest = buf_slice(&s->reply.body);
     if (next_event(&rest, EVENT_VALUE, &event))
-        return service_unbase64(s, json_get(event, "Extra"), record, err);
+        return service_decode_base64(s, json_get(event, "Extra"), record, err);
 
     /* A search that only met errors does not show that the name is unused. */
     struct slice again = buf_slice(&s->reply.body);

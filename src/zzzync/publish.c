@@ -4,7 +4,7 @@
 
 struct publisher {
     struct zzzync_network *network;
-    const struct zzzync_publishing *job;
+    const struct zzzync_publish_job *job;
     struct zzzync_provider *result;
     size_t node; /* which service uploads and advertises */
     struct buf record;
@@ -12,7 +12,7 @@ struct publisher {
 
 static struct service *node(const struct publisher *p)
 {
-    return service_at(p->network, p->node);
+    return zzzync_network_service(p->network, p->node);
 }
 
 static bool choose_node(struct publisher *p, struct error *err)
@@ -54,7 +54,7 @@ static bool is_this_log(const struct publisher *p, const struct ipns_record *rec
         return false;
     if (slice_equal(cid_bytes(&root), cid_bytes(&p->result->replica)))
         return true;
-    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
+    for (size_t i = 0; (s = zzzync_network_service(p->network, i)); i++) {
         if (s->kind->host && replica_fetch_block(s, cid_bytes(&root), err))
             return (replica_manifest(buf_slice(&s->reply.body), &manifest) &&
                     slice_equal(manifest, p->job->manifest)) ||
@@ -67,7 +67,7 @@ static bool is_this_log(const struct publisher *p, const struct ipns_record *rec
 }
 
 /* An expired record counts too: it is still the last word on the name. */
-static bool survey_name(const struct publisher *p, struct service *s, struct error *err)
+static bool check_current_record(const struct publisher *p, struct service *s, struct error *err)
 {
     const struct peer_id *name = &p->result->peer;
     struct ipns_record record;
@@ -75,10 +75,10 @@ static bool survey_name(const struct publisher *p, struct service *s, struct err
     char copy[ZZZYNC_RECORD_MAX];
 
     if (!s->kind->namer->get(s, name, &bytes, err)) {
-        s->left_out = s != node(p) && !service_is_hopeless(err);
-        if (s->left_out)
+        s->skipped = s != node(p) && !service_error_is_fatal(err);
+        if (s->skipped)
             report_error(p->network->reporter, NULL, err);
-        return s->left_out;
+        return s->skipped;
     }
     if (bytes.len == 0)
         return true;
@@ -89,27 +89,27 @@ static bool survey_name(const struct publisher *p, struct service *s, struct err
         return true;
     }
     if (p->job->force || is_this_log(p, &record, err))
-        return zzzync_memory_raise(p->job->memory, name, record.sequence, err);
-    if (!service_is_hopeless(err) && err->fault != &FAULT_NETWORK)
+        return zzzync_sequences_raise(p->job->sequences, name, record.sequence, err);
+    if (!service_error_is_fatal(err) && err->fault != &FAULT_NETWORK)
         err->fault = &FAULT_EXISTS;
     return error_hint(err, "a node has one name, with one value. Give --force to replace it.");
 }
 
-static bool survey_names(const struct publisher *p, struct error *err)
+static bool check_current_records(const struct publisher *p, struct error *err)
 {
     struct service *s;
 
-    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
-        if (s->kind->namer && s->kind->namer->put && !survey_name(p, s, err))
+    for (size_t i = 0; (s = zzzync_network_service(p->network, i)); i++) {
+        if (s->kind->namer && s->kind->namer->put && !check_current_record(p, s, err))
             return false;
     }
     return true;
 }
 
-static bool remember(const struct publisher *p, uint64_t sequence, struct error *err)
+static bool save_sequence(const struct publisher *p, uint64_t sequence, struct error *err)
 {
-    struct zzzync_memory *memory = p->job->memory;
-    const uint64_t *seen = zzzync_memory_find(memory, &p->result->peer);
+    struct zzzync_sequences *sequences = p->job->sequences;
+    const uint64_t *seen = zzzync_sequences_find(sequences, &p->result->peer);
 
     if (seen && sequence < *seen) {
         error_set(err, &FAULT_ZZZYNC_OLDER,
@@ -119,21 +119,21 @@ static bool remember(const struct publisher *p, uint64_t sequence, struct error 
         error_hint(err, "give the node's key with --key, and the sequence goes on from there.");
         report_error(p->network->reporter, NULL, err);
     }
-    return zzzync_memory_raise(memory, &p->result->peer, sequence, err) &&
-           zzzync_memory_save(memory, err);
+    return zzzync_sequences_raise(sequences, &p->result->peer, sequence, err) &&
+           zzzync_sequences_save(sequences, err);
 }
 
 /* The sequence is durable before it is used, so that it never goes back once the DHT has forgotten.
  */
 static bool sign_here(struct publisher *p, struct error *err)
 {
-    const struct zzzync_publishing *job = p->job;
-    const uint64_t *seen = zzzync_memory_find(job->memory, &p->result->peer);
+    const struct zzzync_publish_job *job = p->job;
+    const uint64_t *seen = zzzync_sequences_find(job->sequences, &p->result->peer);
     uint64_t sequence = seen ? *seen + (*seen < UINT64_MAX) : 0;
 
     return ipns_create(job->signer, cid_bytes(&p->result->replica), sequence, job->lifetime,
                        &p->record, err) &&
-           remember(p, sequence, err) &&
+           save_sequence(p, sequence, err) &&
            node(p)->kind->namer->put(node(p), &p->result->peer, buf_slice(&p->record), err);
 }
 
@@ -150,7 +150,7 @@ static bool have_node_sign(struct publisher *p, struct error *err)
     return buf_check(&p->record, err);
 }
 
-static bool name(struct publisher *p, struct error *err)
+static bool publish_record(struct publisher *p, struct error *err)
 {
     struct ipns_record record;
     struct cid target;
@@ -162,22 +162,22 @@ static bool name(struct publisher *p, struct error *err)
         !ipns_target(&record, &target, err) ||
         !slice_equal(cid_bytes(&target), cid_bytes(&p->result->replica)))
         return service_reject(node(p), "is not the record that was just published", err);
-    if (!remember(p, record.sequence, err))
+    if (!save_sequence(p, record.sequence, err))
         return false;
     p->result->sequence = record.sequence;
     p->result->validity = record.validity;
-    for (size_t i = 0; (s = service_at(p->network, i)); i++) {
-        if (i == p->node || s->left_out || !s->kind->namer || !s->kind->namer->put ||
+    for (size_t i = 0; (s = zzzync_network_service(p->network, i)); i++) {
+        if (i == p->node || s->skipped || !s->kind->namer || !s->kind->namer->put ||
             s->kind->namer->put(s, &p->result->peer, record.bytes, err))
             continue;
-        if (service_is_hopeless(err))
+        if (service_error_is_fatal(err))
             return false;
         report_error(p->network->reporter, NULL, err);
     }
     return true;
 }
 
-bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publishing *job,
+bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publish_job *job,
                     struct zzzync_provider *result, struct error *err)
 {
     struct publisher p = { .network = network, .job = job, .result = result };
@@ -186,9 +186,9 @@ bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publishi
     bool ok =
         choose_node(&p, err) && dcid_of(job->manifest, &dcid, err) &&
         replica_pack(job->manifest, job->blocks, &car, &result->replica, err) &&
-        survey_names(&p, err) &&
+        check_current_records(&p, err) &&
         node(&p)->kind->host->upload(node(&p), cid_bytes(&result->replica), buf_slice(&car), err) &&
-        name(&p, err) && node(&p)->kind->advertiser->advertise(node(&p), &dcid, err);
+        publish_record(&p, err) && node(&p)->kind->advertiser->advertise(node(&p), &dcid, err);
 
     buf_free(&car);
     buf_free(&p.record);

@@ -5,7 +5,7 @@
 
 struct puller {
     struct zzzync_network *network;
-    const struct zzzync_pulling *job;
+    const struct zzzync_pull_job *job;
     struct map held; /* roots */
     uint64_t providers;
 };
@@ -21,7 +21,7 @@ struct fetch {
     struct hasher hasher;
 };
 
-static bool spend(struct fetch *f, size_t bytes, struct error *err)
+static bool charge_budget(struct fetch *f, size_t bytes, struct error *err)
 {
     if (bytes >= f->budget) {
         error_set(err, &FAULT_LIMIT, "the replica is over the limit of %zu bytes",
@@ -40,7 +40,7 @@ static bool want(void *context, struct slice cid, struct error *err)
 
     f->links++;
     return map_insert(&f->wanted, cid, &added, err) &&
-           (!added || spend(f, 2 * sizeof(struct map_entry), err));
+           (!added || charge_budget(f, 2 * sizeof(struct map_entry), err));
 }
 
 /* Keeps what is good in a CAR, even one that broke off. */
@@ -50,9 +50,9 @@ static bool receive_car(struct fetch *f, struct service *s, struct slice root, s
     struct block block;
     struct slice bytes;
 
-    if (!s->kind->host->get_car(s, root, f->budget, err) && service_is_hopeless(err))
+    if (!s->kind->host->get_car(s, root, f->budget, err) && service_error_is_fatal(err))
         return false;
-    if (!spend(f, s->reply.over_limit ? f->budget : s->reply.body.len, err) ||
+    if (!charge_budget(f, s->reply.over_limit ? f->budget : s->reply.body.len, err) ||
         !block_set_keep(&f->received, &s->reply.body, &bytes, err))
         return false;
     if (!car_open(&car, bytes, err))
@@ -65,31 +65,31 @@ static bool receive_car(struct fetch *f, struct service *s, struct slice root, s
     return true;
 }
 
-static bool obtain(struct fetch *f, struct service *s, struct slice cid, struct block *block,
-                   struct error *err)
+static bool get_block(struct fetch *f, struct service *s, struct slice cid, struct block *block,
+                      struct error *err)
 {
     if (!block_set_find(&f->received, cid) &&
-        !(replica_fetch_block(s, cid, err) && spend(f, s->reply.body.len + cid.len, err) &&
+        !(replica_fetch_block(s, cid, err) && charge_budget(f, s->reply.body.len + cid.len, err) &&
           block_set_copy(&f->received, (struct block){ cid, buf_slice(&s->reply.body) }, err)))
         return false;
     *block = *block_set_find(&f->received, cid);
     return true;
 }
 
-static bool unrelated(const struct fetch *f, struct error *err)
+static bool reject_unrelated(const struct fetch *f, struct error *err)
 {
     return error_set(err, &FAULT_ZZZYNC_UNRELATED, "its name points at %s, which is not this log",
                      cid_text(map_key(&f->wanted, 0)).text);
 }
 
-static bool follow(struct fetch *f, struct block block, struct error *err)
+static bool follow_links(struct fetch *f, struct block block, struct error *err)
 {
     struct cbor value;
     size_t links = f->links;
     bool is_ours;
 
     if (!block_set_add(&f->reached, block, err) ||
-        !f->puller->job->needs(block.data, &is_ours, want, f, err))
+        !f->puller->job->links(block.data, &is_ours, want, f, err))
         return false;
     f->related |= (is_ours && f->links > links) || slice_equal(block.cid, f->puller->job->manifest);
     return is_ours || !cid_is_dag_cbor(block.cid) || !cbor_parse(block.data, &value, err) ||
@@ -103,19 +103,20 @@ static bool fetch_from(struct fetch *f, struct service *s, struct error *err)
     struct slice claimed;
     struct block block;
 
-    if (!obtain(f, s, map_key(&f->wanted, 0), &block, err))
+    if (!get_block(f, s, map_key(&f->wanted, 0), &block, err))
         return false;
     if (replica_manifest(block.data, &claimed) && !slice_equal(claimed, manifest))
-        return unrelated(f, err);
+        return reject_unrelated(f, err);
     if (!receive_car(f, s, block.cid, err))
         return false;
     for (; f->done < map_count(&f->wanted); f->done++) {
-        if (!obtain(f, s, map_key(&f->wanted, f->done), &block, err) || !follow(f, block, err))
+        if (!get_block(f, s, map_key(&f->wanted, f->done), &block, err) ||
+            !follow_links(f, block, err))
             return false;
     }
     if (!f->related)
-        return unrelated(f, err);
-    return obtain(f, s, manifest, &block, err) && block_set_add(&f->reached, block, err);
+        return reject_unrelated(f, err);
+    return get_block(f, s, manifest, &block, err) && block_set_add(&f->reached, block, err);
 }
 
 static bool fetch_replica(struct fetch *f, struct slice root, struct error *err)
@@ -126,14 +127,14 @@ static bool fetch_replica(struct fetch *f, struct slice root, struct error *err)
     if (!map_insert(&f->wanted, root, NULL, err))
         return false;
     if (!cid_is_dag_cbor(root))
-        return unrelated(f, err);
-    for (size_t i = 0; (s = service_at(network, i)); i++) {
+        return reject_unrelated(f, err);
+    for (size_t i = 0; (s = zzzync_network_service(network, i)); i++) {
         if (!s->kind->host)
             continue;
         f->budget = network->max_size;
         if (fetch_from(f, s, err))
             return true;
-        if (service_is_hopeless(err) || err->fault == &FAULT_ZZZYNC_UNRELATED)
+        if (service_error_is_fatal(err) || err->fault == &FAULT_ZZZYNC_UNRELATED)
             break;
         report_note(network->reporter, "%.*s: %s", SLICE_ARGS(s->base), err->message);
     }
@@ -157,7 +158,7 @@ static bool pull_provider(void *context, const struct zzzync_provider *provider,
     return ok;
 }
 
-bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pulling *job,
+bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pull_job *job,
                  uint64_t *providers, struct error *err)
 {
     struct puller p = { .network = network, .job = job };
@@ -171,7 +172,7 @@ bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pulling *jo
 
     bool ok = (job->held->len == 0 || (replica_pack(job->manifest, job->held, NULL, &own, err) &&
                                        map_insert(&p.held, cid_bytes(&own), NULL, err))) &&
-              zzzync_discover(network, job->manifest, job->memory, pull_provider, &p, err);
+              zzzync_discover(network, job->manifest, job->sequences, pull_provider, &p, err);
     *providers = p.providers;
     map_free(&p.held);
     return ok;

@@ -16,7 +16,7 @@ enum {
 static const struct slice KEYS[] = { SLICE_INIT("archivist_zzzync_state"),
                                      SLICE_INIT("sequences") };
 
-static bool parse(struct zzzync_memory *memory, struct slice text, struct error *err)
+static bool parse(struct zzzync_sequences *seen, struct slice text, struct error *err)
 {
     struct json_fields f;
     struct json key;
@@ -37,87 +37,87 @@ static bool parse(struct zzzync_memory *memory, struct slice text, struct error 
 
         if (!peer_id_parse(json_spelling(key), &name) || !json_u64(value, &number))
             return json_fields_reject(&f, SEQUENCES, "names with their numbers", err);
-        if (!zzzync_memory_raise(memory, &name, number, err))
+        if (!zzzync_sequences_raise(seen, &name, number, err))
             return false;
     }
     return true;
 }
 
-static bool absorb_file(struct zzzync_memory *memory, struct error *err)
+static bool merge_file(struct zzzync_sequences *seen, struct error *err)
 {
     struct file file;
     struct buf text = { 0 };
 
-    if (!file_open(&file, &DIR_CURRENT, memory->path.data, O_RDONLY, err))
+    if (!file_open(&file, &DIR_CURRENT, seen->path.data, O_RDONLY, err))
         return err->os_error == ENOENT;
 
     bool ok = text_slurp(&file.reader, ZZZYNC_REPLY_MAX, &text, err) &&
-              parse(memory, buf_slice(&text), err);
+              parse(seen, buf_slice(&text), err);
     if (!ok && err->fault->status == STATUS_CORRUPT)
         error_hint(
             err,
             "remove this file to forget which records have been seen; the log is not affected.");
     file_close(&file);
     buf_free(&text);
-    return ok || error_at(err, memory->path.data);
+    return ok || error_at(err, seen->path.data);
 }
 
-bool zzzync_memory_load(struct zzzync_memory *memory, const char *log_path, struct error *err)
+bool zzzync_sequences_load(struct zzzync_sequences *seen, const char *log_path, struct error *err)
 {
-    buf_printf(&memory->path, "%s.zzzync", log_path);
+    buf_printf(&seen->path, "%s.zzzync", log_path);
 
-    bool ok = buf_check(&memory->path, err) && absorb_file(memory, err);
-    memory->changed = false;
+    bool ok = buf_check(&seen->path, err) && merge_file(seen, err);
+    seen->changed = false;
     return ok;
 }
 
-const uint64_t *zzzync_memory_find(const struct zzzync_memory *memory, const struct peer_id *name)
+const uint64_t *zzzync_sequences_find(const struct zzzync_sequences *seen,
+                                      const struct peer_id *name)
 {
-    return map_find(&memory->sequences, slice_str(peer_id_name(name).text));
+    return map_find(&seen->highest, slice_str(peer_id_name(name).text));
 }
 
-bool zzzync_memory_raise(struct zzzync_memory *memory, const struct peer_id *name,
-                         uint64_t sequence, struct error *err)
+bool zzzync_sequences_raise(struct zzzync_sequences *seen, const struct peer_id *name,
+                            uint64_t sequence, struct error *err)
 {
     bool added;
-    uint64_t *highest =
-        map_insert(&memory->sequences, slice_str(peer_id_name(name).text), &added, err);
+    uint64_t *highest = map_insert(&seen->highest, slice_str(peer_id_name(name).text), &added, err);
 
     if (highest && (added || sequence > *highest)) {
         *highest = sequence;
-        memory->changed = true;
+        seen->changed = true;
     }
     return highest != NULL;
 }
 
-bool zzzync_memory_save(struct zzzync_memory *memory, struct error *err)
+bool zzzync_sequences_save(struct zzzync_sequences *seen, struct error *err)
 {
     struct buf text = { 0 };
     struct json_writer w = { .out = &text, .indent = true };
 
-    if (!memory->changed)
+    if (!seen->changed)
         return true;
-    if (!absorb_file(memory, err))
+    if (!merge_file(seen, err))
         return false;
     json_open(&w, NULL, '{');
     json_put_u64(&w, KEYS[FORMAT].data, 1);
     json_open(&w, KEYS[SEQUENCES].data, '{');
-    for (size_t i = 0; i < map_count(&memory->sequences); i++) {
-        json_put_key(&w, map_key(&memory->sequences, i));
-        json_put_u64(&w, NULL, map_value(&memory->sequences, i));
+    for (size_t i = 0; i < map_count(&seen->highest); i++) {
+        json_put_key(&w, map_key(&seen->highest, i));
+        json_put_u64(&w, NULL, map_value(&seen->highest, i));
     }
     json_close(&w, '}');
     json_end_line(&w);
 
     bool ok = buf_check(&text, err) &&
-              staged_save(memory->path.data, buf_slice(&text), STAGED_REPLACE, 0, err);
-    memory->changed = !ok;
+              staged_save(seen->path.data, buf_slice(&text), STAGED_REPLACE, 0, err);
+    seen->changed = !ok;
     buf_free(&text);
     return ok;
 }
 
-void zzzync_memory_free(struct zzzync_memory *memory)
+void zzzync_sequences_free(struct zzzync_sequences *seen)
 {
-    buf_free(&memory->path);
-    map_free(&memory->sequences);
+    buf_free(&seen->path);
+    map_free(&seen->highest);
 }

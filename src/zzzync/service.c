@@ -38,7 +38,7 @@ void zzzync_network_free(struct zzzync_network *network)
     free(network->services.items);
 }
 
-struct service *service_at(struct zzzync_network *network, size_t i)
+struct service *zzzync_network_service(struct zzzync_network *network, size_t i)
 {
     if (i >= network->services.len)
         return NULL;
@@ -102,7 +102,8 @@ bool service_take_record(const struct service *s, struct slice *record, struct e
     return s->reply.status == 404 || service_expect_success(s, err);
 }
 
-bool service_unbase64(struct service *s, struct json value, struct slice *bytes, struct error *err)
+bool service_decode_base64(struct service *s, struct json value, struct slice *bytes,
+                           struct error *err)
 {
     char room[BASE_ROOM(ZZZYNC_RECORD_MAX)];
     struct slice text;
@@ -117,7 +118,7 @@ bool service_unbase64(struct service *s, struct json value, struct slice *bytes,
            service_reject(s, "has no record in base64", err);
 }
 
-bool service_is_hopeless(const struct error *err)
+bool service_error_is_fatal(const struct error *err)
 {
     return err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY;
 }

@@ -53,13 +53,13 @@ struct service {
     struct slice base;
     struct http *http;
     double deadline;
-    bool left_out; /* of a publication, since it could not say what the name has */
+    bool skipped; /* of a publication, since it could not say what the name has */
     struct http_reply reply;
     struct buf url, scratch;
 };
 
 /* Gives the i-th service a fresh allowance of time. NULL after the last. */
-struct service *service_at(struct zzzync_network *network, size_t i);
+struct service *zzzync_network_service(struct zzzync_network *network, size_t i);
 
 /* Sends a request to a path below the service's URL. Succeeds with any status not worth a retry. */
 bool service_call(struct service *s, struct http_request request, struct error *err,
@@ -78,10 +78,11 @@ bool service_add_peer(struct json object, struct map *peers, struct error *err);
 bool service_take_record(const struct service *s, struct slice *record, struct error *err);
 
 /* Decodes a JSON string in padded base64. */
-bool service_unbase64(struct service *s, struct json value, struct slice *bytes, struct error *err);
+bool service_decode_base64(struct service *s, struct json value, struct slice *bytes,
+                           struct error *err);
 
 /* Whether an error would only repeat itself with the next service or provider. */
-bool service_is_hopeless(const struct error *err);
+bool service_error_is_fatal(const struct error *err);
 
 /* replica.c: appends a CAR of the blocks and of an index that links them all, and gives its root.
  * `car` may be NULL. */

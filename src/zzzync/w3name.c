@@ -14,7 +14,7 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
     return service_expect_success(s, err) &&
            (json_parse(buf_slice(&s->reply.body), &body, err) ||
             service_reject(s, "is not JSON", err)) &&
-           service_unbase64(s, json_get(body, "record"), record, err);
+           service_decode_base64(s, json_get(body, "record"), record, err);
 }
 
 static bool put_record(struct service *s, const struct peer_id *name, struct slice record,

@@ -19,7 +19,7 @@ enum basal_role {
 enum basal_role basal_role_of(struct cbor block);
 
 /* Visits the blocks that this one needs. Sets *is_ours unless it is foreign or unreadable. */
-bool basal_block_needs(struct slice data, bool *is_ours, link_visitor *visit, void *context,
+bool basal_block_links(struct slice data, bool *is_ours, link_visitor *visit, void *context,
                        struct error *err);
 
 struct basal_entry {
@@ -41,7 +41,7 @@ struct basal_identity {
     struct public_key key; /* verifies entries */
 };
 
-/* Also checks that the id vouches for the key. Free the identity even after a failure. */
+/* Also checks that the id signed the key. Free the identity even after a failure. */
 bool basal_identity_decode(struct slice block, struct hasher *hasher,
                            struct basal_identity *identity, struct error *err);
 void basal_identity_free(struct basal_identity *identity);
@@ -60,7 +60,7 @@ struct basal_manifest {
 
 bool basal_manifest_decode(struct block block, struct basal_manifest *manifest, struct error *err);
 void basal_manifest_free(struct basal_manifest *manifest);
-bool basal_manifest_admits(const struct basal_manifest *manifest, struct slice id);
+bool basal_manifest_has_writer(const struct basal_manifest *manifest, struct slice id);
 
 static inline struct slice basal_manifest_tag(const struct basal_manifest *manifest,
                                               enum basal_dialect dialect)

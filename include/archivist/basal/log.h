@@ -29,9 +29,9 @@ struct basal_log {
     struct block_set set;
     ARRAY(struct basal_node) nodes;
     ARRAY(struct basal_root) roots;
-    size_t examined;    /* nodes whose role is known */
-    bool cut;           /* a file ended early, which explains whatever is missing */
-    bool lacks_parents; /* on purpose: it is one entry, out of its log */
+    size_t checked;     /* nodes whose role is known */
+    bool truncated;     /* a file ended early, which explains whatever is missing */
+    bool is_lone_entry; /* on purpose: it is one entry, out of its log */
 
     /* These hold after a verification that found nothing. */
     struct basal_manifest manifest;
@@ -57,15 +57,15 @@ bool basal_log_add(struct basal_log *log, struct block block, const char *source
 bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
                    struct hasher *hasher, struct cid *cid, struct error *err);
 
-/* Checks whatever has not been checked, and reports each fault. Sets *sound if there was none. */
-bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *sound,
+/* Checks whatever has not been checked, and reports each fault. Sets *intact if there was none. */
+bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *intact,
                       struct error *err);
 
-/* Verifies a stranger's blocks, by themselves, as a log of this manifest, and fails with the first
+/* Verifies untrusted blocks, by themselves, as a log of this manifest, and fails with the first
  * fault. Only if there is none are they copied into `log`, which is then to be verified again.
  * Blocks that no writer made are left out. */
-bool basal_log_adopt(struct basal_log *log, const struct block_set *blocks, struct slice manifest,
-                     unsigned jobs, struct error *err);
+bool basal_log_merge_replica(struct basal_log *log, const struct block_set *blocks,
+                             struct slice manifest, unsigned jobs, struct error *err);
 
 /* The blocks of a verified log, in an order that depends on nothing else. The heads come last, so
  * that a file cut anywhere lacks a root. The caller frees the list. */
@@ -83,8 +83,8 @@ bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_ro
                           struct error *err);
 
 /* The CID of the manifest that a file is, or that the log in it has. Empty after a finding. */
-bool basal_manifest_in(const char *path, unsigned jobs, struct reporter *reporter, struct cid *cid,
-                       struct error *err);
+bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *reporter,
+                             struct cid *cid, struct error *err);
 
 /* Keeps other writers away until the file is closed. Waits a little for one that is at work. */
 bool basal_log_lock(struct file *lock, const char *path, struct error *err);

@@ -22,8 +22,8 @@ struct block_set {
 bool block_set_keep(struct block_set *set, struct buf *bytes, struct slice *kept,
                     struct error *err);
 
-/* Borrows the block. A repeat is dropped. Other data under a known CID is listed, for someone to
- * judge, though the CID goes on finding the first. */
+/* Borrows the block. A repeat is dropped. Other data under a known CID is listed, for the caller to
+ * check, though the CID goes on finding the first. */
 bool block_set_add(struct block_set *set, struct block block, struct error *err);
 
 /* The same for a copy. */

@@ -39,36 +39,37 @@ struct zzzync_provider {
     struct instant validity;
 };
 
-struct zzzync_publishing {
+struct zzzync_publish_job {
     struct slice manifest;
     const block_list *blocks;
     struct signer *signer; /* NULL to have the node sign */
-    struct zzzync_memory *memory;
+    struct zzzync_sequences *sequences;
     uint64_t lifetime;
     bool force;
 };
 
 /* Uploads, names and advertises. A further namer that fails is reported, and the rest goes on. */
-bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publishing *job,
+bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publish_job *job,
                     struct zzzync_provider *result, struct error *err);
 
 /* Calls `visit` for each provider that has a valid record. The others are warnings; but having none
- * is a failure. If `visit` fails, that too is a warning about the provider. `memory` may be NULL.
+ * is a failure. If `visit` fails, that too is a warning about the provider. `sequences` may be
+ * NULL.
  */
 typedef bool zzzync_visitor(void *context, const struct zzzync_provider *provider,
                             struct error *err);
 bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
-                     struct zzzync_memory *memory, zzzync_visitor *visit, void *context,
+                     struct zzzync_sequences *sequences, zzzync_visitor *visit, void *context,
                      struct error *err);
 
-struct zzzync_pulling {
+struct zzzync_pull_job {
     struct slice manifest;
     const block_list *held; /* what we would publish, and so need not fetch; may be empty */
-    struct zzzync_memory *memory;
+    struct zzzync_sequences *sequences;
 
     /* Visits what a block needs, if it is one of the caller's. Of any other, every link is
      * followed. */
-    bool (*needs)(struct slice data, bool *is_ours, link_visitor *visit, void *context,
+    bool (*links)(struct slice data, bool *is_ours, link_visitor *visit, void *context,
                   struct error *err);
 
     /* Takes a whole replica, each block of which matches its CID, or says what is wrong with it. */
@@ -77,7 +78,7 @@ struct zzzync_pulling {
 };
 
 /* Discovers and fetches. Counts the providers whose replicas were accepted, or held already. */
-bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pulling *job,
+bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pull_job *job,
                  uint64_t *providers, struct error *err);
 
 #endif

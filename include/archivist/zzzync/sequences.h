@@ -5,23 +5,24 @@
 #include "archivist/core/map.h"
 #include "archivist/ipld/peer_id.h"
 
-/* A zeroed memory can be freed. */
-struct zzzync_memory {
+/* A zeroed one can be freed. */
+struct zzzync_sequences {
     struct buf path;
-    struct map sequences; /* by the name in base36 */
+    struct map highest; /* by the name in base36 */
     bool changed;
 };
 
-/* An absent file is an empty memory. */
-bool zzzync_memory_load(struct zzzync_memory *memory, const char *log_path, struct error *err);
+/* If the file is absent, no name has been seen. */
+bool zzzync_sequences_load(struct zzzync_sequences *seen, const char *log_path, struct error *err);
 
 /* NULL if the name has never been seen. */
-const uint64_t *zzzync_memory_find(const struct zzzync_memory *memory, const struct peer_id *name);
-bool zzzync_memory_raise(struct zzzync_memory *memory, const struct peer_id *name,
-                         uint64_t sequence, struct error *err);
+const uint64_t *zzzync_sequences_find(const struct zzzync_sequences *seen,
+                                      const struct peer_id *name);
+bool zzzync_sequences_raise(struct zzzync_sequences *seen, const struct peer_id *name,
+                            uint64_t sequence, struct error *err);
 
 /* Keeps whatever another run has added to the file meanwhile. */
-bool zzzync_memory_save(struct zzzync_memory *memory, struct error *err);
-void zzzync_memory_free(struct zzzync_memory *memory);
+bool zzzync_sequences_save(struct zzzync_sequences *seen, struct error *err);
+void zzzync_sequences_free(struct zzzync_sequences *seen);
 
 #endif

@@ -19,10 +19,10 @@ const struct cli_option OPT_MANIFEST = {
 /* Also frees the log. `read` is whether all went well so far. */
 static bool verify(struct cli *cli, struct basal_log *log, bool read, struct error *err)
 {
-    bool sound = false;
-    bool ok = read && basal_log_verify(log, cli->jobs, &cli->reporter, &sound, err);
+    bool intact = false;
+    bool ok = read && basal_log_verify(log, cli->jobs, &cli->reporter, &intact, err);
 
-    if (ok && sound) {
+    if (ok && intact) {
         cli_put_log_figures(cli, log);
         cli_summary(cli, "intact: %s and %s of /hldb/%s", human_count(log->order.len, "entry").text,
                     human_count(log->heads.len, "head").text, cid_text(log->manifest.cid).text);
@@ -43,7 +43,7 @@ bool cli_verify_basal(struct cli *cli, const char *path, struct error *err)
 bool run_basal_verify(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
-    struct basal_log log = { .lacks_parents = true };
+    struct basal_log log = { .is_lone_entry = true };
 
     if (!args_has(args, &OPT_IDENTITY) && !args_has(args, &OPT_MANIFEST))
         return cli_verify_basal(cli, cli_operand(cli, 0), err);
@@ -91,10 +91,10 @@ bool run_basal_log(struct cli *cli, struct error *err)
 {
     struct basal_log log = { 0 };
     struct buf text = { 0 };
-    bool sound;
-    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &sound, err);
+    bool intact;
+    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err);
 
-    for (size_t i = log.order.len; ok && sound && i > 0 && !cli->write_failed; i--)
+    for (size_t i = log.order.len; ok && intact && i > 0 && !cli->write_failed; i--)
         ok = list_entry(cli, &log, log.order.items[i - 1], &text, err);
     buf_free(&text);
     basal_log_free(&log);
@@ -104,9 +104,9 @@ bool run_basal_log(struct cli *cli, struct error *err)
 bool run_basal_state(struct cli *cli, struct error *err)
 {
     struct basal_log log = { 0 };
-    bool sound;
-    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &sound, err) &&
-              (!sound || basal_state(&log, &cli->row, err));
+    bool intact;
+    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err) &&
+              (!intact || basal_state(&log, &cli->row, err));
 
     basal_log_free(&log);
     return ok;

@@ -79,7 +79,8 @@ static bool gather_options(const struct args *args, struct buf *list, struct err
 }
 
 /* Gives a list that has a list of operations for each entry. */
-static bool gather(struct cli *cli, struct buf *encoded, struct cbor *entries, struct error *err)
+static bool gather_entries(struct cli *cli, struct buf *encoded, struct cbor *entries,
+                           struct error *err)
 {
     const struct args *args = &cli->args;
     const char *path = args_text(args, &OPT_OPS);
@@ -120,7 +121,7 @@ static bool append(struct cli *cli, struct basal_log *log, struct signer *signer
     return ok || error_at(err, cli_operand(cli, 0));
 }
 
-static void tell_signed(struct cli *cli, const struct basal_log *log, uint64_t count)
+static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t count)
 {
     cli_put_log_figures(cli, log);
     json_open(&cli->figures, "signed", '[');
@@ -141,17 +142,17 @@ bool run_basal_sign(struct cli *cli, struct error *err)
     struct file lock = { 0 };
     struct buf encoded = { 0 };
     struct cbor entries;
-    bool sound = false;
-    bool ok = cli_load_key(cli, &signer, err) && gather(cli, &encoded, &entries, err) &&
-              basal_log_lock(&lock, path, err) && cli_load_log(cli, &log, path, &sound, err);
+    bool intact = false;
+    bool ok = cli_load_key(cli, &signer, err) && gather_entries(cli, &encoded, &entries, err) &&
+              basal_log_lock(&lock, path, err) && cli_load_log(cli, &log, path, &intact, err);
 
-    if (ok && sound)
+    if (ok && intact)
         ok = append(cli, &log, &signer, entries, err) &&
              basal_log_save(&log, path, STAGED_REPLACE, err);
     file_close(&lock);
     signer_free(&signer);
-    if (ok && sound)
-        tell_signed(cli, &log, entries.number);
+    if (ok && intact)
+        print_signed(cli, &log, entries.number);
     buf_free(&encoded);
     basal_log_free(&log);
     return ok;
@@ -162,18 +163,18 @@ bool run_basal_merge(struct cli *cli, struct error *err)
     const char *path = cli_operand(cli, 0);
     struct basal_log log = { 0 };
     struct file lock = { 0 };
-    bool sound = false;
+    bool intact = false;
     bool ok = basal_log_lock(&lock, path, err) && basal_log_read(&log, path, &cli->reporter, err);
     size_t own = log.nodes.len;
     uint64_t added = 0;
 
     for (size_t i = 1; ok && i < cli->args.operands.len; i++)
         ok = basal_log_read(&log, cli_operand(cli, i), &cli->reporter, err);
-    ok = ok && basal_log_verify(&log, cli->jobs, &cli->reporter, &sound, err) &&
-         (!sound || basal_log_save(&log, path, STAGED_REPLACE, err));
+    ok = ok && basal_log_verify(&log, cli->jobs, &cli->reporter, &intact, err) &&
+         (!intact || basal_log_save(&log, path, STAGED_REPLACE, err));
     for (size_t i = own; i < log.nodes.len; i++)
         added += log.nodes.items[i].role == BASAL_ENTRY;
-    if (ok && sound) {
+    if (ok && intact) {
         cli_put_log_figures(cli, &log);
         json_put_u64(&cli->figures, "added", added);
         cli_summary(cli, "added %s; the log has %s and %s", human_count(added, "entry").text,

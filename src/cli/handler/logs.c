@@ -13,12 +13,12 @@ bool cli_load_key(struct cli *cli, struct signer *signer, struct error *err)
            signer_load(signer, args_text(&cli->args, &OPT_KEY), err);
 }
 
-bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool *sound,
+bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool *intact,
                   struct error *err)
 {
-    *sound = false;
+    *intact = false;
     return basal_log_read(log, path, &cli->reporter, err) &&
-           basal_log_verify(log, cli->jobs, &cli->reporter, sound, err);
+           basal_log_verify(log, cli->jobs, &cli->reporter, intact, err);
 }
 
 void cli_put_log_figures(struct cli *cli, const struct basal_log *log)

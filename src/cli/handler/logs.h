@@ -10,8 +10,8 @@ extern const struct cli_option OPT_KEY;
 /* Loads the key that --key names, which is required. */
 bool cli_load_key(struct cli *cli, struct signer *signer, struct error *err);
 
-/* Adds a file to the log, and verifies it all. *sound is false if anything has been reported. */
-bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool *sound,
+/* Adds a file to the log, and verifies it all. *intact is false if anything has been reported. */
+bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool *intact,
                   struct error *err);
 
 /* The address, the number of entries and the heads of a verified log. */

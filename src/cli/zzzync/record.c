@@ -30,8 +30,8 @@ const struct cli_option OPT_IPNS_NAME = {
 const struct cli_option OPT_RECORD_FORCE = { .name = "force",
                                              .help = "Replace the file if it exists" };
 
-static bool tell(struct cli *cli, const char *verdict, struct slice bytes,
-                 const struct peer_id *name, struct error *err)
+static bool check_and_print(struct cli *cli, const char *verdict, struct slice bytes,
+                            const struct peer_id *name, struct error *err)
 {
     struct json_writer *w = &cli->figures;
     struct ipns_record record;
@@ -66,7 +66,7 @@ bool run_record_create(struct cli *cli, struct error *err)
                     args_number(args, &OPT_LIFETIME), &bytes, err) &&
         staged_save(cli_operand(cli, 0), buf_slice(&bytes),
                     args_has(args, &OPT_RECORD_FORCE) ? STAGED_REPLACE : STAGED_NEW, 0, err) &&
-        tell(cli, "wrote", buf_slice(&bytes), &name, err);
+        check_and_print(cli, "wrote", buf_slice(&bytes), &name, err);
 
     signer_free(&signer);
     buf_free(&bytes);
@@ -87,7 +87,7 @@ bool run_record_verify(struct cli *cli, struct error *err)
 
     bool ok = cli_open_input(&file, cli_operand(cli, 0), err) &&
               reader_fill(&file.reader, bytes, sizeof bytes, &len, err) &&
-              tell(cli, "valid", slice_of(bytes, len), &name, err);
+              check_and_print(cli, "valid", slice_of(bytes, len), &name, err);
     file_close(&file);
     return ok || error_at(err, file.path.text);
 }

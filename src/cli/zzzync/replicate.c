@@ -106,7 +106,7 @@ static bool read_manifest(struct cli *cli, struct cid *manifest, struct error *e
 
     if (!cid_parse_address(slice_str(text), &given, err) || !cid_split(cid_bytes(&given), &parts))
         return access(text, F_OK) == 0 &&
-               basal_manifest_in(text, cli->jobs, &cli->reporter, manifest, err);
+               basal_read_manifest_cid(text, cli->jobs, &cli->reporter, manifest, err);
     *manifest = cid_make(CID_DAG_CBOR, parts.multihash);
     return true;
 }
@@ -123,19 +123,19 @@ static bool publish(struct cli *cli, struct zzzync_network *network, const struc
                     struct error *err)
 {
     struct signer signer = { 0 };
-    struct zzzync_memory memory = { 0 };
+    struct zzzync_sequences sequences = { 0 };
     block_list blocks = { 0 };
-    const struct zzzync_publishing job = {
+    const struct zzzync_publish_job job = {
         .manifest = log->manifest.cid,
         .blocks = &blocks,
         .signer = args_has(&cli->args, &OPT_KEY) ? &signer : NULL,
-        .memory = &memory,
+        .sequences = &sequences,
         .lifetime = args_number(&cli->args, &OPT_LIFETIME),
         .force = args_has(&cli->args, &OPT_PUBLISH_FORCE),
     };
     struct zzzync_provider result;
     bool ok = (!job.signer || cli_load_key(cli, &signer, err)) &&
-              zzzync_memory_load(&memory, cli_operand(cli, 0), err) &&
+              zzzync_sequences_load(&sequences, cli_operand(cli, 0), err) &&
               basal_log_list(log, false, &blocks, err) &&
               zzzync_publish(network, &job, &result, err);
 
@@ -147,7 +147,7 @@ static bool publish(struct cli *cli, struct zzzync_network *network, const struc
                     cli_fault_note(cli).text);
     }
     signer_free(&signer);
-    zzzync_memory_free(&memory);
+    zzzync_sequences_free(&sequences);
     free(blocks.items);
     return ok;
 }
@@ -156,10 +156,10 @@ bool run_zzzync_publish(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
     struct basal_log log = { 0 };
-    bool sound;
+    bool intact;
     bool ok = open_network(cli, &network, err) &&
-              cli_load_log(cli, &log, cli_operand(cli, 0), &sound, err) &&
-              (!sound || publish(cli, &network, &log, err));
+              cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err) &&
+              (!intact || publish(cli, &network, &log, err));
 
     basal_log_free(&log);
     zzzync_network_free(&network);
@@ -197,17 +197,17 @@ struct pull {
     const char *path;
     struct cid manifest;
     struct basal_log log;
-    struct zzzync_memory memory;
+    struct zzzync_sequences sequences;
     block_list held;
-    bool sound;
+    bool intact;
     uint64_t providers, added;
 };
 
-static bool adopt(void *context, const struct block_set *blocks, struct error *err)
+static bool merge_replica(void *context, const struct block_set *blocks, struct error *err)
 {
     struct pull *p = context;
     size_t known = p->log.nodes.len;
-    bool ok = basal_log_adopt(&p->log, blocks, cid_bytes(&p->manifest), p->cli->jobs, err);
+    bool ok = basal_log_merge_replica(&p->log, blocks, cid_bytes(&p->manifest), p->cli->jobs, err);
 
     for (size_t i = known; ok && i < p->log.nodes.len; i++)
         p->added += p->log.nodes.items[i].verified;
@@ -221,13 +221,13 @@ static bool is_absent(const char *path)
 
 static bool load_own(struct pull *p, struct error *err)
 {
-    p->sound = true;
+    p->intact = true;
     if (is_absent(p->path))
         return true;
-    if (!cli_load_log(p->cli, &p->log, p->path, &p->sound, err))
+    if (!cli_load_log(p->cli, &p->log, p->path, &p->intact, err))
         return false;
-    if (!p->sound || slice_equal(p->log.manifest.cid, cid_bytes(&p->manifest)))
-        return !p->sound || basal_log_list(&p->log, false, &p->held, err);
+    if (!p->intact || slice_equal(p->log.manifest.cid, cid_bytes(&p->manifest)))
+        return !p->intact || basal_log_list(&p->log, false, &p->held, err);
     error_set(err, &FAULT_BASAL_OTHER_LOG, "this is another log");
     error_values(err, cid_text(cid_bytes(&p->manifest)).text, cid_text(p->log.manifest.cid).text);
     return error_at(err, p->path);
@@ -242,11 +242,11 @@ static bool commit(struct pull *p, struct error *err)
     bool is_new = is_absent(p->path);
     bool ok = (is_new || (basal_log_lock(&lock, p->path, err) &&
                           basal_log_read(&p->log, p->path, &cli->reporter, err))) &&
-              basal_log_verify(&p->log, cli->jobs, &cli->reporter, &p->sound, err);
+              basal_log_verify(&p->log, cli->jobs, &cli->reporter, &p->intact, err);
 
-    if (ok && p->sound && (is_new || p->added > 0))
+    if (ok && p->intact && (is_new || p->added > 0))
         ok = basal_log_save(&p->log, p->path, is_new ? STAGED_NEW : STAGED_REPLACE, err);
-    ok = ok && (!p->sound || zzzync_memory_save(&p->memory, err));
+    ok = ok && (!p->intact || zzzync_sequences_save(&p->sequences, err));
     file_close(&lock);
     return ok;
 }
@@ -257,13 +257,13 @@ bool run_zzzync_pull(struct cli *cli, struct error *err)
     struct pull p = { .cli = cli, .path = cli->args.operands.items[1] };
     bool ok = open_network(cli, &network, err) && read_manifest(cli, &p.manifest, err) &&
               (p.manifest.len == 0 || load_own(&p, err));
-    const struct zzzync_pulling job = { cid_bytes(&p.manifest), &p.held, &p.memory,
-                                        basal_block_needs,      adopt,   &p };
+    const struct zzzync_pull_job job = { cid_bytes(&p.manifest), &p.held,       &p.sequences,
+                                         basal_block_links,      merge_replica, &p };
 
-    if (ok && p.sound)
-        ok = zzzync_memory_load(&p.memory, p.path, err) &&
+    if (ok && p.intact)
+        ok = zzzync_sequences_load(&p.sequences, p.path, err) &&
              zzzync_pull(&network, &job, &p.providers, err) && commit(&p, err);
-    if (ok && p.sound) {
+    if (ok && p.intact) {
         cli_put_log_figures(cli, &p.log);
         json_put_u64(&cli->figures, "added", p.added);
         json_put_u64(&cli->figures, "providers", p.providers);
@@ -271,7 +271,7 @@ bool run_zzzync_pull(struct cli *cli, struct error *err)
                     human_count(p.providers, "provider").text, human_number(p.log.order.len).text);
     }
     free(p.held.items);
-    zzzync_memory_free(&p.memory);
+    zzzync_sequences_free(&p.sequences);
     basal_log_free(&p.log);
     zzzync_network_free(&network);
     return ok;
