@@ -1,5 +1,7 @@
 #include "archivist/basal/author.h"
 
+#include "archivist/basal/verify.h"
+
 static bool put_identity(struct basal_log *log, struct signer *signer, struct cid *cid,
                          struct error *err)
 {

@@ -1,8 +1,10 @@
+#include "archivist/basal/file.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 
-#include "archivist/basal/log.h"
+#include "archivist/basal/verify.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/ipld/car.h"

@@ -42,6 +42,12 @@ bool basal_log_add(struct basal_log *log, struct block block, const char *source
     return block_set_add(&log->set, block, err) && add_node(log, source, err);
 }
 
+bool basal_log_copy(struct basal_log *log, struct block block, const char *source,
+                    struct error *err)
+{
+    return block_set_copy(&log->set, block, err) && add_node(log, source, err);
+}
+
 bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
                    struct hasher *hasher, struct cid *cid, struct error *err)
 {
@@ -49,58 +55,18 @@ bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
         return error_set(err, &FAULT_LIMIT, "the block would be over the limit of %d bytes",
                          IPLD_BLOCK_MAX);
     return cid_of(CID_DAG_CBOR, data, hasher, cid, err) &&
-           block_set_copy(&log->set, (struct block){ cid_bytes(cid), data }, err) &&
-           add_node(log, source, err);
+           basal_log_copy(log, (struct block){ cid_bytes(cid), data }, source, err);
 }
 
-struct first_fault {
-    struct reporter reporter;
-    struct error *err;
-};
-
-static void keep_first(struct reporter *self, enum severity severity, const struct error *what)
+void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
+                      struct error *what)
 {
-    struct first_fault *first = (struct first_fault *)self;
+    static const char *const names[] = { "block", "block", "identity", "manifest", "entry" };
+    const struct basal_node *node = &log->nodes.items[position];
 
-    if (severity == SEVERITY_ERROR && first->err) {
-        *first->err = *what;
-        first->err = NULL;
-    }
-}
-
-bool basal_log_merge_replica(struct basal_log *log, const struct block_set *blocks,
-                             struct slice manifest, unsigned jobs, struct error *err)
-{
-    struct first_fault first = { { .finding = keep_first }, err };
-    struct basal_log theirs = { 0 };
-    bool intact = false;
-    bool ok = true;
-
-    for (size_t i = 0; ok && i < blocks->blocks.len; i++) {
-        struct block block = blocks->blocks.items[i];
-        const struct basal_node *known = basal_log_find(log, block.cid);
-
-        ok = basal_log_add(&theirs, block, NULL, err);
-        if (ok && known)
-            basal_log_find(&theirs, block.cid)->verified = known->verified;
-    }
-    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &intact, err) && intact &&
-         (slice_equal(theirs.manifest.cid, manifest) ||
-          error_set(err, &FAULT_BASAL_OTHER_LOG, "this is a replica of another log"));
-
-    for (size_t i = 0; ok && i < theirs.nodes.len; i++) {
-        const struct basal_node *node = &theirs.nodes.items[i];
-        struct block block = basal_log_block(&theirs, i);
-
-        if (node->role == BASAL_FOREIGN ||
-            (node->identity && !basal_manifest_has_writer(&theirs.manifest, node->identity->id)))
-            continue;
-        ok = block_set_copy(&log->set, block, err) && add_node(log, NULL, err);
-        if (ok)
-            basal_log_find(log, block.cid)->verified = node->verified;
-    }
-    basal_log_free(&theirs);
-    return ok;
+    error_prefix(what, "%s %s", names[node->role],
+                 cid_text(basal_log_block(log, position).cid).text);
+    report_error(reporter, node->source, what);
 }
 
 static int compare_blocks(const void *a, const void *b)

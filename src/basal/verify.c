@@ -1,7 +1,8 @@
 /* Checks each block by itself, and then each entry against its identity and the manifest. */
-#include "verify_steps.h"
+#include "archivist/basal/verify.h"
 
 #include "archivist/core/work/pool.h"
+#include "verify_steps.h"
 
 enum {
     BATCH = 128
@@ -22,17 +23,6 @@ struct batch {
     size_t start, end;
     struct finding_queue findings;
 };
-
-void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
-                      struct error *what)
-{
-    static const char *const names[] = { "block", "block", "identity", "manifest", "entry" };
-    const struct basal_node *node = &log->nodes.items[position];
-
-    error_prefix(what, "%s %s", names[node->role],
-                 cid_text(basal_log_block(log, position).cid).text);
-    report_error(reporter, node->source, what);
-}
 
 static bool check_block(const struct basal_log *log, size_t position, struct hasher *hasher,
                         struct error *err)
@@ -216,4 +206,54 @@ bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *rep
     if (*intact && start == 0)
         check_roots(log, reporter);
     return *intact;
+}
+
+struct first_fault {
+    struct reporter reporter;
+    struct error *err;
+};
+
+static void keep_first(struct reporter *self, enum severity severity, const struct error *what)
+{
+    struct first_fault *first = (struct first_fault *)self;
+
+    if (severity == SEVERITY_ERROR && first->err) {
+        *first->err = *what;
+        first->err = NULL;
+    }
+}
+
+bool basal_log_merge_replica(struct basal_log *log, const struct block_set *blocks,
+                             struct slice manifest, unsigned jobs, struct error *err)
+{
+    struct first_fault first = { { .finding = keep_first }, err };
+    struct basal_log theirs = { 0 };
+    bool intact = false;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < blocks->blocks.len; i++) {
+        struct block block = blocks->blocks.items[i];
+        const struct basal_node *known = basal_log_find(log, block.cid);
+
+        ok = basal_log_add(&theirs, block, NULL, err);
+        if (ok && known)
+            basal_log_find(&theirs, block.cid)->verified = known->verified;
+    }
+    ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &intact, err) && intact;
+    if (ok && !slice_equal(theirs.manifest.cid, manifest))
+        ok = error_set(err, &FAULT_BASAL_OTHER_LOG, "this is a replica of another log");
+
+    for (size_t i = 0; ok && i < theirs.nodes.len; i++) {
+        const struct basal_node *node = &theirs.nodes.items[i];
+        struct block block = basal_log_block(&theirs, i);
+
+        if (node->role == BASAL_FOREIGN ||
+            (node->identity && !basal_manifest_has_writer(&theirs.manifest, node->identity->id)))
+            continue;
+        ok = basal_log_copy(log, block, NULL, err);
+        if (ok)
+            basal_log_find(log, block.cid)->verified = node->verified;
+    }
+    basal_log_free(&theirs);
+    return ok;
 }

@@ -1,12 +1,8 @@
-/* verify_steps.h: the steps of basal_log_verify(), in their order. */
+/* verify_steps.h: the last steps of basal_log_verify(), in their order. */
 #ifndef ARCHIVIST_BASAL_VERIFY_STEPS_H
 #define ARCHIVIST_BASAL_VERIFY_STEPS_H
 
 #include "archivist/basal/log.h"
-
-/* Reports a fault of the block at `position`, and says which that is. */
-void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
-                      struct error *what);
 
 /* links.c: reports each block that is named and absent, or of the wrong kind. */
 bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct error *err);

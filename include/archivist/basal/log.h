@@ -3,7 +3,6 @@
 #define ARCHIVIST_BASAL_LOG_H
 
 #include "archivist/basal/blocks.h"
-#include "archivist/core/fs/staged.h"
 #include "archivist/core/report.h"
 
 /* What is known of the block at the same position. */
@@ -53,44 +52,21 @@ struct basal_node *basal_log_find(const struct basal_log *log, struct slice cid)
 bool basal_log_add(struct basal_log *log, struct block block, const char *source,
                    struct error *err);
 
+/* The same for a copy of the block. */
+bool basal_log_copy(struct basal_log *log, struct block block, const char *source,
+                    struct error *err);
+
 /* Adds a copy of a DAG-CBOR block, and gives its CID. */
 bool basal_log_put(struct basal_log *log, struct slice data, const char *source,
                    struct hasher *hasher, struct cid *cid, struct error *err);
 
-/* Checks whatever has not been checked, and reports each fault. Sets *intact if there was none. */
-bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *intact,
-                      struct error *err);
-
-/* Verifies untrusted blocks, by themselves, as a log of this manifest, and fails with the first
- * fault. Only if there is none are they copied into `log`, which is then to be verified again.
- * Blocks that no writer made are left out. */
-bool basal_log_merge_replica(struct basal_log *log, const struct block_set *blocks,
-                             struct slice manifest, unsigned jobs, struct error *err);
+/* Reports a fault of the block at `position`, and says which that is. */
+void basal_log_report(const struct basal_log *log, size_t position, struct reporter *reporter,
+                      struct error *what);
 
 /* The blocks of a verified log, in an order that depends on nothing else. The heads come last, so
  * that a file cut anywhere lacks a root. The caller frees the list. */
 bool basal_log_list(const struct basal_log *log, bool with_foreign, block_list *out,
-                    struct error *err);
-
-/* file.c */
-
-/* Adds the blocks of a CAR file. One that breaks off is reported, and its start is kept. */
-bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,
-                    struct error *err);
-
-/* Adds a file that is one block, of this role. */
-bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_role role,
-                          struct error *err);
-
-/* The CID of the manifest that a file is, or that the log in it has. Empty after a finding. */
-bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *reporter,
-                             struct cid *cid, struct error *err);
-
-/* Keeps other writers away until the file is closed. Waits a little for one that is at work. */
-bool basal_log_lock(struct file *lock, const char *path, struct error *err);
-
-/* The log has been verified. To replace a file, hold its lock. */
-bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,
                     struct error *err);
 
 #endif

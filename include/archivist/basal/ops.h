@@ -3,6 +3,7 @@
 #define ARCHIVIST_BASAL_OPS_H
 
 #include "archivist/basal/log.h"
+#include "archivist/core/stream/stream.h"
 #include "archivist/ipld/dag_json.h"
 
 /* Each appends one operation. `json` is DAG-JSON. */

@@ -2,7 +2,8 @@
 #ifndef ARCHIVIST_CLI_HANDLER_LOGS_H
 #define ARCHIVIST_CLI_HANDLER_LOGS_H
 
-#include "archivist/basal/log.h"
+#include "archivist/basal/file.h"
+#include "archivist/basal/verify.h"
 #include "cli.h"
 
 extern const struct cli_option OPT_KEY;
