@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/zzzync/network.h"
 #include "service.h"
 
 struct search {

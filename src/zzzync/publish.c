@@ -1,6 +1,7 @@
 #include <inttypes.h>
 
-#include "service.h"
+#include "archivist/zzzync/network.h"
+#include "replica.h"
 
 struct publisher {
     struct zzzync_network *network;

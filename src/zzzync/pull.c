@@ -1,7 +1,8 @@
 /* Fetches replicas. Hosts are not trusted: a block counts only if it matches its CID and the root
  * leads to it. A CAR is only a quick way to get most of them. */
 #include "archivist/ipld/car.h"
-#include "service.h"
+#include "archivist/zzzync/network.h"
+#include "replica.h"
 
 struct puller {
     struct zzzync_network *network;

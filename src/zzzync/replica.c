@@ -1,6 +1,6 @@
-/* IPFS cannot see the links inside an entry, so a replica's root is an index of every block. */
+#include "replica.h"
+
 #include "archivist/ipld/car.h"
-#include "service.h"
 
 enum {
     PAGE_LINKS = 16 * 1024, /* a third of the largest block */

@@ -4,7 +4,10 @@
 #define ARCHIVIST_ZZZYNC_SERVICE_H
 
 #include "archivist/core/json/json.h"
-#include "archivist/zzzync/network.h"
+#include "archivist/core/map.h"
+#include "archivist/core/net/http.h"
+#include "archivist/ipld/peer_id.h"
+#include "archivist/zzzync/zzzync.h"
 
 #define TYPE_RECORD "application/vnd.ipfs.ipns-record"
 
@@ -58,9 +61,6 @@ struct service {
     struct buf url, scratch;
 };
 
-/* Gives the i-th service a fresh allowance of time. NULL after the last. */
-struct service *zzzync_network_service(struct zzzync_network *network, size_t i);
-
 /* Sends a request to a path below the service's URL. Succeeds with any status not worth a retry. */
 bool service_call(struct service *s, struct http_request request, struct error *err,
                   const char *path, ...) PRINTF_LIKE(4);
@@ -83,16 +83,5 @@ bool service_decode_base64(struct service *s, struct json value, struct slice *b
 
 /* Whether an error would only repeat itself with the next service or provider. */
 bool service_error_is_fatal(const struct error *err);
-
-/* replica.c: appends a CAR of the blocks and of an index that links them all, and gives its root.
- * `car` may be NULL. */
-bool replica_pack(struct slice manifest, const block_list *blocks, struct buf *car,
-                  struct cid *root, struct error *err);
-
-/* Whether a root block is such an index, and then for which manifest. */
-bool replica_manifest(struct slice root, struct slice *manifest);
-
-/* Fetches one block from a host, and checks its hash. */
-bool replica_fetch_block(struct service *s, struct slice cid, struct error *err);
 
 #endif

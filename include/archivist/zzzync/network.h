@@ -32,6 +32,9 @@ bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, c
                         struct error *err);
 void zzzync_network_free(struct zzzync_network *network);
 
+/* Gives the i-th service a fresh allowance of time. NULL after the last. */
+struct service *zzzync_network_service(struct zzzync_network *network, size_t i);
+
 struct zzzync_provider {
     struct peer_id peer;
     struct cid replica;
