@@ -1,3 +1,4 @@
+/* Tells the kinds of block apart, and decodes entries in either dialect. */
 #include "archivist/basal/blocks.h"
 
 static bool has(struct cbor map, const char *key)

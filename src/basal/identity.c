@@ -1,3 +1,4 @@
+/* Decodes and encodes identities: a writer's id, and the key that it has signed. */
 #include "archivist/basal/blocks.h"
 
 static bool load_key(struct public_key *key, struct slice protobuf, struct error *err)

@@ -1,3 +1,4 @@
+/* Checks that each parent, identity and root that a log names is in it. */
 #include "verify_steps.h"
 
 struct checker {

@@ -1,3 +1,4 @@
+/* Decodes and encodes manifests, which name a log and list its writers. */
 #include <stdlib.h>
 
 #include "archivist/basal/blocks.h"

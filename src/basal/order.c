@@ -1,4 +1,4 @@
-/* Entries are ordered by depth, which puts each after its ancestors and depends on nothing but
+/* Orders a log's entries by depth, which puts each after its ancestors and depends on nothing but
  * them. So two entries keep their order whatever is merged later. No step recurses. */
 #include <stdlib.h>
 

@@ -1,3 +1,4 @@
+/* Reads DAG-JSON, or plain JSON, into DAG-CBOR. */
 #include <math.h>
 #include <stdlib.h>
 

@@ -1,3 +1,4 @@
+/* Writes DAG-CBOR values as DAG-JSON. */
 #include <float.h>
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* Finds the providers of a log, and the newest valid IPNS record of each. */
 #include <inttypes.h>
 #include <stdlib.h>
 

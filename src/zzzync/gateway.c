@@ -1,4 +1,4 @@
-/* A trustless gateway. */
+/* A trustless gateway, which returns IPNS records, blocks and CARs. */
 #include "service.h"
 
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,

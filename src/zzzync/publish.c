@@ -1,3 +1,4 @@
+/* Uploads a replica, points the node's IPNS name at it, and advertises it under the DCID. */
 #include <inttypes.h>
 
 #include "archivist/zzzync/network.h"

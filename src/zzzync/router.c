@@ -1,4 +1,4 @@
-/* Delegated Routing V1. */
+/* A Delegated Routing V1 server, which finds providers, and stores and returns IPNS records. */
 #include "service.h"
 
 #define API "/routing/v1/"

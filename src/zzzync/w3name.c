@@ -1,4 +1,4 @@
-/* W3Name. */
+/* A W3Name server, which stores and returns IPNS records. */
 #include "service.h"
 
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,

@@ -1,3 +1,4 @@
+/* The table of the basal commands. */
 #include "handlers.h"
 
 static const struct command COMMANDS[] = {

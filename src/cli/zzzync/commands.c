@@ -1,3 +1,4 @@
+/* The table of the dcid and zzzync commands. */
 #include "handlers.h"
 
 #define NETWORK &OPT_KUBO, &OPT_ROUTER, &OPT_W3NAME, &OPT_GATEWAY, &OPT_PEER_TIME, &OPT_PEER_RETRIES

@@ -1,3 +1,4 @@
+/* The command that computes the DCID of a manifest. */
 #include <inttypes.h>
 
 #include "archivist/core/stream/lines.h"

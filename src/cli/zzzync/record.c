@@ -1,3 +1,4 @@
+/* The commands that create and verify an IPNS record in a file. */
 #include "archivist/zzzync/record.h"
 
 #include <inttypes.h>
