@@ -25,9 +25,10 @@ bool basal_log_create(struct basal_log *log, struct signer *signer, const char *
     bool ok = basal_manifest_encode(name, signer_public(signer), writers, count, &block, err) &&
               basal_log_put(log, buf_slice(&block), NULL, &signer->hasher, &cid, err) &&
               put_identity(log, signer, &cid, err) &&
-              basal_log_verify(log, 1, reporter, &intact, err) &&
-              (intact || error_set(err, &FAULT_IO, "the new log does not verify"));
+              basal_log_verify(log, 1, reporter, &intact, err);
 
+    if (ok && !intact)
+        ok = error_set(err, &FAULT_IO, "the new log does not verify");
     buf_free(&block);
     return ok;
 }

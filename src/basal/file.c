@@ -18,10 +18,14 @@ static bool read_file(const char *path, struct buf *out, struct error *err)
     struct stat info;
     size_t got = 0;
     char *room = buf_reserve(out, IPLD_BLOCK_MAX + 1);
-    bool ok = (room || error_no_memory(err)) &&
-              file_open(&file, &DIR_CURRENT, path, O_RDONLY, err) &&
-              reader_fill(&file.reader, room, IPLD_BLOCK_MAX + 1, &got, err);
 
+    if (!room) {
+        error_no_memory(err);
+        return error_at(err, path);
+    }
+
+    bool ok = file_open(&file, &DIR_CURRENT, path, O_RDONLY, err) &&
+              reader_fill(&file.reader, room, IPLD_BLOCK_MAX + 1, &got, err);
     if (ok)
         buf_resize(out, got);
     if (ok && got > IPLD_BLOCK_MAX && car_sniff(buf_slice(out))) {
@@ -67,16 +71,23 @@ static bool read_car(struct basal_log *log, struct slice bytes, const char *path
     return true;
 }
 
-bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,
-                    struct error *err)
+/* The log owns the bytes, since its blocks borrow from them. */
+static bool keep_file(struct basal_log *log, const char *path, struct slice *kept,
+                      struct error *err)
 {
     struct buf bytes = { 0 };
-    struct slice kept;
-    bool ok = read_file(path, &bytes, err) && block_set_keep(&log->set, &bytes, &kept, err) &&
-              read_car(log, kept, path, reporter, err);
+    bool ok = read_file(path, &bytes, err) && block_set_keep(&log->set, &bytes, kept, err);
 
     buf_free(&bytes);
     return ok;
+}
+
+bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,
+                    struct error *err)
+{
+    struct slice bytes;
+
+    return keep_file(log, path, &bytes, err) && read_car(log, bytes, path, reporter, err);
 }
 
 static bool put_block(struct basal_log *log, struct slice bytes, const char *path,
@@ -106,29 +117,25 @@ static bool put_block(struct basal_log *log, struct slice bytes, const char *pat
 bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_role role,
                           struct error *err)
 {
-    struct buf bytes = { 0 };
-    bool ok = read_file(path, &bytes, err) && put_block(log, buf_slice(&bytes), path, role, err);
+    struct slice bytes;
 
-    buf_free(&bytes);
-    return ok;
+    return keep_file(log, path, &bytes, err) && put_block(log, bytes, path, role, err);
 }
 
 bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *reporter,
                              struct cid *cid, struct error *err)
 {
     struct basal_log log = { 0 };
-    struct buf bytes = { 0 };
-    struct slice kept;
+    struct slice bytes;
     bool intact = false;
-    bool ok = read_file(path, &bytes, err) && block_set_keep(&log.set, &bytes, &kept, err) &&
-              (car_sniff(kept) ? read_car(&log, kept, path, reporter, err)
-                               : put_block(&log, kept, path, BASAL_MANIFEST, err)) &&
-              basal_log_verify(&log, jobs, reporter, &intact, err);
+    bool ok = keep_file(&log, path, &bytes, err);
 
-    *cid = (struct cid){ 0 };
-    if (ok && intact)
-        *cid = cid_copy(log.manifest.cid);
-    buf_free(&bytes);
+    if (ok && car_sniff(bytes))
+        ok = read_car(&log, bytes, path, reporter, err);
+    else if (ok)
+        ok = put_block(&log, bytes, path, BASAL_MANIFEST, err);
+    ok = ok && basal_log_verify(&log, jobs, reporter, &intact, err);
+    *cid = ok && intact ? cid_copy(log.manifest.cid) : (struct cid){ 0 };
     basal_log_free(&log);
     return ok;
 }
@@ -169,8 +176,10 @@ bool basal_log_save(const struct basal_log *log, const char *path, enum staged_m
         ok = error_set(err, &FAULT_LIMIT,
                        "the log would be over the limit of %d bytes, or of %d for its heads",
                        BASAL_LOG_MAX, IPLD_BLOCK_MAX);
-    ok = ok && buf_check(&roots, err) && buf_check(&car, err) &&
-         staged_save(path, buf_slice(&car), mode, mode == STAGED_REPLACE ? STAGED_LOCKED : 0, err);
+    ok = ok && buf_check(&roots, err) && buf_check(&car, err);
+    if (ok)
+        ok = staged_save(path, buf_slice(&car), mode, mode == STAGED_REPLACE ? STAGED_LOCKED : 0,
+                         err);
     free(blocks.items);
     buf_free(&roots);
     buf_free(&car);

@@ -30,9 +30,9 @@ bool basal_identity_decode(struct slice block, struct hasher *hasher,
                          "an identity must be just id, pub and sig, all bytes");
     identity->id = id.content;
 
-    bool ok = load_key(&id_key, id.content, err) && load_key(&identity->key, pub.content, err) &&
-              (public_key_verify(&id_key, pub.content, sig.content, hasher) ||
-               error_set(err, &FAULT_BASAL_IDENTITY_SIGNATURE, "its id did not sign its key"));
+    bool ok = load_key(&id_key, id.content, err) && load_key(&identity->key, pub.content, err);
+    if (ok && !public_key_verify(&id_key, pub.content, sig.content, hasher))
+        ok = error_set(err, &FAULT_BASAL_IDENTITY_SIGNATURE, "its id did not sign its key");
     public_key_free(&id_key);
     return ok;
 }

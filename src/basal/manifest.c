@@ -137,10 +137,11 @@ bool basal_manifest_encode(const char *name, struct slice own_id, const char *co
                            size_t count, struct buf *out, struct error *err)
 {
     struct map writers = { 0 };
-    bool ok =
-        (utf8_is_valid(slice_str(name)) || error_set(err, &FAULT_USAGE, "the name is not UTF-8")) &&
-        map_insert(&writers, own_id, NULL, err);
 
+    if (!utf8_is_valid(slice_str(name)))
+        return error_set(err, &FAULT_USAGE, "the name is not UTF-8");
+
+    bool ok = map_insert(&writers, own_id, NULL, err) != NULL;
     for (size_t i = 0; ok && i < count; i++)
         ok = add_writer(&writers, others[i], err);
 

@@ -102,11 +102,12 @@ static bool read_lines(struct ops_reader *r, struct slice text, struct error *er
 
     lines_start(&lines, &in.reader, LINES_ANY, BASAL_OPS_MAX);
     while ((ok = lines_next(&lines, &line, err)) && line.data) {
-        ok = slice_trim(line).len == 0 ||
-             (json_parse(line, &value, err) && read_list(r, value, err)) ||
-             error_wrap(err, "line %" PRIu64, lines.number);
-        if (!ok)
+        if (slice_trim(line).len == 0)
+            continue;
+        if (!json_parse(line, &value, err) || !read_list(r, value, err)) {
+            ok = error_wrap(err, "line %" PRIu64, lines.number);
             break;
+        }
     }
     lines_free(&lines);
     return ok;
@@ -179,6 +180,21 @@ static bool apply(struct state *state, struct cbor op, struct error *err)
     return true;
 }
 
+static bool apply_entry(struct state *state, struct block block, struct error *err)
+{
+    struct basal_entry entry;
+
+    if (!basal_entry_decode(block.data, &entry, err))
+        return false;
+    if (entry.dialect == BASAL_WELO)
+        return apply(state, entry.content, err);
+    for (struct cbor op; cbor_next(&entry.content, &op);) {
+        if (!apply(state, op, err))
+            return false;
+    }
+    return true;
+}
+
 static int compare_settings(const void *a, const void *b)
 {
     return slice_compare(((const struct setting *)a)->key, ((const struct setting *)b)->key);
@@ -187,16 +203,11 @@ static int compare_settings(const void *a, const void *b)
 bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err)
 {
     struct state state = { 0 };
-    struct basal_entry entry;
     bool ok = log->manifest.is_key_value ||
               error_set(err, &FAULT_UNSUPPORTED, "this log is not a key-value store");
 
-    for (size_t i = 0; ok && i < log->order.len; i++) {
-        ok = basal_entry_decode(basal_log_block(log, log->order.items[i]).data, &entry, err) &&
-             (entry.dialect == BASAL_SPEC || apply(&state, entry.content, err));
-        for (struct cbor op; ok && entry.dialect == BASAL_SPEC && cbor_next(&entry.content, &op);)
-            ok = apply(&state, op, err);
-    }
+    for (size_t i = 0; ok && i < log->order.len; i++)
+        ok = apply_entry(&state, basal_log_block(log, log->order.items[i]), err);
     array_sort(&state.settings, compare_settings);
     if (ok)
         json_open(w, NULL, '{');

@@ -31,8 +31,9 @@ static bool text_of(struct cbor_encoder *e, struct json value, struct slice *tex
         decoded = json_decode(value, &e->scratch);
         *text = buf_slice(&e->scratch);
     }
-    return buf_check(&e->scratch, err) &&
-           ((decoded && utf8_is_valid(*text)) || refuse(value, "is not Unicode text", err));
+    if (!buf_check(&e->scratch, err))
+        return false;
+    return (decoded && utf8_is_valid(*text)) || refuse(value, "is not Unicode text", err);
 }
 
 static bool encode_float(struct cbor_encoder *e, struct json value, struct buf *out,
@@ -46,7 +47,9 @@ static bool encode_float(struct cbor_encoder *e, struct json value, struct buf *
     double number = strtod(buf_str(&e->scratch), NULL);
     memcpy(&bits, &number, sizeof bits);
     cbor_put(out, CBOR_FLOAT, bits);
-    return buf_check(&e->scratch, err) && (isfinite(number) || refuse(value, "is too large", err));
+    if (!buf_check(&e->scratch, err))
+        return false;
+    return isfinite(number) || refuse(value, "is too large", err);
 }
 
 static bool encode_number(struct cbor_encoder *e, struct json value, struct buf *out,

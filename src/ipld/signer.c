@@ -135,9 +135,10 @@ static bool read_key(struct signer *s, struct slice bytes, struct error *err)
         !(s->type == KEY_ED25519 && data.len == (size_t)2 * SECRET_SIZE))
         return error_set(err, &FAULT_USAGE, "not a private key for secp256k1 or Ed25519");
     memcpy(s->secret, data.data, SECRET_SIZE);
-    return derive(s, err) &&
-           (slice_ends(signer_public(s), slice_from(data, SECRET_SIZE)) ||
-            error_set(err, &FAULT_CORRUPT, "the key's two halves do not belong together"));
+    if (!derive(s, err))
+        return false;
+    return slice_ends(signer_public(s), slice_from(data, SECRET_SIZE)) ||
+           error_set(err, &FAULT_CORRUPT, "the key's two halves do not belong together");
 }
 
 bool signer_load(struct signer *signer, const char *path, struct error *err)

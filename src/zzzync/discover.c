@@ -99,9 +99,10 @@ static bool take_record(struct search *search, const struct ipns_record *record,
                          record->sequence, *seen);
     provider->sequence = record->sequence;
     provider->validity = record->validity;
-    return ipns_target(record, &provider->replica, err) &&
-           (!search->sequences ||
-            zzzync_sequences_raise(search->sequences, &provider->peer, record->sequence, err));
+    if (!ipns_target(record, &provider->replica, err))
+        return false;
+    return !search->sequences ||
+           zzzync_sequences_raise(search->sequences, &provider->peer, record->sequence, err);
 }
 
 bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
@@ -111,12 +112,12 @@ bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
     struct search search = { .network = network, .sequences = sequences };
     struct map peers = { 0 };
     struct dcid dcid;
-    size_t *sorted = NULL;
     bool any = false;
-    bool ok = dcid_of(manifest, &dcid, err) &&
-              find_peers(&search, cid_bytes(&dcid.cid), &peers, err) &&
-              (sorted = map_sorted(&peers, err));
+    bool ok =
+        dcid_of(manifest, &dcid, err) && find_peers(&search, cid_bytes(&dcid.cid), &peers, err);
+    size_t *sorted = ok ? map_sorted(&peers, err) : NULL;
 
+    ok = sorted != NULL;
     for (size_t i = 0; ok && i < map_count(&peers); i++) {
         struct slice id = map_key(&peers, sorted[i]);
         struct zzzync_provider provider = { .peer.len = (uint8_t)id.len };

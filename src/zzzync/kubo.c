@@ -47,8 +47,9 @@ static bool send_file(struct service *s, struct slice file, const char *command,
     buf_printf(&body, "\r\n--%s--\r\n", boundary.text);
     request.content_type = type.data;
     request.body = buf_slice(&body);
-    ok = ok && buf_check(&type, err) && buf_check(&body, err) &&
-         service_call(s, request, err, API "%s%s", command, argument) && succeeded(s, err);
+    ok = ok && buf_check(&type, err) && buf_check(&body, err);
+    if (ok)
+        ok = service_call(s, request, err, API "%s%s", command, argument) && succeeded(s, err);
     hasher_free(&hasher);
     buf_free(&body);
     buf_free(&type);
@@ -107,9 +108,10 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
 
 static bool identify(struct service *s, struct peer_id *self, struct error *err)
 {
-    return service_call(s, COMMAND, err, API "id") && succeeded(s, err) &&
-           (peer_id_parse(json_spelling(reply_member(s, "ID")), self) ||
-            service_reject(s, "has no PeerId", err));
+    if (!service_call(s, COMMAND, err, API "id") || !succeeded(s, err))
+        return false;
+    return peer_id_parse(json_spelling(reply_member(s, "ID")), self) ||
+           service_reject(s, "has no PeerId", err);
 }
 
 /* A node announces only blocks that it has, so give it the one whose CID is the DCID. */
@@ -122,12 +124,15 @@ static bool advertise(struct service *s, const struct dcid *dcid, struct error *
         return false;
     if (!names_cid(reply_member(s, "Key"), cid_bytes(&dcid->cid)))
         return service_reject(s, "does not name the DCID", err);
-    return service_call(s, COMMAND, err, API "routing/provide?arg=%s", text.text) &&
-           (s->reply.status != 404 ||
-            service_call(s, COMMAND, err, API "provide/once?arg=%s", text.text)) &&
-           succeeded(s, err) &&
-           (!json_given(reply_member(s, "Message")) ||
-            service_reject(s, "is an error, despite its status", err));
+    if (!service_call(s, COMMAND, err, API "routing/provide?arg=%s", text.text))
+        return false;
+    if (s->reply.status == 404 &&
+        !service_call(s, COMMAND, err, API "provide/once?arg=%s", text.text))
+        return false;
+    if (!succeeded(s, err))
+        return false;
+    return !json_given(reply_member(s, "Message")) ||
+           service_reject(s, "is an error, despite its status", err);
 }
 
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,
@@ -163,13 +168,15 @@ static bool sign(struct service *s, const struct peer_id *self, struct slice cid
 {
     struct peer_id named;
 
-    return service_call(s, COMMAND, err,
-                        API "name/publish?arg=/ipfs/%s&key=self&lifetime=%" PRIu64 "s",
-                        cid_text(cid).text, lifetime) &&
-           succeeded(s, err) &&
-           ((peer_id_parse(json_spelling(reply_member(s, "Name")), &named) &&
-             peer_id_equal(&named, self)) ||
-            service_reject(s, "does not have the node's own name", err));
+    if (!service_call(s, COMMAND, err,
+                      API "name/publish?arg=/ipfs/%s&key=self&lifetime=%" PRIu64 "s",
+                      cid_text(cid).text, lifetime) ||
+        !succeeded(s, err))
+        return false;
+    if (!peer_id_parse(json_spelling(reply_member(s, "Name")), &named) ||
+        !peer_id_equal(&named, self))
+        return service_reject(s, "does not have the node's own name", err);
+    return true;
 }
 
 static bool get_block(struct service *s, struct slice cid, struct error *err)

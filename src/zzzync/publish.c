@@ -133,9 +133,10 @@ static bool sign_here(struct publisher *p, struct error *err)
     const uint64_t *seen = zzzync_sequences_find(job->sequences, &p->result->peer);
     uint64_t sequence = seen ? *seen + (*seen < UINT64_MAX) : 0;
 
-    return ipns_create(job->signer, cid_bytes(&p->result->replica), sequence, job->lifetime,
-                       &p->record, err) &&
-           save_sequence(p, sequence, err) &&
+    if (!ipns_create(job->signer, cid_bytes(&p->result->replica), sequence, job->lifetime,
+                     &p->record, err))
+        return false;
+    return save_sequence(p, sequence, err) &&
            node(p)->kind->namer->put(node(p), &p->result->peer, buf_slice(&p->record), err);
 }
 
@@ -185,13 +186,14 @@ bool zzzync_publish(struct zzzync_network *network, const struct zzzync_publish_
     struct publisher p = { .network = network, .job = job, .result = result };
     struct buf car = { 0 };
     struct dcid dcid;
-    bool ok =
-        choose_node(&p, err) && dcid_of(job->manifest, &dcid, err) &&
-        replica_pack(job->manifest, job->blocks, &car, &result->replica, err) &&
-        check_current_records(&p, err) &&
-        node(&p)->kind->host->upload(node(&p), cid_bytes(&result->replica), buf_slice(&car), err) &&
-        publish_record(&p, err) && node(&p)->kind->advertiser->advertise(node(&p), &dcid, err);
+    bool ok = choose_node(&p, err) && dcid_of(job->manifest, &dcid, err);
 
+    ok = ok && replica_pack(job->manifest, job->blocks, &car, &result->replica, err);
+    ok = ok && check_current_records(&p, err);
+    ok = ok &&
+         node(&p)->kind->host->upload(node(&p), cid_bytes(&result->replica), buf_slice(&car), err);
+    ok = ok && publish_record(&p, err);
+    ok = ok && node(&p)->kind->advertiser->advertise(node(&p), &dcid, err);
     buf_free(&car);
     buf_free(&p.record);
     return ok;

@@ -40,8 +40,9 @@ static bool want(void *context, struct slice cid, struct error *err)
     bool added;
 
     f->links++;
-    return map_insert(&f->wanted, cid, &added, err) &&
-           (!added || charge_budget(f, 2 * sizeof(struct map_entry), err));
+    if (!map_insert(&f->wanted, cid, &added, err))
+        return false;
+    return !added || charge_budget(f, 2 * sizeof(struct map_entry), err);
 }
 
 /* Keeps what is good in a CAR, even one that broke off. */
@@ -69,10 +70,13 @@ static bool receive_car(struct fetch *f, struct service *s, struct slice root, s
 static bool get_block(struct fetch *f, struct service *s, struct slice cid, struct block *block,
                       struct error *err)
 {
-    if (!block_set_find(&f->received, cid) &&
-        !(replica_fetch_block(s, cid, err) && charge_budget(f, s->reply.body.len + cid.len, err) &&
-          block_set_copy(&f->received, (struct block){ cid, buf_slice(&s->reply.body) }, err)))
-        return false;
+    if (!block_set_find(&f->received, cid)) {
+        if (!replica_fetch_block(s, cid, err) ||
+            !charge_budget(f, s->reply.body.len + cid.len, err))
+            return false;
+        if (!block_set_copy(&f->received, (struct block){ cid, buf_slice(&s->reply.body) }, err))
+            return false;
+    }
     *block = *block_set_find(&f->received, cid);
     return true;
 }
@@ -93,8 +97,9 @@ static bool follow_links(struct fetch *f, struct block block, struct error *err)
         !f->puller->job->links(block.data, &is_ours, want, f, err))
         return false;
     f->related |= (is_ours && f->links > links) || slice_equal(block.cid, f->puller->job->manifest);
-    return is_ours || !cid_is_dag_cbor(block.cid) || !cbor_parse(block.data, &value, err) ||
-           cbor_each_link(value, want, f, err);
+    if (is_ours || !cid_is_dag_cbor(block.cid) || !cbor_parse(block.data, &value, err))
+        return true;
+    return cbor_each_link(value, want, f, err);
 }
 
 /* Goes on from where another host left off. */
@@ -147,10 +152,12 @@ static bool pull_provider(void *context, const struct zzzync_provider *provider,
     struct puller *p = context;
     struct slice root = cid_bytes(&provider->replica);
     struct fetch f = { .puller = p };
-    bool ok = map_find(&p->held, root) ||
-              (fetch_replica(&f, root, err) && p->job->accept(p->job->context, &f.reached, err) &&
-               map_insert(&p->held, root, NULL, err));
+    bool ok = true;
 
+    if (!map_find(&p->held, root)) {
+        ok = fetch_replica(&f, root, err) && p->job->accept(p->job->context, &f.reached, err);
+        ok = ok && map_insert(&p->held, root, NULL, err);
+    }
     p->providers += ok;
     map_free(&f.wanted);
     block_set_free(&f.received);
@@ -171,9 +178,11 @@ bool zzzync_pull(struct zzzync_network *network, const struct zzzync_pull_job *j
     if (!has_host)
         return error_set(err, &FAULT_USAGE, "fetching replicas needs --kubo or --gateway");
 
-    bool ok = (job->held->len == 0 || (replica_pack(job->manifest, job->held, NULL, &own, err) &&
-                                       map_insert(&p.held, cid_bytes(&own), NULL, err))) &&
-              zzzync_discover(network, job->manifest, job->sequences, pull_provider, &p, err);
+    bool ok = true;
+    if (job->held->len > 0)
+        ok = replica_pack(job->manifest, job->held, NULL, &own, err) &&
+             map_insert(&p.held, cid_bytes(&own), NULL, err);
+    ok = ok && zzzync_discover(network, job->manifest, job->sequences, pull_provider, &p, err);
     *providers = p.providers;
     map_free(&p.held);
     return ok;

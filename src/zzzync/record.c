@@ -114,11 +114,11 @@ static bool check_signature(const struct protobuf_field *fields, const struct pe
         mempcpy(stpcpy(message, SIGNATURE_PREFIX), fields[DATA].bytes.data, fields[DATA].bytes.len);
     struct public_key key = { 0 };
     struct hasher hasher = { 0 };
-    bool ok = load_key(fields[PUBLIC_KEY].bytes, name, &key, err) &&
-              (public_key_verify(&key, slice_of(message, (size_t)(end - message)),
-                                 fields[SIGNATURE_V2].bytes, &hasher) ||
-               error_set(err, &FAULT_IPLD_SIGNATURE, "the name's key did not sign the record"));
+    bool ok = load_key(fields[PUBLIC_KEY].bytes, name, &key, err);
 
+    if (ok && !public_key_verify(&key, slice_of(message, (size_t)(end - message)),
+                                 fields[SIGNATURE_V2].bytes, &hasher))
+        ok = error_set(err, &FAULT_IPLD_SIGNATURE, "the name's key did not sign the record");
     public_key_free(&key);
     hasher_free(&hasher);
     return ok;

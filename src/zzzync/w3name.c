@@ -11,10 +11,11 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
         return false;
     if (s->reply.status == 404)
         return true;
-    return service_expect_success(s, err) &&
-           (json_parse(buf_slice(&s->reply.body), &body, err) ||
-            service_reject(s, "is not JSON", err)) &&
-           service_decode_base64(s, json_get(body, "record"), record, err);
+    if (!service_expect_success(s, err))
+        return false;
+    if (!json_parse(buf_slice(&s->reply.body), &body, err))
+        return service_reject(s, "is not JSON", err);
+    return service_decode_base64(s, json_get(body, "record"), record, err);
 }
 
 static bool put_record(struct service *s, const struct peer_id *name, struct slice record,

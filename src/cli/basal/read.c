@@ -105,9 +105,10 @@ bool run_basal_state(struct cli *cli, struct error *err)
 {
     struct basal_log log = { 0 };
     bool intact;
-    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err) &&
-              (!intact || basal_state(&log, &cli->row, err));
+    bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err);
 
+    if (ok && intact)
+        ok = basal_state(&log, &cli->row, err);
     basal_log_free(&log);
     return ok;
 }

@@ -43,12 +43,12 @@ bool run_basal_init(struct cli *cli, struct error *err)
     struct signer signer = { 0 };
     size_t count;
     const char **writers = args_all(&cli->args, &OPT_WRITER, &count, err);
-    bool ok = writers && args_require(&cli->args, &OPT_LOG_NAME, err) &&
-              cli_load_key(cli, &signer, err) &&
-              basal_log_create(&log, &signer, args_text(&cli->args, &OPT_LOG_NAME), writers, count,
-                               &cli->reporter, err) &&
-              basal_log_save(&log, cli_operand(cli, 0), STAGED_NEW, err);
+    bool ok =
+        writers && args_require(&cli->args, &OPT_LOG_NAME, err) && cli_load_key(cli, &signer, err);
 
+    ok = ok && basal_log_create(&log, &signer, args_text(&cli->args, &OPT_LOG_NAME), writers, count,
+                                &cli->reporter, err);
+    ok = ok && basal_log_save(&log, cli_operand(cli, 0), STAGED_NEW, err);
     if (ok) {
         cli_line(cli, "/hldb/%s", cid_text(log.manifest.cid).text);
         cli_put_log_figures(cli, &log);
@@ -110,9 +110,10 @@ static bool append(struct cli *cli, struct basal_log *log, struct signer *signer
                                  args_has(&cli->args, &OPT_DIALECT) ? &dialect : NULL, err);
 
     for (uint64_t done = 0; ok && done < entries.number; done++) {
-        ok = (cbor_next(&entries, &ops) ||
-              error_set(err, &FAULT_USAGE, "a value is nested too deeply")) &&
-             interrupt_check(err) && basal_author_sign(&author, ops, &cid, err);
+        if (!cbor_next(&entries, &ops))
+            ok = error_set(err, &FAULT_USAGE, "a value is nested too deeply");
+        else
+            ok = interrupt_check(err) && basal_author_sign(&author, ops, &cid, err);
         report_progress(&cli->reporter, done, entries.number, "entries");
     }
     if (!ok && err->fault == &FAULT_LIMIT)
@@ -143,9 +144,9 @@ bool run_basal_sign(struct cli *cli, struct error *err)
     struct buf encoded = { 0 };
     struct cbor entries;
     bool intact = false;
-    bool ok = cli_load_key(cli, &signer, err) && gather_entries(cli, &encoded, &entries, err) &&
-              basal_log_lock(&lock, path, err) && cli_load_log(cli, &log, path, &intact, err);
+    bool ok = cli_load_key(cli, &signer, err) && gather_entries(cli, &encoded, &entries, err);
 
+    ok = ok && basal_log_lock(&lock, path, err) && cli_load_log(cli, &log, path, &intact, err);
     if (ok && intact)
         ok = append(cli, &log, &signer, entries, err) &&
              basal_log_save(&log, path, STAGED_REPLACE, err);
@@ -170,8 +171,9 @@ bool run_basal_merge(struct cli *cli, struct error *err)
 
     for (size_t i = 1; ok && i < cli->args.operands.len; i++)
         ok = basal_log_read(&log, cli_operand(cli, i), &cli->reporter, err);
-    ok = ok && basal_log_verify(&log, cli->jobs, &cli->reporter, &intact, err) &&
-         (!intact || basal_log_save(&log, path, STAGED_REPLACE, err));
+    ok = ok && basal_log_verify(&log, cli->jobs, &cli->reporter, &intact, err);
+    if (ok && intact)
+        ok = basal_log_save(&log, path, STAGED_REPLACE, err);
     for (size_t i = own; i < log.nodes.len; i++)
         added += log.nodes.items[i].role == BASAL_ENTRY;
     if (ok && intact) {

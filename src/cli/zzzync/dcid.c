@@ -70,14 +70,17 @@ bool run_dcid_compute(struct cli *cli, struct error *err)
 
     if (path && cli->args.operands.len > 0)
         return error_set(err, &FAULT_USAGE, "give either CIDs or --file");
-    if (path)
-        return basal_read_manifest_cid(path, cli->jobs, &cli->reporter, &manifest, err) &&
-               (manifest.len == 0 || print(cli, &manifest, err));
+    if (path) {
+        if (!basal_read_manifest_cid(path, cli->jobs, &cli->reporter, &manifest, err))
+            return false;
+        return manifest.len == 0 || print(cli, &manifest, err);
+    }
     for (size_t i = 0; i < MAX(cli->args.operands.len, 1); i++) {
         const char *operand = cli_operand(cli, i);
+        bool is_stdin = !operand || strcmp(operand, "-") == 0;
+        bool ok = is_stdin ? print_lines(cli, err) : print_address(cli, slice_str(operand), err);
 
-        if (!(!operand || strcmp(operand, "-") == 0 ? print_lines(cli, err)
-                                                    : print_address(cli, slice_str(operand), err)))
+        if (!ok)
             return false;
     }
     return true;

@@ -59,16 +59,17 @@ bool run_record_create(struct cli *cli, struct error *err)
     struct buf bytes = { 0 };
     struct peer_id name;
     struct cid value;
-    bool ok =
-        args_require(args, &OPT_VALUE, err) &&
-        cid_parse_address(slice_str(args_text(args, &OPT_VALUE)), &value, err) &&
-        cli_load_key(cli, &signer, err) && peer_id_of(signer_public(&signer), &name, err) &&
-        ipns_create(&signer, cid_bytes(&value), args_number(args, &OPT_SEQUENCE),
-                    args_number(args, &OPT_LIFETIME), &bytes, err) &&
-        staged_save(cli_operand(cli, 0), buf_slice(&bytes),
-                    args_has(args, &OPT_RECORD_FORCE) ? STAGED_REPLACE : STAGED_NEW, 0, err) &&
-        check_and_print(cli, "wrote", buf_slice(&bytes), &name, err);
+    enum staged_mode mode = args_has(args, &OPT_RECORD_FORCE) ? STAGED_REPLACE : STAGED_NEW;
 
+    if (!args_require(args, &OPT_VALUE, err) ||
+        !cid_parse_address(slice_str(args_text(args, &OPT_VALUE)), &value, err))
+        return false;
+
+    bool ok = cli_load_key(cli, &signer, err) && peer_id_of(signer_public(&signer), &name, err);
+    ok = ok && ipns_create(&signer, cid_bytes(&value), args_number(args, &OPT_SEQUENCE),
+                           args_number(args, &OPT_LIFETIME), &bytes, err);
+    ok = ok && staged_save(cli_operand(cli, 0), buf_slice(&bytes), mode, 0, err);
+    ok = ok && check_and_print(cli, "wrote", buf_slice(&bytes), &name, err);
     signer_free(&signer);
     buf_free(&bytes);
     return ok;

@@ -134,11 +134,11 @@ static bool publish(struct cli *cli, struct zzzync_network *network, const struc
         .force = args_has(&cli->args, &OPT_PUBLISH_FORCE),
     };
     struct zzzync_provider result;
-    bool ok = (!job.signer || cli_load_key(cli, &signer, err)) &&
-              zzzync_sequences_load(&sequences, cli_operand(cli, 0), err) &&
-              basal_log_list(log, false, &blocks, err) &&
-              zzzync_publish(network, &job, &result, err);
+    bool ok = !job.signer || cli_load_key(cli, &signer, err);
 
+    ok = ok && zzzync_sequences_load(&sequences, cli_operand(cli, 0), err);
+    ok = ok && basal_log_list(log, false, &blocks, err);
+    ok = ok && zzzync_publish(network, &job, &result, err);
     if (ok) {
         cli_put_log_figures(cli, log);
         put_provider(&cli->figures, &result);
@@ -158,9 +158,10 @@ bool run_zzzync_publish(struct cli *cli, struct error *err)
     struct basal_log log = { 0 };
     bool intact;
     bool ok = open_network(cli, &network, err) &&
-              cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err) &&
-              (!intact || publish(cli, &network, &log, err));
+              cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err);
 
+    if (ok && intact)
+        ok = publish(cli, &network, &log, err);
     basal_log_free(&log);
     zzzync_network_free(&network);
     return ok;
@@ -184,10 +185,10 @@ bool run_zzzync_discover(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
     struct cid manifest;
-    bool ok = open_network(cli, &network, err) && read_manifest(cli, &manifest, err) &&
-              (manifest.len == 0 ||
-               zzzync_discover(&network, cid_bytes(&manifest), NULL, list_provider, cli, err));
+    bool ok = open_network(cli, &network, err) && read_manifest(cli, &manifest, err);
 
+    if (ok && manifest.len > 0)
+        ok = zzzync_discover(&network, cid_bytes(&manifest), NULL, list_provider, cli, err);
     zzzync_network_free(&network);
     return ok;
 }
@@ -226,8 +227,10 @@ static bool load_own(struct pull *p, struct error *err)
         return true;
     if (!cli_load_log(p->cli, &p->log, p->path, &p->intact, err))
         return false;
-    if (!p->intact || slice_equal(p->log.manifest.cid, cid_bytes(&p->manifest)))
-        return !p->intact || basal_log_list(&p->log, false, &p->held, err);
+    if (!p->intact)
+        return true;
+    if (slice_equal(p->log.manifest.cid, cid_bytes(&p->manifest)))
+        return basal_log_list(&p->log, false, &p->held, err);
     error_set(err, &FAULT_BASAL_OTHER_LOG, "this is another log");
     error_values(err, cid_text(cid_bytes(&p->manifest)).text, cid_text(p->log.manifest.cid).text);
     return error_at(err, p->path);
@@ -240,13 +243,16 @@ static bool commit(struct pull *p, struct error *err)
     struct cli *cli = p->cli;
     struct file lock = { 0 };
     bool is_new = is_absent(p->path);
-    bool ok = (is_new || (basal_log_lock(&lock, p->path, err) &&
-                          basal_log_read(&p->log, p->path, &cli->reporter, err))) &&
-              basal_log_verify(&p->log, cli->jobs, &cli->reporter, &p->intact, err);
+    bool ok = true;
 
+    if (!is_new)
+        ok = basal_log_lock(&lock, p->path, err) &&
+             basal_log_read(&p->log, p->path, &cli->reporter, err);
+    ok = ok && basal_log_verify(&p->log, cli->jobs, &cli->reporter, &p->intact, err);
     if (ok && p->intact && (is_new || p->added > 0))
         ok = basal_log_save(&p->log, p->path, is_new ? STAGED_NEW : STAGED_REPLACE, err);
-    ok = ok && (!p->intact || zzzync_sequences_save(&p->sequences, err));
+    if (ok && p->intact)
+        ok = zzzync_sequences_save(&p->sequences, err);
     file_close(&lock);
     return ok;
 }
@@ -255,8 +261,11 @@ bool run_zzzync_pull(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
     struct pull p = { .cli = cli, .path = cli->args.operands.items[1] };
-    bool ok = open_network(cli, &network, err) && read_manifest(cli, &p.manifest, err) &&
-              (p.manifest.len == 0 || load_own(&p, err));
+    bool ok = open_network(cli, &network, err) && read_manifest(cli, &p.manifest, err);
+
+    if (ok && p.manifest.len > 0)
+        ok = load_own(&p, err);
+
     const struct zzzync_pull_job job = { cid_bytes(&p.manifest), &p.held,       &p.sequences,
                                          basal_block_links,      merge_replica, &p };
 
