@@ -1,6 +1,6 @@
 /* The container and its decoders, and the same bytes as each kind of resource. */
 #include "fuzz.h"
-#include "gca/decoder.h"
+#include "gca/blob/decoder.h"
 
 static void fuzz(struct slice input, struct error *err)
 {
