@@ -93,7 +93,8 @@ static void add_words(const struct node *node, struct buf *out)
 {
     const struct command *command = node->command;
 
-    add_children(command && command->offers_commands ? &(struct node){ 0 } : node, out);
+    add_children(
+        command && command->offers_commands ? &(struct node){ .table = node->table } : node, out);
     if (command && command->offers)
         add_choices(out, command->offers);
 }
