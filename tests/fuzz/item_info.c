@@ -1,4 +1,5 @@
 /* item-info.json. */
+#include "bag/bendo/item_info.h"
 #include "bag/bendo/item_check.h"
 #include "fuzz.h"
 

@@ -1,110 +1,12 @@
 /* Works out what a path is, and audits it if it is a lone bag. */
-#include "tally.h"
+#include "archivist/bag/audit/audit.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <unistd.h>
 
 #include "../bendo/item_check.h"
 #include "../container/parallel_read.h"
-
-static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
-{
-    struct bag_tally *tally = (struct bag_tally *)self;
-    struct error copy = *what;
-
-    if (severity == SEVERITY_ERROR && tally->first_fault.len == 0)
-        buf_printf(&tally->first_fault, "%s: %s", path_base(what->path), what->message);
-    if (severity == SEVERITY_ERROR)
-        tally->outcome.status = status_worse(tally->outcome.status, what->fault->status);
-    report_finding(tally->to, severity, NULL, &copy);
-}
-
-static void on_progress(struct reporter *self, struct progress progress)
-{
-    report_progress(((struct bag_tally *)self)->to, progress.done, progress.total, progress.unit);
-}
-
-void bag_tally_count(struct bag_tally *tally, const struct bag_package *package)
-{
-    tally->outcome.checked_now = tally->outcome.ever_checked = true;
-    tally->outcome.checked = instant_now();
-    tally->outcome.bundles++;
-    for (size_t i = 0; i < package->members.len; i++) {
-        const struct bag_member *member = &package->members.items[i];
-
-        tally->outcome.files += member->role == MEMBER_PAYLOAD;
-        tally->outcome.bytes += member->role == MEMBER_PAYLOAD ? member->size : 0;
-    }
-}
-
-void bag_tally_conclude(struct bag_tally *tally, const char *name)
-{
-    struct bag_outcome *outcome = &tally->outcome;
-    struct bag_audit_result *result = tally->result;
-
-    outcome->name = name;
-    if (tally->options->tell)
-        tally->options->tell(tally->options->context, outcome);
-    if (outcome->checked_now)
-        report_note(tally->to, "%s: %s", name,
-                    outcome->status == STATUS_OK ? "intact" : "NOT intact");
-    result->items += name != NULL;
-    result->checked += outcome->checked_now;
-    result->faulty += name && outcome->status != STATUS_OK;
-    result->bundles += outcome->bundles;
-    result->files += outcome->files;
-    result->bytes += outcome->bytes;
-    *outcome = (struct bag_outcome){ 0 };
-    buf_clear(&tally->first_fault);
-}
-
-static bool is_sign_of_bag(const char *name)
-{
-    enum hash_kind kind;
-
-    return strcmp(name, BAG_DECLARATION) == 0 ||
-           bag_role_of(slice_str(name), &kind) >= MEMBER_MANIFEST;
-}
-
-static bool look_for_bag(void *found, const char *name, struct error *err)
-{
-    (void)err;
-    *(bool *)found |= is_sign_of_bag(name);
-    return true;
-}
-
-bool bag_is_bag_dir(const char *path)
-{
-    struct dir dir;
-    struct error ignored;
-    bool found = false;
-
-    if (dir_open(&dir, path, &ignored))
-        dir_each(&dir, look_for_bag, &found, &ignored);
-
-    /* A store is not turned into a bag by a stray file that is named like a manifest. */
-    found = found && (faccessat(dir.fd, BAG_DECLARATION, F_OK, 0) == 0 ||
-                      faccessat(dir.fd, "data", F_OK, 0) == 0 || !bag_is_store(path));
-    dir_close(&dir);
-    return found;
-}
-
-bool bag_is_store(const char *path)
-{
-    struct bag_store store = { 0 };
-    struct finding_queue unheard = { 0 };
-    struct error ignored;
-    bool found = false;
-
-    if (bag_store_open(&store, path, NULL, finding_queue_open(&unheard), &ignored)) {
-        for (size_t i = 0; i < store.bundles.len; i++)
-            found |= !store.bundles.items[i].misplaced;
-    }
-    finding_queue_free(&unheard);
-    bag_store_close(&store);
-    return found;
-}
+#include "archivist/bag/audit/recognise.h"
+#include "store_audit.h"
 
 struct lone {
     struct bag_tally *tally;
@@ -122,7 +24,7 @@ static bool open_lone(void *context, size_t i, struct bag_package *package, stru
     if (!bag_package_open_zip(package, &DIR_CURRENT, path, 0, err))
         return false;
     for (size_t k = 0; k < package->members.len; k++) {
-        if (is_sign_of_bag(package->members.items[k].path))
+        if (bag_is_marker_file(package->members.items[k].path))
             return true;
     }
     error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a bag: the zip has no bagit.txt and no manifest");
@@ -210,12 +112,7 @@ static bool audit(struct bag_tally *tally, struct error *err)
 bool bag_audit(const struct bag_audit_options *options, struct reporter *reporter,
                struct bag_audit_result *result, struct error *err)
 {
-    struct bag_tally tally = { .reporter = { .finding = on_finding, .progress = on_progress },
-                               .to = reporter,
-                               .options = options,
-                               .result = result };
-
-    *result = (struct bag_audit_result){ 0 };
+    struct bag_tally tally = bag_tally_start(options, reporter, result);
     bool ok = audit(&tally, err);
     buf_free(&tally.first_fault);
     return ok;

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BAG_AUDIT_STATE_H
 #define ARCHIVIST_BAG_AUDIT_STATE_H
 
-#include "archivist/bag/audit/audit.h"
+#include "archivist/bag/audit/options.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/map.h"
 

@@ -1,4 +1,5 @@
-/* Chooses which of a store's items to read, reads them, and accounts for the rest. */
+#include "store_audit.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -6,7 +7,6 @@
 #include "../bendo/item_check.h"
 #include "../container/parallel_read.h"
 #include "state.h"
-#include "tally.h"
 
 #define HINT_FORGET "restore it. If it was removed on purpose, give --forget ITEM once."
 

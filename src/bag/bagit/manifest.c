@@ -1,7 +1,9 @@
-/* The files that list other files: manifests, tag manifests and fetch.txt. */
+#include "manifest.h"
+
 #include <inttypes.h>
 
-#include "validate.h"
+#include "names.h"
+#include "tags.h"
 
 struct list {
     struct bag_judge *judge;

@@ -1,7 +1,9 @@
+#include "names.h"
+
 #include <stdlib.h>
 #include <utf8proc.h>
 
-#include "validate.h"
+#include "archivist/core/fs/file.h"
 
 static bool is_ascii(struct slice text)
 {

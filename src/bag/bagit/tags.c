@@ -1,7 +1,6 @@
-/* bagit.txt and bag-info.txt, and the text of any tag file. */
-#include <inttypes.h>
+#include "tags.h"
 
-#include "validate.h"
+#include <inttypes.h>
 
 enum {
     BAGIT_OLDEST = 93,

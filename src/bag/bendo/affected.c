@@ -1,6 +1,6 @@
-#include <inttypes.h>
+#include "affected.h"
 
-#include "item_check.h"
+#include <inttypes.h>
 
 /* Past this length a message names no further file, so that there is room to count them. */
 enum {
@@ -18,19 +18,19 @@ static int compare_uses(const void *a, const void *b)
     return by_name != 0 ? by_name : ORDER(x->version, y->version);
 }
 
-static bool gather_uses(struct bag_ledger *ledger)
+static bool build_index(struct bag_slot_index *index, const struct bag_item *item)
 {
     struct error ignored;
 
-    ledger->uses.len = 0;
-    for (size_t i = 0; i < ledger->item.versions.len; i++) {
-        const struct bag_version *version = &ledger->item.versions.items[i];
+    index->uses.len = 0;
+    for (size_t i = 0; i < item->versions.len; i++) {
+        const struct bag_version *version = &item->versions.items[i];
         struct json name;
         struct json blob;
 
         for (struct json_iter iter = json_iterate(version->slots);
              json_next(&iter, &name, &blob);) {
-            struct bag_use *use = array_push(&ledger->uses, &ignored);
+            struct bag_use *use = array_push(&index->uses, &ignored);
 
             if (!use)
                 return false;
@@ -38,18 +38,19 @@ static bool gather_uses(struct bag_ledger *ledger)
             json_u64(blob, &use->blob);
         }
     }
-    array_sort(&ledger->uses, compare_uses);
+    array_sort(&index->uses, compare_uses);
+    index->is_built = true;
     return true;
 }
 
-static size_t first_use(const struct bag_ledger *ledger, uint64_t blob)
+static size_t first_use(const struct bag_slot_index *index, uint64_t blob)
 {
     size_t low = 0;
 
-    for (size_t high = ledger->uses.len; low < high;) {
+    for (size_t high = index->uses.len; low < high;) {
         size_t middle = low + (high - low) / 2;
 
-        if (ledger->uses.items[middle].blob < blob)
+        if (index->uses.items[middle].blob < blob)
             low = middle + 1;
         else
             high = middle;
@@ -79,14 +80,14 @@ struct naming {
     size_t named, unnamed;
 };
 
-static void add_blob(const struct bag_ledger *ledger, uint64_t blob, struct naming *naming,
+static void add_blob(const struct bag_slot_index *index, uint64_t blob, struct naming *naming,
                      struct error *what)
 {
-    const struct bag_use *uses = ledger->uses.items;
+    const struct bag_use *uses = index->uses.items;
 
-    for (size_t i = first_use(ledger, blob), end; i < ledger->uses.len && uses[i].blob == blob;
+    for (size_t i = first_use(index, blob), end; i < index->uses.len && uses[i].blob == blob;
          i = end) {
-        for (end = i + 1; end < ledger->uses.len && uses[end].blob == blob &&
+        for (end = i + 1; end < index->uses.len && uses[end].blob == blob &&
                           slice_equal(uses[end].name, uses[i].name);)
             end++;
         if (naming->named > 0 && strlen(what->message) > NAMES_UP_TO) {
@@ -98,24 +99,18 @@ static void add_blob(const struct bag_ledger *ledger, uint64_t blob, struct nami
     }
 }
 
-void bag_name_affected(struct bag_ledger *ledger, const struct bag_blob *blob, uint64_t bundle,
-                       struct error *what)
+void bag_name_affected_files(struct bag_slot_index *index, const struct bag_item *item,
+                             const struct bag_blob *blob, uint64_t bundle, struct error *what)
 {
-    struct slice id = ledger->id.len > 0 ? ledger->id : buf_slice(&ledger->item.id);
     struct naming naming = { 0, 0 };
 
-    if (id.len > 0)
-        error_suffix(what, "; affects item %.*s", SLICE_ARGS(id));
-    if (!ledger->known || (!blob && bundle == 0))
-        return;
-    ledger->has_uses = ledger->has_uses || gather_uses(ledger);
-    if (!ledger->has_uses)
+    if (!index->is_built && !build_index(index, item))
         return;
     if (blob)
-        add_blob(ledger, blob->id, &naming, what);
-    for (size_t i = 0; !blob && i < ledger->item.blobs.len; i++) {
-        if (ledger->item.blobs.items[i].bundle == bundle)
-            add_blob(ledger, ledger->item.blobs.items[i].id, &naming, what);
+        add_blob(index, blob->id, &naming, what);
+    for (size_t i = 0; !blob && i < item->blobs.len; i++) {
+        if (item->blobs.items[i].bundle == bundle)
+            add_blob(index, item->blobs.items[i].id, &naming, what);
     }
     if (naming.named == 0)
         error_suffix(what, ", but no file of any version");

@@ -1,5 +1,7 @@
 #include "blob.h"
 
+#include <inttypes.h>
+
 bool bag_fetch_bundle(struct bag_package *package, const struct bag_store *store,
                       const struct bag_shelf *shelf, uint64_t number, struct error *err)
 {
@@ -42,4 +44,36 @@ bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, 
         return true;
     error_set(err, &FAULT_BAG_SIZE, "the size is not its ByteCount in item-info.json");
     return error_numbers(err, blob->size, sums->size);
+}
+
+bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
+{
+    struct bag_copier *c = copier;
+    const struct checksum_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
+    struct checksums sums;
+
+    if (bag_fetch_open(&c->in, c->package, c->blob, err) &&
+        checksum_one(&c->checksummer, &stream,
+                     c->second_thread && c->blob->size >= THREADED_WRITER_LEAST, &sums, err)) {
+        /* With the right SHA-256 the file is whole, whatever size its description gives. */
+        sums.size = c->blob->size;
+        if (bag_fetch_check(c->blob, &sums, err))
+            return true;
+    }
+    if (error_is_damage(err))
+        error_wrap(err, "%s", bag_blob_path(c->blob->id).text);
+    return error_at(err, c->package->path.text);
+}
+
+void bag_copier_free(struct bag_copier *copier)
+{
+    zip_reader_free(&copier->in);
+    checksummer_free(&copier->checksummer);
+}
+
+bool bag_slot_is_deleted(struct slice slot, const struct bag_blob *blob, struct error *err)
+{
+    return error_set(err, &FAULT_BAG_DELETED,
+                     "%.*s is blob %" PRIu64 ", which was deleted on %.10s", SLICE_ARGS(slot),
+                     blob->id, instant_format(blob->deleted, 0).text);
 }

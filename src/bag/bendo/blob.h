@@ -15,4 +15,21 @@ bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
 /* Checks whichever of the blob's digests are in `sums`, and its size. */
 bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err);
 
+/* What one thread needs to copy blobs out. A zeroed one is valid. */
+struct bag_copier {
+    const struct bag_package *package;
+    const struct bag_blob *blob;
+    bool second_thread;
+    struct zip_reader in;
+    struct checksummer checksummer;
+};
+
+/* Writes the copier's blob to `out`, which may be NULL, and fails unless it had the right hash.
+ * Takes void * to serve as a dest_filler. */
+bool bag_copy_blob(void *copier, struct writer *out, struct error *err);
+void bag_copier_free(struct bag_copier *copier);
+
+/* Fails with FAULT_BAG_DELETED. */
+bool bag_slot_is_deleted(struct slice slot, const struct bag_blob *blob, struct error *err);
+
 #endif

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "../container/parallel_read.h"
-#include "item_reader.h"
+#include "blob.h"
 #include "transaction.h"
 
 struct deletion {

@@ -2,8 +2,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/bag/bendo/read.h"
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/work/pool.h"
+#include "blob.h"
 #include "item_reader.h"
 
 enum {
@@ -196,7 +198,7 @@ bool bag_extract(const struct bag_read_options *options, const char *dest, bool 
     };
 
     *result = (struct bag_extract_result){ 0 };
-    bool ok = bag_open_item(&x.item, options, true, reporter, err) &&
+    bool ok = bag_open_item(&x.item, options->store, options->item, true, reporter, err) &&
               (!x.item.ledger.known ||
                (plan(&x, options->version, err) && dest_open(&x.dest, dest, force, 0777, err) &&
                 restore(&x, err) && dest_sync(&x.dest, err)));

@@ -3,8 +3,11 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../bagit/validate.h"
+#include "../container/member_read.h"
 #include "archivist/core/work/interrupt.h"
 #include "blob.h"
+#include "item_info.h"
 
 #define HINT_RESTORE "restore this bundle from another copy."
 
@@ -23,6 +26,17 @@ static const struct bag_blob *blob_at(const struct bag_ledger *ledger, const cha
     return blob && (blob->bundle == ledger->bundle || ledger->bundle == 0) ? blob : NULL;
 }
 
+void bag_name_affected(struct bag_ledger *ledger, const struct bag_blob *blob, uint64_t bundle,
+                       struct error *what)
+{
+    struct slice id = ledger->id.len > 0 ? ledger->id : buf_slice(&ledger->item.id);
+
+    if (id.len > 0)
+        error_suffix(what, "; affects item %.*s", SLICE_ARGS(id));
+    if (ledger->known && (blob || bundle != 0))
+        bag_name_affected_files(&ledger->slot_index, &ledger->item, blob, bundle, what);
+}
+
 static void annotate(void *context, const char *path, enum severity severity, struct error *what)
 {
     struct bag_ledger *ledger = context;
@@ -35,6 +49,105 @@ static void annotate(void *context, const char *path, enum severity severity, st
         *settled(ledger, blob) = true;
     if (ledger->id.len > 0 && error_is_damage(what) && !what->hint)
         error_hint(what, HINT_RESTORE);
+}
+
+static void report_item_info(struct bag_ledger *ledger, const char *path,
+                             const struct bag_blob *blob, struct error *what)
+{
+    if (blob)
+        error_wrap(what, "blob %" PRIu64, blob->id);
+    error_wrap(what, BAG_ITEM_INFO);
+    bag_name_affected(ledger, blob, 0, what);
+    report_error(ledger->reporter, path, what);
+}
+
+static bool check_blob_entry(const struct bag_blob *blob, bool repeated, struct error *err)
+{
+    const struct fault *fault = &FAULT_BAG_ITEM_INFO;
+
+    if (repeated)
+        return error_set(err, fault, "it is listed twice");
+    if (!blob->has_saved)
+        return error_set(err, &FAULT_BAG_DATE, "it has no SaveDate");
+    if (!blob->is_deleted) {
+        if (blob->bundle == 0 || blob->has_deleter || blob->has_delete_note)
+            return error_set(err, fault, "it has no DeleteDate, yet no Bundle or a Deleter");
+        return (blob->md5.len > 0 && blob->sha256.len > 0) ||
+               error_set(err, fault, "it lacks its MD5 or its SHA256");
+    }
+    if (blob->bundle != 0 || blob->size != 0 || !blob->has_deleter)
+        return error_set(err, fault, "it is deleted, yet has a Bundle, a ByteCount or no Deleter");
+    return instant_compare(blob->deleted, blob->saved) >= 0 ||
+           error_set(err, &FAULT_BAG_DATE, "its DeleteDate, %s, is before its SaveDate, %s",
+                     instant_format(blob->deleted, 0).text, instant_format(blob->saved, 0).text);
+}
+
+static bool check_version(const struct bag_version *version, uint64_t previous, struct error *err)
+{
+    if (version->id == previous)
+        return error_set(err, &FAULT_BAG_ITEM_INFO, "version %" PRIu64 " is listed twice",
+                         previous);
+    if (version->id != previous + 1)
+        return error_set(err, &FAULT_BAG_ITEM_INFO, "version %" PRIu64 " is missing", previous + 1);
+    return version->has_saved ||
+           error_set(err, &FAULT_BAG_DATE, "version %" PRIu64 " has no SaveDate", version->id);
+}
+
+static void check_slots(struct bag_ledger *ledger, const struct bag_version *version,
+                        struct map *unknown, const char *path)
+{
+    struct json name;
+    struct json value;
+    struct error why;
+
+    for (struct json_iter iter = json_iterate(version->slots); json_next(&iter, &name, &value);) {
+        struct bag_blob phantom = { 0 };
+        bool is_new = true;
+
+        json_u64(value, &phantom.id);
+        if (bag_item_blob(&ledger->item, phantom.id))
+            continue;
+        map_insert(unknown, value.text, &is_new, &why); /* failing, it only repeats a finding */
+        error_set(&why, &FAULT_BAG_UNKNOWN_BLOB, "a slot names it, but it is not among the Blobs");
+        if (is_new)
+            report_item_info(ledger, path, &phantom, &why);
+    }
+}
+
+void bag_item_check(struct bag_ledger *ledger, const char *path)
+{
+    const struct bag_item *item = &ledger->item;
+    struct map unknown = { 0 };
+    uint64_t size = 0;
+    struct error why;
+
+    if (!slice_equal(buf_slice(&item->id), ledger->id)) {
+        error_set(&why, &FAULT_BAG_ITEM_ID, "the ItemID is \"%s\", not the one in the file's name",
+                  buf_str(&item->id));
+        report_item_info(ledger, path, NULL, &why);
+    }
+    for (size_t i = 0; i < item->blobs.len; i++) {
+        const struct bag_blob *blob = &item->blobs.items[i];
+
+        size += blob->size;
+        if (check_blob_entry(blob, i > 0 && blob[-1].id == blob->id, &why))
+            continue;
+        ledger->settled[i] = true;
+        report_item_info(ledger, path, blob, &why);
+    }
+    if (size != item->size) {
+        error_set(&why, &FAULT_BAG_SIZE, "the item's ByteCount is not the sum over its blobs");
+        error_numbers(&why, size, item->size);
+        report_item_info(ledger, path, NULL, &why);
+    }
+    for (size_t i = 0; i < item->versions.len; i++) {
+        const struct bag_version *version = &item->versions.items[i];
+
+        if (!check_version(version, i > 0 ? version[-1].id : 0, &why))
+            report_item_info(ledger, path, NULL, &why);
+        check_slots(ledger, version, &unknown, path);
+    }
+    map_free(&unknown);
 }
 
 static bool read_description(struct bag_ledger *ledger, struct bag_member *member,
@@ -54,7 +167,7 @@ static void forget_description(struct bag_ledger *ledger)
     bag_item_free(&ledger->item);
     free(ledger->settled);
     ledger->settled = NULL;
-    ledger->known = ledger->has_uses = false;
+    ledger->known = ledger->slot_index.is_built = false;
 }
 
 static bool check_blob(const struct bag_package *p, const struct bag_member *member,
@@ -198,6 +311,6 @@ void bag_ledger_reopen(struct bag_ledger *ledger)
 void bag_ledger_free(struct bag_ledger *ledger)
 {
     forget_description(ledger);
-    free(ledger->uses.items);
+    free(ledger->slot_index.uses.items);
     *ledger = (struct bag_ledger){ 0 };
 }

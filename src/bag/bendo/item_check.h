@@ -3,13 +3,9 @@
 #ifndef ARCHIVIST_BAG_BENDO_ITEM_CHECK_H
 #define ARCHIVIST_BAG_BENDO_ITEM_CHECK_H
 
-#include "../bagit/validate.h"
+#include "../container/container.h"
+#include "affected.h"
 #include "store.h"
-
-struct bag_use {
-    uint64_t blob, version;
-    struct slice name; /* as JSON */
-};
 
 /* Zero it, then set the first two members. */
 struct bag_ledger {
@@ -20,10 +16,7 @@ struct bag_ledger {
     bool known;    /* the item has been read */
     bool *settled; /* for each blob: it has been checked, or a finding covers it */
 
-    /* Made when first needed, and sorted by blob, name and version. */
-    ARRAY(struct bag_use) uses;
-    bool has_uses;
-
+    struct bag_slot_index slot_index;
     uint64_t bundle; /* being judged */
 };
 
@@ -52,11 +45,11 @@ void bag_ledger_free(struct bag_ledger *ledger);
 bool bag_ledger_load(struct bag_ledger *ledger, const struct bag_store *store,
                      const struct bag_bundle *bundle, struct error *err);
 
-/* affected.c: adds the item and the files to a message: of one blob, or else of a whole bundle. */
+/* Adds the item and the files to a message: of one blob, or else of a whole bundle. */
 void bag_name_affected(struct bag_ledger *ledger, const struct bag_blob *blob, uint64_t bundle,
                        struct error *what);
 
-/* item_check.c: reports whatever in the description contradicts the rest of it. */
+/* Reports whatever in the description contradicts the rest of it. */
 void bag_item_check(struct bag_ledger *ledger, const char *path);
 
 #endif

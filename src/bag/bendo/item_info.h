@@ -1,8 +1,12 @@
-/* item_info.h: writing item-info.json. Whatever was read goes out as it came, unless changed. */
+/* item_info.h: reads and writes item-info.json. What was read goes out as it came, unless changed.
+ */
 #ifndef ARCHIVIST_BAG_BENDO_ITEM_INFO_H
 #define ARCHIVIST_BAG_BENDO_ITEM_INFO_H
 
 #include "archivist/bag/bendo/item.h"
+
+/* Reads item->text as Bendo would. Whether it makes sense is for bag_item_check() to say. */
+bool bag_item_parse(struct bag_item *item, struct error *err);
 
 /* Who is changing the item, and how. */
 struct bag_change {

@@ -1,7 +1,5 @@
 #include "store.h"
 
-#include "archivist/bag/audit/audit.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,17 +7,13 @@
 
 #include "archivist/core/stream/text.h"
 
-enum {
-    PAIR = 2
-};
-
 struct path bag_bundle_path(struct slice id, uint64_t number)
 {
     char name[NAME_MAX + 32];
     struct path path;
 
     snprintf(name, sizeof name, "%.*s-%04" PRIu64 ".zip", SLICE_ARGS(id), number);
-    snprintf(path.text, sizeof path.text, "%.2s/%.2s/%s", name, name + PAIR, name);
+    snprintf(path.text, sizeof path.text, "%.2s/%.2s/%s", name, name + BAG_PAIR, name);
     return path;
 }
 
@@ -46,7 +40,7 @@ static const char *fault_of_id(struct slice id)
     if (slice_ends(id, SLICE(".zip")))
         return "may not end in .zip";
     if (slice_starts(id, SLICE("..")) ||
-        (id.len > PAIR && slice_starts(slice_from(id, PAIR), SLICE(".."))) ||
+        (id.len > BAG_PAIR && slice_starts(slice_from(id, BAG_PAIR), SLICE(".."))) ||
         slice_equal(id, SLICE(".")))
         return "would put . or .. in a path";
     for (size_t len; id.len > 0; id = slice_from(id, len)) {
@@ -95,14 +89,9 @@ static bool may_hold(const char *id, const char *path)
     size_t fixed = strlen(id) + 1; /* bytes of the file's name */
     size_t len = strlen(path);
 
-    if (len != PAIR && len != 2 * PAIR + 1)
+    if (len != BAG_PAIR && len != 2 * BAG_PAIR + 1)
         return slice_starts(slice_str(path_base(path)), slice_of(path_base(home.text), fixed));
-    return strncmp(path, home.text, MIN(len, fixed + (fixed > PAIR))) == 0;
-}
-
-bool bag_is_store_part(const char *name)
-{
-    return strlen(name) == PAIR || strcmp(name, BAG_SCRATCH) == 0;
+    return strncmp(path, home.text, MIN(len, fixed + (fixed > BAG_PAIR))) == 0;
 }
 
 static bool leave_out(void *only, const char *path, const struct stat *info)
@@ -128,7 +117,7 @@ static bool take_node(struct bag_store *store, const struct tree_node *node,
             *slot = bundle;
         return slot != NULL;
     }
-    if (S_ISLNK(node->mode) && strlen(path_base(path)) == PAIR) {
+    if (S_ISLNK(node->mode) && strlen(path_base(path)) == BAG_PAIR) {
         error_set(err, &FAULT_SKIPPED, "the bundles behind this symlink are out of reach");
         error_hint(err, "mount the directory here instead.");
         report_error(reporter, dir_path(&store->dir, path).text, err);

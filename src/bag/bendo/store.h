@@ -6,6 +6,11 @@
 #include "archivist/core/fs/tree.h"
 
 #define BAG_SCRATCH "scratch"
+#define BENDO_KINDS (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256))
+
+enum {
+    BAG_PAIR = 2 /* bytes in the name of a pair-tree directory */
+};
 
 struct bag_bundle {
     const char *path; /* from the store's top */

@@ -13,7 +13,6 @@
 
 #define BAG_DECLARATION "bagit.txt"
 #define BAG_ITEM_INFO "data/item-info.json"
-#define BENDO_KINDS (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256))
 
 enum member_role {
     MEMBER_PAYLOAD,
@@ -73,33 +72,5 @@ struct bag_member *bag_package_find(const struct bag_package *p, struct slice pa
 /* Absent unless it has been computed. */
 struct digest bag_member_digest(const struct bag_package *p, const struct bag_member *member,
                                 enum hash_kind kind);
-
-/* package_read.c: what one thread needs to read members. A zeroed one is valid. */
-struct bag_reader {
-    struct checksummer checksummer;
-    struct subdir cursor;
-    struct bag_lane {
-        const struct bag_package *package;
-        struct bag_member *member;
-        struct zip_reader entry;
-        struct file file;
-        struct buf_writer keeper;
-    } lanes[MD5_LANES_MAX];
-};
-
-/* Members `first` to `end` of a package. */
-struct bag_span {
-    const struct bag_package *package;
-    size_t first, end;
-};
-
-/* Each reads some members, and leaves every outcome in them. Threads may read different members of
- * one package at once. The second spreads a long member's digests over two cores if it may. */
-void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count);
-void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
-                    bool second_thread);
-
-/* Takes void * to serve as a pool's free_worker. */
-void bag_reader_free(void *reader);
 
 #endif

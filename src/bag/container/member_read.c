@@ -1,11 +1,11 @@
+#include "member_read.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/openat2.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
 #include <unistd.h>
-
-#include "container.h"
 
 struct run {
     struct bag_reader *reader;

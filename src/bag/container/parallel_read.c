@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "archivist/core/work/pool.h"
+#include "member_read.h"
 
 enum {
     THREADS_MAX = 16, /* each may have a file open in every lane */

@@ -1,3 +1,4 @@
+/* The rows of the bag commands in the command table. */
 #include "handlers.h"
 
 static const struct command COMMANDS[] = {

@@ -1,3 +1,4 @@
+/* bag verify: its options, its summary, and its fixity report. */
 #include <stdlib.h>
 
 #include "../handler/verifiers.h"

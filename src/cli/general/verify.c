@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "../handler/verifiers.h"
-#include "archivist/bag/audit/audit.h"
+#include "archivist/bag/audit/recognise.h"
 #include "archivist/core/map.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/gca/read/read.h"

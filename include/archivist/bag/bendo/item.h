@@ -37,8 +37,6 @@ struct bag_item {
     struct json source;
 };
 
-/* Reads item->text as Bendo would. Whether it makes sense is for bag_item_check() to say. */
-bool bag_item_parse(struct bag_item *item, struct error *err);
 void bag_item_free(struct bag_item *item);
 
 /* NULL if there is none. */
