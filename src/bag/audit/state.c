@@ -77,12 +77,14 @@ static bool read_line(struct bag_state *state, struct slice line, bool first, st
 
     if (first && !(parsed && json_u64(f.values[FORMAT], &version)))
         return error_set(err, &FAULT_USAGE, "this is not an audit's state, so it is left alone");
+    if (first && version != STATE_VERSION)
+        return error_set(err, &FAULT_UNSUPPORTED, "this state was written by a later release");
     if (first)
-        return version == STATE_VERSION ? json_fields_text(&f, STORE, &state->store, err)
-                                        : error_set(err, &FAULT_UNSUPPORTED,
-                                                    "this state was written by a later release");
-    if (!parsed || f.values[PASS].type == JSON_ABSENT)
-        return parsed && read_record(state, &f, err);
+        return json_fields_text(&f, STORE, &state->store, err);
+    if (!parsed)
+        return false;
+    if (f.values[PASS].type == JSON_ABSENT)
+        return read_record(state, &f, err);
     state->in_pass = json_fields_has(&f, PASS);
     return json_fields_instant(&f, PASS, &state->pass_began, err);
 }
@@ -98,10 +100,13 @@ static bool read_lines(struct bag_state *state, struct file *file, struct error 
     for (bool first = true; ok && (ok = lines_next(&lines, &line, err)) && line.data;) {
         if (slice_trim(line).len == 0)
             continue;
-        /* A torn last line is a result that did not get recorded. */
-        ok = read_line(state, line, first, err) ||
-             (lines.unfinished && !first && error_is_damage(err)) ||
-             (!first && error_wrap(err, "line %" PRIu64, lines.number));
+        ok = read_line(state, line, first, err);
+        if (!ok && !first) {
+            /* A torn last line is a result that did not get recorded. */
+            ok = lines.unfinished && error_is_damage(err);
+            if (!ok)
+                error_prefix(err, "line %" PRIu64, lines.number);
+        }
         first = false;
     }
     lines_free(&lines);
@@ -211,11 +216,12 @@ bool bag_state_open(struct bag_state *state, const struct bag_audit_options *opt
     state->path = path_resolve(options->state);
 
     const char *name = path_base(state->path.text);
-    bool ok = dir_open(&state->dir, path_parent(state->path.text).text, err) &&
-              file_open_locked(&old, &state->dir, name, O_RDWR | O_CREAT, err) &&
-              read_lines(state, &old, err) &&
-              forget_items(state, options->forget, options->forget_count, err) &&
-              bind_to_store(state, options->path, reporter, err) && rewrite(state, name, err);
+    bool ok = dir_open(&state->dir, path_parent(state->path.text).text, err);
+    ok = ok && file_open_locked(&old, &state->dir, name, O_RDWR | O_CREAT, err);
+    ok = ok && read_lines(state, &old, err);
+    ok = ok && forget_items(state, options->forget, options->forget_count, err);
+    ok = ok && bind_to_store(state, options->path, reporter, err);
+    ok = ok && rewrite(state, name, err);
     file_close(&old);
     return ok || error_at(err, options->state);
 }
@@ -240,9 +246,12 @@ bool bag_state_put(struct bag_state *state, struct slice id, const struct bag_re
     if (!state->journal.file.is_open)
         return true;
     add_record(state, id, record);
+    if (!flush(state, err))
+        return false;
     /* A power cut costs at most a second's results, which are then simply got again. */
-    return flush(state, err) &&
-           (monotonic_seconds() < state->synced + 1 || bag_state_sync(state, err));
+    if (monotonic_seconds() < state->synced + 1)
+        return true;
+    return bag_state_sync(state, err);
 }
 
 bool bag_state_set_pass(struct bag_state *state, bool under_way, struct error *err)

@@ -323,8 +323,9 @@ static bool survey(struct auditor *a, struct error *err)
     const struct bag_audit_options *options = a->options;
     struct reporter *reporter = &a->tally->reporter;
 
-    if (!bag_store_open(&a->store, options->path, NULL, reporter, err) ||
-        (options->state && !bag_state_open(&a->state, options, reporter, err)))
+    if (!bag_store_open(&a->store, options->path, NULL, reporter, err))
+        return false;
+    if (options->state && !bag_state_open(&a->state, options, reporter, err))
         return false;
     if (a->store.bundles.len == 0 && a->state.records.len == options->forget_count)
         return bag_not_a_store(&a->store, err);
@@ -362,7 +363,7 @@ static bool audit(struct auditor *a, struct error *err)
     };
     bool ok = bag_sweep(&sweep, err);
     bool pass_is_over = works_in_passes(a);
-    struct error later;
+    struct error ignored;
 
     bag_ledger_free(&a->ledger);
     a->tally->outcome = (struct bag_outcome){ .status = a->tally->outcome.status };
@@ -373,9 +374,15 @@ static bool audit(struct auditor *a, struct error *err)
         if (!s->done)
             account_for(a, s);
     }
-    return bag_state_sync(&a->state, ok ? err : &later) && ok &&
-           (!pass_is_over ||
-            (bag_state_set_pass(&a->state, false, err) && bag_state_sync(&a->state, err)));
+    if (!ok) {
+        bag_state_sync(&a->state, &ignored); /* keep the results so far; the first error stands */
+        return false;
+    }
+    if (!bag_state_sync(&a->state, err))
+        return false;
+    if (!pass_is_over)
+        return true;
+    return bag_state_set_pass(&a->state, false, err) && bag_state_sync(&a->state, err);
 }
 
 bool bag_audit_store(struct bag_tally *tally, struct error *err)

@@ -200,9 +200,11 @@ static bool take_fetch_line(struct list *list, struct slice line, struct error *
     if (url.len == 0 || line.len == 0 ||
         !(slice_equal(length, SLICE("-")) || slice_to_u64(length, &ignored)))
         return error_set(err, &FAULT_BAG_MANIFEST, "not a URL, a length and a path");
-    return take_path(list, line, &member, err) &&
-           (member ||
-            note_absent(list, "the bag is incomplete: get this file from the URL in ", err));
+    if (!take_path(list, line, &member, err))
+        return false;
+    if (member)
+        return true;
+    return note_absent(list, "the bag is incomplete: get this file from the URL in ", err);
 }
 
 static bool read_list(struct bag_judge *j, struct bag_member *file,
@@ -239,5 +241,7 @@ bool bag_judge_fetch_list(struct bag_judge *j, struct error *err)
 {
     struct bag_member *file = bag_package_find(j->package, SLICE("fetch.txt"));
 
-    return !file || !file->hashed || file->fault || read_list(j, file, take_fetch_line, err);
+    if (!file || !file->hashed || file->fault)
+        return true;
+    return read_list(j, file, take_fetch_line, err);
 }

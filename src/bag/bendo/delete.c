@@ -154,6 +154,18 @@ static bool judge_old(void *context, size_t i, struct bag_package *package, stru
     return bag_ledger_judge(ledger, package, d->bundles.items[i]->number, BAG_READ_ALL, err);
 }
 
+static bool copy_blob(struct bag_edit *e, struct zip_reader *in, const struct bag_package *package,
+                      struct bag_blob *blob, struct error *err)
+{
+    struct checksums sums;
+
+    if (!bag_edit_make_room(e, err) || !bag_fetch_open(in, package, blob, err))
+        return false;
+    if (!bag_edit_stream(e, blob->id, &in->reader, in->left, &sums, err))
+        return false;
+    return bag_fetch_check(blob, &sums, err) && bag_edit_keep(e, blob, &sums, err);
+}
+
 static bool copy_survivors(struct deletion *d, uint64_t number, struct error *err)
 {
     struct bag_edit *e = &d->edit;
@@ -163,13 +175,10 @@ static bool copy_survivors(struct deletion *d, uint64_t number, struct error *er
 
     for (size_t i = 0; ok && i < e->ledger.item.blobs.len; i++) {
         struct bag_blob *blob = &e->ledger.item.blobs.items[i];
-        struct checksums sums;
 
         if (blob->bundle != number || is_doomed(d, blob))
             continue;
-        ok = bag_edit_make_room(e, err) && bag_fetch_open(&in, &package, blob, err) &&
-             bag_edit_stream(e, blob->id, &in.reader, in.left, &sums, err) &&
-             bag_fetch_check(blob, &sums, err) && bag_edit_keep(e, blob, &sums, err);
+        ok = copy_blob(e, &in, &package, blob, err);
         if (!ok)
             error_wrap(err, "%s", bag_blob_path(blob->id).text);
     }
@@ -221,10 +230,12 @@ static bool judge_new(void *context, size_t i, struct bag_package *package, stru
 {
     struct deletion *d = context;
 
-    if (unopened)
+    if (unopened) {
         bag_ledger_write_off(&d->copy, new_number(d, i), unopened);
-    return unopened || bag_ledger_judge(&d->copy, package, new_number(d, i),
-                                        i == 0 ? BAG_READ_NEWEST : BAG_READ_ALL, err);
+        return true;
+    }
+    return bag_ledger_judge(&d->copy, package, new_number(d, i),
+                            i == 0 ? BAG_READ_NEWEST : BAG_READ_ALL, err);
 }
 
 static bool remove_old(struct deletion *d, struct error *err)
@@ -266,8 +277,11 @@ static bool delete_blobs(struct deletion *d, const uint64_t *ids, size_t count, 
     sweep.count = d->edit.number - d->edit.first;
     sweep.open = open_new;
     sweep.take = judge_new;
-    return bag_sweep(&sweep, err) &&
-           (d->reporter->errors > 0 || (bag_edit_publish(&d->edit, err) && remove_old(d, err)));
+    if (!bag_sweep(&sweep, err))
+        return false;
+    if (d->reporter->errors > 0)
+        return true;
+    return bag_edit_publish(&d->edit, err) && remove_old(d, err);
 }
 
 bool bag_delete(const struct bag_edit_options *options, const uint64_t *blobs, size_t count,
@@ -277,8 +291,9 @@ bool bag_delete(const struct bag_edit_options *options, const uint64_t *blobs, s
     struct deletion d = { .reporter = reporter, .force = force };
 
     *result = (struct bag_edit_result){ 0 };
-    bool ok = bag_edit_open(&d.edit, options, false, reporter, result, err) &&
-              (reporter->errors > 0 || delete_blobs(&d, blobs, count, err));
+    bool ok = bag_edit_open(&d.edit, options, false, reporter, result, err);
+    if (ok && reporter->errors == 0)
+        ok = delete_blobs(&d, blobs, count, err);
     bag_ledger_free(&d.copy);
     free(d.bundles.items);
     free(d.doomed);

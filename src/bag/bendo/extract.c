@@ -198,10 +198,13 @@ bool bag_extract(const struct bag_read_options *options, const char *dest, bool 
     };
 
     *result = (struct bag_extract_result){ 0 };
-    bool ok = bag_open_item(&x.item, options->store, options->item, true, reporter, err) &&
-              (!x.item.ledger.known ||
-               (plan(&x, options->version, err) && dest_open(&x.dest, dest, force, 0777, err) &&
-                restore(&x, err) && dest_sync(&x.dest, err)));
+    bool ok = bag_open_item(&x.item, options->store, options->item, true, reporter, err);
+    if (ok && x.item.ledger.known) {
+        ok = plan(&x, options->version, err);
+        ok = ok && dest_open(&x.dest, dest, force, 0777, err);
+        ok = ok && restore(&x, err);
+        ok = ok && dest_sync(&x.dest, err);
+    }
     dir_close(&x.dest.root);
     free(x.files.items);
     buf_free(&x.paths);

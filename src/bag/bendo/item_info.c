@@ -86,12 +86,11 @@ static bool pick(struct json object, const struct slice *keys, size_t count, str
 static bool check_type(const struct json_fields *f, size_t field, enum json_type type,
                        struct error *err)
 {
-    return !json_fields_has(f, field) || f->values[field].type == type ||
-           json_fields_reject(f, field,
-                              type == JSON_STRING  ? "text"
-                              : type == JSON_ARRAY ? "a list"
-                                                   : "an object",
-                              err);
+    const char *wanted = type == JSON_STRING ? "text" : type == JSON_ARRAY ? "a list" : "an object";
+
+    if (!json_fields_has(f, field) || f->values[field].type == type)
+        return true;
+    return json_fields_reject(f, field, wanted, err);
 }
 
 static bool read_date(const struct json_fields *f, size_t field, struct instant *out, bool *given,

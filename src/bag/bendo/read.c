@@ -35,11 +35,14 @@ bool bag_cat(const struct bag_read_options *options, const char *slot, struct wr
     struct bag_copier copier = { .package = &package, .second_thread = options->jobs > 1 };
     bool ok = bag_open_item(&o, options->store, options->item, options->version > 0, reporter, err);
 
-    if (ok && o.ledger.known)
-        ok = ((copier.blob = find_slot(&o.ledger.item, options->version, slot, err)) &&
-              bag_fetch_bundle(&package, &o.store, o.shelf, copier.blob->bundle, err) &&
-              bag_copy_blob(&copier, NULL, err) && bag_copy_blob(&copier, out, err)) ||
-             error_at(err, options->store);
+    if (ok && o.ledger.known) {
+        copier.blob = find_slot(&o.ledger.item, options->version, slot, err);
+        ok = copier.blob && bag_fetch_bundle(&package, &o.store, o.shelf, copier.blob->bundle, err);
+        ok = ok && bag_copy_blob(&copier, NULL, err); /* check all of it before writing any */
+        ok = ok && bag_copy_blob(&copier, out, err);
+        if (!ok)
+            error_at(err, options->store);
+    }
     bag_copier_free(&copier);
     bag_package_close(&package);
     bag_close_item(&o);
@@ -62,9 +65,10 @@ bool bag_list(const char *store, void (*visit)(void *context, const struct bag_l
               void *context, struct reporter *reporter, struct error *err)
 {
     struct bag_store listing = { 0 };
-    bool ok = bag_store_open(&listing, store, NULL, reporter, err) &&
-              (listing.shelves.len > 0 || bag_not_a_store(&listing, err));
+    bool ok = bag_store_open(&listing, store, NULL, reporter, err);
 
+    if (ok && listing.shelves.len == 0)
+        ok = bag_not_a_store(&listing, err);
     for (size_t i = 0; ok && i < listing.shelves.len; i++) {
         const struct bag_shelf *shelf = &listing.shelves.items[i];
         struct path id = path_of(shelf->bundles->id);

@@ -1,9 +1,7 @@
 #include "transaction.h"
 
-#include <stdlib.h>
-
 #include <inttypes.h>
-#include <stdio.h>
+#include <stdlib.h>
 
 #include "blob.h"
 #include "item_info.h"
@@ -85,9 +83,11 @@ bool bag_edit_open(struct bag_edit *e, const struct bag_edit_options *options, b
         return false;
     if (e->ledger.known)
         bag_ledger_check_shelf(&e->ledger, &e->store, e->shelf);
-    return check_lengths(e, err) &&
-           (item->versions.len == 0 ||
-            bag_version_slots(&item->versions.items[item->versions.len - 1], &e->slots, err));
+    if (!check_lengths(e, err))
+        return false;
+    if (item->versions.len == 0)
+        return true;
+    return bag_version_slots(&item->versions.items[item->versions.len - 1], &e->slots, err);
 }
 
 void bag_edit_close(struct bag_edit *e)
@@ -200,10 +200,12 @@ static bool close_bundle(struct bag_edit *e, const struct map *slots, struct err
 {
     const struct bag_change change = { e->options->creator, e->options->note, e->number, slots };
     struct buf text = { 0 };
-    bool ok = bag_item_write(&e->ledger.item, &change, &text, err) && check_size(e, &text, err) &&
-              add_text(e, BAG_ITEM_INFO, &text, NULL, err) && add_tag_files(e, &text, err) &&
-              zip_writer_finish(&e->zip, err);
+    bool ok = bag_item_write(&e->ledger.item, &change, &text, err);
 
+    ok = ok && check_size(e, &text, err);
+    ok = ok && add_text(e, BAG_ITEM_INFO, &text, NULL, err);
+    ok = ok && add_tag_files(e, &text, err);
+    ok = ok && zip_writer_finish(&e->zip, err);
     buf_free(&text);
     e->number++;
     return ok;
@@ -222,8 +224,9 @@ bool bag_edit_make_room(struct bag_edit *e, struct error *err)
 {
     if (!e->zip.file.is_open)
         return open_bundle(e, err);
-    return e->payload_bytes < e->options->bundle_size ||
-           (close_bundle(e, NULL, err) && open_bundle(e, err));
+    if (e->payload_bytes < e->options->bundle_size)
+        return true;
+    return close_bundle(e, NULL, err) && open_bundle(e, err);
 }
 
 static void note_blob(struct bag_edit *e, struct bag_blob *blob, const struct checksums *sums)
@@ -268,7 +271,9 @@ bool bag_edit_take_back(struct bag_edit *e, struct error *err)
 
 bool bag_edit_finish(struct bag_edit *e, struct error *err)
 {
-    return (e->zip.file.is_open || open_bundle(e, err)) && close_bundle(e, &e->slots, err);
+    if (!e->zip.file.is_open && !open_bundle(e, err))
+        return false;
+    return close_bundle(e, &e->slots, err);
 }
 
 bool bag_edit_publish(struct bag_edit *e, struct error *err)
@@ -277,10 +282,10 @@ bool bag_edit_publish(struct bag_edit *e, struct error *err)
         struct path path = dir_path(&e->store.dir, bag_bundle_path(e->ledger.id, number).text);
         const char *name = path_base(path.text);
         struct dir home = { 0 };
-        bool ok = dir_create(&home, path_parent(path.text).text, err) &&
-                  staged_rename(&e->workspace.dir, name, &home, name, STAGED_NEW, err) &&
-                  dir_sync(&home, err);
+        bool ok = dir_create(&home, path_parent(path.text).text, err);
 
+        ok = ok && staged_rename(&e->workspace.dir, name, &home, name, STAGED_NEW, err);
+        ok = ok && dir_sync(&home, err);
         dir_close(&home);
         if (!ok)
             return false;

@@ -173,11 +173,13 @@ static struct bag_blob *new_blob(struct writer_job *job, const struct checksums 
 static bool store_small(struct writer_job *job, struct slice data, const struct checksums *sums,
                         struct error *err)
 {
-    struct bag_blob *blob;
+    if (held_as(job, sums) != 0)
+        return true;
+    if (!bag_edit_make_room(&job->edit, err))
+        return false;
 
-    return held_as(job, sums) != 0 ||
-           (bag_edit_make_room(&job->edit, err) && (blob = new_blob(job, sums, err)) &&
-            bag_edit_add(&job->edit, blob, data, sums, err));
+    struct bag_blob *blob = new_blob(job, sums, err);
+    return blob && bag_edit_add(&job->edit, blob, data, sums, err);
 }
 
 /* A file of the size that its slot had is most likely the same, and not worth writing on trial. */
@@ -327,11 +329,14 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
     };
 
     *result = (struct bag_edit_result){ 0 };
-    bool ok = bag_edit_open(&job.edit, options, true, reporter, result, err) &&
-              (reporter->errors > 0 || prepare(&job, paths, count, set, err)) &&
-              (reporter->errors > 0 ||
-               (pool_run(&pool, MIN(options->jobs, THREADS_MAX), err) &&
-                bag_edit_finish(&job.edit, err) && bag_edit_publish(&job.edit, err)));
+    bool ok = bag_edit_open(&job.edit, options, true, reporter, result, err);
+    if (ok && reporter->errors == 0)
+        ok = prepare(&job, paths, count, set, err);
+    if (ok && reporter->errors == 0) {
+        ok = pool_run(&pool, MIN(options->jobs, THREADS_MAX), err);
+        ok = ok && bag_edit_finish(&job.edit, err);
+        ok = ok && bag_edit_publish(&job.edit, err);
+    }
     result->files = job.sources.files.len;
     bag_opener_close(&job.opener);
     map_free(&job.held);

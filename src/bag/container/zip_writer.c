@@ -160,8 +160,9 @@ bool zip_writer_finish(struct zip_writer *w, struct error *err)
     put(out, MIN(w->size, UINT32_MAX), 4);
     put(out, 0, 2); /* no comment */
 
-    bool ok = buf_check(out, err) && batch_writer_flush(&w->out, err) &&
-              file_write(&w->file, buf_slice(out), err) && file_sync(&w->file, err);
+    bool ok = buf_check(out, err) && batch_writer_flush(&w->out, err);
+    ok = ok && file_write(&w->file, buf_slice(out), err);
+    ok = ok && file_sync(&w->file, err);
     /* So that whoever reads it back gets what the medium holds. */
     posix_fadvise(w->file.fd, 0, 0, POSIX_FADV_DONTNEED);
     file_close(&w->file);

@@ -228,11 +228,11 @@ bool fixity_finish(struct fixity *report, const char *subject, const char *verdi
         buf_add_str(&report->others, "</table>\n</html>\n");
     }
 
-    bool ok = buf_check(&head, err) && buf_check(&report->faulty, err) &&
-              buf_check(&report->others, err) && file_write(file, buf_slice(&head), err) &&
-              file_write(file, buf_slice(&report->faulty), err) &&
-              file_write(file, buf_slice(&report->others), err) &&
-              staged_commit(&report->out, report->force ? STAGED_REPLACE : STAGED_NEW, err);
+    const struct buf *const parts[] = { &head, &report->faulty, &report->others };
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(parts); i++)
+        ok = buf_check(parts[i], err) && file_write(file, buf_slice(parts[i]), err);
+    ok = ok && staged_commit(&report->out, report->force ? STAGED_REPLACE : STAGED_NEW, err);
     buf_free(&head);
     return ok;
 }

@@ -131,10 +131,11 @@ bool run_bag_verify(struct cli *cli, struct error *err)
 
     const char **forget = args_all(args, &OPT_FORGET, &options.forget_count, err);
     options.forget = forget;
-    bool ok = forget && options_shard(args, &options.shard, err) &&
-              (!report_path || fixity_open(&report, report_path, args_has(args, &OPT_REPORT_FORCE),
-                                           &cli->reporter, err)) &&
-              audit(cli, &options, report_path ? &report : NULL, err);
+    bool ok = forget && options_shard(args, &options.shard, err);
+    if (ok && report_path)
+        ok = fixity_open(&report, report_path, args_has(args, &OPT_REPORT_FORCE), &cli->reporter,
+                         err);
+    ok = ok && audit(cli, &options, report_path ? &report : NULL, err);
     fixity_close(&report);
     free(forget);
     return ok;
