@@ -5,12 +5,12 @@
 
 static void fuzz(struct slice input, struct error *err)
 {
-    struct bag_ledger ledger = { .id = SLICE("item"), .reporter = REPORTER };
+    struct bag_item_check check = { .id = SLICE("item"), .reporter = REPORTER };
 
-    buf_add(&ledger.item.text, input);
-    ledger.known = bag_item_parse(&ledger.item, err) &&
-                   (ledger.settled = mem_alloc(ledger.item.blobs.len, sizeof(bool), err));
-    if (ledger.known)
-        bag_item_check(&ledger, "fuzz");
-    bag_ledger_free(&ledger);
+    buf_add(&check.item.text, input);
+    check.known = bag_item_parse(&check.item, err) &&
+                  (check.accounted_for = mem_alloc(check.item.blobs.len, sizeof(bool), err));
+    if (check.known)
+        bag_check_item_info(&check, "fuzz");
+    bag_item_check_free(&check);
 }

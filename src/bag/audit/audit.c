@@ -1,4 +1,4 @@
-/* Works out what a path is, and audits it if it is a lone bag. */
+/* Works out what a path is, and audits it if it is a single bag. */
 #include "archivist/bag/audit/audit.h"
 
 #include <errno.h>
@@ -8,23 +8,24 @@
 #include "archivist/bag/audit/recognise.h"
 #include "store_audit.h"
 
-struct lone {
+struct single_bag {
     struct bag_tally *tally;
     bool is_dir;
 };
 
-static bool open_lone(void *context, size_t i, struct bag_package *package, struct error *err)
+static bool open_single_bag(void *context, size_t i, struct bag_container *container,
+                            struct error *err)
 {
-    const struct lone *lone = context;
-    const char *path = lone->tally->options->path;
+    const struct single_bag *single_bag = context;
+    const char *path = single_bag->tally->options->path;
 
     (void)i;
-    if (lone->is_dir)
-        return bag_package_open_dir(package, path, &lone->tally->reporter, err);
-    if (!bag_package_open_zip(package, &DIR_CURRENT, path, 0, err))
+    if (single_bag->is_dir)
+        return bag_container_open_dir(container, path, &single_bag->tally->reporter, err);
+    if (!bag_container_open_zip(container, &DIR_CURRENT, path, 0, err))
         return false;
-    for (size_t k = 0; k < package->members.len; k++) {
-        if (bag_is_marker_file(package->members.items[k].path))
+    for (size_t k = 0; k < container->members.len; k++) {
+        if (bag_is_marker_file(container->members.items[k].path))
             return true;
     }
     error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a bag: the zip has no bagit.txt and no manifest");
@@ -33,47 +34,48 @@ static bool open_lone(void *context, size_t i, struct bag_package *package, stru
 
 /* Whether a zip is named as a bundle of the item whose directory is in it, and has Bendo's files.
  */
-static bool is_bundle(const struct bag_package *package, struct bag_bundle *bundle)
+static bool is_bundle(const struct bag_container *container, struct bag_bundle *bundle)
 {
-    for (size_t i = 0; i < package->members.len; i++) {
-        const struct bag_member *member = &package->members.items[i];
+    for (size_t i = 0; i < container->members.len; i++) {
+        const struct bag_member *member = &container->members.items[i];
         uint64_t blob;
 
         if (!member->entry ||
             !(strcmp(member->path, BAG_ITEM_INFO) == 0 || bag_blob_id(member->path, &blob)))
             continue;
 
-        struct slice name = slice_str(zip_name(&package->zip, member->entry));
-        return bag_bundle_from_path(package->path.text, bundle) && slice_skip(&name, bundle->id) &&
-               slice_starts(name, SLICE("/"));
+        struct slice name = slice_str(zip_name(&container->zip, member->entry));
+        return bag_bundle_from_path(container->path.text, bundle) &&
+               slice_skip(&name, bundle->id) && slice_starts(name, SLICE("/"));
     }
     return false;
 }
 
-static bool take_lone(void *context, size_t i, struct bag_package *package, struct error *unopened,
-                      struct error *err)
+static bool check_single_bag(void *context, size_t i, struct bag_container *container,
+                             struct error *open_error, struct error *err)
 {
-    struct bag_tally *tally = ((struct lone *)context)->tally;
-    struct bag_ledger ledger = { .reporter = &tally->reporter };
+    struct bag_tally *tally = ((struct single_bag *)context)->tally;
+    struct bag_item_check check = { .reporter = &tally->reporter };
 
     (void)i;
-    if (unopened && !error_is_damage(unopened)) {
-        *err = *unopened;
+    if (open_error && !error_is_damage(open_error)) {
+        *err = *open_error;
         return false;
     }
-    if (unopened)
-        report_error(&tally->reporter, NULL, unopened);
+    if (open_error)
+        report_error(&tally->reporter, NULL, open_error);
 
     struct bag_bundle bundle;
-    if (unopened || !is_bundle(package, &bundle))
+    if (open_error || !is_bundle(container, &bundle))
         bundle = (struct bag_bundle){ 0 };
-    ledger.id = bundle.id;
+    check.id = bundle.id;
 
-    bool ok = unopened || bag_ledger_judge(&ledger, package, bundle.number, BAG_READ_NEWEST, err);
-    bag_ledger_free(&ledger);
+    bool ok =
+        open_error || bag_check_bundle(&check, container, bundle.number, BAG_READ_NEWEST, err);
+    bag_item_check_free(&check);
     if (ok) {
-        bag_tally_count(tally, package);
-        bag_tally_conclude(tally, tally->options->path);
+        bag_tally_count(tally, container);
+        bag_tally_end_item(tally, tally->options->path);
     }
     return ok;
 }
@@ -97,16 +99,16 @@ static bool audit(struct bag_tally *tally, struct error *err)
         return error_at(err, options->path);
     }
 
-    const struct bag_sweep sweep = {
+    const struct bag_parallel_read reading = {
         .count = 1,
         .jobs = options->jobs,
         .sequential = options->sequential,
         .reporter = &tally->reporter,
-        .context = &(struct lone){ tally, S_ISDIR(info.st_mode) },
-        .open = open_lone,
-        .take = take_lone,
+        .context = &(struct single_bag){ tally, S_ISDIR(info.st_mode) },
+        .open = open_single_bag,
+        .on_read = check_single_bag,
     };
-    return bag_sweep(&sweep, err);
+    return bag_read_in_parallel(&reading, err);
 }
 
 bool bag_audit(const struct bag_audit_options *options, struct reporter *reporter,

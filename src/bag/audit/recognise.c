@@ -40,15 +40,15 @@ bool bag_is_bag_dir(const char *path)
 bool bag_is_store(const char *path)
 {
     struct bag_store store = { 0 };
-    struct finding_queue unheard = { 0 };
+    struct finding_queue ignored_findings = { 0 };
     struct error ignored;
     bool found = false;
 
-    if (bag_store_open(&store, path, NULL, finding_queue_open(&unheard), &ignored)) {
+    if (bag_store_open(&store, path, NULL, finding_queue_open(&ignored_findings), &ignored)) {
         for (size_t i = 0; i < store.bundles.len; i++)
             found |= !store.bundles.items[i].misplaced;
     }
-    finding_queue_free(&unheard);
+    finding_queue_free(&ignored_findings);
     bag_store_close(&store);
     return found;
 }

@@ -27,27 +27,27 @@ struct bag_tally bag_tally_start(const struct bag_audit_options *options, struct
                                .result = result };
 }
 
-void bag_tally_count(struct bag_tally *tally, const struct bag_package *package)
+void bag_tally_count(struct bag_tally *tally, const struct bag_container *container)
 {
     tally->outcome.checked_now = tally->outcome.ever_checked = true;
     tally->outcome.checked = instant_now();
     tally->outcome.bundles++;
-    for (size_t i = 0; i < package->members.len; i++) {
-        const struct bag_member *member = &package->members.items[i];
+    for (size_t i = 0; i < container->members.len; i++) {
+        const struct bag_member *member = &container->members.items[i];
 
         tally->outcome.files += member->role == MEMBER_PAYLOAD;
         tally->outcome.bytes += member->role == MEMBER_PAYLOAD ? member->size : 0;
     }
 }
 
-void bag_tally_conclude(struct bag_tally *tally, const char *name)
+void bag_tally_end_item(struct bag_tally *tally, const char *name)
 {
     struct bag_outcome *outcome = &tally->outcome;
     struct bag_audit_result *result = tally->result;
 
     outcome->name = name;
-    if (tally->options->tell)
-        tally->options->tell(tally->options->context, outcome);
+    if (tally->options->on_outcome)
+        tally->options->on_outcome(tally->options->context, outcome);
     if (outcome->checked_now)
         report_note(tally->to, "%s: %s", name,
                     outcome->status == STATUS_OK ? "intact" : "NOT intact");

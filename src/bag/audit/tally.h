@@ -20,9 +20,9 @@ struct bag_tally {
 struct bag_tally bag_tally_start(const struct bag_audit_options *options, struct reporter *to,
                                  struct bag_audit_result *result);
 
-void bag_tally_count(struct bag_tally *tally, const struct bag_package *package);
+void bag_tally_count(struct bag_tally *tally, const struct bag_container *container);
 
 /* Tells the outcome, adds it to the result, and starts the next. */
-void bag_tally_conclude(struct bag_tally *tally, const char *name);
+void bag_tally_end_item(struct bag_tally *tally, const char *name);
 
 #endif

@@ -6,12 +6,12 @@
 #include "tags.h"
 
 struct list {
-    struct bag_judge *judge;
+    struct bag_validation *validation;
     struct bag_member *file;
-    struct bag_text text;
+    struct bag_tag_file text;
     struct buf path, normal;
     struct map seen; /* the paths, as written */
-    unsigned told;   /* of quirks */
+    unsigned warned; /* of quirks */
 };
 
 enum quirk {
@@ -21,7 +21,7 @@ enum quirk {
 };
 
 /* A program that does one of these does it on every line, so once is enough. */
-static void tell_quirk(struct list *list, enum quirk quirk)
+static void warn_of_quirk(struct list *list, enum quirk quirk)
 {
     static const char *const descriptions[] = {
         [QUIRK_STAR] = "a path has md5sum's * before it",
@@ -29,10 +29,10 @@ static void tell_quirk(struct list *list, enum quirk quirk)
         [QUIRK_PERCENT] = "a % in a path is not written as %25",
     };
 
-    if (!(list->told & 1U << quirk))
-        bag_complain(list->judge, SEVERITY_WARNING, list->file->path, &FAULT_BAG_NAME,
-                     "line %" PRIu64 ": %s", list->text.lines.number, descriptions[quirk]);
-    list->told |= 1U << quirk;
+    if (!(list->warned & 1U << quirk))
+        bag_report_message(list->validation, SEVERITY_WARNING, list->file->path, &FAULT_BAG_NAME,
+                           "line %" PRIu64 ": %s", list->text.lines.number, descriptions[quirk]);
+    list->warned |= 1U << quirk;
 }
 
 static void decode_path(struct slice path, unsigned version, struct buf *out)
@@ -56,16 +56,16 @@ static void decode_path(struct slice path, unsigned version, struct buf *out)
 
 static bool index_normalised(struct list *list, struct error *err)
 {
-    struct bag_judge *j = list->judge;
+    struct bag_validation *v = list->validation;
 
-    for (size_t i = 0; i < map_count(&j->package->by_path); i++) {
+    for (size_t i = 0; i < map_count(&v->container->by_path); i++) {
         buf_clear(&list->normal);
-        bag_normalise(map_key(&j->package->by_path, i), false, &list->normal);
+        bag_normalise(map_key(&v->container->by_path, i), false, &list->normal);
 
-        uint64_t *position = map_insert(&j->normalised, buf_slice(&list->normal), NULL, err);
+        uint64_t *position = map_insert(&v->normalised, buf_slice(&list->normal), NULL, err);
         if (!position)
             return false;
-        *position = map_value(&j->package->by_path, i);
+        *position = map_value(&v->container->by_path, i);
     }
     return true;
 }
@@ -74,40 +74,40 @@ static bool index_normalised(struct list *list, struct error *err)
 static bool look_up(struct list *list, struct slice written, struct bag_member **member,
                     struct error *err)
 {
-    struct bag_judge *j = list->judge;
+    struct bag_validation *v = list->validation;
 
-    if ((*member = bag_package_find(j->package, buf_slice(&list->path))))
+    if ((*member = bag_container_find(v->container, buf_slice(&list->path))))
         return true;
-    if ((*member = bag_package_find(j->package, written))) {
-        if (j->version >= BAGIT_1_0)
-            tell_quirk(list, QUIRK_PERCENT);
+    if ((*member = bag_container_find(v->container, written))) {
+        if (v->version >= BAGIT_1_0)
+            warn_of_quirk(list, QUIRK_PERCENT);
         return true;
     }
-    if (map_count(&j->normalised) == 0 && !index_normalised(list, err))
+    if (map_count(&v->normalised) == 0 && !index_normalised(list, err))
         return false;
     buf_clear(&list->normal);
     bag_normalise(buf_slice(&list->path), false, &list->normal);
 
-    const uint64_t *position = map_find(&j->normalised, buf_slice(&list->normal));
+    const uint64_t *position = map_find(&v->normalised, buf_slice(&list->normal));
     if (position) {
-        *member = &j->package->members.items[*position];
-        bag_complain(j, SEVERITY_WARNING, (*member)->path, &FAULT_BAG_NAME,
-                     "%s has this name in another Unicode form", list->file->path);
+        *member = &v->container->members.items[*position];
+        bag_report_message(v, SEVERITY_WARNING, (*member)->path, &FAULT_BAG_NAME,
+                           "%s has this name in another Unicode form", list->file->path);
     }
     return buf_check(&list->normal, err);
 }
 
 /* Decides from the text alone whether the path may be listed here, and finds its member. */
-static bool take_path(struct list *list, struct slice written, struct bag_member **member,
-                      struct error *err)
+static bool resolve_path(struct list *list, struct slice written, struct bag_member **member,
+                         struct error *err)
 {
     enum hash_kind kind;
 
     if (slice_starts(written, SLICE("./"))) {
-        tell_quirk(list, QUIRK_DOT_SLASH);
+        warn_of_quirk(list, QUIRK_DOT_SLASH);
         written = slice_from(written, 2);
     }
-    decode_path(written, list->judge->version, &list->path);
+    decode_path(written, list->validation->version, &list->path);
 
     struct slice path = buf_slice(&list->path);
     enum member_role role = bag_role_of(path, &kind);
@@ -118,33 +118,33 @@ static bool take_path(struct list *list, struct slice written, struct bag_member
                          path.data);
     if (list->file->role != MEMBER_TAG_MANIFEST && role != MEMBER_PAYLOAD)
         return error_set(err, &FAULT_BAG_MANIFEST, "\"%s\" is not under data/", path.data);
-    if (list->file->role == MEMBER_TAG_MANIFEST && list->judge->version >= BAGIT_1_0 &&
+    if (list->file->role == MEMBER_TAG_MANIFEST && list->validation->version >= BAGIT_1_0 &&
         (role == MEMBER_PAYLOAD || role == MEMBER_TAG_MANIFEST))
         return error_set(err, &FAULT_BAG_MANIFEST, "a tag manifest may not list \"%s\"", path.data);
     return look_up(list, written, member, err);
 }
 
-static bool note_absent(struct list *list, const char *why, struct error *err)
+static bool report_absent(struct list *list, const char *why, struct error *err)
 {
-    struct bag_judge *j = list->judge;
+    struct bag_validation *v = list->validation;
     const char *path = buf_str(&list->path);
     bool added;
 
-    if (!map_insert(&j->absent, buf_slice(&list->path), &added, err))
+    if (!map_insert(&v->absent, buf_slice(&list->path), &added, err))
         return false;
-    j->payload_differs |= list->file->role != MEMBER_TAG_MANIFEST;
+    v->payload_differs |= list->file->role != MEMBER_TAG_MANIFEST;
     if (added)
-        bag_complain(j, SEVERITY_ERROR, path, &FAULT_BAG_MISSING_FILE, "%s%s%s", why,
-                     list->file->path, bag_litter_note(path));
+        bag_report_message(v, SEVERITY_ERROR, path, &FAULT_BAG_MISSING_FILE, "%s%s%s", why,
+                           list->file->path, bag_system_file_note(path));
     return true;
 }
 
 static void compare(struct list *list, struct bag_member *member, const struct digest *listed)
 {
-    struct bag_judge *j = list->judge;
-    struct bag_listing *listing = &j->listings[member - j->package->members.items];
+    struct bag_validation *v = list->validation;
+    struct bag_listing *listing = &v->listings[member - v->container->members.items];
     enum hash_kind kind = list->file->kind;
-    struct digest found = bag_member_digest(j->package, member, kind);
+    struct digest found = bag_member_digest(v->container, member, kind);
     struct error why;
 
     *(list->file->role == MEMBER_MANIFEST ? &listing->kinds : &listing->tag_kinds) |=
@@ -153,10 +153,10 @@ static void compare(struct list *list, struct bag_member *member, const struct d
         digest_expect(listed, &found, &FAULT_BAG_HASH, "the content does not match ", &why))
         return;
     error_suffix(&why, "%s", list->file->path);
-    bag_blame(j, member, &why);
+    bag_report_member(v, member, &why);
 }
 
-static bool take_manifest_line(struct list *list, struct slice line, struct error *err)
+static bool check_manifest_line(struct list *list, struct slice line, struct error *err)
 {
     struct bag_member *member;
     struct digest listed;
@@ -165,11 +165,11 @@ static bool take_manifest_line(struct list *list, struct slice line, struct erro
     if (!digest_parse(list->file->kind, bag_take_word(&line), &listed) || line.len == 0)
         return error_set(err, &FAULT_BAG_MANIFEST, "not a %s digest and a path",
                          hash_name(list->file->kind));
-    if (line.data[0] == '*' && !bag_package_find(list->judge->package, line)) {
-        tell_quirk(list, QUIRK_STAR);
+    if (line.data[0] == '*' && !bag_container_find(list->validation->container, line)) {
+        warn_of_quirk(list, QUIRK_STAR);
         line = slice_from(line, 1);
     }
-    if (!take_path(list, line, &member, err))
+    if (!resolve_path(list, line, &member, err))
         return false;
 
     /* Eight bytes of the digest tell repeats apart well enough: each is also checked in full. */
@@ -178,19 +178,21 @@ static bool take_manifest_line(struct list *list, struct slice line, struct erro
         return false;
     if (is_new)
         *first = load_le(listed.bytes, sizeof *first);
-    else if (*first != load_le(listed.bytes, sizeof *first) || list->judge->version >= BAGIT_1_0)
+    else if (*first != load_le(listed.bytes, sizeof *first) ||
+             list->validation->version >= BAGIT_1_0)
         return error_set(err, &FAULT_BAG_MANIFEST, "\"%s\" is listed twice", list->path.data);
     else
-        bag_complain(list->judge, SEVERITY_WARNING, list->file->path, &FAULT_BAG_MANIFEST,
-                     "\"%s\" is listed twice, with the same digest", list->path.data);
+        bag_report_message(list->validation, SEVERITY_WARNING, list->file->path,
+                           &FAULT_BAG_MANIFEST, "\"%s\" is listed twice, with the same digest",
+                           list->path.data);
 
     if (!member)
-        return note_absent(list, "the file is missing, though it is listed in ", err);
+        return report_absent(list, "the file is missing, though it is listed in ", err);
     compare(list, member, &listed);
     return true;
 }
 
-static bool take_fetch_line(struct list *list, struct slice line, struct error *err)
+static bool check_fetch_line(struct list *list, struct slice line, struct error *err)
 {
     struct slice url = bag_take_word(&line);
     struct slice length = bag_take_word(&line);
@@ -200,48 +202,49 @@ static bool take_fetch_line(struct list *list, struct slice line, struct error *
     if (url.len == 0 || line.len == 0 ||
         !(slice_equal(length, SLICE("-")) || slice_to_u64(length, &ignored)))
         return error_set(err, &FAULT_BAG_MANIFEST, "not a URL, a length and a path");
-    if (!take_path(list, line, &member, err))
+    if (!resolve_path(list, line, &member, err))
         return false;
     if (member)
         return true;
-    return note_absent(list, "the bag is incomplete: get this file from the URL in ", err);
+    return report_absent(list, "the bag is incomplete: get this file from the URL in ", err);
 }
 
-static bool read_list(struct bag_judge *j, struct bag_member *file,
-                      bool (*take)(struct list *, struct slice, struct error *), struct error *err)
+static bool read_list(struct bag_validation *v, struct bag_member *file,
+                      bool (*check_line)(struct list *, struct slice, struct error *),
+                      struct error *err)
 {
-    struct list list = { .judge = j, .file = file };
+    struct list list = { .validation = v, .file = file };
     struct slice line;
     bool ok = true;
     bool whole = true;
 
-    bag_text_open(&list.text, j, file);
-    while (ok && bag_text_next(&list.text, &line)) {
-        if (take(&list, line, err))
+    bag_tag_file_open(&list.text, v, file);
+    while (ok && bag_tag_file_next(&list.text, &line)) {
+        if (check_line(&list, line, err))
             continue;
         ok = error_is_damage(err);
         whole = error_wrap(err, "line %" PRIu64, list.text.lines.number);
         if (ok)
-            bag_blame(j, file, err);
+            bag_report_member(v, file, err);
     }
-    j->listing_unsure |= file->role == MEMBER_MANIFEST && (!whole || list.text.failed);
-    bag_text_close(&list.text);
+    v->listing_unsure |= file->role == MEMBER_MANIFEST && (!whole || list.text.failed);
+    bag_tag_file_close(&list.text);
     buf_free(&list.path);
     buf_free(&list.normal);
     map_free(&list.seen);
     return ok;
 }
 
-bool bag_judge_manifest(struct bag_judge *j, struct bag_member *manifest, struct error *err)
+bool bag_validate_manifest(struct bag_validation *v, struct bag_member *manifest, struct error *err)
 {
-    return read_list(j, manifest, take_manifest_line, err);
+    return read_list(v, manifest, check_manifest_line, err);
 }
 
-bool bag_judge_fetch_list(struct bag_judge *j, struct error *err)
+bool bag_validate_fetch_list(struct bag_validation *v, struct error *err)
 {
-    struct bag_member *file = bag_package_find(j->package, SLICE("fetch.txt"));
+    struct bag_member *file = bag_container_find(v->container, SLICE("fetch.txt"));
 
     if (!file || !file->hashed || file->fault)
         return true;
-    return read_list(j, file, take_fetch_line, err);
+    return read_list(v, file, check_fetch_line, err);
 }

@@ -5,7 +5,8 @@
 #include "validation.h"
 
 /* Each reports the faults that it finds. */
-bool bag_judge_manifest(struct bag_judge *j, struct bag_member *manifest, struct error *err);
-bool bag_judge_fetch_list(struct bag_judge *j, struct error *err);
+bool bag_validate_manifest(struct bag_validation *v, struct bag_member *manifest,
+                           struct error *err);
+bool bag_validate_fetch_list(struct bag_validation *v, struct error *err);
 
 #endif

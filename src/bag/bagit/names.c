@@ -33,7 +33,7 @@ void bag_normalise(struct slice name, bool fold_case, struct buf *out)
     free(mapped);
 }
 
-const char *bag_litter_note(const char *path)
+const char *bag_system_file_note(const char *path)
 {
     const char *name = path_base(path);
 

@@ -8,6 +8,6 @@
 void bag_normalise(struct slice name, bool fold_case, struct buf *out);
 
 /* For a message about a file that comes and goes in transit, says what it is. Otherwise "". */
-const char *bag_litter_note(const char *path);
+const char *bag_system_file_note(const char *path);
 
 #endif

@@ -12,41 +12,41 @@ struct tag {
     struct slice label, value;
 };
 
-static void give_up(struct bag_text *t, struct error *why)
+static void fail_file(struct bag_tag_file *t, struct error *why)
 {
     t->failed = true;
-    bag_blame(t->judge, t->member, why);
+    bag_report_member(t->validation, t->member, why);
 }
 
-void bag_text_open(struct bag_text *t, struct bag_judge *j, struct bag_member *member)
+void bag_tag_file_open(struct bag_tag_file *t, struct bag_validation *v, struct bag_member *member)
 {
     struct error why;
 
-    *t = (struct bag_text){ j, member, .bytes = memory_reader(buf_slice(&member->text), NULL) };
+    *t = (struct bag_tag_file){ v, member, .bytes = memory_reader(buf_slice(&member->text), NULL) };
     lines_start(&t->lines, &t->text.reader, LINES_ANY, BAG_LINE_MAX);
     if (!text_reader_open_as(&t->text, &t->bytes.reader,
-                             j->encoding.len > 0 ? j->encoding.data : NULL, &why))
-        give_up(t, &why);
-    else if (j->encoding.len == 0 && (t->text.marked || t->text.encoding))
-        bag_complain(j, t->text.encoding ? SEVERITY_ERROR : SEVERITY_WARNING, member->path,
-                     &FAULT_BAG_TAG, "should be plain UTF-8, but is %s",
-                     t->text.encoding ? t->text.encoding : "led by a byte-order mark");
+                             v->encoding.len > 0 ? v->encoding.data : NULL, &why))
+        fail_file(t, &why);
+    else if (v->encoding.len == 0 && (t->text.marked || t->text.encoding))
+        bag_report_message(v, t->text.encoding ? SEVERITY_ERROR : SEVERITY_WARNING, member->path,
+                           &FAULT_BAG_TAG, "should be plain UTF-8, but is %s",
+                           t->text.encoding ? t->text.encoding : "led by a byte-order mark");
 }
 
-bool bag_text_next(struct bag_text *t, struct slice *line)
+bool bag_tag_file_next(struct bag_tag_file *t, struct slice *line)
 {
     struct error why;
 
     while (!t->failed) {
         if (!lines_next(&t->lines, line, &why))
-            give_up(t, &why);
+            fail_file(t, &why);
         else if (!line->data || slice_trim(*line).len > 0)
             return line->data != NULL;
     }
     return false;
 }
 
-void bag_text_close(struct bag_text *t)
+void bag_tag_file_close(struct bag_tag_file *t)
 {
     lines_free(&t->lines);
     text_reader_close(&t->text);
@@ -99,7 +99,7 @@ static bool read_version(struct slice text, unsigned *version, struct error *err
     return true;
 }
 
-static bool read_declaration(struct bag_judge *j, struct bag_text *t, struct error *err)
+static bool read_declaration(struct bag_validation *v, struct bag_tag_file *t, struct error *err)
 {
     static const char *const labels[] = { "BagIt-Version", "Tag-File-Character-Encoding" };
     struct slice line;
@@ -108,45 +108,45 @@ static bool read_declaration(struct bag_judge *j, struct bag_text *t, struct err
         struct tag tag;
         bool tidy;
 
-        if (!bag_text_next(t, &line) || !split_tag(line, &tag, &tidy) ||
+        if (!bag_tag_file_next(t, &line) || !split_tag(line, &tag, &tidy) ||
             !slice_equal_nocase(tag.label, slice_str(labels[i])) || tag.value.len == 0)
             return error_set(err, &FAULT_BAG_DECLARATION, "line %zu must give %s", i + 1,
                              labels[i]);
-        if (i == 0 && !read_version(tag.value, &j->version, err))
+        if (i == 0 && !read_version(tag.value, &v->version, err))
             return false;
         if (i == 1 && !slice_equal_nocase(tag.value, SLICE("UTF-8")))
-            buf_add(&j->encoding, tag.value);
-        if (j->version >= BAGIT_1_0 && (!tidy || line.len != tag.label.len + 2 + tag.value.len))
+            buf_add(&v->encoding, tag.value);
+        if (v->version >= BAGIT_1_0 && (!tidy || line.len != tag.label.len + 2 + tag.value.len))
             return error_set(err, &FAULT_BAG_DECLARATION,
                              "line %zu must have one space after its colon, and no other", i + 1);
     }
-    return j->version < BAGIT_1_0 || !bag_text_next(t, &line) ||
+    return v->version < BAGIT_1_0 || !bag_tag_file_next(t, &line) ||
            error_set(err, &FAULT_BAG_DECLARATION, "there must be exactly two lines");
 }
 
-void bag_judge_declaration(struct bag_judge *j)
+void bag_validate_declaration(struct bag_validation *v)
 {
-    struct bag_member *member = bag_package_find(j->package, SLICE(BAG_DECLARATION));
-    struct bag_text t = { j, member, .bytes = memory_reader(SLICE(""), NULL) };
+    struct bag_member *member = bag_container_find(v->container, SLICE(BAG_DECLARATION));
+    struct bag_tag_file t = { v, member, .bytes = memory_reader(SLICE(""), NULL) };
     struct error why;
 
-    j->version = BAGIT_USUAL;
+    v->version = BAGIT_USUAL;
     if (!member || !member->hashed || member->fault)
         return;
     t.bytes.bytes = buf_slice(&member->text);
     lines_start(&t.lines, &t.text.reader, LINES_ANY, BAG_LINE_MAX);
 
-    bool ok = text_reader_open(&t.text, &t.bytes.reader, &why) && read_declaration(j, &t, &why);
+    bool ok = text_reader_open(&t.text, &t.bytes.reader, &why) && read_declaration(v, &t, &why);
     if (ok && (t.text.marked || t.text.encoding))
         ok = error_set(&why, &FAULT_BAG_DECLARATION, "must be UTF-8 without a byte-order mark");
     if (!ok)
-        bag_blame(j, member, &why);
-    bag_text_close(&t);
+        bag_report_member(v, member, &why);
+    bag_tag_file_close(&t);
 }
 
-static bool check_oxum(const struct bag_judge *j, struct slice value, struct error *err)
+static bool check_oxum(const struct bag_validation *v, struct slice value, struct error *err)
 {
-    const struct bag_package *p = j->package;
+    const struct bag_container *c = v->container;
     uint64_t stated[2];
     uint64_t bytes = 0;
     uint64_t files = 0;
@@ -155,18 +155,19 @@ static bool check_oxum(const struct bag_judge *j, struct slice value, struct err
     if (!slice_cut(&value, '.', &first) || !slice_to_u64(first, &stated[0]) ||
         !slice_to_u64(value, &stated[1]))
         return error_set(err, &FAULT_BAG_TAG, "Payload-Oxum is not two numbers with a dot between");
-    for (size_t i = 0; i < p->members.len; i++) {
-        bytes += p->members.items[i].role == MEMBER_PAYLOAD ? p->members.items[i].size : 0;
-        files += p->members.items[i].role == MEMBER_PAYLOAD;
+    for (size_t i = 0; i < c->members.len; i++) {
+        bytes += c->members.items[i].role == MEMBER_PAYLOAD ? c->members.items[i].size : 0;
+        files += c->members.items[i].role == MEMBER_PAYLOAD;
     }
-    return j->payload_differs || (stated[0] == bytes && stated[1] == files) ||
+    return v->payload_differs || (stated[0] == bytes && stated[1] == files) ||
            error_set(err, &FAULT_BAG_OXUM,
                      "Payload-Oxum is %" PRIu64 ".%" PRIu64 ", but the payload has %" PRIu64
                      " bytes in %" PRIu64 " files",
                      stated[0], stated[1], bytes, files);
 }
 
-static bool check_tag(const struct bag_judge *j, struct slice line, bool first, struct error *err)
+static bool check_tag(const struct bag_validation *v, struct slice line, bool first,
+                      struct error *err)
 {
     struct tag tag;
     uint64_t number;
@@ -176,38 +177,38 @@ static bool check_tag(const struct bag_judge *j, struct slice line, bool first, 
         return true; /* it continues a value */
     if (!split_tag(line, &tag, &tidy))
         return error_set(err, &FAULT_BAG_TAG, "not a label, a colon and a value");
-    if (j->version >= BAGIT_1_0 && (!tidy || is_blank(line.data[0])))
+    if (v->version >= BAGIT_1_0 && (!tidy || is_blank(line.data[0])))
         return error_set(err, &FAULT_BAG_TAG,
                          "a colon must have no space before it, and one after");
     if (slice_equal_nocase(tag.label, SLICE("Payload-Oxum")))
-        return check_oxum(j, tag.value, err);
-    if (j->item && slice_equal(tag.label, SLICE("Bendo-Bundle-Sequence")) &&
-        (!slice_to_u64(tag.value, &number) || number != j->bundle))
+        return check_oxum(v, tag.value, err);
+    if (v->item && slice_equal(tag.label, SLICE("Bendo-Bundle-Sequence")) &&
+        (!slice_to_u64(tag.value, &number) || number != v->bundle))
         return error_set(err, &FAULT_BAG_MISPLACED, "this was written as bundle %.*s",
                          SLICE_ARGS(tag.value));
-    return !j->item || !slice_equal(tag.label, SLICE("Bendo-Identifier")) ||
-           slice_equal(tag.value, slice_str(j->item)) ||
+    return !v->item || !slice_equal(tag.label, SLICE("Bendo-Identifier")) ||
+           slice_equal(tag.value, slice_str(v->item)) ||
            error_set(err, &FAULT_BAG_MISPLACED, "this was written for item %.*s",
                      SLICE_ARGS(tag.value));
 }
 
-void bag_judge_metadata(struct bag_judge *j)
+void bag_validate_bag_info(struct bag_validation *v)
 {
     const char *name =
-        j->version > BAGIT_LAST_WITH_PACKAGE_INFO ? "bag-info.txt" : "package-info.txt";
-    struct bag_member *member = bag_package_find(j->package, slice_str(name));
-    struct bag_text t;
+        v->version > BAGIT_LAST_WITH_PACKAGE_INFO ? "bag-info.txt" : "package-info.txt";
+    struct bag_member *member = bag_container_find(v->container, slice_str(name));
+    struct bag_tag_file t;
     struct slice line;
     struct error why;
 
-    if (!member || member->blamed)
+    if (!member || member->has_error)
         return;
-    bag_text_open(&t, j, member);
-    for (bool first = true; bag_text_next(&t, &line); first = false) {
-        if (check_tag(j, line, first, &why))
+    bag_tag_file_open(&t, v, member);
+    for (bool first = true; bag_tag_file_next(&t, &line); first = false) {
+        if (check_tag(v, line, first, &why))
             continue;
         error_wrap(&why, "line %" PRIu64, t.lines.number);
-        bag_blame(j, member, &why);
+        bag_report_member(v, member, &why);
     }
-    bag_text_close(&t);
+    bag_tag_file_close(&t);
 }

@@ -1,4 +1,4 @@
-/* validate.h: holds a package that has been read against the rules of BagIt. */
+/* validate.h: checks a bag whose files have been read against the rules of BagIt. */
 #ifndef ARCHIVIST_BAG_BAGIT_VALIDATE_H
 #define ARCHIVIST_BAG_BAGIT_VALIDATE_H
 
@@ -6,6 +6,6 @@
 #include "validation.h"
 
 /* Reports every fault once. Fails only if memory runs out. */
-bool bag_judge(struct bag_judge *j, struct error *err);
+bool bag_validate(struct bag_validation *v, struct error *err);
 
 #endif

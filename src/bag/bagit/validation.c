@@ -1,22 +1,23 @@
 #include "validation.h"
 
-void bag_report(struct bag_judge *j, enum severity severity, const char *path, struct error *what)
+void bag_report(struct bag_validation *v, enum severity severity, const char *path,
+                struct error *what)
 {
-    const struct bag_package *p = j->package;
-    bool has_own_path = path && p->dir.is_open;
+    const struct bag_container *c = v->container;
+    bool has_own_path = path && c->dir.is_open;
 
     if (path && !has_own_path)
         error_wrap(what, "%s", path);
-    if (j->annotate)
-        j->annotate(j->context, path, severity, what);
-    report_finding(j->reporter, severity,
-                   has_own_path ? dir_path(&p->dir, path).text : p->path.text, what);
+    if (v->annotate)
+        v->annotate(v->context, path, severity, what);
+    report_finding(v->reporter, severity,
+                   has_own_path ? dir_path(&c->dir, path).text : c->path.text, what);
 }
 
-void bag_blame(struct bag_judge *j, struct bag_member *member, struct error *what)
+void bag_report_member(struct bag_validation *v, struct bag_member *member, struct error *what)
 {
-    if (!member->blamed)
-        bag_report(j, SEVERITY_ERROR, member->path, what);
-    member->blamed = true;
-    j->payload_differs |= member->role == MEMBER_PAYLOAD;
+    if (!member->has_error)
+        bag_report(v, SEVERITY_ERROR, member->path, what);
+    member->has_error = true;
+    v->payload_differs |= member->role == MEMBER_PAYLOAD;
 }

@@ -4,9 +4,9 @@
 
 #include "../container/container.h"
 
-struct bag_judge {
+struct bag_validation {
     /* Set by the caller, who zeroes the rest. */
-    struct bag_package *package;
+    struct bag_container *container;
     struct reporter *reporter;
     const char *item; /* with `bundle`, what Bendo's tags must say; NULL in other bags */
     uint64_t bundle;
@@ -37,17 +37,18 @@ enum {
 };
 
 /* Reports a finding about the file at `path` in the bag, or about the bag if that is NULL. */
-void bag_report(struct bag_judge *j, enum severity severity, const char *path, struct error *what);
+void bag_report(struct bag_validation *v, enum severity severity, const char *path,
+                struct error *what);
 
 /* The same for a finding that is only a fault and a message, given as to error_set(). */
-#define bag_complain(j, severity, path, ...)      \
-    do {                                          \
-        struct error finding_;                    \
-        error_format(&finding_, __VA_ARGS__);     \
-        bag_report(j, severity, path, &finding_); \
+#define bag_report_message(v, severity, path, ...) \
+    do {                                           \
+        struct error finding_;                     \
+        error_format(&finding_, __VA_ARGS__);      \
+        bag_report(v, severity, path, &finding_);  \
     } while (0)
 
 /* Reports an error about a member, unless it has had one. */
-void bag_blame(struct bag_judge *j, struct bag_member *member, struct error *what);
+void bag_report_member(struct bag_validation *v, struct bag_member *member, struct error *what);
 
 #endif

@@ -9,8 +9,8 @@ enum {
 
 static int compare_uses(const void *a, const void *b)
 {
-    const struct bag_use *x = a;
-    const struct bag_use *y = b;
+    const struct bag_slot_use *x = a;
+    const struct bag_slot_use *y = b;
     int by_name = slice_compare(x->name, y->name);
 
     if (x->blob != y->blob)
@@ -30,11 +30,11 @@ static bool build_index(struct bag_slot_index *index, const struct bag_item *ite
 
         for (struct json_iter iter = json_iterate(version->slots);
              json_next(&iter, &name, &blob);) {
-            struct bag_use *use = array_push(&index->uses, &ignored);
+            struct bag_slot_use *use = array_push(&index->uses, &ignored);
 
             if (!use)
                 return false;
-            *use = (struct bag_use){ .version = version->id, .name = name.text };
+            *use = (struct bag_slot_use){ .version = version->id, .name = name.text };
             json_u64(blob, &use->blob);
         }
     }
@@ -59,7 +59,7 @@ static size_t first_use(const struct bag_slot_index *index, uint64_t blob)
 }
 
 /* "a.txt (versions 1-3, 5)" */
-static void add_file(const struct bag_use *uses, size_t count, struct error *what)
+static void add_file(const struct bag_slot_use *uses, size_t count, struct error *what)
 {
     struct buf name = { 0 };
 
@@ -83,7 +83,7 @@ struct naming {
 static void add_blob(const struct bag_slot_index *index, uint64_t blob, struct naming *naming,
                      struct error *what)
 {
-    const struct bag_use *uses = index->uses.items;
+    const struct bag_slot_use *uses = index->uses.items;
 
     for (size_t i = first_use(index, blob), end; i < index->uses.len && uses[i].blob == blob;
          i = end) {

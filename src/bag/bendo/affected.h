@@ -4,14 +4,14 @@
 
 #include "archivist/bag/bendo/item.h"
 
-struct bag_use {
+struct bag_slot_use {
     uint64_t blob, version;
     struct slice name; /* as JSON */
 };
 
 /* An item's slots, sorted by blob, name and version when first needed. A zeroed index is valid. */
 struct bag_slot_index {
-    ARRAY(struct bag_use) uses;
+    ARRAY(struct bag_slot_use) uses;
     bool is_built;
 };
 

@@ -2,33 +2,33 @@
 
 #include <inttypes.h>
 
-bool bag_fetch_bundle(struct bag_package *package, const struct bag_store *store,
-                      const struct bag_shelf *shelf, uint64_t number, struct error *err)
+bool bag_bundle_open(struct bag_container *container, const struct bag_store *store,
+                     const struct bag_bundle_list *bundle_list, uint64_t number, struct error *err)
 {
-    const struct bag_bundle *bundle = bag_shelf_bundle(shelf, number);
+    const struct bag_bundle *bundle = bag_find_bundle(bundle_list, number);
 
     if (!bundle)
-        return bag_bundle_is_missing(store, shelf->bundles->id, number, err);
-    if (bag_package_open_zip(package, &store->dir, bundle->path, BENDO_KINDS, err))
+        return bag_bundle_is_missing(store, bundle_list->bundles->id, number, err);
+    if (bag_container_open_zip(container, &store->dir, bundle->path, BENDO_HASHES, err))
         return true;
     if (err->fault == &FAULT_NOT_AN_ARCHIVE)
         err->fault = &FAULT_BAG_ZIP;
     return false;
 }
 
-bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
-                    const struct bag_blob *blob, struct error *err)
+bool bag_blob_open(struct zip_reader *in, const struct bag_container *container,
+                   const struct bag_blob *blob, struct error *err)
 {
     const struct bag_member *member =
-        bag_package_find(package, slice_str(bag_blob_path(blob->id).text));
+        bag_container_find(container, slice_str(bag_blob_path(blob->id).text));
 
     if (!member)
         return error_set(err, &FAULT_BAG_MISSING_BLOB,
                          "not in this bundle, where item-info.json places it");
-    return zip_reader_open(in, &package->zip, member->entry, err);
+    return zip_reader_open(in, &container->zip, member->entry, err);
 }
 
-bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err)
+bool bag_blob_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err)
 {
     const struct digest *md5 = &sums->digests[HASH_MD5];
     const struct digest *sha256 = &sums->digests[HASH_SHA256];
@@ -52,17 +52,17 @@ bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
     const struct checksum_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
     struct checksums sums;
 
-    if (bag_fetch_open(&c->in, c->package, c->blob, err) &&
+    if (bag_blob_open(&c->in, c->container, c->blob, err) &&
         checksum_one(&c->checksummer, &stream,
                      c->second_thread && c->blob->size >= THREADED_WRITER_LEAST, &sums, err)) {
         /* With the right SHA-256 the file is whole, whatever size its description gives. */
         sums.size = c->blob->size;
-        if (bag_fetch_check(c->blob, &sums, err))
+        if (bag_blob_check(c->blob, &sums, err))
             return true;
     }
     if (error_is_damage(err))
         error_wrap(err, "%s", bag_blob_path(c->blob->id).text);
-    return error_at(err, c->package->path.text);
+    return error_at(err, c->container->path.text);
 }
 
 void bag_copier_free(struct bag_copier *copier)

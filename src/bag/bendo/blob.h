@@ -1,4 +1,4 @@
-/* blob.h: reads a blob out of its bundle, and holds it against the item's description. */
+/* blob.h: reads a blob out of its bundle, and checks it against the item's description. */
 #ifndef ARCHIVIST_BAG_BENDO_BLOB_H
 #define ARCHIVIST_BAG_BENDO_BLOB_H
 
@@ -6,18 +6,18 @@
 #include "store.h"
 
 /* Lists the bundle of this number, or says that it is missing. */
-bool bag_fetch_bundle(struct bag_package *package, const struct bag_store *store,
-                      const struct bag_shelf *shelf, uint64_t number, struct error *err);
+bool bag_bundle_open(struct bag_container *container, const struct bag_store *store,
+                     const struct bag_bundle_list *bundle_list, uint64_t number, struct error *err);
 
-bool bag_fetch_open(struct zip_reader *in, const struct bag_package *package,
-                    const struct bag_blob *blob, struct error *err);
+bool bag_blob_open(struct zip_reader *in, const struct bag_container *container,
+                   const struct bag_blob *blob, struct error *err);
 
 /* Checks whichever of the blob's digests are in `sums`, and its size. */
-bool bag_fetch_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err);
+bool bag_blob_check(const struct bag_blob *blob, const struct checksums *sums, struct error *err);
 
 /* What one thread needs to copy blobs out. A zeroed one is valid. */
 struct bag_copier {
-    const struct bag_package *package;
+    const struct bag_container *container;
     const struct bag_blob *blob;
     bool second_thread;
     struct zip_reader in;

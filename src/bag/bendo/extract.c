@@ -14,23 +14,23 @@ enum {
     BATCH_BYTES = 1 << 20,
 };
 
-struct wanted {
+struct slot_file {
     const struct bag_blob *blob;
     size_t path; /* in `paths` */
 };
 
 struct extraction {
-    struct bag_opened item;
+    struct bag_item_reader item;
     struct reporter *reporter;
     struct bag_extract_result *result;
     unsigned jobs;
     struct dest dest;
-    ARRAY(struct wanted) files;
+    ARRAY(struct slot_file) files;
     struct buf paths;
     struct meter meter;
 
     /* The bundle under way, and which files are still to come from it. */
-    struct bag_package package;
+    struct bag_container container;
     size_t next, end;
 };
 
@@ -44,19 +44,19 @@ struct worker {
     struct dest_worker restorer;
 };
 
-static int compare_wanted(const void *a, const void *b)
+static int compare_files(const void *a, const void *b)
 {
-    const struct wanted *x = a;
-    const struct wanted *y = b;
+    const struct slot_file *x = a;
+    const struct slot_file *y = b;
 
     if (x->blob->bundle != y->blob->bundle)
         return ORDER(x->blob->bundle, y->blob->bundle);
     return x->blob != y->blob ? ORDER(x->blob->id, y->blob->id) : ORDER(x->path, y->path);
 }
 
-static bool want(struct extraction *x, struct slice slot, uint64_t id, struct error *err)
+static bool add_file(struct extraction *x, struct slice slot, uint64_t id, struct error *err)
 {
-    const struct bag_blob *blob = bag_item_blob(&x->item.ledger.item, id);
+    const struct bag_blob *blob = bag_item_blob(&x->item.check.item, id);
     const char *store = x->item.store.dir.path.text;
 
     if (!blob)
@@ -72,10 +72,10 @@ static bool want(struct extraction *x, struct slice slot, uint64_t id, struct er
         return true;
     }
 
-    struct wanted *file = array_push(&x->files, err);
+    struct slot_file *file = array_push(&x->files, err);
     if (!file)
         return false;
-    *file = (struct wanted){ blob, x->paths.len };
+    *file = (struct slot_file){ blob, x->paths.len };
     x->meter.total += blob->size;
     buf_add(&x->paths, slot);
     buf_add_char(&x->paths, '\0');
@@ -84,14 +84,14 @@ static bool want(struct extraction *x, struct slice slot, uint64_t id, struct er
 
 static bool plan(struct extraction *x, uint64_t version_id, struct error *err)
 {
-    const struct bag_version *version = bag_item_version(&x->item.ledger.item, version_id, err);
+    const struct bag_version *version = bag_item_version(&x->item.check.item, version_id, err);
     struct map slots = { 0 };
     bool ok = version && bag_version_slots(version, &slots, err);
 
     for (size_t i = 0; ok && i < map_count(&slots); i++)
-        ok = want(x, map_key(&slots, i), map_value(&slots, i), err);
+        ok = add_file(x, map_key(&slots, i), map_value(&slots, i), err);
     map_free(&slots);
-    array_sort(&x->files, compare_wanted);
+    array_sort(&x->files, compare_files);
     x->result->version = version ? version->id : 0;
     return ok || error_at(err, x->item.store.dir.path.text);
 }
@@ -118,21 +118,21 @@ static void restore_batch(const void *context, void *task, void *worker)
     struct error why;
 
     dest_tally_start(&batch->tally);
-    w->copier.package = &x->package;
+    w->copier.container = &x->container;
     w->copier.second_thread = x->files.len < x->jobs;
     for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
-        const struct wanted *wanted = &x->files.items[i];
-        const struct dest_file file = { .path = x->paths.data + wanted->path,
-                                        .sha256 = wanted->blob->sha256,
+        const struct slot_file *slot = &x->files.items[i];
+        const struct dest_file file = { .path = x->paths.data + slot->path,
+                                        .sha256 = slot->blob->sha256,
                                         .fill = bag_copy_blob,
                                         .context = &w->copier };
 
-        w->copier.blob = wanted->blob;
+        w->copier.blob = slot->blob;
         bool ok = dest_put_file(&x->dest, &w->restorer, &file, &why);
         if (!ok && error_is_damage(&why))
             error_suffix(&why, "; %s of version %" PRIu64 " of item %.*s was not restored",
-                         file.path, x->result->version, SLICE_ARGS(x->item.ledger.id));
-        dest_tally_add(&batch->tally, wanted->blob->size, ok ? NULL : &why);
+                         file.path, x->result->version, SLICE_ARGS(x->item.check.id));
+        dest_tally_add(&batch->tally, slot->blob->size, ok ? NULL : &why);
     }
 }
 
@@ -179,13 +179,13 @@ static bool restore(struct extraction *x, struct error *err)
 
         while (x->end < x->files.len && x->files.items[x->end].blob->bundle == number)
             x->end++;
-        if (bag_fetch_bundle(&x->package, &x->item.store, x->item.shelf, number, err)) {
-            x->package.zip.file.meter = &x->meter;
+        if (bag_bundle_open(&x->container, &x->item.store, x->item.bundle_list, number, err)) {
+            x->container.zip.file.meter = &x->meter;
             ok = pool_run(&job, MIN(x->jobs, THREADS_MAX), err);
         } else {
-            bag_ledger_write_off(&x->item.ledger, number, err);
+            bag_report_unusable_bundle(&x->item.check, number, err);
         }
-        bag_package_close(&x->package);
+        bag_container_close(&x->container);
     }
     return ok;
 }
@@ -198,8 +198,8 @@ bool bag_extract(const struct bag_read_options *options, const char *dest, bool 
     };
 
     *result = (struct bag_extract_result){ 0 };
-    bool ok = bag_open_item(&x.item, options->store, options->item, true, reporter, err);
-    if (ok && x.item.ledger.known) {
+    bool ok = bag_item_reader_open(&x.item, options->store, options->item, true, reporter, err);
+    if (ok && x.item.check.known) {
         ok = plan(&x, options->version, err);
         ok = ok && dest_open(&x.dest, dest, force, 0777, err);
         ok = ok && restore(&x, err);
@@ -208,6 +208,6 @@ bool bag_extract(const struct bag_read_options *options, const char *dest, bool 
     dir_close(&x.dest.root);
     free(x.files.items);
     buf_free(&x.paths);
-    bag_close_item(&x.item);
+    bag_item_reader_close(&x.item);
     return ok;
 }

@@ -54,7 +54,7 @@ static const struct slice BLOB_KEYS[] = {
     SLICE_INIT("Deleter"),  SLICE_INIT("DeleteNote"),
 };
 
-static size_t match(struct json key, const struct slice *keys, size_t count)
+static size_t find_key(struct json key, const struct slice *keys, size_t count)
 {
     char room[16];
     struct slice text;
@@ -65,8 +65,8 @@ static size_t match(struct json key, const struct slice *keys, size_t count)
     return i;
 }
 
-static bool pick(struct json object, const struct slice *keys, size_t count, struct json_fields *f,
-                 struct error *err)
+static bool read_fields(struct json object, const struct slice *keys, size_t count,
+                        struct json_fields *f, struct error *err)
 {
     struct json key;
     struct json value;
@@ -75,7 +75,7 @@ static bool pick(struct json object, const struct slice *keys, size_t count, str
     if (object.type != JSON_OBJECT)
         return error_set(err, &FAULT_CORRUPT, "not a JSON object");
     for (struct json_iter iter = json_iterate(object); json_next(&iter, &key, &value);) {
-        size_t i = match(key, keys, count);
+        size_t i = find_key(key, keys, count);
 
         if (i < count)
             f->values[i] = value;
@@ -109,7 +109,7 @@ static bool read_version(struct json object, struct bag_version *version, struct
     struct json name;
     struct json blob;
 
-    if (!pick(object, VERSION_KEYS, COUNT_OF(VERSION_KEYS), &f, err) ||
+    if (!read_fields(object, VERSION_KEYS, COUNT_OF(VERSION_KEYS), &f, err) ||
         !json_fields_u64(&f, VERSION_ID, &version->id, err) ||
         !read_date(&f, VERSION_DATE, &version->saved, &version->has_saved, err) ||
         !check_type(&f, VERSION_CREATOR, JSON_STRING, err) ||
@@ -132,7 +132,7 @@ static bool read_blob(struct json object, struct bag_blob *blob, struct error *e
     struct json_fields f;
 
     blob->source = object;
-    if (!pick(object, BLOB_KEYS, COUNT_OF(BLOB_KEYS), &f, err))
+    if (!read_fields(object, BLOB_KEYS, COUNT_OF(BLOB_KEYS), &f, err))
         return false;
     blob->has_deleter = json_spelling(f.values[DELETER]).len > 0;
     blob->has_delete_note = json_spelling(f.values[DELETE_NOTE]).len > 0;
@@ -160,7 +160,7 @@ static bool read_item(struct bag_item *item, struct error *err)
     struct json object;
 
     if (!json_parse_first(buf_slice(&item->text), &item->source, err) ||
-        !pick(item->source, ITEM_KEYS, COUNT_OF(ITEM_KEYS), &f, err) ||
+        !read_fields(item->source, ITEM_KEYS, COUNT_OF(ITEM_KEYS), &f, err) ||
         !json_fields_text(&f, ITEM_ID, &item->id, err) ||
         !json_fields_u64(&f, ITEM_BYTES, &item->size, err) ||
         !check_type(&f, VERSIONS, JSON_ARRAY, err) || !check_type(&f, BLOBS, JSON_ARRAY, err))
@@ -204,7 +204,7 @@ static void put_others(struct json_writer *w, struct json object, const struct s
     struct json value;
 
     for (struct json_iter iter = json_iterate(object); json_next(&iter, &key, &value);) {
-        size_t i = match(key, keys, count);
+        size_t i = find_key(key, keys, count);
 
         if (i == count || !(replaced >> i & 1))
             json_put_member(w, key, value);
@@ -215,7 +215,8 @@ static void write_blob(struct json_writer *w, const struct bag_blob *blob,
                        const struct bag_change *change)
 {
     const uint32_t place = 1U << BLOB_ID | 1U << BUNDLE | 1U << BYTES;
-    const uint32_t fate = 1U << MIME_TYPE | 1U << DELETE_DATE | 1U << DELETER | 1U << DELETE_NOTE;
+    const uint32_t deletion =
+        1U << MIME_TYPE | 1U << DELETE_DATE | 1U << DELETER | 1U << DELETE_NOTE;
     const struct slice *keys = BLOB_KEYS;
     bool is_new = blob->source.type == JSON_ABSENT;
 
@@ -223,7 +224,8 @@ static void write_blob(struct json_writer *w, const struct bag_blob *blob,
     json_put_u64(w, keys[BLOB_ID].data, blob->id);
     json_put_u64(w, keys[BUNDLE].data, blob->bundle);
     json_put_u64(w, keys[BYTES].data, blob->size);
-    put_others(w, blob->source, keys, COUNT_OF(BLOB_KEYS), blob->is_deleted ? place | fate : place);
+    put_others(w, blob->source, keys, COUNT_OF(BLOB_KEYS),
+               blob->is_deleted ? place | deletion : place);
     if (is_new) {
         json_put_digest(w, keys[MD5].data, &blob->md5);
         json_put_digest(w, keys[SHA256].data, &blob->sha256);

@@ -5,7 +5,7 @@
 
 #include "archivist/bag/bendo/item.h"
 
-/* Reads item->text as Bendo would. Whether it makes sense is for bag_item_check() to say. */
+/* Reads item->text as Bendo would. Whether it makes sense is for bag_check_item_info() to say. */
 bool bag_item_parse(struct bag_item *item, struct error *err);
 
 /* Who is changing the item, and how. */

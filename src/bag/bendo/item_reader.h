@@ -5,16 +5,16 @@
 #include "item_check.h"
 
 /* A zeroed one can be closed. */
-struct bag_opened {
+struct bag_item_reader {
     struct bag_store store;
-    const struct bag_shelf *shelf;
-    struct bag_ledger ledger;
+    const struct bag_bundle_list *bundle_list;
+    struct bag_item_check check;
 };
 
 /* Reports a description that is damaged, and with `fall_back` tries the older ones in turn.
- * o->ledger.known says whether one could be read. */
-bool bag_open_item(struct bag_opened *o, const char *store, const char *id, bool fall_back,
-                   struct reporter *reporter, struct error *err);
-void bag_close_item(struct bag_opened *o);
+ * r->check.known says whether one could be read. */
+bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const char *id,
+                          bool fall_back, struct reporter *reporter, struct error *err);
+void bag_item_reader_close(struct bag_item_reader *r);
 
 #endif

@@ -30,52 +30,55 @@ static const struct bag_blob *find_slot(const struct bag_item *item, uint64_t ve
 bool bag_cat(const struct bag_read_options *options, const char *slot, struct writer *out,
              struct reporter *reporter, struct error *err)
 {
-    struct bag_opened o = { 0 };
-    struct bag_package package = { 0 };
-    struct bag_copier copier = { .package = &package, .second_thread = options->jobs > 1 };
-    bool ok = bag_open_item(&o, options->store, options->item, options->version > 0, reporter, err);
+    struct bag_item_reader r = { 0 };
+    struct bag_container container = { 0 };
+    struct bag_copier copier = { .container = &container, .second_thread = options->jobs > 1 };
+    bool ok = bag_item_reader_open(&r, options->store, options->item, options->version > 0,
+                                   reporter, err);
 
-    if (ok && o.ledger.known) {
-        copier.blob = find_slot(&o.ledger.item, options->version, slot, err);
-        ok = copier.blob && bag_fetch_bundle(&package, &o.store, o.shelf, copier.blob->bundle, err);
+    if (ok && r.check.known) {
+        copier.blob = find_slot(&r.check.item, options->version, slot, err);
+        ok = copier.blob &&
+             bag_bundle_open(&container, &r.store, r.bundle_list, copier.blob->bundle, err);
         ok = ok && bag_copy_blob(&copier, NULL, err); /* check all of it before writing any */
         ok = ok && bag_copy_blob(&copier, out, err);
         if (!ok)
             error_at(err, options->store);
     }
     bag_copier_free(&copier);
-    bag_package_close(&package);
-    bag_close_item(&o);
+    bag_container_close(&container);
+    bag_item_reader_close(&r);
     return ok;
 }
 
-bool bag_describe(const struct bag_read_options *options, struct reporter *reporter,
-                  struct bag_item *item, struct error *err)
+bool bag_read_item_info(const struct bag_read_options *options, struct reporter *reporter,
+                        struct bag_item *item, struct error *err)
 {
-    struct bag_opened o = { 0 };
-    bool ok = bag_open_item(&o, options->store, options->item, true, reporter, err);
+    struct bag_item_reader r = { 0 };
+    bool ok = bag_item_reader_open(&r, options->store, options->item, true, reporter, err);
 
-    *item = o.ledger.item;
-    o.ledger.item = (struct bag_item){ 0 };
-    bag_close_item(&o);
+    *item = r.check.item;
+    r.check.item = (struct bag_item){ 0 };
+    bag_item_reader_close(&r);
     return ok;
 }
 
-bool bag_list(const char *store, void (*visit)(void *context, const struct bag_listed *item),
+bool bag_list(const char *store, void (*visit)(void *context, const struct bag_item_summary *item),
               void *context, struct reporter *reporter, struct error *err)
 {
     struct bag_store listing = { 0 };
     bool ok = bag_store_open(&listing, store, NULL, reporter, err);
 
-    if (ok && listing.shelves.len == 0)
+    if (ok && listing.bundle_lists.len == 0)
         ok = bag_not_a_store(&listing, err);
-    for (size_t i = 0; ok && i < listing.shelves.len; i++) {
-        const struct bag_shelf *shelf = &listing.shelves.items[i];
-        struct path id = path_of(shelf->bundles->id);
-        struct bag_listed item = { id.text, shelf->count, bag_shelf_newest(shelf)->number, 0 };
+    for (size_t i = 0; ok && i < listing.bundle_lists.len; i++) {
+        const struct bag_bundle_list *bundle_list = &listing.bundle_lists.items[i];
+        struct path id = path_of(bundle_list->bundles->id);
+        struct bag_item_summary item = { id.text, bundle_list->count,
+                                         bag_newest_bundle(bundle_list)->number, 0 };
 
-        for (size_t k = 0; k < shelf->count; k++)
-            item.bytes += shelf->bundles[k].size;
+        for (size_t k = 0; k < bundle_list->count; k++)
+            item.bytes += bundle_list->bundles[k].size;
         visit(context, &item);
     }
     bag_store_close(&listing);

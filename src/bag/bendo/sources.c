@@ -110,7 +110,7 @@ void bag_sources_free(struct bag_sources *sources)
     buf_free(&sources->names);
 }
 
-bool bag_source_open(struct bag_opener *opener, const struct bag_sources *sources,
+bool bag_source_open(struct bag_source_opener *opener, const struct bag_sources *sources,
                      const struct bag_source *file, struct source *source, struct error *err)
 {
     const char *slot = bag_source_slot(sources, file);
@@ -119,7 +119,7 @@ bool bag_source_open(struct bag_opener *opener, const struct bag_sources *source
     if (!file->root)
         return source_open(source, &DIR_CURRENT, file->path, err);
     if (opener->root != file->root) {
-        bag_opener_close(opener);
+        bag_source_opener_close(opener);
         if (!dir_open(&opener->dir, file->root, err))
             return false;
         opener->root = file->root;
@@ -130,7 +130,7 @@ bool bag_source_open(struct bag_opener *opener, const struct bag_sources *source
     return parent && source_open(source, parent, path_base(slot), err);
 }
 
-void bag_opener_close(struct bag_opener *opener)
+void bag_source_opener_close(struct bag_source_opener *opener)
 {
     subdir_close(&opener->cursor);
     dir_close(&opener->dir);

@@ -33,14 +33,14 @@ static inline const char *bag_source_slot(const struct bag_sources *sources,
 }
 
 /* What one thread needs to open them. A zeroed opener is valid. */
-struct bag_opener {
+struct bag_source_opener {
     const char *root;
     struct dir dir;
     struct subdir cursor;
 };
 
-bool bag_source_open(struct bag_opener *opener, const struct bag_sources *sources,
+bool bag_source_open(struct bag_source_opener *opener, const struct bag_sources *sources,
                      const struct bag_source *file, struct source *source, struct error *err);
-void bag_opener_close(struct bag_opener *opener);
+void bag_source_opener_close(struct bag_source_opener *opener);
 
 #endif

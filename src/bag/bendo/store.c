@@ -142,21 +142,21 @@ static int compare_bundles(const void *a, const void *b)
     return x->misplaced != y->misplaced ? y->misplaced - x->misplaced : strcmp(x->path, y->path);
 }
 
-static bool shelve(struct bag_store *store, struct error *err)
+static bool group_by_item(struct bag_store *store, struct error *err)
 {
-    struct bag_shelf *shelf = NULL;
+    struct bag_bundle_list *bundle_list = NULL;
 
     array_sort(&store->bundles, compare_bundles);
     for (size_t i = 0; i < store->bundles.len; i++) {
         struct bag_bundle *bundle = &store->bundles.items[i];
 
-        if (shelf && slice_equal(bundle[-1].id, bundle->id))
+        if (bundle_list && slice_equal(bundle[-1].id, bundle->id))
             bundle[-1].shadowed = bundle[-1].number == bundle->number;
-        else if ((shelf = array_push(&store->shelves, err)))
-            shelf->bundles = bundle;
+        else if ((bundle_list = array_push(&store->bundle_lists, err)))
+            bundle_list->bundles = bundle;
         else
             return false;
-        shelf->count++;
+        bundle_list->count++;
     }
     return true;
 }
@@ -172,7 +172,7 @@ bool bag_store_open(struct bag_store *store, const char *path, const char *only,
         if (!take_node(store, &store->tree.nodes.items[i], reporter, err))
             return false;
     }
-    return shelve(store, err);
+    return group_by_item(store, err);
 }
 
 void bag_store_close(struct bag_store *store)
@@ -180,20 +180,22 @@ void bag_store_close(struct bag_store *store)
     dir_close(&store->dir);
     tree_free(&store->tree);
     free(store->bundles.items);
-    free(store->shelves.items);
+    free(store->bundle_lists.items);
     free(store->strays.items);
 }
 
-static int compare_to_shelf(const void *id, const void *shelf)
+static int compare_to_shelf(const void *id, const void *bundle_list)
 {
-    return slice_compare(*(const struct slice *)id, ((const struct bag_shelf *)shelf)->bundles->id);
+    return slice_compare(*(const struct slice *)id,
+                         ((const struct bag_bundle_list *)bundle_list)->bundles->id);
 }
 
-const struct bag_shelf *bag_store_shelf(const struct bag_store *store, struct slice id)
+const struct bag_bundle_list *bag_store_find_item(const struct bag_store *store, struct slice id)
 {
-    return store->shelves.len > 0 ? bsearch(&id, store->shelves.items, store->shelves.len,
-                                            sizeof *store->shelves.items, compare_to_shelf)
-                                  : NULL;
+    return store->bundle_lists.len > 0
+               ? bsearch(&id, store->bundle_lists.items, store->bundle_lists.len,
+                         sizeof *store->bundle_lists.items, compare_to_shelf)
+               : NULL;
 }
 
 static int compare_to_bundle(const void *number, const void *item)
@@ -204,11 +206,11 @@ static int compare_to_bundle(const void *number, const void *item)
     return order != 0 ? order : bundle->shadowed;
 }
 
-const struct bag_bundle *bag_shelf_bundle(const struct bag_shelf *shelf, uint64_t number)
+const struct bag_bundle *bag_find_bundle(const struct bag_bundle_list *bundle_list, uint64_t number)
 {
-    return shelf ? bsearch(&number, shelf->bundles, shelf->count, sizeof *shelf->bundles,
-                           compare_to_bundle)
-                 : NULL;
+    return bundle_list ? bsearch(&number, bundle_list->bundles, bundle_list->count,
+                                 sizeof *bundle_list->bundles, compare_to_bundle)
+                       : NULL;
 }
 
 bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err)

@@ -6,7 +6,7 @@
 #include "archivist/core/fs/tree.h"
 
 #define BAG_SCRATCH "scratch"
-#define BENDO_KINDS (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256))
+#define BENDO_HASHES (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256))
 
 enum {
     BAG_PAIR = 2 /* bytes in the name of a pair-tree directory */
@@ -21,7 +21,7 @@ struct bag_bundle {
 };
 
 /* An item's bundles, ascending. There is at least one, and the last is not shadowed. */
-struct bag_shelf {
+struct bag_bundle_list {
     const struct bag_bundle *bundles;
     size_t count;
 };
@@ -31,8 +31,8 @@ struct bag_store {
     struct dir dir;
     struct tree tree;
     ARRAY(struct bag_bundle) bundles;
-    ARRAY(struct bag_shelf) shelves; /* in order of id */
-    ARRAY(const char *) strays;      /* files among the bundles that are none */
+    ARRAY(struct bag_bundle_list) bundle_lists; /* in order of id */
+    ARRAY(const char *) strays;                 /* files among the bundles that are none */
 };
 
 /* Walks the whole store, or only where the bundles of the item `only` belong. */
@@ -41,12 +41,13 @@ bool bag_store_open(struct bag_store *store, const char *path, const char *only,
 void bag_store_close(struct bag_store *store);
 
 /* Each gives NULL if there is none. */
-const struct bag_shelf *bag_store_shelf(const struct bag_store *store, struct slice id);
-const struct bag_bundle *bag_shelf_bundle(const struct bag_shelf *shelf, uint64_t number);
+const struct bag_bundle_list *bag_store_find_item(const struct bag_store *store, struct slice id);
+const struct bag_bundle *bag_find_bundle(const struct bag_bundle_list *bundle_list,
+                                         uint64_t number);
 
-static inline const struct bag_bundle *bag_shelf_newest(const struct bag_shelf *shelf)
+static inline const struct bag_bundle *bag_newest_bundle(const struct bag_bundle_list *bundle_list)
 {
-    return &shelf->bundles[shelf->count - 1];
+    return &bundle_list->bundles[bundle_list->count - 1];
 }
 
 /* False unless the path ends in a bundle's name. The bundle borrows from it. */

@@ -2,7 +2,7 @@
  *
  * Bundles are written under scratch/, and moved into the tree only once all are durable, in order.
  * Each but the last describes the item as it was, with the blobs so far. So wherever a crash stops
- * that, the newest bundle tells a true story. */
+ * that, the newest bundle describes the item correctly. */
 #ifndef ARCHIVIST_BAG_BENDO_TRANSACTION_H
 #define ARCHIVIST_BAG_BENDO_TRANSACTION_H
 
@@ -11,14 +11,14 @@
 #include "archivist/core/fs/staged.h"
 #include "item_check.h"
 
-/* A zeroed edit can be closed. */
-struct bag_edit {
+/* A zeroed transaction can be closed. */
+struct bag_transaction {
     const struct bag_edit_options *options;
     struct bag_edit_result *result;
     struct staged_dir workspace;
     struct bag_store store;
-    const struct bag_shelf *shelf; /* NULL for a new item */
-    struct bag_ledger ledger;
+    const struct bag_bundle_list *bundle_list; /* NULL for a new item */
+    struct bag_item_check check;
     struct map slots; /* of the newest version, to be made into the next one's */
 
     uint64_t first, number; /* of the new bundles: the first, and the one under way */
@@ -29,31 +29,32 @@ struct bag_edit {
 };
 
 /* Faults of the item are reported. The caller must then go no further. */
-bool bag_edit_open(struct bag_edit *e, const struct bag_edit_options *options, bool create,
-                   struct reporter *reporter, struct bag_edit_result *result, struct error *err);
-void bag_edit_close(struct bag_edit *e);
+bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
+                          bool create, struct reporter *reporter, struct bag_edit_result *result,
+                          struct error *err);
+void bag_transaction_close(struct bag_transaction *t);
 
 /* Adds a blob that is in memory, and sets its bundle. */
-bool bag_edit_add(struct bag_edit *e, struct bag_blob *blob, struct slice data,
-                  const struct checksums *sums, struct error *err);
+bool bag_transaction_add(struct bag_transaction *t, struct bag_blob *blob, struct slice data,
+                         const struct checksums *sums, struct error *err);
 
 /* The same in two steps, for a stream of exactly `size` bytes. After the first, either keep the
- * blob or take it back. */
-bool bag_edit_stream(struct bag_edit *e, uint64_t id, struct reader *in, uint64_t size,
-                     struct checksums *sums, struct error *err);
-bool bag_edit_keep(struct bag_edit *e, struct bag_blob *blob, const struct checksums *sums,
-                   struct error *err);
-bool bag_edit_take_back(struct bag_edit *e, struct error *err);
+ * blob or cancel it. */
+bool bag_transaction_stream(struct bag_transaction *t, uint64_t id, struct reader *in,
+                            uint64_t size, struct checksums *sums, struct error *err);
+bool bag_transaction_keep(struct bag_transaction *t, struct bag_blob *blob,
+                          const struct checksums *sums, struct error *err);
+bool bag_transaction_cancel_blob(struct bag_transaction *t, struct error *err);
 
 /* Makes sure that a bundle with room is open. Call it before each blob, and before the last changes
  * to the item. */
-bool bag_edit_make_room(struct bag_edit *e, struct error *err);
+bool bag_transaction_make_room(struct bag_transaction *t, struct error *err);
 
 /* Ends the last bundle, with the new version in it. */
-bool bag_edit_finish(struct bag_edit *e, struct error *err);
-bool bag_edit_publish(struct bag_edit *e, struct error *err);
+bool bag_transaction_finish(struct bag_transaction *t, struct error *err);
+bool bag_transaction_publish(struct bag_transaction *t, struct error *err);
 
 /* A new bundle's name in the workspace. */
-struct path bag_edit_name(const struct bag_edit *e, uint64_t number);
+struct path bag_transaction_bundle_name(const struct bag_transaction *t, uint64_t number);
 
 #endif

@@ -17,12 +17,12 @@ enum {
 };
 
 struct writer_job {
-    struct bag_edit edit;
+    struct bag_transaction transaction;
     struct reporter *reporter;
     struct bag_sources sources;
-    struct map held;     /* live blobs' ids, by SHA-256 */
+    struct map blob_ids; /* live blobs' ids, by SHA-256 */
     struct map previous; /* the slots before this write */
-    struct bag_opener opener;
+    struct bag_source_opener opener;
     size_t next;
     uint64_t done;
     struct meter meter;
@@ -39,7 +39,7 @@ struct batch {
 };
 
 struct worker {
-    struct bag_opener opener;
+    struct bag_source_opener opener;
     struct checksummer checksummer;
 
     struct batch *batch;
@@ -95,7 +95,7 @@ static bool open_loaded(void *context, unsigned lane, struct checksum_stream *st
 
     struct loaded *file = w->in_lane[lane] = &w->batch->files[w->next++];
     w->readers[lane] = memory_reader(slice_of(w->batch->data.data + file->at, file->len), NULL);
-    *stream = (struct checksum_stream){ &w->readers[lane].reader, NULL, BENDO_KINDS };
+    *stream = (struct checksum_stream){ &w->readers[lane].reader, NULL, BENDO_HASHES };
     return true;
 }
 
@@ -132,16 +132,16 @@ static struct slice key_of(const struct digest *sha256)
     return slice_of(sha256->bytes, sha256->len);
 }
 
-static uint64_t held_as(const struct writer_job *job, const struct checksums *sums)
+static uint64_t existing_blob_id(const struct writer_job *job, const struct checksums *sums)
 {
-    const uint64_t *id = map_find(&job->held, key_of(&sums->digests[HASH_SHA256]));
+    const uint64_t *id = map_find(&job->blob_ids, key_of(&sums->digests[HASH_SHA256]));
 
     return id ? *id : 0;
 }
 
-static bool hold(struct writer_job *job, const struct bag_blob *blob, struct error *err)
+static bool index_blob(struct writer_job *job, const struct bag_blob *blob, struct error *err)
 {
-    uint64_t *id = map_insert(&job->held, key_of(&blob->sha256), NULL, err);
+    uint64_t *id = map_insert(&job->blob_ids, key_of(&blob->sha256), NULL, err);
 
     if (id && *id == 0)
         *id = blob->id;
@@ -150,7 +150,7 @@ static bool hold(struct writer_job *job, const struct bag_blob *blob, struct err
 
 static uint64_t next_blob_id(const struct writer_job *job)
 {
-    const struct bag_item *item = &job->edit.ledger.item;
+    const struct bag_item *item = &job->transaction.check.item;
 
     return item->blobs.len > 0 ? item->blobs.items[item->blobs.len - 1].id + 1 : 1;
 }
@@ -163,30 +163,30 @@ static struct bag_blob *new_blob(struct writer_job *job, const struct checksums 
                                    .md5 = sums->digests[HASH_MD5],
                                    .sha256 = sums->digests[HASH_SHA256],
                                    .saved = instant_now() };
-    struct bag_blob *blob = array_push(&job->edit.ledger.item.blobs, err);
+    struct bag_blob *blob = array_push(&job->transaction.check.item.blobs, err);
 
     if (blob)
         *blob = made;
-    return blob && hold(job, blob, err) ? blob : NULL;
+    return blob && index_blob(job, blob, err) ? blob : NULL;
 }
 
 static bool store_small(struct writer_job *job, struct slice data, const struct checksums *sums,
                         struct error *err)
 {
-    if (held_as(job, sums) != 0)
+    if (existing_blob_id(job, sums) != 0)
         return true;
-    if (!bag_edit_make_room(&job->edit, err))
+    if (!bag_transaction_make_room(&job->transaction, err))
         return false;
 
     struct bag_blob *blob = new_blob(job, sums, err);
-    return blob && bag_edit_add(&job->edit, blob, data, sums, err);
+    return blob && bag_transaction_add(&job->transaction, blob, data, sums, err);
 }
 
 /* A file of the size that its slot had is most likely the same, and not worth writing on trial. */
 static bool looks_unchanged(const struct writer_job *job, const char *slot, uint64_t size)
 {
     const uint64_t *id = map_find(&job->previous, slice_str(slot));
-    const struct bag_blob *blob = id ? bag_item_blob(&job->edit.ledger.item, *id) : NULL;
+    const struct bag_blob *blob = id ? bag_item_blob(&job->transaction.check.item, *id) : NULL;
 
     return blob && !blob->is_deleted && blob->size == size;
 }
@@ -194,7 +194,7 @@ static bool looks_unchanged(const struct writer_job *job, const char *slot, uint
 static bool store_large(struct writer_job *job, struct source *source, const char *slot,
                         struct checksums *sums, struct error *err)
 {
-    struct bag_edit *e = &job->edit;
+    struct bag_transaction *t = &job->transaction;
     struct source_reader in = source_reader(source);
     struct bag_blob *blob;
 
@@ -202,18 +202,18 @@ static bool store_large(struct writer_job *job, struct source *source, const cha
     if (looks_unchanged(job, slot, source_size(source))) {
         const struct checksum_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
 
-        if (!checksum_one(&e->checksummer, &stream, e->options->jobs > 1, sums, err))
+        if (!checksum_one(&t->checksummer, &stream, t->options->jobs > 1, sums, err))
             return false;
-        if (held_as(job, sums) != 0)
+        if (existing_blob_id(job, sums) != 0)
             return true;
         in = source_reader(source);
     }
-    if (!bag_edit_make_room(e, err) ||
-        !bag_edit_stream(e, next_blob_id(job), &in.reader, source_size(source), sums, err))
+    if (!bag_transaction_make_room(t, err) ||
+        !bag_transaction_stream(t, next_blob_id(job), &in.reader, source_size(source), sums, err))
         return false;
-    if (held_as(job, sums) != 0)
-        return bag_edit_take_back(e, err);
-    return (blob = new_blob(job, sums, err)) && bag_edit_keep(e, blob, sums, err);
+    if (existing_blob_id(job, sums) != 0)
+        return bag_transaction_cancel_blob(t, err);
+    return (blob = new_blob(job, sums, err)) && bag_transaction_keep(t, blob, sums, err);
 }
 
 static bool store_file(struct writer_job *job, const struct bag_source *file,
@@ -232,9 +232,9 @@ static bool store_file(struct writer_job *job, const struct bag_source *file,
         file_close(&source.file);
     }
 
-    uint64_t *id = ok ? map_insert(&job->edit.slots, slice_str(slot), NULL, err) : NULL;
+    uint64_t *id = ok ? map_insert(&job->transaction.slots, slice_str(slot), NULL, err) : NULL;
     if (id)
-        *id = held_as(job, &loaded->sums);
+        *id = existing_blob_id(job, &loaded->sums);
     job->done += file->size;
     return id != NULL;
 }
@@ -263,7 +263,7 @@ static void free_worker(void *worker)
 {
     struct worker *w = worker;
 
-    bag_opener_close(&w->opener);
+    bag_source_opener_close(&w->opener);
     checksummer_free(&w->checksummer);
 }
 
@@ -289,27 +289,27 @@ static bool check_nesting(const struct map *names, const struct map *files, cons
 static bool prepare(struct writer_job *job, const char *const *paths, size_t count, bool set,
                     struct error *err)
 {
-    const struct bag_item *item = &job->edit.ledger.item;
+    const struct bag_item *item = &job->transaction.check.item;
     const struct map *given = &job->sources.slots;
     struct stat store;
 
-    if (fstat(job->edit.store.dir.fd, &store) != 0)
-        return error_os(err, job->edit.options->store, "examine");
+    if (fstat(job->transaction.store.dir.fd, &store) != 0)
+        return error_os(err, job->transaction.options->store, "examine");
     for (size_t i = 0; i < count; i++) {
         if (!bag_sources_add(&job->sources, paths[i], &store, job->reporter, err))
             return false;
     }
     for (size_t i = 0; i < item->blobs.len; i++) {
-        if (!item->blobs.items[i].is_deleted && !hold(job, &item->blobs.items[i], err))
+        if (!item->blobs.items[i].is_deleted && !index_blob(job, &item->blobs.items[i], err))
             return false;
     }
     if (item->versions.len > 0 &&
         !bag_version_slots(&item->versions.items[item->versions.len - 1], &job->previous, err))
         return false;
     if (set)
-        map_clear(&job->edit.slots);
-    return check_nesting(given, given, &job->edit.slots, err) &&
-           check_nesting(&job->edit.slots, given, given, err);
+        map_clear(&job->transaction.slots);
+    return check_nesting(given, given, &job->transaction.slots, err) &&
+           check_nesting(&job->transaction.slots, given, given, err);
 }
 
 bool bag_write(const struct bag_edit_options *options, const char *const *paths, size_t count,
@@ -329,19 +329,19 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
     };
 
     *result = (struct bag_edit_result){ 0 };
-    bool ok = bag_edit_open(&job.edit, options, true, reporter, result, err);
+    bool ok = bag_transaction_open(&job.transaction, options, true, reporter, result, err);
     if (ok && reporter->errors == 0)
         ok = prepare(&job, paths, count, set, err);
     if (ok && reporter->errors == 0) {
         ok = pool_run(&pool, MIN(options->jobs, THREADS_MAX), err);
-        ok = ok && bag_edit_finish(&job.edit, err);
-        ok = ok && bag_edit_publish(&job.edit, err);
+        ok = ok && bag_transaction_finish(&job.transaction, err);
+        ok = ok && bag_transaction_publish(&job.transaction, err);
     }
     result->files = job.sources.files.len;
-    bag_opener_close(&job.opener);
-    map_free(&job.held);
+    bag_source_opener_close(&job.opener);
+    map_free(&job.blob_ids);
     map_free(&job.previous);
     bag_sources_free(&job.sources);
-    bag_edit_close(&job.edit);
+    bag_transaction_close(&job.transaction);
     return ok;
 }

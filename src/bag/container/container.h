@@ -37,11 +37,11 @@ struct bag_member {
     struct buf text;
     struct error *fault;
 
-    bool blamed; /* an error has been reported about it */
+    bool has_error; /* an error has been reported about it */
 };
 
-/* A zeroed package is closed. */
-struct bag_package {
+/* A zeroed container is closed. */
+struct bag_container {
     struct path path;
     struct zip zip;
     struct dir dir;
@@ -57,20 +57,20 @@ struct bag_package {
 };
 
 /* Each lists the files. `kinds` are digests to compute besides those of the manifests. */
-bool bag_package_open_zip(struct bag_package *p, const struct dir *dir, const char *name,
-                          unsigned kinds, struct error *err);
-bool bag_package_open_dir(struct bag_package *p, const char *path, struct reporter *reporter,
-                          struct error *err);
-void bag_package_close(struct bag_package *p);
+bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, const char *name,
+                            unsigned kinds, struct error *err);
+bool bag_container_open_dir(struct bag_container *c, const char *path, struct reporter *reporter,
+                            struct error *err);
+void bag_container_close(struct bag_container *c);
 
 /* Tells a file's role from its path, and for a manifest its kind. */
 enum member_role bag_role_of(struct slice path, enum hash_kind *kind);
 
 /* NULL if there is no such file. */
-struct bag_member *bag_package_find(const struct bag_package *p, struct slice path);
+struct bag_member *bag_container_find(const struct bag_container *c, struct slice path);
 
 /* Absent unless it has been computed. */
-struct digest bag_member_digest(const struct bag_package *p, const struct bag_member *member,
+struct digest bag_member_digest(const struct bag_container *c, const struct bag_member *member,
                                 enum hash_kind kind);
 
 #endif

@@ -8,12 +8,12 @@
 #include <unistd.h>
 
 struct run {
-    struct bag_reader *reader;
+    struct bag_member_reader *reader;
     const struct bag_span *span, *end;
     size_t begun; /* members of `span` */
 };
 
-/* Should memory run out here, the member stays unhashed, which the judge reports too. */
+/* Should memory run out here, the member stays unhashed, which validation reports too. */
 static void keep_fault(struct bag_member *member, const struct error *why)
 {
     member->fault = malloc(sizeof *member->fault);
@@ -39,19 +39,19 @@ static bool open_link(struct file *file, const struct dir *root, const char *pat
     return true;
 }
 
-static bool open_file(struct bag_reader *r, const struct bag_package *p, struct bag_lane *lane,
-                      struct error *err)
+static bool open_file(struct bag_member_reader *r, const struct bag_container *c,
+                      struct bag_lane *lane, struct error *err)
 {
     const struct bag_member *member = lane->member;
     struct stat info;
 
-    r->cursor.root = &p->dir;
+    r->cursor.root = &c->dir;
     const struct dir *parent = subdir_enter_parent(&r->cursor, member->path, err);
-    if (!parent || !(member->is_link ? open_link(&lane->file, &p->dir, member->path, err)
+    if (!parent || !(member->is_link ? open_link(&lane->file, &c->dir, member->path, err)
                                      : file_open(&lane->file, parent, path_base(member->path),
                                                  O_RDONLY | O_NOFOLLOW | O_NONBLOCK, err)))
         return false;
-    lane->file.meter = p->meter;
+    lane->file.meter = c->meter;
     if (fstat(lane->file.fd, &info) != 0)
         return error_os(err, NULL, "examine");
     if (!S_ISREG(info.st_mode))
@@ -60,19 +60,19 @@ static bool open_file(struct bag_reader *r, const struct bag_package *p, struct 
            error_set(err, &FAULT_LIMIT, "over the limit of %d bytes", BAG_TAGS_MAX);
 }
 
-static bool open_member(struct bag_reader *r, unsigned number, const struct bag_package *p,
+static bool open_member(struct bag_member_reader *r, unsigned number, const struct bag_container *c,
                         struct bag_member *member, struct checksum_stream *stream)
 {
     struct bag_lane *lane = &r->lanes[number];
     struct error why;
 
-    lane->package = p;
+    lane->container = c;
     lane->member = member;
-    lane->keeper = buf_writer(&member->text);
+    lane->text_writer = buf_writer(&member->text);
     *stream = (struct checksum_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
-                                        member->keep ? &lane->keeper.writer : NULL, p->kinds };
-    if (member->entry ? zip_reader_open(&lane->entry, &p->zip, member->entry, &why)
-                      : open_file(r, p, lane, &why))
+                                        member->keep ? &lane->text_writer.writer : NULL, c->kinds };
+    if (member->entry ? zip_reader_open(&lane->entry, &c->zip, member->entry, &why)
+                      : open_file(r, c, lane, &why))
         return true;
     file_close(&lane->file);
     keep_fault(member, &why);
@@ -84,13 +84,13 @@ static bool open_next(void *context, unsigned lane, struct checksum_stream *stre
     struct run *run = context;
 
     while (run->span < run->end) {
-        const struct bag_package *p = run->span->package;
+        const struct bag_container *c = run->span->container;
         size_t i = run->span->first + run->begun++;
 
         if (i == run->span->end) {
             run->span++;
             run->begun = 0;
-        } else if (open_member(run->reader, lane, p, &p->members.items[i], stream)) {
+        } else if (open_member(run->reader, lane, c, &c->members.items[i], stream)) {
             return true;
         }
     }
@@ -99,9 +99,9 @@ static bool open_next(void *context, unsigned lane, struct checksum_stream *stre
 
 static void close_member(struct bag_lane *lane, const struct checksums *sums, struct error *failure)
 {
-    const struct bag_package *p = lane->package;
+    const struct bag_container *c = lane->container;
     struct bag_member *member = lane->member;
-    uint8_t *to = p->digests + (size_t)(member - p->members.items) * p->stride;
+    uint8_t *to = c->digests + (size_t)(member - c->members.items) * c->stride;
     struct error why;
 
     file_close(&lane->file);
@@ -125,21 +125,21 @@ static void close_lane(void *context, unsigned lane, const struct checksums *sum
     close_member(&run->reader->lanes[lane], sums, failure);
 }
 
-void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count)
+void bag_read_together(struct bag_member_reader *r, const struct bag_span *spans, size_t count)
 {
     struct run run = { r, spans, spans + count, 0 };
 
     checksum_many(&r->checksummer, &(struct checksum_feed){ &run, open_next, close_lane });
 }
 
-void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
-                    bool second_thread)
+void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,
+                    struct bag_member *member, bool second_thread)
 {
     struct checksum_stream stream;
     struct checksums sums;
     struct error why;
 
-    if (!open_member(r, 0, p, member, &stream))
+    if (!open_member(r, 0, c, member, &stream))
         return;
 
     bool ok = checksum_one(&r->checksummer, &stream,
@@ -147,9 +147,9 @@ void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct ba
     close_member(&r->lanes[0], ok ? &sums : NULL, &why);
 }
 
-void bag_reader_free(void *reader)
+void bag_member_reader_free(void *reader)
 {
-    struct bag_reader *r = reader;
+    struct bag_member_reader *r = reader;
 
     checksummer_free(&r->checksummer);
     subdir_close(&r->cursor);

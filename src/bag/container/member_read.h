@@ -5,31 +5,31 @@
 #include "container.h"
 
 /* What one thread needs to read members. A zeroed one is valid. */
-struct bag_reader {
+struct bag_member_reader {
     struct checksummer checksummer;
     struct subdir cursor;
     struct bag_lane {
-        const struct bag_package *package;
+        const struct bag_container *container;
         struct bag_member *member;
         struct zip_reader entry;
         struct file file;
-        struct buf_writer keeper;
+        struct buf_writer text_writer;
     } lanes[MD5_LANES_MAX];
 };
 
-/* Members `first` to `end` of a package. */
+/* Members `first` to `end` of a container. */
 struct bag_span {
-    const struct bag_package *package;
+    const struct bag_container *container;
     size_t first, end;
 };
 
 /* Each reads some members, and leaves every outcome in them. Threads may read different members of
- * one package at once. The second spreads a long member's digests over two cores if it may. */
-void bag_read_together(struct bag_reader *r, const struct bag_span *spans, size_t count);
-void bag_read_alone(struct bag_reader *r, const struct bag_package *p, struct bag_member *member,
-                    bool second_thread);
+ * one container at once. The second spreads a long member's digests over two cores if it may. */
+void bag_read_together(struct bag_member_reader *r, const struct bag_span *spans, size_t count);
+void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,
+                    struct bag_member *member, bool second_thread);
 
 /* Takes void * to serve as a pool's free_worker. */
-void bag_reader_free(void *reader);
+void bag_member_reader_free(void *reader);
 
 #endif

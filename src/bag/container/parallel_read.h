@@ -5,7 +5,7 @@
 
 #include "container.h"
 
-struct bag_sweep {
+struct bag_parallel_read {
     size_t count;   /* of bags */
     uint64_t bytes; /* in them, roughly, for progress; 0 if there is one bag */
     unsigned jobs;
@@ -13,16 +13,16 @@ struct bag_sweep {
     struct reporter *reporter;
     void *context;
 
-    /* All are called on the calling thread. `goes_on` can end the run early. Leave it NULL unless
-     * it may, because with it no bags are read together. */
-    bool (*goes_on)(void *context, size_t i);
-    bool (*open)(void *context, size_t i, struct bag_package *package, struct error *err);
+    /* All are called on the calling thread. `should_continue` can end the run early. Leave it NULL
+     * unless it may, because with it no bags are read together. */
+    bool (*should_continue)(void *context, size_t i);
+    bool (*open)(void *context, size_t i, struct bag_container *container, struct error *err);
 
-    /* `unopened` is why open() failed, or NULL. */
-    bool (*take)(void *context, size_t i, struct bag_package *package, struct error *unopened,
-                 struct error *err);
+    /* `open_error` is why open() failed, or NULL. */
+    bool (*on_read)(void *context, size_t i, struct bag_container *container,
+                    struct error *open_error, struct error *err);
 };
 
-bool bag_sweep(const struct bag_sweep *sweep, struct error *err);
+bool bag_read_in_parallel(const struct bag_parallel_read *options, struct error *err);
 
 #endif

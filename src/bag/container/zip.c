@@ -107,7 +107,7 @@ static bool find_directory(const struct file *file, uint64_t size, struct buf *r
 }
 
 /* Replaces each field that is all ones with the next value of the Zip64 extra field. */
-static void widen(struct zip_entry *entry, struct slice extra)
+static void apply_zip64_extra(struct zip_entry *entry, struct slice extra)
 {
     uint64_t *const fields[] = { &entry->size, &entry->stored_size, &entry->offset };
 
@@ -150,7 +150,7 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
         .size = load_le(record + 24, 4),
         .offset = load_le(record + 42, 4),
     };
-    widen(entry, slice_of(record + CENTRAL_SIZE + name_len, extra_len));
+    apply_zip64_extra(entry, slice_of(record + CENTRAL_SIZE + name_len, extra_len));
     buf_add(&zip->names, slice_of(record + CENTRAL_SIZE, name_len));
     buf_add_char(&zip->names, '\0');
     *rest = slice_from(*rest, len);

@@ -77,7 +77,8 @@ static bool write_local(struct zip_writer *w, struct slice name, uint64_t size, 
            w->out.writer.write(&w->out.writer, buf_slice(&w->header), err);
 }
 
-static void enter(struct zip_writer *w, struct slice name, uint64_t size, uint32_t crc)
+static void add_directory_record(struct zip_writer *w, struct slice name, uint64_t size,
+                                 uint32_t crc)
 {
     struct buf *out = &w->directory;
     size_t wide = w->size >= UINT32_MAX ? 3 : size >= UINT32_MAX ? 2 : 0;
@@ -99,7 +100,7 @@ bool zip_writer_add(struct zip_writer *w, struct slice name, struct slice data, 
     if (!write_local(w, name, data.len, crc, err) ||
         !w->out.writer.write(&w->out.writer, data, err))
         return false;
-    enter(w, name, data.len, crc);
+    add_directory_record(w, name, data.len, crc);
     return true;
 }
 
@@ -116,7 +117,7 @@ bool zip_writer_end(struct zip_writer *w, struct slice name, uint64_t size, uint
     store_le(field, crc, sizeof field);
     if (!file_patch(&w->file, w->size + ZIP_LOCAL_CRC_AT, slice_of(field, sizeof field), err))
         return false;
-    enter(w, name, size, crc);
+    add_directory_record(w, name, size, crc);
     return true;
 }
 

@@ -23,7 +23,7 @@ struct fixity {
 bool fixity_open(struct fixity *report, const char *path, bool force, struct reporter *to,
                  struct error *err);
 
-/* For bag_audit_options.tell. */
+/* For bag_audit_options.on_outcome. */
 void fixity_add(void *report, const struct bag_outcome *outcome);
 
 /* `verdict` is one sentence for the top of the page. */

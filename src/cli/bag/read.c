@@ -54,7 +54,7 @@ static struct json_writer *begin_row(struct cli *cli, const char *type)
     return w;
 }
 
-static void list_item(void *context, const struct bag_listed *item)
+static void list_item(void *context, const struct bag_item_summary *item)
 {
     struct cli *cli = context;
 
@@ -178,7 +178,7 @@ bool run_bag_ls(struct cli *cli, struct error *err)
     if (!options.item)
         return bag_list(options.store, list_item, cli, &cli->reporter, err);
 
-    bool ok = bag_describe(&options, &cli->reporter, &item, err) &&
+    bool ok = bag_read_item_info(&options, &cli->reporter, &item, err) &&
               list_description(cli, &item, options.version, err);
     bag_item_free(&item);
     return ok;

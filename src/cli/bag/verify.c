@@ -118,7 +118,7 @@ bool run_bag_verify(struct cli *cli, struct error *err)
         .state = args_text(args, &OPT_STATE),
         .older_than = args_has(args, &OPT_OLDER_THAN) ? &older_than : NULL,
         .max_time = args_has(args, &OPT_MAX_TIME) ? &max_time : NULL,
-        .tell = report_path ? fixity_add : NULL,
+        .on_outcome = report_path ? fixity_add : NULL,
         .context = &report,
     };
 

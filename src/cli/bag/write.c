@@ -45,7 +45,7 @@ static struct bag_edit_options edit_options(const struct cli *cli)
 }
 
 /* False if there is no new version to tell of. */
-static bool tell(struct cli *cli, const struct bag_edit_result *result)
+static bool put_figures(struct cli *cli, const struct bag_edit_result *result)
 {
     if (result->version == 0) {
         cli_summary(cli, "nothing was changed");
@@ -66,7 +66,7 @@ bool run_bag_write(struct cli *cli, struct error *err)
     if (!bag_write(&options, cli->args.operands.items + 2, cli->args.operands.len - 2,
                    args_has(&cli->args, &OPT_SET), &cli->reporter, &result, err))
         return false;
-    if (!tell(cli, &result))
+    if (!put_figures(cli, &result))
         return true;
     json_put_u64(&cli->figures, "files", result.files);
     cli_summary(cli, "wrote version %" PRIu64 " of %s: %s, as %s (%s) in %s", result.version,
@@ -91,7 +91,7 @@ bool run_bag_delete(struct cli *cli, struct error *err)
     ok = ok && bag_delete(&options, ids, count, args_has(&cli->args, &OPT_DELETE_FORCE),
                           &cli->reporter, &result, err);
     free(ids);
-    if (!ok || !tell(cli, &result))
+    if (!ok || !put_figures(cli, &result))
         return ok;
     json_put_u64(&cli->figures, "deleted", result.deleted);
     json_put_u64(&cli->figures, "removed_bundles", result.removed_bundles);

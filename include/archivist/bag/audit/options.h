@@ -6,7 +6,7 @@
 #include "archivist/core/hash/shard.h"
 #include "archivist/core/instant.h"
 
-/* How an item stands, or a lone bag. */
+/* How an item stands, or a single bag. */
 struct bag_outcome {
     const char *name;   /* NULL for the store itself, which has findings and nothing else */
     enum status status; /* of its findings */
@@ -31,15 +31,16 @@ struct bag_audit_options {
     const uint64_t *max_time;   /* seconds after which no further item is begun, or NULL */
 
     /* May be NULL. Each outcome follows its own findings. */
-    void (*tell)(void *context, const struct bag_outcome *outcome);
+    void (*on_outcome)(void *context, const struct bag_outcome *outcome);
     void *context;
 };
 
 struct bag_audit_result {
     bool is_store;
-    uint64_t items, checked; /* in scope, and of those read in this run; a lone bag counts as one */
-    uint64_t remaining;      /* due, but left for a later run */
-    uint64_t faulty;         /* now, or when last checked */
+    uint64_t items,
+        checked;        /* in scope, and of those read in this run; a single bag counts as one */
+    uint64_t remaining; /* due, but left for a later run */
+    uint64_t faulty;    /* now, or when last checked */
     uint64_t bundles, files, bytes;
 };
 

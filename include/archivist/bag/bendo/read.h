@@ -25,16 +25,16 @@ bool bag_cat(const struct bag_read_options *options, const char *slot, struct wr
              struct reporter *reporter, struct error *err);
 
 /* Reads the item's description. If the newest is damaged, reports that and gives an older one. */
-bool bag_describe(const struct bag_read_options *options, struct reporter *reporter,
-                  struct bag_item *item, struct error *err);
+bool bag_read_item_info(const struct bag_read_options *options, struct reporter *reporter,
+                        struct bag_item *item, struct error *err);
 
-struct bag_listed {
+struct bag_item_summary {
     const char *id;
     uint64_t bundles, newest, bytes;
 };
 
 /* Calls `visit` for each item, in order of id. Opens no bundle. */
-bool bag_list(const char *store, void (*visit)(void *context, const struct bag_listed *item),
+bool bag_list(const char *store, void (*visit)(void *context, const struct bag_item_summary *item),
               void *context, struct reporter *reporter, struct error *err);
 
 #endif
