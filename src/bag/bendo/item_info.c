@@ -136,16 +136,18 @@ static bool read_blob(struct json object, struct bag_blob *blob, struct error *e
         return false;
     blob->has_deleter = json_spelling(f.values[DELETER]).len > 0;
     blob->has_delete_note = json_spelling(f.values[DELETE_NOTE]).len > 0;
-    return json_fields_u64(&f, BLOB_ID, &blob->id, err) &&
-           json_fields_u64(&f, BUNDLE, &blob->bundle, err) &&
-           json_fields_u64(&f, BYTES, &blob->size, err) &&
-           json_fields_digest(&f, MD5, HASH_MD5, &blob->md5, err) &&
-           json_fields_digest(&f, SHA256, HASH_SHA256, &blob->sha256, err) &&
-           read_date(&f, DATE, &blob->saved, &blob->has_saved, err) &&
-           read_date(&f, DELETE_DATE, &blob->deleted, &blob->is_deleted, err) &&
-           check_type(&f, MIME_TYPE, JSON_STRING, err) &&
-           check_type(&f, CREATOR, JSON_STRING, err) && check_type(&f, DELETER, JSON_STRING, err) &&
-           check_type(&f, DELETE_NOTE, JSON_STRING, err);
+
+    bool ok = json_fields_u64(&f, BLOB_ID, &blob->id, err);
+    ok = ok && json_fields_u64(&f, BUNDLE, &blob->bundle, err);
+    ok = ok && json_fields_u64(&f, BYTES, &blob->size, err);
+    ok = ok && json_fields_digest(&f, MD5, HASH_MD5, &blob->md5, err);
+    ok = ok && json_fields_digest(&f, SHA256, HASH_SHA256, &blob->sha256, err);
+    ok = ok && read_date(&f, DATE, &blob->saved, &blob->has_saved, err);
+    ok = ok && read_date(&f, DELETE_DATE, &blob->deleted, &blob->is_deleted, err);
+    ok = ok && check_type(&f, MIME_TYPE, JSON_STRING, err);
+    ok = ok && check_type(&f, CREATOR, JSON_STRING, err);
+    ok = ok && check_type(&f, DELETER, JSON_STRING, err);
+    return ok && check_type(&f, DELETE_NOTE, JSON_STRING, err);
 }
 
 /* Both structs start with their id. */

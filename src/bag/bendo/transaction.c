@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/core/stream/text.h"
 #include "blob.h"
 #include "item_info.h"
 
