@@ -184,7 +184,7 @@ void bag_store_close(struct bag_store *store)
     free(store->strays.items);
 }
 
-static int compare_to_shelf(const void *id, const void *bundle_list)
+static int compare_to_bundle_list(const void *id, const void *bundle_list)
 {
     return slice_compare(*(const struct slice *)id,
                          ((const struct bag_bundle_list *)bundle_list)->bundles->id);
@@ -194,7 +194,7 @@ const struct bag_bundle_list *bag_store_find_item(const struct bag_store *store,
 {
     return store->bundle_lists.len > 0
                ? bsearch(&id, store->bundle_lists.items, store->bundle_lists.len,
-                         sizeof *store->bundle_lists.items, compare_to_shelf)
+                         sizeof *store->bundle_lists.items, compare_to_bundle_list)
                : NULL;
 }
 

@@ -1,5 +1,4 @@
-/* parallel_read.h: reads every file of a run of bags on all cores, and presents the bags in order.
- */
+/* parallel_read.h: reads every file of a run of bags on all cores, and gives the bags in order. */
 #ifndef ARCHIVIST_BAG_CONTAINER_PARALLEL_READ_H
 #define ARCHIVIST_BAG_CONTAINER_PARALLEL_READ_H
 
