@@ -1,6 +1,4 @@
-#include "format.h"
-
-#include <stdio.h>
+#include "archivist/gca/gca.h"
 
 const struct fault FAULT_GCA_NOT_PACKED = { "gca-not-packed", STATUS_FAILED };
 const struct fault FAULT_GCA_UNPROTECTED = { "gca-unprotected", STATUS_FAILED };
@@ -16,11 +14,3 @@ const struct fault FAULT_GCA_SEAL = { "gca-manifest-hash", STATUS_MISMATCH };
 const struct fault FAULT_GCA_INDEX_HASH = { "gca-index-hash", STATUS_MISMATCH };
 const struct fault FAULT_GCA_BLOB_HASH = { "gca-blob-hash", STATUS_MISMATCH };
 const struct fault FAULT_GCA_CONTENT_HASH = { "gca-content-hash", STATUS_MISMATCH };
-
-struct gca_bucket_name gca_name_bucket(unsigned number)
-{
-    struct gca_bucket_name name;
-
-    snprintf(name.text, sizeof name.text, "bucket_%02u.gca", number);
-    return name;
-}

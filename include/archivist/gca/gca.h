@@ -34,6 +34,12 @@ extern const struct fault FAULT_GCA_INDEX_HASH;
 extern const struct fault FAULT_GCA_BLOB_HASH;
 extern const struct fault FAULT_GCA_CONTENT_HASH;
 
+enum gca_kind {
+    GCA_FILE,
+    GCA_DIR,
+    GCA_SYMLINK,
+};
+
 /* What a job has dealt with. */
 struct gca_totals {
     uint64_t files, dirs, symlinks;

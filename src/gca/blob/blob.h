@@ -3,8 +3,17 @@
 #ifndef ARCHIVIST_GCA_BLOB_BLOB_H
 #define ARCHIVIST_GCA_BLOB_BLOB_H
 
-#include "../format.h"
 #include "archivist/core/fs/file.h"
+#include "archivist/core/hash/hash.h"
+#include "archivist/gca/gca.h"
+
+/* A blob's place in its bucket, and whichever checksums are stated for it. */
+struct gca_extent {
+    uint64_t offset, length;
+    uint32_t crc;
+    bool has_crc;
+    struct sha256 sha256;
+};
 
 /* A zeroed blob is valid. Opening it again reuses its memory. */
 struct gca_blob {

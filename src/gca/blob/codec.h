@@ -5,6 +5,18 @@
 #include "blob.h"
 #include "tables.h"
 
+enum gca_codec {
+    GCA_CODEC_HUFFMAN,
+    GCA_CODEC_ZSTD,
+    GCA_CODEC_ZSTD_TIGHT,
+    GCA_CODEC_RAW,
+    GCA_CODEC_MBN,
+    GCA_CODEC_NUM_V0,
+    GCA_CODEC_ZLIB,
+    GCA_CODEC_NUM_V1,
+    GCA_CODECS,
+};
+
 /* What a blob says of a stream. A zeroed one is absent, and reads as empty. */
 struct gca_part {
     bool present;

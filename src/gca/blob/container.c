@@ -1,6 +1,7 @@
 #include "container.h"
 
 enum {
+    CONTAINER_VERSION = 6,
     FLAG_METADATA = 0x01,
     FLAG_LENGTH = 0x02,
     FLAG_LOSSY = 0x80,
@@ -78,7 +79,7 @@ static bool parse_header(struct parser *p, enum gca_layer *layer, struct error *
         return false;
     if (memcmp(header.magic, "GCC", sizeof header.magic) != 0)
         return gca_input_reject(p->in, "does not start with GCC", err);
-    if (header.version != GCA_CONTAINER_VERSION)
+    if (header.version != CONTAINER_VERSION)
         return error_set(err, &FAULT_UNSUPPORTED, "container version %d is not supported",
                          header.version);
     if (header.layer >= GCA_LAYERS || header.codec >= GCA_CODECS)
@@ -182,7 +183,7 @@ struct gca_header gca_container_header(enum codec codec, uint64_t size, uint64_t
                            : codec == CODEC_ZLIB ? GCA_CODEC_ZLIB
                                                  : GCA_CODEC_RAW;
     const uint8_t start[] = {
-        'G', 'C', 'C', GCA_CONTAINER_VERSION,  0,      GCA_LAYER_BYTES, GCA_CODEC_MBN, 'M',
+        'G', 'C', 'C', CONTAINER_VERSION,      0,      GCA_LAYER_BYTES, GCA_CODEC_MBN, 'M',
         'B', 'N', 1,   STREAMS[GCA_MAIN].type, number,
     };
     struct gca_header header = { .len = sizeof start };

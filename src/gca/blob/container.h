@@ -4,6 +4,19 @@
 
 #include "codec.h"
 
+enum gca_layer {
+    GCA_LAYER_BYTES,
+    GCA_LAYER_SYLLABLES,
+    GCA_LAYER_WORDS,
+    GCA_LAYER_VC0,
+    GCA_LAYER_LINES_DICT,
+    GCA_LAYER_LINES_RLE,
+    GCA_LAYER_SPLIT,
+    GCA_LAYER_TEMPLATES,
+    GCA_LAYER_SHARED_TEMPLATES,
+    GCA_LAYERS,
+};
+
 enum gca_stream_kind {
     GCA_MAIN,
     GCA_MASK,

@@ -1,7 +1,6 @@
 #include "input.h"
 
 #include "archivist/core/work/interrupt.h"
-#include "archivist/gca/gca.h"
 
 enum {
     UV_BYTES_MAX = 10,

@@ -2,10 +2,11 @@
 #ifndef ARCHIVIST_GCA_BLOB_TABLES_H
 #define ARCHIVIST_GCA_BLOB_TABLES_H
 
-#include "../format.h"
-#include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
+#include "blob.h"
 #include "input.h"
+
+#define GCA_ZSTD_DICTIONARY "zstd_dict_v1"
 
 enum {
     GCA_TAG_SIZE = 8

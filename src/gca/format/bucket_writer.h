@@ -2,9 +2,9 @@
 #ifndef ARCHIVIST_GCA_FORMAT_BUCKET_WRITER_H
 #define ARCHIVIST_GCA_FORMAT_BUCKET_WRITER_H
 
-#include "../format.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
+#include "index.h"
 
 /* A zeroed writer is closed. */
 struct gca_bucket_writer {

@@ -1,6 +1,7 @@
 #include "index.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "archivist/core/stream/lines.h"
 #include "manifest_line.h"
@@ -50,6 +51,23 @@ struct index_reader {
     uint64_t entries, name_bytes;
     bool ended, wants_seal;
 };
+
+struct gca_bucket_name gca_name_bucket(unsigned number)
+{
+    struct gca_bucket_name name;
+
+    snprintf(name.text, sizeof name.text, "bucket_%02u.gca", number);
+    return name;
+}
+
+bool gca_names_fit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err)
+{
+    return name_bytes <= GCA_NAMES_MAX + GCA_NAMES_PER_BYTE * blob_bytes ||
+           error_set(
+               err, &FAULT_LIMIT,
+               "the names in a bucket are over the limit of %d bytes, and %d for each byte of data",
+               GCA_NAMES_MAX, GCA_NAMES_PER_BYTE);
+}
 
 static bool is(const struct json_fields *f, size_t field, struct slice text)
 {

@@ -1,9 +1,25 @@
-/* index.h: the index at the end of a bucket file. */
+/* index.h: a bucket file's name, and the index at its end. */
 #ifndef ARCHIVIST_GCA_FORMAT_INDEX_H
 #define ARCHIVIST_GCA_FORMAT_INDEX_H
 
-#include "../format.h"
-#include "archivist/core/fs/file.h"
+#include "../blob/blob.h"
+
+#define GCA_BUCKET_MAGIC "GCA1"
+#define GCA_TRAILER_SCHEMA "gca.index_trailer.v1"
+#define GCA_RESOURCE_PREFIX "__res__/"
+
+enum {
+    GCA_FOOTER_SIZE = 16 /* the magic, the index's length and its CRC */
+};
+
+struct gca_bucket_name {
+    char text[32];
+};
+
+struct gca_bucket_name gca_name_bucket(unsigned number);
+
+/* Fails if an index's names are over their limit, which grows with the bucket's blobs. */
+bool gca_names_fit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err);
 
 struct gca_entry {
     const char *rel;

@@ -3,8 +3,17 @@
 #define ARCHIVIST_GCA_FORMAT_MANIFEST_H
 
 #include "../blob/decoder.h"
+#include "archivist/core/fs/dest.h"
 #include "archivist/core/map.h"
-#include "archivist/gca/read/read.h"
+#include "archivist/core/report.h"
+
+/* Our own kinds of record. */
+#define GCA_KIND_HEADER "archivist_header"
+#define GCA_KIND_SEAL "archivist_seal"
+
+enum {
+    GCA_HEADER_VERSION = 1
+};
 
 enum gca_storage {
     GCA_IN_BUCKET,

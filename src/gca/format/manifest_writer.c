@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 
+#include "index.h"
+
 /* `kind` may be NULL. */
 static struct json_writer *begin_line(struct gca_manifest_writer *m, const char *kind)
 {

@@ -2,9 +2,8 @@
 #ifndef ARCHIVIST_GCA_FORMAT_MANIFEST_WRITER_H
 #define ARCHIVIST_GCA_FORMAT_MANIFEST_WRITER_H
 
-#include "../format.h"
-#include "archivist/core/fs/dest.h"
 #include "archivist/core/json/writer.h"
+#include "manifest.h"
 
 /* A file's content as it is stored. */
 struct gca_stored {

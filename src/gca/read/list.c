@@ -1,6 +1,7 @@
 /* Looking into a pack without unpacking it. */
 #include <stdlib.h>
 
+#include "archivist/gca/read/read.h"
 #include "file_reader.h"
 
 static const struct gca_record *single_out(struct gca_manifest *manifest, const char *typed,

@@ -1,5 +1,5 @@
-#include "../format.h"
-#include "archivist/core/fs/file.h"
+#include "../format/index.h"
+#include "../format/manifest.h"
 #include "archivist/gca/read/read.h"
 
 /* Other programs have a manifest.jsonl too. */

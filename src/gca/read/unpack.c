@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "archivist/gca/read/read.h"
 #include "file_reader.h"
 
 /* Leaves wanted what lies within the named paths, and the directories above them. Sets *any unless

@@ -1,5 +1,6 @@
 #include <inttypes.h>
 
+#include "archivist/gca/read/read.h"
 #include "file_reader.h"
 
 static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,

@@ -32,12 +32,6 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
 bool gca_cat(const char *pack, const char *path, struct writer *out, struct reporter *reporter,
              struct error *err);
 
-enum gca_kind {
-    GCA_FILE,
-    GCA_DIR,
-    GCA_SYMLINK,
-};
-
 struct gca_listed {
     const char *path;
     enum gca_kind kind;
