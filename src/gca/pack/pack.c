@@ -189,7 +189,7 @@ static bool add_symlink(struct packer *p, const char *path, const struct attribu
     if (len < 0)
         return give_up_on(p, path, err);
     target[len] = '\0';
-    p->store.result->totals.symlinks++;
+    p->store.totals.symlinks++;
     return gca_manifest_put_node(&p->store.manifest, path, target, attributes, err);
 }
 
@@ -221,7 +221,7 @@ static bool add_node(struct packer *p, const struct tree_node *node, struct gca_
         return add_file(p, file, err);
     if (S_ISLNK(node->mode))
         return add_symlink(p, file->path, &attributes, err);
-    p->store.result->totals.dirs++;
+    p->store.totals.dirs++;
     return gca_manifest_put_node(&p->store.manifest, file->path, NULL, &attributes, err);
 }
 
@@ -241,7 +241,7 @@ static bool store_batch(void *context, void *task, struct error *err)
                   : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err)))
             return false;
     }
-    meter_reach(&p->meter, p->store.result->totals.bytes);
+    meter_reach(&p->meter, p->store.totals.bytes);
     return true;
 }
 
@@ -347,13 +347,11 @@ static bool pack(struct packer *p, struct error *err)
 bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
               struct gca_pack_result *result, struct error *err)
 {
-    struct packer p = {
-        .options = options, .reporter = reporter, .meter.reporter = reporter, .store.result = result
-    };
+    struct packer p = { .options = options, .reporter = reporter, .meter.reporter = reporter };
 
-    *result = (struct gca_pack_result){ 0 };
     p.cursor.root = &p.root;
     bool ok = pack(&p, err);
+    *result = (struct gca_pack_result){ p.store.totals, p.store.duplicates, p.store.bucket_bytes };
     gca_store_free(&p.store);
     subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);

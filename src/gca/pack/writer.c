@@ -11,7 +11,7 @@ struct gca_place {
 
 static unsigned current_bucket(const struct gca_store *store)
 {
-    return (unsigned)store->result->totals.buckets;
+    return (unsigned)store->totals.buckets;
 }
 
 static bool has_blobs(const struct gca_store *store)
@@ -34,8 +34,8 @@ static bool close_bucket(struct gca_store *store, struct error *err)
          !gca_manifest_put_summary(&store->manifest, current_bucket(store),
                                    &store->dictionary_extent.sha256, err)))
         return false;
-    store->result->totals.buckets++;
-    store->result->bucket_bytes += bucket->size;
+    store->totals.buckets++;
+    store->bucket_bytes += bucket->size;
     return true;
 }
 
@@ -76,7 +76,7 @@ static bool share_blob(struct gca_store *store, struct gca_incoming *file)
     file->stored.extent = (struct gca_extent){ .offset = place->offset,
                                                .length = place->length,
                                                .sha256 = place->blob };
-    store->result->duplicates++;
+    store->duplicates++;
     return true;
 }
 
@@ -98,8 +98,8 @@ static bool keep_blob(struct gca_store *store, struct gca_incoming *file, struct
 static bool record(struct gca_store *store, const struct gca_incoming *file, struct error *err)
 {
     store->weight += gca_weight(file->size);
-    store->result->totals.files++;
-    store->result->totals.bytes += file->size;
+    store->totals.files++;
+    store->totals.bytes += file->size;
     return gca_manifest_put_file(&store->manifest, file->path, file->size, &file->attributes,
                                  &file->stored, err);
 }

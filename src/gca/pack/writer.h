@@ -4,7 +4,6 @@
 #define ARCHIVIST_GCA_PACK_WRITER_H
 
 #include "archivist/core/map.h"
-#include "archivist/gca/pack/pack.h"
 #include "encoder.h"
 
 /* Zero it, then set the first members and begin the manifest. */
@@ -14,7 +13,10 @@ struct gca_store {
     struct slice dictionary;    /* may be empty */
     struct gca_encoder encoder; /* for large files */
     bool second_thread;
-    struct gca_pack_result *result;
+
+    /* What has been written. */
+    struct gca_totals totals;
+    uint64_t duplicates, bucket_bytes;
 
     struct gca_manifest_writer manifest;
     struct gca_bucket_writer bucket;
