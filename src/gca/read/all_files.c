@@ -1,3 +1,5 @@
+#include "all_files.h"
+
 #include "archivist/core/work/pool.h"
 #include "file_reader.h"
 

@@ -23,9 +23,4 @@ bool gca_reader_read(struct gca_reader *reader, const struct gca_record *record,
                      uint64_t *size, struct reporter *reporter, struct error *err);
 void gca_reader_free(struct gca_reader *reader);
 
-/* sweep.c: reads every wanted file on all cores, and adds the good ones to the totals. With a
- * destination it restores them; without, it verifies them. */
-bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
-               struct reporter *reporter, struct gca_totals *totals, struct error *err);
-
 #endif

@@ -1,45 +1,8 @@
-/* Looking into a pack without unpacking it. */
+/* Lists a pack from its manifest alone. */
 #include <stdlib.h>
 
+#include "../format/manifest.h"
 #include "archivist/gca/read/read.h"
-#include "file_reader.h"
-
-static const struct gca_record *single_out(struct gca_manifest *manifest, const char *typed,
-                                           struct error *err)
-{
-    struct gca_record *wanted = gca_manifest_find(manifest, path_tidy(typed).data);
-
-    if (!wanted || wanted->kind != GCA_FILE) {
-        error_set(err, &FAULT_NOT_FOUND, "%s is not %s the pack", typed,
-                  wanted ? "a file in" : "in");
-        error_at(err, manifest->dir.path.text);
-        return NULL;
-    }
-    for (size_t i = 0; i < manifest->records.len; i++)
-        manifest->records.items[i].unwanted = &manifest->records.items[i] != wanted;
-    return wanted;
-}
-
-bool gca_cat(const char *path_of_pack, const char *path, struct writer *out,
-             struct reporter *reporter, struct error *err)
-{
-    struct gca_pack pack = { 0 };
-    struct gca_reader reader = { .manifest = &pack.manifest };
-    struct finding_queue repeated = { 0 };
-    const struct gca_record *record;
-    uint64_t size;
-
-    /* Twice, because what has gone down a pipe cannot be taken back. */
-    bool ok = gca_manifest_load(&pack.manifest, path_of_pack, reporter, err) &&
-              (record = single_out(&pack.manifest, path, err)) &&
-              gca_survey(&pack, true, reporter, err) &&
-              gca_reader_read(&reader, record, NULL, &size, reporter, err) &&
-              gca_reader_read(&reader, record, out, &size, finding_queue_open(&repeated), err);
-    finding_queue_free(&repeated);
-    gca_reader_free(&reader);
-    gca_pack_free(&pack);
-    return ok;
-}
 
 struct row {
     const char *path;

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
+#include "all_files.h"
 #include "archivist/gca/read/read.h"
-#include "file_reader.h"
 
 /* Leaves wanted what lies within the named paths, and the directories above them. Sets *any unless
  * nothing does. */

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
+#include "all_files.h"
 #include "archivist/gca/read/read.h"
-#include "file_reader.h"
 
 static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,
                           struct gca_totals *totals)
