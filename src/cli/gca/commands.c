@@ -153,22 +153,22 @@ static bool run_gca_verify(struct cli *cli, struct error *err)
     return verify(cli, cli_operand(cli, 0), args_has(&cli->args, &OPT_FULL), err);
 }
 
-static void list_as_json(void *context, const struct gca_listed *listed)
+static void list_as_json(void *context, const struct gca_list_item *item)
 {
     static const char *const kinds[] = { "file", "directory", "symlink" };
-    const struct attributes *attributes = &listed->attributes;
+    const struct attributes *attributes = &item->attributes;
     struct json_writer *w = cli_row_begin(context);
 
-    json_put_str(w, "path", listed->path);
-    json_put_str(w, "type", kinds[listed->kind]);
-    if (listed->size)
-        json_put_u64(w, "size", *listed->size);
-    if (listed->sha256.len > 0)
-        json_put_digest(w, "sha256", &listed->sha256);
-    if (listed->stored_in)
-        json_put_str(w, "stored_in", listed->stored_in);
-    if (listed->target)
-        json_put_str(w, "target", listed->target);
+    json_put_str(w, "path", item->path);
+    json_put_str(w, "type", kinds[item->kind]);
+    if (item->size)
+        json_put_u64(w, "size", *item->size);
+    if (item->sha256.len > 0)
+        json_put_digest(w, "sha256", &item->sha256);
+    if (item->stored_in)
+        json_put_str(w, "stored_in", item->stored_in);
+    if (item->target)
+        json_put_str(w, "target", item->target);
     if (attributes->has_mode)
         json_put_u64(w, "mode", attributes->mode);
     if (attributes->has_modified)
@@ -176,21 +176,20 @@ static void list_as_json(void *context, const struct gca_listed *listed)
     cli_row_end(context);
 }
 
-static void list_as_text(void *context, const struct gca_listed *listed)
+static void list_as_text(void *context, const struct gca_list_item *item)
 {
-    const struct attributes *attributes = &listed->attributes;
+    const struct attributes *attributes = &item->attributes;
     char mode[8] = "-";
 
     if (attributes->has_mode)
         snprintf(mode, sizeof mode, "%04o", attributes->mode);
-    cli_line(context, "%4s %14s  %-20s  %s%s%s", mode,
-             listed->size ? human_number(*listed->size).text : "-",
-             attributes->has_modified ? instant_format(attributes->modified, 0).text : "-",
-             listed->path,
-             listed->target            ? " -> "
-             : listed->kind == GCA_DIR ? "/"
-                                       : "",
-             listed->target ? listed->target : "");
+    cli_line(
+        context, "%4s %14s  %-20s  %s%s%s", mode, item->size ? human_number(*item->size).text : "-",
+        attributes->has_modified ? instant_format(attributes->modified, 0).text : "-", item->path,
+        item->target            ? " -> "
+        : item->kind == GCA_DIR ? "/"
+                                : "",
+        item->target ? item->target : "");
 }
 
 static bool run_ls(struct cli *cli, struct error *err)

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-static bool next_value(struct gca_num_reader *n, gca_wide *value, struct error *err)
+static bool next_value(struct gca_num_reader *n, gca_int128 *value, struct error *err)
 {
     uint64_t code;
 
@@ -31,7 +31,7 @@ static bool read_numbers(struct reader *self, void *into, size_t cap, size_t *go
     uint8_t *out = into;
 
     for (*got = 0; *got < cap; ++*got) {
-        gca_wide value;
+        gca_int128 value;
 
         if (!n->in_value) {
             if (!gca_input_fill(&n->body, err))
@@ -44,7 +44,7 @@ static bool read_numbers(struct reader *self, void *into, size_t cap, size_t *go
             }
             if (!next_value(n, &value, err))
                 return false;
-            n->unwritten = value < 0 ? ~((gca_uwide)value << 1) : (gca_uwide)value << 1;
+            n->unwritten = value < 0 ? ~((gca_uint128)value << 1) : (gca_uint128)value << 1;
         }
         n->in_value = n->unwritten >= 0x80;
         out[*got] = (uint8_t)((n->unwritten & 0x7f) | (n->in_value ? 0x80U : 0));
@@ -107,27 +107,27 @@ static bool read_checked(struct reader *self, void *into, size_t cap, size_t *go
 }
 
 bool gca_stream_open(struct gca_stream *stream, const char *name, struct gca_blob *blob,
-                     const struct gca_part *part, const struct gca_resources *resources,
+                     const struct gca_stream_info *info, const struct gca_resources *resources,
                      struct error *err)
 {
     struct decompressor *decompressor = &stream->decompressor;
 
     stream->checked.read = read_checked;
-    stream->stored = gca_blob_reader(blob, part->offset, part->length);
+    stream->stored = gca_blob_reader(blob, info->offset, info->length);
     stream->decoded = &stream->stored.reader;
-    stream->left = part->size;
+    stream->left = info->size;
     gca_input_start(&stream->input, name, SLICE(""), &stream->checked);
-    if (!part->present || part->codec == GCA_CODEC_RAW)
+    if (!info->present || info->codec == GCA_CODEC_RAW)
         return true;
 
-    if (part->codec == GCA_CODEC_NUM_V0 || part->codec == GCA_CODEC_NUM_V1) {
+    if (info->codec == GCA_CODEC_NUM_V0 || info->codec == GCA_CODEC_NUM_V1) {
         stream->decoded = &stream->numbers.reader;
         gca_input_start(&stream->numbers.body, name, SLICE(""), &stream->stored.reader);
-        return open_numbers(&stream->numbers, part->codec, resources, err);
+        return open_numbers(&stream->numbers, info->codec, resources, err);
     }
     stream->decoded = &decompressor->reader;
     decompressor->dictionary = resources->loaded[GCA_RESOURCE_ZSTD] ? &resources->zstd : NULL;
-    return decompressor_start(decompressor, part->codec == GCA_CODEC_ZLIB ? CODEC_ZLIB : CODEC_ZSTD,
+    return decompressor_start(decompressor, info->codec == GCA_CODEC_ZLIB ? CODEC_ZLIB : CODEC_ZSTD,
                               &stream->stored.reader, err);
 }
 

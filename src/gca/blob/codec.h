@@ -18,7 +18,7 @@ enum gca_codec {
 };
 
 /* What a blob says of a stream. A zeroed one is absent, and reads as empty. */
-struct gca_part {
+struct gca_stream_info {
     bool present;
     enum gca_codec codec;
     uint64_t offset, length; /* within the blob */
@@ -34,10 +34,10 @@ struct gca_num_reader {
         GCA_NUM_DELTAS,
         GCA_NUM_CODES
     } mode;
-    gca_wide sum;
+    gca_int128 sum;
     const struct gca_values *dictionary;
     struct gca_values own;
-    gca_uwide unwritten; /* what is left of the current value, in zigzag form */
+    gca_uint128 unwritten; /* what is left of the current value, in zigzag form */
     bool in_value;
 };
 
@@ -54,7 +54,7 @@ struct gca_stream {
 };
 
 bool gca_stream_open(struct gca_stream *stream, const char *name, struct gca_blob *blob,
-                     const struct gca_part *part, const struct gca_resources *resources,
+                     const struct gca_stream_info *info, const struct gca_resources *resources,
                      struct error *err);
 void gca_stream_free(struct gca_stream *stream);
 

@@ -100,7 +100,7 @@ static bool parse_header(struct parser *p, enum gca_layer *layer, struct error *
 
 static bool parse_magic(struct parser *p, struct error *err)
 {
-    static const char *const others[] = { "ZRAW1", "ZBN1", "ZBN2", "HBN1", "HBN2" };
+    static const char *const unsupported_payloads[] = { "ZRAW1", "ZBN1", "ZBN2", "HBN1", "HBN2" };
     char magic[4];
 
     if (!gca_input_bytes(p->in, magic, 3, err))
@@ -109,9 +109,9 @@ static bool parse_magic(struct parser *p, struct error *err)
         return true;
     if (!gca_input_bytes(p->in, magic + 3, 1, err))
         return false;
-    for (size_t i = 0; i < COUNT_OF(others); i++) {
-        if (memcmp(magic, others[i], sizeof magic) == 0)
-            return unsupported("payload", others[i], err);
+    for (size_t i = 0; i < COUNT_OF(unsupported_payloads); i++) {
+        if (memcmp(magic, unsupported_payloads[i], sizeof magic) == 0)
+            return unsupported("payload", unsupported_payloads[i], err);
     }
     return gca_input_reject(p->in, "holds no known payload", err);
 }
@@ -119,7 +119,7 @@ static bool parse_magic(struct parser *p, struct error *err)
 static bool parse_stream(struct parser *p, struct gca_container *container, bool seen[256],
                          struct error *err)
 {
-    struct gca_part part = { .present = true };
+    struct gca_stream_info part = { .present = true };
     uint8_t type;
     uint8_t codec;
     uint64_t extra;
@@ -137,7 +137,7 @@ static bool parse_stream(struct parser *p, struct gca_container *container, bool
     part.offset = position(p);
     for (size_t kind = 0; kind < GCA_STREAM_KINDS; kind++) {
         if (STREAMS[kind].type == type)
-            container->parts[kind] = part;
+            container->streams[kind] = part;
     }
     return skip(p, part.length, err);
 }
@@ -145,7 +145,7 @@ static bool parse_stream(struct parser *p, struct gca_container *container, bool
 bool gca_container_parse(struct gca_container *container, struct gca_blob *blob,
                          struct gca_input *scratch, struct error *err)
 {
-    static const char *const foreign[GCA_LAYERS] = {
+    static const char *const unsupported_layers[GCA_LAYERS] = {
         [GCA_LAYER_SYLLABLES] = "syllables_it",
         [GCA_LAYER_WORDS] = "words_it",
         [GCA_LAYER_LINES_DICT] = "lines_dict",
@@ -158,8 +158,8 @@ bool gca_container_parse(struct gca_container *container, struct gca_blob *blob,
     seek(&p, 0);
     if (!parse_header(&p, &container->layer, err) || !parse_magic(&p, err))
         return false;
-    if (foreign[container->layer])
-        return unsupported("layer", foreign[container->layer], err);
+    if (unsupported_layers[container->layer])
+        return unsupported("layer", unsupported_layers[container->layer], err);
     if (!gca_input_uv(p.in, &count, err))
         return false;
     for (; count > 0; count--) { /* at most 256 rounds, since no type may stand twice */
@@ -170,14 +170,14 @@ bool gca_container_parse(struct gca_container *container, struct gca_blob *blob,
 }
 
 /* LEB128 in as many bytes as `widest` takes. Readers accept the padding. */
-static void add_uv(struct gca_header *header, uint64_t value, uint64_t widest)
+static void add_uv(struct gca_blob_header *header, uint64_t value, uint64_t widest)
 {
     for (; widest >= 0x80; widest >>= 7, value >>= 7)
         header->bytes[header->len++] = (uint8_t)(value | 0x80);
     header->bytes[header->len++] = (uint8_t)value;
 }
 
-struct gca_header gca_container_header(enum codec codec, uint64_t size, uint64_t length)
+struct gca_blob_header gca_container_header(enum codec codec, uint64_t size, uint64_t length)
 {
     const uint8_t number = codec == CODEC_ZSTD   ? GCA_CODEC_ZSTD
                            : codec == CODEC_ZLIB ? GCA_CODEC_ZLIB
@@ -186,7 +186,7 @@ struct gca_header gca_container_header(enum codec codec, uint64_t size, uint64_t
         'G', 'C', 'C', CONTAINER_VERSION,      0,      GCA_LAYER_BYTES, GCA_CODEC_MBN, 'M',
         'B', 'N', 1,   STREAMS[GCA_MAIN].type, number,
     };
-    struct gca_header header = { .len = sizeof start };
+    struct gca_blob_header header = { .len = sizeof start };
 
     memcpy(header.bytes, start, sizeof start);
     add_uv(&header, size, size);

@@ -32,7 +32,7 @@ enum gca_stream_kind {
 
 struct gca_container {
     enum gca_layer layer;
-    struct gca_part parts[GCA_STREAM_KINDS];
+    struct gca_stream_info streams[GCA_STREAM_KINDS];
 };
 
 /* Finds a blob's streams. `scratch` is any input that is not in use. */
@@ -41,13 +41,13 @@ bool gca_container_parse(struct gca_container *container, struct gca_blob *blob,
 
 const char *gca_stream_name(enum gca_stream_kind kind);
 
-struct gca_header {
+struct gca_blob_header {
     uint8_t bytes[40];
     size_t len;
 };
 
 /* What stands before `length` bytes of data that `codec` turns into a file of `size`. Its own
  * length depends on `size` alone, so it can be filled in afterwards; `length` may not be more. */
-struct gca_header gca_container_header(enum codec codec, uint64_t size, uint64_t length);
+struct gca_blob_header gca_container_header(enum codec codec, uint64_t size, uint64_t length);
 
 #endif

@@ -9,7 +9,7 @@ enum {
 };
 
 /* Stops a small blob from expanding without end. */
-struct bound {
+struct size_limit {
     struct writer writer;
     struct writer *out;
     uint64_t left;
@@ -26,39 +26,39 @@ static bool overrun(bool declared, struct error *err)
                      GCA_UNDECLARED_MAX);
 }
 
-static bool bound_write(struct writer *self, struct slice data, struct error *err)
+static bool limited_write(struct writer *self, struct slice data, struct error *err)
 {
-    struct bound *bound = (struct bound *)self;
+    struct size_limit *limit = (struct size_limit *)self;
 
-    if (data.len > bound->left)
-        return overrun(bound->declared, err);
-    bound->left -= data.len;
-    return interrupt_check(err) && bound->out->write(bound->out, data, err);
+    if (data.len > limit->left)
+        return overrun(limit->declared, err);
+    limit->left -= data.len;
+    return interrupt_check(err) && limit->out->write(limit->out, data, err);
 }
 
-static struct bound bound_for(const struct gca_container *container,
-                              const struct gca_content *content)
+static struct size_limit size_limit_for(const struct gca_container *container,
+                                        const struct gca_content *content)
 {
-    struct bound bound = { { bound_write }, NULL, GCA_UNDECLARED_MAX, true };
+    struct size_limit limit = { { limited_write }, NULL, GCA_UNDECLARED_MAX, true };
 
     if (content->has_size)
-        bound.left = content->size;
+        limit.left = content->size;
     else if (container->layer == GCA_LAYER_BYTES)
-        bound.left = container->parts[GCA_MAIN].size;
+        limit.left = container->streams[GCA_MAIN].size;
     else
-        bound.declared = false;
-    return bound;
+        limit.declared = false;
+    return limit;
 }
 
 /* A stream can also keep a layer busy while nothing comes out. */
-static bool check_stream_sizes(const struct gca_container *container, const struct bound *bound,
-                               struct error *err)
+static bool check_stream_sizes(const struct gca_container *container,
+                               const struct size_limit *limit, struct error *err)
 {
     for (size_t kind = 0; kind < GCA_STREAM_KINDS; kind++) {
-        uint64_t size = container->parts[kind].size;
+        uint64_t size = container->streams[kind].size;
 
-        if (size > STREAM_ALLOWANCE && size / STREAM_EXPANSION_MAX > bound->left)
-            return overrun(bound->declared, err);
+        if (size > STREAM_ALLOWANCE && size / STREAM_EXPANSION_MAX > limit->left)
+            return overrun(limit->declared, err);
     }
     return true;
 }
@@ -87,17 +87,17 @@ bool gca_decode(struct gca_decoder *d, const struct gca_decoding *job, bool *ope
         return false;
 
     struct tap_writer content = tap_writer(job->out, job->content.sha256.known ? &d->hasher : NULL);
-    struct bound bound = bound_for(&d->container, &job->content);
-    if (!check_stream_sizes(&d->container, &bound, err))
+    struct size_limit limit = size_limit_for(&d->container, &job->content);
+    if (!check_stream_sizes(&d->container, &limit, err))
         return false;
     hasher_start(&d->hasher, HASH_BIT(HASH_SHA256));
-    bound.out = threaded_writer_start(&d->threaded, &content.writer,
-                                      job->second_thread && bound.declared &&
-                                          bound.left >= THREADED_WRITER_LEAST);
-    batch_writer_start(&d->batch, &bound.writer);
+    limit.out = threaded_writer_start(&d->threaded, &content.writer,
+                                      job->second_thread && limit.declared &&
+                                          limit.left >= THREADED_WRITER_LEAST);
+    batch_writer_start(&d->batch, &limit.writer);
 
     /* Only that layer writes in large pieces by itself. */
-    struct writer *out = d->container.layer == GCA_LAYER_BYTES ? &bound.writer : &d->batch.writer;
+    struct writer *out = d->container.layer == GCA_LAYER_BYTES ? &limit.writer : &d->batch.writer;
     bool ok = gca_layer_join(d, out, err) && batch_writer_flush(&d->batch, err);
     ok = threaded_writer_finish(&d->threaded, ok, err);
     *size = content.count;

@@ -82,7 +82,7 @@ bool gca_input_drain(struct gca_input *input, struct writer *out, struct error *
     return false;
 }
 
-static bool read_leb128(struct gca_input *input, int most_bytes, gca_uwide *value,
+static bool read_leb128(struct gca_input *input, int most_bytes, gca_uint128 *value,
                         struct error *err)
 {
     uint8_t byte;
@@ -91,14 +91,14 @@ static bool read_leb128(struct gca_input *input, int most_bytes, gca_uwide *valu
     for (int i = 0; i < most_bytes; i++) {
         if (!gca_input_byte(input, &byte, err))
             return false;
-        *value |= (gca_uwide)(byte & 0x7f) << 7 * i;
+        *value |= (gca_uint128)(byte & 0x7f) << 7 * i;
         if (byte < 0x80)
             return true;
     }
     return gca_input_reject(input, "has an integer that is too long", err);
 }
 
-static bool narrow(const struct gca_input *input, gca_uwide wide, uint64_t *value,
+static bool narrow(const struct gca_input *input, gca_uint128 wide, uint64_t *value,
                    struct error *err)
 {
     *value = (uint64_t)wide;
@@ -107,24 +107,24 @@ static bool narrow(const struct gca_input *input, gca_uwide wide, uint64_t *valu
 
 bool gca_input_uv(struct gca_input *input, uint64_t *value, struct error *err)
 {
-    gca_uwide wide;
+    gca_uint128 wide;
 
     return read_leb128(input, UV_BYTES_MAX, &wide, err) && narrow(input, wide, value, err);
 }
 
-bool gca_input_sv(struct gca_input *input, gca_wide *value, struct error *err)
+bool gca_input_sv(struct gca_input *input, gca_int128 *value, struct error *err)
 {
-    gca_uwide zigzag;
+    gca_uint128 zigzag;
 
     if (!read_leb128(input, SV_BYTES_MAX, &zigzag, err))
         return false;
-    *value = (gca_wide)(zigzag >> 1) ^ -(gca_wide)(zigzag & 1);
+    *value = (gca_int128)(zigzag >> 1) ^ -(gca_int128)(zigzag & 1);
     return true;
 }
 
 bool gca_input_count(struct gca_input *input, uint64_t *value, struct error *err)
 {
-    gca_wide wide;
+    gca_int128 wide;
 
-    return gca_input_sv(input, &wide, err) && narrow(input, (gca_uwide)wide, value, err);
+    return gca_input_sv(input, &wide, err) && narrow(input, (gca_uint128)wide, value, err);
 }

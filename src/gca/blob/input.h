@@ -5,8 +5,8 @@
 #include "archivist/core/stream/stream.h"
 #include "archivist/gca/gca.h"
 
-__extension__ typedef __int128 gca_wide;
-__extension__ typedef unsigned __int128 gca_uwide;
+__extension__ typedef __int128 gca_int128;
+__extension__ typedef unsigned __int128 gca_uint128;
 
 /* A zeroed input is valid. Starting it again reuses its memory. */
 struct gca_input {
@@ -64,7 +64,7 @@ bool gca_input_drain(struct gca_input *input, struct writer *out, struct error *
 bool gca_input_uv(struct gca_input *input, uint64_t *value, struct error *err);
 
 /* Zigzag LEB128. */
-bool gca_input_sv(struct gca_input *input, gca_wide *value, struct error *err);
+bool gca_input_sv(struct gca_input *input, gca_int128 *value, struct error *err);
 
 /* An sv that is a length, a count or a position, and so not negative. */
 bool gca_input_count(struct gca_input *input, uint64_t *value, struct error *err);

@@ -1,13 +1,13 @@
 /* Each layer joins a blob's streams into the original file, and must use them up exactly. */
 #include "decoder.h"
 
-/* Opens a stream in one of the decoder's places for them, closing what was there. */
-static struct gca_input *open_stream(struct gca_decoder *d, size_t place, enum gca_stream_kind kind,
+/* Opens a stream in one of the decoder's slots for them, closing what was there. */
+static struct gca_input *open_stream(struct gca_decoder *d, size_t slot, enum gca_stream_kind kind,
                                      struct error *err)
 {
-    struct gca_stream *stream = &d->streams[place];
+    struct gca_stream *stream = &d->streams[slot];
 
-    return gca_stream_open(stream, gca_stream_name(kind), &d->blob, &d->container.parts[kind],
+    return gca_stream_open(stream, gca_stream_name(kind), &d->blob, &d->container.streams[kind],
                            d->resources, err)
                ? &stream->input
                : NULL;
@@ -37,7 +37,7 @@ static bool join_vc0(struct gca_decoder *d, struct writer *out, struct error *er
     struct gca_input *others = vowels ? open_stream(d, 2, GCA_CONS, err) : NULL;
     bool ok = others != NULL;
 
-    for (uint64_t left = d->container.parts[GCA_MASK].size; ok && left > 0; left--) {
+    for (uint64_t left = d->container.streams[GCA_MASK].size; ok && left > 0; left--) {
         uint8_t mark;
 
         ok = gca_input_byte(mask, &mark, err) &&
@@ -80,7 +80,7 @@ static bool read_format(struct gca_decoder *d, uint8_t oldest, struct gca_input 
     uint8_t start[2];
 
     *meta = NULL;
-    if (d->container.parts[GCA_META].size == 0)
+    if (d->container.streams[GCA_META].size == 0)
         return true;
     *meta = open_stream(d, 0, GCA_META, err);
     if (!*meta || !gca_input_bytes(*meta, start, sizeof start, err))
@@ -97,7 +97,7 @@ static bool join_split(struct gca_decoder *d, struct writer *out, struct error *
 
     if (!read_format(d, 0, &meta, err))
         return false;
-    if (d->container.parts[GCA_NUMS].size == 0)
+    if (d->container.streams[GCA_NUMS].size == 0)
         return join_bytes(d, GCA_TEXT, out, err);
 
     /* All the lengths come before all the numbers, so NUMS is read in two places at once. */

@@ -91,7 +91,7 @@ bool gca_values_read(struct gca_values *values, struct gca_input *in, struct err
         return error_set(err, &FAULT_LIMIT, "%s has more numbers than the limit of %d", in->name,
                          GCA_DICTIONARY_VALUES_MAX);
 
-    gca_wide *value = array_push(values, err);
+    gca_int128 *value = array_push(values, err);
     return value && gca_input_sv(in, value, err);
 }
 

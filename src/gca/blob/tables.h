@@ -40,7 +40,7 @@ static inline struct slice gca_table_cell(const struct gca_table *table, size_t 
 
 /* A dictionary of numbers. */
 struct gca_values {
-    gca_wide *items;
+    gca_int128 *items;
     size_t len, cap;
 };
 

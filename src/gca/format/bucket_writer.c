@@ -34,8 +34,8 @@ static bool end_line(struct gca_bucket_writer *b, struct json_writer *w, struct 
            b->compressor.writer.write(&b->compressor.writer, buf_slice(&b->line), err);
 }
 
-bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_resource,
-                      struct gca_extent *extent, struct error *err)
+bool gca_bucket_add_entry(struct gca_bucket_writer *b, const char *name, bool is_resource,
+                          struct gca_extent *extent, struct error *err)
 {
     struct digest hash = sha256_unpack(&extent->sha256);
     struct json_writer w = begin_line(b);
@@ -63,7 +63,8 @@ bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_res
     hasher_update(&b->hasher, buf_slice(&b->line));
     b->size += extent->length;
     b->entries++;
-    return gca_names_fit(b->name_bytes, b->size, err) || error_hint(err, "give more --buckets.");
+    return gca_check_names_limit(b->name_bytes, b->size, err) ||
+           error_hint(err, "give more --buckets.");
 }
 
 bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err)

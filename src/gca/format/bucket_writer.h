@@ -23,8 +23,8 @@ bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const c
                      struct error *err);
 
 /* Enters in the index the blob that has just been written, and sets its offset. */
-bool gca_bucket_enter(struct gca_bucket_writer *b, const char *name, bool is_resource,
-                      struct gca_extent *extent, struct error *err);
+bool gca_bucket_add_entry(struct gca_bucket_writer *b, const char *name, bool is_resource,
+                          struct gca_extent *extent, struct error *err);
 
 /* Takes back what has been written since the last entry. */
 bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err);

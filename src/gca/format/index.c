@@ -60,7 +60,7 @@ struct gca_bucket_name gca_name_bucket(unsigned number)
     return name;
 }
 
-bool gca_names_fit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err)
+bool gca_check_names_limit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err)
 {
     return name_bytes <= GCA_NAMES_MAX + GCA_NAMES_PER_BYTE * blob_bytes ||
            error_set(
@@ -145,7 +145,7 @@ static bool take_entry(struct index_reader *r, const struct json_fields *f, stru
         !gca_field_sha256(f, BLOB_SHA256, &extent->sha256, err))
         return false;
     r->name_bytes += r->rel.len + r->name.len;
-    if (!gca_names_fit(r->name_bytes, r->start, err))
+    if (!gca_check_names_limit(r->name_bytes, r->start, err))
         return false;
     if (crc > UINT32_MAX)
         return json_fields_reject(f, BLOB_CRC32, "a CRC-32", err);

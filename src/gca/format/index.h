@@ -19,7 +19,7 @@ struct gca_bucket_name {
 struct gca_bucket_name gca_name_bucket(unsigned number);
 
 /* Fails if an index's names are over their limit, which grows with the bucket's blobs. */
-bool gca_names_fit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err);
+bool gca_check_names_limit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err);
 
 struct gca_entry {
     const char *rel;

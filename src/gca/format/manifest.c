@@ -1,4 +1,3 @@
-/* The manifest's tables. manifest_read.c fills them. */
 #include "manifest.h"
 
 #include <stdlib.h>
@@ -52,7 +51,8 @@ struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const 
     return first ? &manifest->records.items[*first] : NULL;
 }
 
-const char *gca_record_store(const struct gca_manifest *manifest, const struct gca_record *record)
+const char *gca_record_stored_in(const struct gca_manifest *manifest,
+                                 const struct gca_record *record)
 {
     if (record->storage == GCA_IN_BUCKET)
         return gca_bucket_name(manifest, record->bucket);
@@ -69,8 +69,8 @@ bool gca_content_is_empty(const struct gca_content *content)
            memcmp(content->sha256.bytes, hash_of_nothing, sizeof content->sha256.bytes) == 0;
 }
 
-bool gca_open_part(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
-                   struct error *err)
+bool gca_open_pack_file(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
+                        struct error *err)
 {
     struct stat info;
 

@@ -42,7 +42,7 @@ struct gca_bucket {
 };
 
 /* A resource that a summary says its bucket has. */
-struct gca_declared {
+struct gca_declared_resource {
     uint64_t number;
     size_t name; /* in `texts` */
     struct sha256 sha256;
@@ -56,7 +56,7 @@ struct gca_manifest {
 
     ARRAY(struct gca_record) records; /* in the order read */
     ARRAY(struct gca_bucket) buckets;
-    ARRAY(struct gca_declared) declared;
+    ARRAY(struct gca_declared_resource) declared;
     struct attributes root;
 
     struct map paths;        /* with their NULs, to the first record of each */
@@ -100,13 +100,14 @@ static inline const char *gca_bucket_name(const struct gca_manifest *manifest, s
 }
 
 /* The file of the pack that has the record's blob, or NULL. */
-const char *gca_record_store(const struct gca_manifest *manifest, const struct gca_record *record);
+const char *gca_record_stored_in(const struct gca_manifest *manifest,
+                                 const struct gca_record *record);
 
 /* Whether the content is known to be nothing. */
 bool gca_content_is_empty(const struct gca_content *content);
 
 /* Opens a file of the pack. As in gcc-ocf, its absence is corruption. */
-bool gca_open_part(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
-                   struct error *err);
+bool gca_open_pack_file(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
+                        struct error *err);
 
 #endif

@@ -1,3 +1,4 @@
+/* Loads manifest.jsonl line by line, and checks its seal and that its paths are safe to restore. */
 #include <errno.h>
 #include <inttypes.h>
 
@@ -82,7 +83,7 @@ static bool take_summary(struct loader *l, struct error *err)
     struct json name;
 
     for (struct json_iter iter = json_iterate(line->names); json_next(&iter, NULL, &name);) {
-        struct gca_declared declared = { .number = line->bucket };
+        struct gca_declared_resource declared = { .number = line->bucket };
         struct json_fields f;
         struct json meta = { 0 };
 
@@ -97,7 +98,7 @@ static bool take_summary(struct loader *l, struct error *err)
             !keep_text(l->manifest, &line->text, &declared.name, err))
             return false;
 
-        struct gca_declared *slot = array_push(&l->manifest->declared, err);
+        struct gca_declared_resource *slot = array_push(&l->manifest->declared, err);
         if (!slot)
             return false;
         *slot = declared;
@@ -243,7 +244,7 @@ static bool open_manifest(struct gca_manifest *manifest, const char *pack, struc
         return false;
     }
     manifest->path = dir_path(&manifest->dir, GCA_MANIFEST_NAME);
-    return gca_open_part(file, &manifest->dir, GCA_MANIFEST_NAME, &size, err);
+    return gca_open_pack_file(file, &manifest->dir, GCA_MANIFEST_NAME, &size, err);
 }
 
 bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct reporter *reporter,

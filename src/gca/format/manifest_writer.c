@@ -96,8 +96,8 @@ bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, cons
     return end_line(m, err);
 }
 
-bool gca_manifest_put_failure(struct gca_manifest_writer *m, const char *path, const char *reason,
-                              struct error *err)
+bool gca_manifest_put_not_packed(struct gca_manifest_writer *m, const char *path,
+                                 const char *reason, struct error *err)
 {
     struct json_writer *w = begin_line(m, NULL);
 

@@ -29,8 +29,8 @@ bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint
 /* A symlink or, if `target` is NULL, a directory. */
 bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, const char *target,
                            const struct attributes *attributes, struct error *err);
-bool gca_manifest_put_failure(struct gca_manifest_writer *m, const char *path, const char *reason,
-                              struct error *err);
+bool gca_manifest_put_not_packed(struct gca_manifest_writer *m, const char *path,
+                                 const char *reason, struct error *err);
 
 /* Declares a bucket's zstd dictionary. */
 bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,

@@ -1,3 +1,4 @@
+/* Trains a zstd dictionary on a sample of the files that are to be packed. */
 #include <stdlib.h>
 
 #include "archivist/core/work/interrupt.h"
@@ -49,8 +50,8 @@ static bool take_sample(struct samples *samples, struct subdir *cursor, const ch
     return length && interrupt_check(err);
 }
 
-bool gca_train(struct dictionary *dictionary, const struct dir *root, const struct tree *tree,
-               int level, struct error *err)
+bool gca_train_dictionary(struct dictionary *dictionary, const struct dir *root,
+                          const struct tree *tree, int level, struct error *err)
 {
     struct subdir cursor = { .root = root };
     struct samples samples = { 0 };

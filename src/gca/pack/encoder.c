@@ -30,8 +30,8 @@ static bool finish_sums(const struct tap_writer *sums, struct gca_extent *extent
     return finish_sha256(sums->hasher, &extent->sha256, err);
 }
 
-bool gca_encode_sums(struct gca_encoder *e, struct slice bytes, struct gca_extent *extent,
-                     struct error *err)
+bool gca_checksum_blob(struct gca_encoder *e, struct slice bytes, struct gca_extent *extent,
+                       struct error *err)
 {
     struct tap_writer sums = start_sums(e, NULL);
 
@@ -63,14 +63,14 @@ bool gca_encode_small(struct gca_encoder *e, const struct source *source, struct
     else
         codec = CODEC_NONE;
 
-    struct gca_header header = gca_container_header(codec, size, data.len);
+    struct gca_blob_header header = gca_container_header(codec, size, data.len);
     buf_add(out, slice_of(header.bytes, header.len));
     buf_add(out, data);
     return buf_check(out, err) && finish_sha256(&e->content_hasher, &stored->content, err) &&
-           gca_encode_sums(e, slice_from(buf_slice(out), start), &stored->extent, err);
+           gca_checksum_blob(e, slice_from(buf_slice(out), start), &stored->extent, err);
 }
 
-static bool probe(struct gca_encoder *e, const struct source *source, bool *promising,
+static bool probe(struct gca_encoder *e, const struct source *source, bool *compresses,
                   struct error *err)
 {
     uint64_t stride = (source_size(source) - PROBE_SIZE) / (PROBES - 1);
@@ -91,7 +91,7 @@ static bool probe(struct gca_encoder *e, const struct source *source, bool *prom
     e->prober.level = 1;
     buf_clear(&e->packed);
     bool ok = compressor_frame(&e->prober, slice_of(room, total), &e->packed, err);
-    *promising = e->packed.len < total - total / 100;
+    *compresses = e->packed.len < total - total / 100;
     return ok;
 }
 
@@ -105,11 +105,11 @@ static bool copy_content(struct gca_encoder *e, const struct source *source, str
     return reader_copy(&content.reader, out, err) && finish_sha256(&e->content_hasher, hash, err);
 }
 
-static bool store_large(struct gca_encoder *e, const struct source *source, struct file *bucket,
-                        bool second_thread, struct gca_stored *stored, struct error *err)
+static bool copy_large(struct gca_encoder *e, const struct source *source, struct file *bucket,
+                       bool second_thread, struct gca_stored *stored, struct error *err)
 {
     uint64_t size = source_size(source);
-    struct gca_header header = gca_container_header(CODEC_NONE, size, size);
+    struct gca_blob_header header = gca_container_header(CODEC_NONE, size, size);
     struct tap_writer sums = start_sums(e, &bucket->writer);
     struct writer *out = threaded_writer_start(&e->threaded, &sums.writer, second_thread);
     bool ok = out->write(out, slice_of(header.bytes, header.len), err) &&
@@ -126,7 +126,7 @@ static bool compress_large(struct gca_encoder *e, const struct source *source,
                            bool *smaller, struct error *err)
 {
     uint64_t size = source_size(source);
-    struct gca_header header = gca_container_header(e->compressor.codec, size, 0);
+    struct gca_blob_header header = gca_container_header(e->compressor.codec, size, 0);
     struct tap_writer data = tap_writer(&bucket->file.writer, NULL);
 
     if (!file_write(&bucket->file, slice_of(header.bytes, header.len), err) ||
@@ -155,7 +155,7 @@ bool gca_encode_large(struct gca_encoder *e, const struct source *source,
         (compresses && !probe(e, source, &compresses, err)) ||
         (compresses && !compress_large(e, source, bucket, stored, &compresses, err)))
         return false;
-    return compresses || store_large(e, source, &bucket->file, second_thread, stored, err);
+    return compresses || copy_large(e, source, &bucket->file, second_thread, stored, err);
 }
 
 void gca_encoder_free(struct gca_encoder *e)

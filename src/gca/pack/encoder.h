@@ -30,12 +30,12 @@ bool gca_encode_large(struct gca_encoder *e, const struct source *source,
                       struct gca_stored *stored, struct error *err);
 
 /* Sets the length and the checksums of bytes that are stored as they are. */
-bool gca_encode_sums(struct gca_encoder *e, struct slice bytes, struct gca_extent *extent,
-                     struct error *err);
+bool gca_checksum_blob(struct gca_encoder *e, struct slice bytes, struct gca_extent *extent,
+                       struct error *err);
 void gca_encoder_free(struct gca_encoder *e);
 
-/* train.c: learns from a sample of the tree's small files. */
-bool gca_train(struct dictionary *dictionary, const struct dir *root, const struct tree *tree,
-               int level, struct error *err);
+/* dictionary.c: learns from a sample of the tree's small files. */
+bool gca_train_dictionary(struct dictionary *dictionary, const struct dir *root,
+                          const struct tree *tree, int level, struct error *err);
 
 #endif

@@ -1,4 +1,4 @@
-/* Workers read and encode small files in batches; the calling thread stores the results in the
+/* Workers read and encode small files in batches; the calling thread writes the results in the
  * tree's order, and streams each large file when its turn comes. */
 #include "archivist/gca/pack/pack.h"
 
@@ -25,7 +25,7 @@ struct packer {
     struct reporter *reporter;
     struct dir root;
     struct staged_dir out;
-    struct stat own[2]; /* the directory that we write, and the one that it will replace */
+    struct stat own_dirs[2]; /* the directory that we write, and the one that it will replace */
     struct buf pattern;
     struct tree tree;
     struct dictionary dictionary;
@@ -34,11 +34,11 @@ struct packer {
     size_t next;
     struct meter meter;
     struct subdir cursor;
-    struct gca_store store;
+    struct gca_writer writer;
 };
 
 struct item {
-    struct gca_incoming file;
+    struct gca_new_file file;
     size_t blob_at;
     bool encoded; /* if not, the calling thread tries it, and tells of any failure */
 };
@@ -93,8 +93,8 @@ static bool leave_out(void *context, const char *path, const struct stat *info)
 {
     struct packer *p = context;
 
-    for (size_t i = 0; i < COUNT_OF(p->own); i++) {
-        if (info->st_dev == p->own[i].st_dev && info->st_ino == p->own[i].st_ino)
+    for (size_t i = 0; i < COUNT_OF(p->own_dirs); i++) {
+        if (info->st_dev == p->own_dirs[i].st_dev && info->st_ino == p->own_dirs[i].st_ino)
             return true;
     }
     for (size_t i = 0; i < p->options->exclude_count; i++) {
@@ -109,7 +109,7 @@ static struct attributes attributes_of(mode_t mode, struct instant modified)
     return (struct attributes){ modified, (uint16_t)(mode & 07777), true, !S_ISLNK(mode) };
 }
 
-static bool open_file(struct subdir *cursor, struct gca_incoming *file, struct source *source,
+static bool open_file(struct subdir *cursor, struct gca_new_file *file, struct source *source,
                       struct error *err)
 {
     const struct dir *dir = subdir_enter_parent(cursor, file->path, err);
@@ -168,13 +168,13 @@ static void encode_batch(const void *context, void *task, void *worker)
 }
 
 /* Tells the user, and through the manifest whoever gets the pack, that something is not in it. */
-static bool give_up_on(struct packer *p, const char *path, struct error *err)
+static bool report_not_packed(struct packer *p, const char *path, struct error *err)
 {
     struct error why = *err;
 
     error_hint(&why, "it is not in the pack.");
     report_error(p->reporter, NULL, &why);
-    return gca_manifest_put_failure(&p->store.manifest, path, why.message, err);
+    return gca_manifest_put_not_packed(&p->writer.manifest, path, why.message, err);
 }
 
 static bool add_symlink(struct packer *p, const char *path, const struct attributes *attributes,
@@ -187,13 +187,13 @@ static bool add_symlink(struct packer *p, const char *path, const struct attribu
     if (dir && len < 0)
         error_os(err, dir_path(dir, path_base(path)).text, "read the symlink");
     if (len < 0)
-        return give_up_on(p, path, err);
+        return report_not_packed(p, path, err);
     target[len] = '\0';
-    p->store.totals.symlinks++;
-    return gca_manifest_put_node(&p->store.manifest, path, target, attributes, err);
+    p->writer.totals.symlinks++;
+    return gca_manifest_put_node(&p->writer.manifest, path, target, attributes, err);
 }
 
-static bool add_file(struct packer *p, struct gca_incoming *file, struct error *err)
+static bool add_file(struct packer *p, struct gca_new_file *file, struct error *err)
 {
     struct source source = { 0 };
     struct buf blob = { 0 };
@@ -202,17 +202,17 @@ static bool add_file(struct packer *p, struct gca_incoming *file, struct error *
     source.file.meter = &p->meter;
     bool ok =
         opened && (file->size > GCA_SMALL_MAX
-                       ? gca_store_large(&p->store, file, &source, err)
-                       : gca_encode_small(&p->store.encoder, &source, &blob, &file->stored, err) &&
-                             gca_store_small(&p->store, file, buf_slice(&blob), err));
+                       ? gca_write_large(&p->writer, file, &source, err)
+                       : gca_encode_small(&p->writer.encoder, &source, &blob, &file->stored, err) &&
+                             gca_write_small(&p->writer, file, buf_slice(&blob), err));
 
     file_close(&source.file);
     buf_free(&blob);
     return ok || ((!opened || strcmp(err->path, source.file.path.text) == 0) &&
-                  give_up_on(p, file->path, err));
+                  report_not_packed(p, file->path, err));
 }
 
-static bool add_node(struct packer *p, const struct tree_node *node, struct gca_incoming *file,
+static bool add_node(struct packer *p, const struct tree_node *node, struct gca_new_file *file,
                      struct error *err)
 {
     struct attributes attributes = attributes_of(node->mode, node->modified);
@@ -221,11 +221,11 @@ static bool add_node(struct packer *p, const struct tree_node *node, struct gca_
         return add_file(p, file, err);
     if (S_ISLNK(node->mode))
         return add_symlink(p, file->path, &attributes, err);
-    p->store.totals.dirs++;
-    return gca_manifest_put_node(&p->store.manifest, file->path, NULL, &attributes, err);
+    p->writer.totals.dirs++;
+    return gca_manifest_put_node(&p->writer.manifest, file->path, NULL, &attributes, err);
 }
 
-static bool store_batch(void *context, void *task, struct error *err)
+static bool write_batch(void *context, void *task, struct error *err)
 {
     struct packer *p = context;
     struct batch *batch = task;
@@ -237,11 +237,11 @@ static bool store_batch(void *context, void *task, struct error *err)
                                      (size_t)item->file.stored.extent.length);
 
         if (!(item->encoded
-                  ? gca_store_small(&p->store, &item->file, blob, err)
+                  ? gca_write_small(&p->writer, &item->file, blob, err)
                   : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err)))
             return false;
     }
-    meter_reach(&p->meter, p->store.totals.bytes);
+    meter_reach(&p->meter, p->writer.totals.bytes);
     return true;
 }
 
@@ -275,10 +275,10 @@ static bool list_source(struct packer *p, struct attributes *root, struct error 
 
     if (!staged_dir_create(&p->out, p->options->out, err))
         return false;
-    if (fstat(p->out.dir.fd, &p->own[0]) != 0)
+    if (fstat(p->out.dir.fd, &p->own_dirs[0]) != 0)
         return error_os(err, p->options->out, "examine");
-    if (stat(p->options->out, &p->own[1]) != 0)
-        p->own[1] = p->own[0];
+    if (stat(p->options->out, &p->own_dirs[1]) != 0)
+        p->own_dirs[1] = p->own_dirs[0];
     return tree_walk(&p->tree, &walk, err) && buf_check(&p->pattern, err);
 }
 
@@ -293,7 +293,7 @@ static bool choose_compression(struct packer *p, struct error *err)
     p->settings.level = options->level > 0 ? options->level : usual;
     if (!options->dictionary)
         return true;
-    if (!gca_train(&p->dictionary, &p->root, &p->tree, p->settings.level, err))
+    if (!gca_train_dictionary(&p->dictionary, &p->root, &p->tree, p->settings.level, err))
         return false;
     if (p->dictionary.bytes.len > 0)
         p->settings.dictionary = &p->dictionary;
@@ -303,21 +303,22 @@ static bool choose_compression(struct packer *p, struct error *err)
     return true;
 }
 
-static void plan_store(struct packer *p, unsigned threads)
+static void set_up_writer(struct packer *p, unsigned threads)
 {
-    struct gca_store *store = &p->store;
+    struct gca_writer *writer = &p->writer;
 
     for (size_t i = 0; i < p->tree.nodes.len; i++)
-        store->total +=
-            S_ISREG(p->tree.nodes.items[i].mode) ? gca_weight(p->tree.nodes.items[i].size) : 0;
-    store->buckets = p->options->buckets > 0
-                         ? p->options->buckets
-                         : MIN(store->total / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
-    store->dir = &p->out.dir;
-    store->dictionary = buf_slice(&p->dictionary.bytes);
-    store->encoder.compressor = p->settings;
-    store->encoder.compressor.threads = threads;
-    store->second_thread = threads > 1;
+        writer->total += S_ISREG(p->tree.nodes.items[i].mode)
+                             ? gca_bucket_weight(p->tree.nodes.items[i].size)
+                             : 0;
+    writer->buckets = p->options->buckets > 0
+                          ? p->options->buckets
+                          : MIN(writer->total / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
+    writer->dir = &p->out.dir;
+    writer->dictionary = buf_slice(&p->dictionary.bytes);
+    writer->encoder.compressor = p->settings;
+    writer->encoder.compressor.threads = threads;
+    writer->second_thread = threads > 1;
 }
 
 static bool pack(struct packer *p, struct error *err)
@@ -328,7 +329,7 @@ static bool pack(struct packer *p, struct error *err)
         .worker_size = sizeof(struct worker),
         .produce = next_batch,
         .work = encode_batch,
-        .consume = store_batch,
+        .consume = write_batch,
         .free_task = free_batch,
         .free_worker = free_worker,
     };
@@ -337,10 +338,10 @@ static bool pack(struct packer *p, struct error *err)
 
     if (!list_source(p, &root, err) || !choose_compression(p, err))
         return false;
-    plan_store(p, threads);
-    return gca_manifest_begin(&p->store.manifest, &p->out.dir, &root,
+    set_up_writer(p, threads);
+    return gca_manifest_begin(&p->writer.manifest, &p->out.dir, &root,
                               p->settings.dictionary != NULL, err) &&
-           pool_run(&job, threads, err) && gca_store_finish(&p->store, err) &&
+           pool_run(&job, threads, err) && gca_writer_finish(&p->writer, err) &&
            staged_dir_commit(&p->out, err);
 }
 
@@ -351,8 +352,9 @@ bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
 
     p.cursor.root = &p.root;
     bool ok = pack(&p, err);
-    *result = (struct gca_pack_result){ p.store.totals, p.store.duplicates, p.store.bucket_bytes };
-    gca_store_free(&p.store);
+    *result =
+        (struct gca_pack_result){ p.writer.totals, p.writer.duplicates, p.writer.bucket_bytes };
+    gca_writer_free(&p.writer);
     subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);
     tree_free(&p.tree);

@@ -3,145 +3,150 @@
 #include <stdlib.h>
 
 /* Where some content is; a gca_stored without what later files do not need. */
-struct gca_place {
+struct gca_blob_location {
     uint64_t offset, length;
     unsigned bucket;
     struct sha256 blob;
 };
 
-static unsigned current_bucket(const struct gca_store *store)
+static unsigned current_bucket(const struct gca_writer *writer)
 {
-    return (unsigned)store->totals.buckets;
+    return (unsigned)writer->totals.buckets;
 }
 
-static bool has_blobs(const struct gca_store *store)
+static bool has_blobs(const struct gca_writer *writer)
 {
-    return store->bucket.entries > (store->dictionary.len > 0);
+    return writer->bucket.entries > (writer->dictionary.len > 0);
 }
 
-static bool close_bucket(struct gca_store *store, struct error *err)
+static bool close_bucket(struct gca_writer *writer, struct error *err)
 {
-    struct gca_bucket_writer *bucket = &store->bucket;
+    struct gca_bucket_writer *bucket = &writer->bucket;
 
     if (!bucket->file.is_open)
         return true;
-    if (!has_blobs(store)) {
+    if (!has_blobs(writer)) {
         file_close(&bucket->file);
-        return dir_remove(store->dir, gca_name_bucket(current_bucket(store)).text, err);
+        return dir_remove(writer->dir, gca_name_bucket(current_bucket(writer)).text, err);
     }
     if (!gca_bucket_finish(bucket, err) ||
-        (store->dictionary.len > 0 &&
-         !gca_manifest_put_summary(&store->manifest, current_bucket(store),
-                                   &store->dictionary_extent.sha256, err)))
+        (writer->dictionary.len > 0 &&
+         !gca_manifest_put_summary(&writer->manifest, current_bucket(writer),
+                                   &writer->dictionary_extent.sha256, err)))
         return false;
-    store->totals.buckets++;
-    store->bucket_bytes += bucket->size;
+    writer->totals.buckets++;
+    writer->bucket_bytes += bucket->size;
     return true;
 }
 
 /* Makes sure that the right bucket for the next blob is open. */
-static bool prepare_bucket(struct gca_store *store, struct error *err)
+static bool prepare_bucket(struct gca_writer *writer, struct error *err)
 {
-    struct gca_bucket_writer *bucket = &store->bucket;
-    uint64_t next = current_bucket(store) + 1;
+    struct gca_bucket_writer *bucket = &writer->bucket;
+    uint64_t next = current_bucket(writer) + 1;
 
     if (bucket->file.is_open &&
-        (next == store->buckets || store->weight < next * (store->total / store->buckets) ||
-         !has_blobs(store)))
+        (next == writer->buckets || writer->weight < next * (writer->total / writer->buckets) ||
+         !has_blobs(writer)))
         return true;
-    if (!close_bucket(store, err) ||
-        !gca_bucket_open(bucket, store->dir, gca_name_bucket(current_bucket(store)).text, err))
+    if (!close_bucket(writer, err) ||
+        !gca_bucket_open(bucket, writer->dir, gca_name_bucket(current_bucket(writer)).text, err))
         return false;
-    return store->dictionary.len == 0 ||
-           (gca_encode_sums(&store->encoder, store->dictionary, &store->dictionary_extent, err) &&
-            bucket->blobs.writer.write(&bucket->blobs.writer, store->dictionary, err) &&
-            gca_bucket_enter(bucket, GCA_ZSTD_DICTIONARY, true, &store->dictionary_extent, err));
+    return writer->dictionary.len == 0 ||
+           (gca_checksum_blob(&writer->encoder, writer->dictionary, &writer->dictionary_extent,
+                              err) &&
+            bucket->blobs.writer.write(&bucket->blobs.writer, writer->dictionary, err) &&
+            gca_bucket_add_entry(bucket, GCA_ZSTD_DICTIONARY, true, &writer->dictionary_extent,
+                                 err));
 }
 
-static struct slice key_of(const struct gca_incoming *file)
+static struct slice key_of(const struct gca_new_file *file)
 {
     return slice_of(file->stored.content.bytes, sizeof file->stored.content.bytes);
 }
 
 /* Points the file at the blob of an earlier one with the same content, if there is one. */
-static bool share_blob(struct gca_store *store, struct gca_incoming *file)
+static bool share_blob(struct gca_writer *writer, struct gca_new_file *file)
 {
-    const uint64_t *known = map_find(&store->contents, key_of(file));
+    const uint64_t *known = map_find(&writer->contents, key_of(file));
 
     if (!known)
         return false;
 
-    const struct gca_place *place = &store->places.items[*known];
-    file->stored.bucket = place->bucket;
-    file->stored.extent = (struct gca_extent){ .offset = place->offset,
-                                               .length = place->length,
-                                               .sha256 = place->blob };
-    store->duplicates++;
+    const struct gca_blob_location *location = &writer->locations.items[*known];
+    file->stored.bucket = location->bucket;
+    file->stored.extent = (struct gca_extent){ .offset = location->offset,
+                                               .length = location->length,
+                                               .sha256 = location->blob };
+    writer->duplicates++;
     return true;
 }
 
-static bool keep_blob(struct gca_store *store, struct gca_incoming *file, struct error *err)
+static bool index_blob(struct gca_writer *writer, struct gca_new_file *file, struct error *err)
 {
     struct gca_stored *stored = &file->stored;
-    uint64_t *known = map_insert(&store->contents, key_of(file), NULL, err);
-    struct gca_place *place = known ? array_push(&store->places, err) : NULL;
+    uint64_t *known = map_insert(&writer->contents, key_of(file), NULL, err);
+    struct gca_blob_location *location = known ? array_push(&writer->locations, err) : NULL;
 
-    if (!place || !gca_bucket_enter(&store->bucket, file->path, false, &stored->extent, err))
+    if (!location ||
+        !gca_bucket_add_entry(&writer->bucket, file->path, false, &stored->extent, err))
         return false;
-    stored->bucket = current_bucket(store);
-    *known = store->places.len - 1;
-    *place = (struct gca_place){ stored->extent.offset, stored->extent.length, stored->bucket,
-                                 stored->extent.sha256 };
+    stored->bucket = current_bucket(writer);
+    *known = writer->locations.len - 1;
+    *location = (struct gca_blob_location){ stored->extent.offset, stored->extent.length,
+                                            stored->bucket, stored->extent.sha256 };
     return true;
 }
 
-static bool record(struct gca_store *store, const struct gca_incoming *file, struct error *err)
+static bool add_record(struct gca_writer *writer, const struct gca_new_file *file,
+                       struct error *err)
 {
-    store->weight += gca_weight(file->size);
-    store->totals.files++;
-    store->totals.bytes += file->size;
-    return gca_manifest_put_file(&store->manifest, file->path, file->size, &file->attributes,
+    writer->weight += gca_bucket_weight(file->size);
+    writer->totals.files++;
+    writer->totals.bytes += file->size;
+    return gca_manifest_put_file(&writer->manifest, file->path, file->size, &file->attributes,
                                  &file->stored, err);
 }
 
-bool gca_store_small(struct gca_store *store, struct gca_incoming *file, struct slice blob,
+bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struct slice blob,
                      struct error *err)
 {
-    struct writer *out = &store->bucket.blobs.writer;
+    struct writer *out = &writer->bucket.blobs.writer;
 
-    return (share_blob(store, file) || (prepare_bucket(store, err) && out->write(out, blob, err) &&
-                                        keep_blob(store, file, err))) &&
-           record(store, file, err);
+    return (share_blob(writer, file) ||
+            (prepare_bucket(writer, err) && out->write(out, blob, err) &&
+             index_blob(writer, file, err))) &&
+           add_record(writer, file, err);
 }
 
-bool gca_store_large(struct gca_store *store, struct gca_incoming *file,
+bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
                      const struct source *source, struct error *err)
 {
     struct error later;
 
-    if (!prepare_bucket(store, err))
+    if (!prepare_bucket(writer, err))
         return false;
-    if (!gca_encode_large(&store->encoder, source, &store->bucket, store->second_thread,
+    if (!gca_encode_large(&writer->encoder, source, &writer->bucket, writer->second_thread,
                           &file->stored, err)) {
-        if (!gca_bucket_rewind(&store->bucket, &later))
+        if (!gca_bucket_rewind(&writer->bucket, &later))
             *err = later;
         return false;
     }
-    return (share_blob(store, file) ? gca_bucket_rewind(&store->bucket, err)
-                                    : keep_blob(store, file, err)) &&
-           record(store, file, err);
+    return (share_blob(writer, file) ? gca_bucket_rewind(&writer->bucket, err)
+                                     : index_blob(writer, file, err)) &&
+           add_record(writer, file, err);
 }
 
-bool gca_store_finish(struct gca_store *store, struct error *err)
+bool gca_writer_finish(struct gca_writer *writer, struct error *err)
 {
-    return close_bucket(store, err) && gca_manifest_finish(&store->manifest, err);
+    return close_bucket(writer, err) && gca_manifest_finish(&writer->manifest, err);
 }
 
-void gca_store_free(struct gca_store *store)
+void gca_writer_free(struct gca_writer *writer)
 {
-    gca_encoder_free(&store->encoder);
-    gca_manifest_writer_free(&store->manifest);
-    gca_bucket_writer_free(&store->bucket);
-    map_free(&store->contents);
-    free(store->places.items);
+    gca_encoder_free(&writer->encoder);
+    gca_manifest_writer_free(&writer->manifest);
+    gca_bucket_writer_free(&writer->bucket);
+    map_free(&writer->contents);
+    free(writer->locations.items);
 }

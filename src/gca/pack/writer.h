@@ -1,4 +1,4 @@
-/* writer.h: where a pack's files go, one after another: each content once, into a run of buckets of
+/* writer.h: writes a pack's files, one after another: each content once, into a run of buckets of
  * about equal shares of the input, and each name into the manifest. */
 #ifndef ARCHIVIST_GCA_PACK_WRITER_H
 #define ARCHIVIST_GCA_PACK_WRITER_H
@@ -7,9 +7,10 @@
 #include "encoder.h"
 
 /* Zero it, then set the first members and begin the manifest. */
-struct gca_store {
+struct gca_writer {
     const struct dir *dir;
-    uint64_t buckets, total;    /* how many to make, and the gca_weight() of all files together */
+    uint64_t buckets,
+        total; /* how many to make, and the gca_bucket_weight() of all files together */
     struct slice dictionary;    /* may be empty */
     struct gca_encoder encoder; /* for large files */
     bool second_thread;
@@ -23,16 +24,16 @@ struct gca_store {
     struct gca_extent dictionary_extent;
     uint64_t weight; /* of the files so far */
     struct map contents;
-    ARRAY(struct gca_place) places;
+    ARRAY(struct gca_blob_location) locations;
 };
 
 /* Even an empty file takes some room. */
-static inline uint64_t gca_weight(uint64_t size)
+static inline uint64_t gca_bucket_weight(uint64_t size)
 {
     return size + 256;
 }
 
-struct gca_incoming {
+struct gca_new_file {
     const char *path;
     uint64_t size;
     struct attributes attributes;
@@ -40,15 +41,15 @@ struct gca_incoming {
 };
 
 /* Adds a file that gca_encode_small() has made this blob of. */
-bool gca_store_small(struct gca_store *store, struct gca_incoming *file, struct slice blob,
+bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struct slice blob,
                      struct error *err);
 
 /* After a failure of the source, which err->path names, the store is as it was. */
-bool gca_store_large(struct gca_store *store, struct gca_incoming *file,
+bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
                      const struct source *source, struct error *err);
 
 /* Completes and syncs all files. */
-bool gca_store_finish(struct gca_store *store, struct error *err);
-void gca_store_free(struct gca_store *store);
+bool gca_writer_finish(struct gca_writer *writer, struct error *err);
+void gca_writer_free(struct gca_writer *writer);
 
 #endif

@@ -9,7 +9,7 @@ enum {
     BATCH_BYTES = 1 << 20,
 };
 
-struct sweep {
+struct reading {
     const struct gca_pack *pack;
     const struct dest *dest;
     unsigned jobs;
@@ -23,12 +23,12 @@ struct sweep {
 
 struct batch {
     size_t first, end;
-    uint64_t weight;
+    uint64_t stored_bytes;
     struct dest_tally tally;
 };
 
 struct worker {
-    struct gca_reader reader;
+    struct gca_file_reader reader;
     struct dest_worker restorer;
 
     /* The file at hand. */
@@ -37,17 +37,17 @@ struct worker {
     uint64_t size;
 };
 
-static bool is_due(const struct sweep *s, const struct gca_record *record)
+static bool should_read(const struct reading *r, const struct gca_record *record)
 {
     if (record->unwanted)
         return false;
-    if (!s->dest)
+    if (!r->dest)
         return !record->faulty;
     return !record->repeat && !(record->faulty && record->storage == GCA_LOOSE);
 }
 
 /* Whether checking one is checking the other. */
-static bool same_claims(const struct gca_record *a, const struct gca_record *b)
+static bool same_blob_and_hashes(const struct gca_record *a, const struct gca_record *b)
 {
     return a->storage == GCA_IN_BUCKET && b->storage == GCA_IN_BUCKET && a->bucket == b->bucket &&
            a->extent.offset == b->extent.offset && a->extent.length == b->extent.length &&
@@ -58,25 +58,25 @@ static bool same_claims(const struct gca_record *a, const struct gca_record *b)
 
 static enum pool_step next_batch(void *context, void *task, struct error *err)
 {
-    struct sweep *s = context;
+    struct reading *r = context;
     struct batch *batch = task;
     size_t count = 0;
 
     (void)err;
-    batch->first = s->next;
-    batch->weight = 0;
-    for (; s->next < s->pack->files.len && count < BATCH_FILES; s->next++) {
-        const struct gca_record *record = s->pack->files.items[s->next];
+    batch->first = r->next;
+    batch->stored_bytes = 0;
+    for (; r->next < r->pack->files.len && count < BATCH_FILES; r->next++) {
+        const struct gca_record *record = r->pack->files.items[r->next];
 
-        if (!is_due(s, record))
+        if (!should_read(r, record))
             continue;
-        if (batch->weight >= BATCH_BYTES &&
-            (s->dest || !same_claims(record, s->pack->files.items[s->next - 1])))
+        if (batch->stored_bytes >= BATCH_BYTES &&
+            (r->dest || !same_blob_and_hashes(record, r->pack->files.items[r->next - 1])))
             break;
-        batch->weight += record->extent.length;
+        batch->stored_bytes += record->extent.length;
         count++;
     }
-    batch->end = s->next;
+    batch->end = r->next;
     return count > 0 ? POOL_TASK : POOL_END;
 }
 
@@ -84,13 +84,13 @@ static bool read_file(void *context, struct writer *out, struct error *err)
 {
     struct worker *w = context;
 
-    return gca_reader_read(&w->reader, w->record, out, &w->size, w->reporter, err);
+    return gca_read_file(&w->reader, w->record, out, &w->size, w->reporter, err);
 }
 
-static bool restore_file(const struct sweep *s, struct worker *w, struct error *err)
+static bool restore_file(const struct reading *r, struct worker *w, struct error *err)
 {
     const struct dest_file file = {
-        .path = gca_record_path(&s->pack->manifest, w->record),
+        .path = gca_record_path(&r->pack->manifest, w->record),
         .attributes = w->record->attributes,
         .sha256 = sha256_unpack(&w->record->content.sha256),
         .fill = read_file,
@@ -98,49 +98,49 @@ static bool restore_file(const struct sweep *s, struct worker *w, struct error *
     };
 
     w->size = w->record->content.size;
-    return dest_put_file(s->dest, &w->restorer, &file, err) ||
+    return dest_put_file(r->dest, &w->restorer, &file, err) ||
            (error_is_damage(err) && !err->hint && error_hint(err, "this file was not restored."));
 }
 
-static void work_on_batch(const void *context, void *task, void *worker)
+static void read_batch(const void *context, void *task, void *worker)
 {
-    const struct sweep *s = context;
+    const struct reading *r = context;
     struct batch *batch = task;
     struct worker *w = worker;
     const struct gca_record *verified = NULL;
 
-    w->reader.manifest = &s->pack->manifest;
-    w->reader.meter = s->meter;
-    w->reader.thorough = !s->dest;
-    w->reader.second_thread = s->jobs > 1 && s->pack->files.len < 2 * (size_t)s->jobs;
+    w->reader.manifest = &r->pack->manifest;
+    w->reader.meter = r->meter;
+    w->reader.always_hash_blob = !r->dest;
+    w->reader.second_thread = r->jobs > 1 && r->pack->files.len < 2 * (size_t)r->jobs;
     dest_tally_start(&batch->tally);
     w->reporter = &batch->tally.findings.reporter;
     for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
         struct error why;
 
-        w->record = s->pack->files.items[i];
-        if (!is_due(s, w->record))
+        w->record = r->pack->files.items[i];
+        if (!should_read(r, w->record))
             continue;
 
-        bool good =
-            s->dest ? restore_file(s, w, &why)
-                    : (verified && same_claims(verified, w->record)) || read_file(w, NULL, &why);
+        bool good = r->dest ? restore_file(r, w, &why)
+                            : (verified && same_blob_and_hashes(verified, w->record)) ||
+                                  read_file(w, NULL, &why);
         verified = good ? w->record : NULL;
         if (!good || !w->record->repeat)
             dest_tally_add(&batch->tally, w->size, good ? NULL : &why);
     }
 }
 
-static bool take_batch(void *context, void *task, struct error *err)
+static bool report_batch(void *context, void *task, struct error *err)
 {
-    struct sweep *s = context;
+    struct reading *r = context;
     struct batch *batch = task;
 
-    s->totals->files += batch->tally.files;
-    s->totals->bytes += batch->tally.bytes;
-    s->done += batch->weight;
-    meter_reach(s->meter, s->done);
-    return dest_tally_report(&batch->tally, s->reporter, err);
+    r->totals->files += batch->tally.files;
+    r->totals->bytes += batch->tally.bytes;
+    r->done += batch->stored_bytes;
+    meter_reach(r->meter, r->done);
+    return dest_tally_report(&batch->tally, r->reporter, err);
 }
 
 static void free_batch(void *task)
@@ -152,27 +152,28 @@ static void free_worker(void *worker)
 {
     struct worker *w = worker;
 
-    gca_reader_free(&w->reader);
+    gca_file_reader_free(&w->reader);
     dest_worker_free(&w->restorer);
 }
 
-bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
-               struct reporter *reporter, struct gca_totals *totals, struct error *err)
+bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
+                        struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
     struct meter meter = { .reporter = reporter };
-    struct sweep s = { pack, dest, MIN(jobs, THREADS_MAX), reporter, totals, 0, 0, &meter };
+    struct reading r = { pack, dest, MIN(jobs, THREADS_MAX), reporter, totals, 0, 0, &meter };
     const struct pool_job job = {
-        .context = &s,
+        .context = &r,
         .task_size = sizeof(struct batch),
         .worker_size = sizeof(struct worker),
         .produce = next_batch,
-        .work = work_on_batch,
-        .consume = take_batch,
+        .work = read_batch,
+        .consume = report_batch,
         .free_task = free_batch,
         .free_worker = free_worker,
     };
 
     for (size_t i = 0; i < pack->files.len; i++)
-        meter.total += is_due(&s, pack->files.items[i]) ? pack->files.items[i]->extent.length : 0;
-    return pool_run(&job, s.jobs, err);
+        meter.total +=
+            should_read(&r, pack->files.items[i]) ? pack->files.items[i]->extent.length : 0;
+    return pool_run(&job, r.jobs, err);
 }

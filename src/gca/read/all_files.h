@@ -6,7 +6,7 @@
 
 /* With a destination it restores them; without, it verifies them. Adds the good ones to the totals.
  */
-bool gca_sweep(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
-               struct reporter *reporter, struct gca_totals *totals, struct error *err);
+bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
+                        struct reporter *reporter, struct gca_totals *totals, struct error *err);
 
 #endif

@@ -2,8 +2,8 @@
 #include "archivist/gca/read/read.h"
 #include "file_reader.h"
 
-static const struct gca_record *single_out(struct gca_manifest *manifest, const char *typed,
-                                           struct error *err)
+static const struct gca_record *select_file(struct gca_manifest *manifest, const char *typed,
+                                            struct error *err)
 {
     struct gca_record *wanted = gca_manifest_find(manifest, path_tidy(typed).data);
 
@@ -22,19 +22,19 @@ bool gca_cat(const char *path_of_pack, const char *path, struct writer *out,
              struct reporter *reporter, struct error *err)
 {
     struct gca_pack pack = { 0 };
-    struct gca_reader reader = { .manifest = &pack.manifest };
+    struct gca_file_reader reader = { .manifest = &pack.manifest };
     struct finding_queue repeated = { 0 };
     const struct gca_record *record;
     uint64_t size;
 
     /* Twice, because what has gone down a pipe cannot be taken back. */
     bool ok = gca_manifest_load(&pack.manifest, path_of_pack, reporter, err) &&
-              (record = single_out(&pack.manifest, path, err)) &&
-              gca_survey(&pack, true, reporter, err) &&
-              gca_reader_read(&reader, record, NULL, &size, reporter, err) &&
-              gca_reader_read(&reader, record, out, &size, finding_queue_open(&repeated), err);
+              (record = select_file(&pack.manifest, path, err)) &&
+              gca_check_indexes(&pack, true, reporter, err) &&
+              gca_read_file(&reader, record, NULL, &size, reporter, err) &&
+              gca_read_file(&reader, record, out, &size, finding_queue_open(&repeated), err);
     finding_queue_free(&repeated);
-    gca_reader_free(&reader);
+    gca_file_reader_free(&reader);
     gca_pack_free(&pack);
     return ok;
 }

@@ -1,8 +1,9 @@
 #include "file_reader.h"
 
-static bool open_store(struct gca_reader *r, const struct gca_record *record, struct error *err)
+static bool open_blob_file(struct gca_file_reader *r, const struct gca_record *record,
+                           struct error *err)
 {
-    const char *name = gca_record_store(r->manifest, record);
+    const char *name = gca_record_stored_in(r->manifest, record);
     uint64_t size;
 
     if (name == r->open_name)
@@ -10,13 +11,13 @@ static bool open_store(struct gca_reader *r, const struct gca_record *record, st
     r->open_name = NULL;
     file_close(&r->file);
     gca_resources_free(&r->resources);
-    if (!gca_open_part(&r->file, &r->manifest->dir, name, &size, err))
+    if (!gca_open_pack_file(&r->file, &r->manifest->dir, name, &size, err))
         return false;
 
     for (unsigned i = 0; record->storage == GCA_IN_BUCKET && i < GCA_RESOURCES; i++) {
         const struct gca_extent *extent = &r->manifest->buckets.items[record->bucket].resources[i];
 
-        /* The survey has told of a damaged one, and only the blobs that need it will fail. */
+        /* The index check has reported a damaged one, and only the blobs that need it will fail. */
         if (extent->length > 0 && !gca_resources_load(&r->resources, i, &r->file, extent, err) &&
             err->fault == &FAULT_NO_MEMORY)
             return false;
@@ -27,7 +28,8 @@ static bool open_store(struct gca_reader *r, const struct gca_record *record, st
 }
 
 /* Says which file a fault of the pack concerns. A failure to write it names it already. */
-static bool blame(const struct gca_reader *r, const struct gca_record *record, struct error *err)
+static bool name_file_in_error(const struct gca_file_reader *r, const struct gca_record *record,
+                               struct error *err)
 {
     error_at(err, r->file.path.text);
     if (strcmp(err->path, r->file.path.text) == 0)
@@ -35,36 +37,37 @@ static bool blame(const struct gca_reader *r, const struct gca_record *record, s
     return false;
 }
 
-bool gca_reader_read(struct gca_reader *r, const struct gca_record *record, struct writer *out,
-                     uint64_t *size, struct reporter *reporter, struct error *err)
+bool gca_read_file(struct gca_file_reader *r, const struct gca_record *record, struct writer *out,
+                   uint64_t *size, struct reporter *reporter, struct error *err)
 {
     struct gca_decoding job = {
         &r->file, record->extent, record->content, &r->resources, out, r->second_thread,
     };
-    bool vouched = record->content.sha256.known;
+    bool has_content_hash = record->content.sha256.known;
     bool opened;
     struct error stored;
 
     *size = 0;
-    if (record->storage == GCA_NOWHERE || (!r->thorough && gca_content_is_empty(&record->content)))
+    if (record->storage == GCA_NOWHERE ||
+        (!r->always_hash_blob && gca_content_is_empty(&record->content)))
         return true;
-    if (!open_store(r, record, err))
-        return blame(r, record, err);
-    if (record->faulty && !vouched) {
+    if (!open_blob_file(r, record, err))
+        return name_file_in_error(r, record, err);
+    if (record->faulty && !has_content_hash) {
         error_set(err, &FAULT_GCA_BLOB, "cannot be trusted: the manifest has no hash of it");
-        return blame(r, record, err);
+        return name_file_in_error(r, record, err);
     }
-    job.extent.sha256.known &= r->thorough || !vouched;
+    job.extent.sha256.known &= r->always_hash_blob || !has_content_hash;
 
     bool decoded = gca_decode(&r->decoder, &job, &opened, size, err);
     if (!decoded && (!opened || !error_is_damage(err)))
-        return blame(r, record, err);
+        return name_file_in_error(r, record, err);
     if (gca_blob_check(&r->decoder.blob, &stored))
-        return decoded || blame(r, record, err);
+        return decoded || name_file_in_error(r, record, err);
 
     /* Changed bytes explain any failure to decode them. */
-    blame(r, record, &stored);
-    if (decoded && vouched && !r->thorough) {
+    name_file_in_error(r, record, &stored);
+    if (decoded && has_content_hash && !r->always_hash_blob) {
         report_error(reporter, NULL, &stored);
         return true;
     }
@@ -72,7 +75,7 @@ bool gca_reader_read(struct gca_reader *r, const struct gca_record *record, stru
     return false;
 }
 
-void gca_reader_free(struct gca_reader *reader)
+void gca_file_reader_free(struct gca_file_reader *reader)
 {
     gca_decoder_free(&reader->decoder);
     file_close(&reader->file);

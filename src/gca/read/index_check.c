@@ -7,23 +7,24 @@
 
 #include "../format/index.h"
 
-/* An entry that is not simply some record's blob. */
-struct oddity {
+/* An entry that is not simply some record's blob. It is checked once the index is known to be
+ * whole. */
+struct deferred_entry {
     enum {
-        ODD_RESOURCE,
-        ODD_UNCLAIMED,
-        ODD_OUT_OF_RANGE,
-        ODD_OTHER_HASH
+        ENTRY_RESOURCE,
+        ENTRY_WITHOUT_RECORD,
+        ENTRY_OUT_OF_RANGE,
+        ENTRY_OTHER_HASH
     } kind;
     size_t name;
     struct gca_extent extent;
     struct gca_record *record; /* for ODD_OTHER_HASH */
 };
 
-struct surveyor {
+struct checker {
     struct gca_manifest *manifest;
     struct reporter *reporter;
-    bool deep;
+    bool with_resources;
     bool missed_seal;
 
     /* The bucket at hand. */
@@ -31,7 +32,7 @@ struct surveyor {
     struct gca_record **records;
     size_t count;
     struct file file;
-    ARRAY(struct oddity) oddities;
+    ARRAY(struct deferred_entry) deferred;
     struct buf names;
 };
 
@@ -51,14 +52,14 @@ static int compare_records(const void *left, const void *right)
     return order != 0 ? order : ORDER(a, b);
 }
 
-static size_t first_not_before(const struct surveyor *s, const struct gca_extent *extent)
+static size_t first_not_before(const struct checker *c, const struct gca_extent *extent)
 {
     size_t low = 0;
 
-    for (size_t high = s->count; low < high;) {
+    for (size_t high = c->count; low < high;) {
         size_t middle = low + (high - low) / 2;
 
-        if (compare_extents(&s->records[middle]->extent, extent) < 0)
+        if (compare_extents(&c->records[middle]->extent, extent) < 0)
             low = middle + 1;
         else
             high = middle;
@@ -66,69 +67,71 @@ static size_t first_not_before(const struct surveyor *s, const struct gca_extent
     return low;
 }
 
-static bool note_oddity(struct surveyor *s, struct oddity oddity, const char *name,
+static bool defer_entry(struct checker *c, struct deferred_entry deferred, const char *name,
                         struct error *err)
 {
-    struct oddity *slot = array_push(&s->oddities, err);
+    struct deferred_entry *slot = array_push(&c->deferred, err);
 
-    oddity.name = s->names.len;
-    buf_add(&s->names, slice_of(name, strlen(name) + 1));
+    deferred.name = c->names.len;
+    buf_add(&c->names, slice_of(name, strlen(name) + 1));
     if (slot)
-        *slot = oddity;
-    return slot && buf_check(&s->names, err);
+        *slot = deferred;
+    return slot && buf_check(&c->names, err);
 }
 
-static bool disagree(const struct sha256 *a, const struct sha256 *b)
+static bool hashes_differ(const struct sha256 *a, const struct sha256 *b)
 {
     return a->known && b->known && memcmp(a, b, sizeof *a) != 0;
 }
 
-static bool join_entry(void *context, const struct gca_entry *entry, struct error *err)
+static bool match_entry(void *context, const struct gca_entry *entry, struct error *err)
 {
-    struct surveyor *s = context;
+    struct checker *c = context;
     const struct gca_extent *extent = &entry->extent;
-    bool claimed = false;
+    bool has_record = false;
 
-    for (size_t i = first_not_before(s, extent);
-         i < s->count && compare_extents(&s->records[i]->extent, extent) == 0; i++) {
-        struct gca_record *record = s->records[i];
+    for (size_t i = first_not_before(c, extent);
+         i < c->count && compare_extents(&c->records[i]->extent, extent) == 0; i++) {
+        struct gca_record *record = c->records[i];
         struct sha256 own = record->extent.sha256;
 
         /* An extent that stands twice is held against one record only, to keep this linear. */
-        if (claimed && record->indexed)
+        if (has_record && record->indexed)
             break;
-        claimed = record->indexed = true;
+        has_record = record->indexed = true;
         record->faulty |= !entry->fits;
         record->extent = *extent;
         if (own.known)
             record->extent.sha256 = own;
-        if (entry->fits && disagree(&own, &extent->sha256) &&
-            !note_oddity(s, (struct oddity){ ODD_OTHER_HASH, 0, *extent, record }, "", err))
+        if (entry->fits && hashes_differ(&own, &extent->sha256) &&
+            !defer_entry(c, (struct deferred_entry){ ENTRY_OTHER_HASH, 0, *extent, record }, "",
+                         err))
             return false;
     }
 
-    struct oddity oddity = { .kind = entry->fits ? ODD_UNCLAIMED : ODD_OUT_OF_RANGE,
-                             .extent = *extent };
-    if (entry->fits && entry->resource && (entry->is_resource || !claimed)) {
-        oddity.kind = ODD_RESOURCE;
-        return note_oddity(s, oddity, entry->resource, err);
+    struct deferred_entry deferred = { .kind =
+                                           entry->fits ? ENTRY_WITHOUT_RECORD : ENTRY_OUT_OF_RANGE,
+                                       .extent = *extent };
+    if (entry->fits && entry->resource && (entry->is_resource || !has_record)) {
+        deferred.kind = ENTRY_RESOURCE;
+        return defer_entry(c, deferred, entry->resource, err);
     }
-    return (claimed && entry->fits) || note_oddity(s, oddity, entry->rel, err);
+    return (has_record && entry->fits) || defer_entry(c, deferred, entry->rel, err);
 }
 
-static bool same_hashes(const struct sha256 *in_manifest, const struct sha256 *in_index,
-                        const char *name, struct error *err)
+static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sha256 *in_index,
+                               const char *name, struct error *err)
 {
     struct digest expected = sha256_unpack(in_manifest);
     struct digest found = sha256_unpack(in_index);
 
-    return !disagree(in_manifest, in_index) ||
+    return !hashes_differ(in_manifest, in_index) ||
            digest_expect(&expected, &found, &FAULT_GCA_BLOB_HASH,
                          "the manifest and the index give different hashes", err) ||
            error_wrap(err, "%s", name);
 }
 
-static bool check_resource(struct surveyor *s, const char *name, const struct gca_extent *extent,
+static bool check_resource(struct checker *c, const char *name, const struct gca_extent *extent,
                            struct error *err)
 {
     struct gca_resources resources = { 0 };
@@ -138,62 +141,63 @@ static bool check_resource(struct surveyor *s, const char *name, const struct gc
     while (which < GCA_RESOURCES && strcmp(name, GCA_RESOURCE_NAMES[which].data) != 0)
         which++;
     if (which < GCA_RESOURCES)
-        s->manifest->buckets.items[s->position].resources[which] = *extent;
+        c->manifest->buckets.items[c->position].resources[which] = *extent;
 
     bool ok =
-        !s->deep ||
-        (gca_blob_open(&blob, &s->file, extent, err) && gca_blob_check(&blob, err) &&
-         (which == GCA_RESOURCES || gca_resources_load(&resources, which, &s->file, extent, err)));
+        !c->with_resources ||
+        (gca_blob_open(&blob, &c->file, extent, err) && gca_blob_check(&blob, err) &&
+         (which == GCA_RESOURCES || gca_resources_load(&resources, which, &c->file, extent, err)));
     gca_blob_free(&blob);
     gca_resources_free(&resources);
     return ok || error_wrap(err, "resource %s", name);
 }
 
-static bool judge_oddity(struct surveyor *s, const struct oddity *oddity, struct error *err)
+static bool check_deferred(struct checker *c, const struct deferred_entry *deferred,
+                           struct error *err)
 {
-    const char *name = s->names.data + oddity->name;
-    struct gca_record *record = oddity->record;
+    const char *name = c->names.data + deferred->name;
+    struct gca_record *record = deferred->record;
 
-    if (oddity->kind == ODD_RESOURCE)
-        return check_resource(s, name, &oddity->extent, err);
-    if (oddity->kind == ODD_OUT_OF_RANGE)
+    if (deferred->kind == ENTRY_RESOURCE)
+        return check_resource(c, name, &deferred->extent, err);
+    if (deferred->kind == ENTRY_OUT_OF_RANGE)
         return error_set(err, &FAULT_GCA_INDEX, "%s: the entry reaches past the blobs", name);
-    if (oddity->kind == ODD_OTHER_HASH) {
+    if (deferred->kind == ENTRY_OTHER_HASH) {
         record->faulty = true;
-        return same_hashes(&record->extent.sha256, &oddity->extent.sha256,
-                           gca_record_path(s->manifest, record), err);
+        return expect_same_hashes(&record->extent.sha256, &deferred->extent.sha256,
+                                  gca_record_path(c->manifest, record), err);
     }
 
     /* A record that merely points elsewhere gets a finding of its own. */
-    record = gca_manifest_find(s->manifest, name);
-    return (record && record->storage == GCA_IN_BUCKET && record->bucket == s->position &&
+    record = gca_manifest_find(c->manifest, name);
+    return (record && record->storage == GCA_IN_BUCKET && record->bucket == c->position &&
             !record->indexed) ||
            error_set(err, &FAULT_GCA_NO_RECORD, "%s is in the bucket, but the manifest has lost it",
                      name);
 }
 
-static bool check_declared(const struct surveyor *s, const struct gca_declared *declared,
+static bool check_declared(const struct checker *c, const struct gca_declared_resource *declared,
                            struct error *err)
 {
-    const char *name = s->manifest->texts.data + declared->name;
+    const char *name = c->manifest->texts.data + declared->name;
 
-    for (size_t i = 0; i < s->oddities.len; i++) {
-        const struct oddity *oddity = &s->oddities.items[i];
+    for (size_t i = 0; i < c->deferred.len; i++) {
+        const struct deferred_entry *deferred = &c->deferred.items[i];
 
-        if (oddity->kind == ODD_RESOURCE && strcmp(name, s->names.data + oddity->name) == 0)
-            return same_hashes(&declared->sha256, &oddity->extent.sha256, name, err);
+        if (deferred->kind == ENTRY_RESOURCE && strcmp(name, c->names.data + deferred->name) == 0)
+            return expect_same_hashes(&declared->sha256, &deferred->extent.sha256, name, err);
     }
     return error_set(err, &FAULT_GCA_RESOURCE, "the resource %s is not in the index", name);
 }
 
-static void judge_bucket(struct surveyor *s)
+static void report_bucket_faults(struct checker *c)
 {
-    const struct gca_manifest *manifest = s->manifest;
-    const char *path = s->file.path.text;
+    const struct gca_manifest *manifest = c->manifest;
+    const char *path = c->file.path.text;
     struct error why;
 
-    for (size_t i = 0; i < s->count; i++) {
-        struct gca_record *record = s->records[i];
+    for (size_t i = 0; i < c->count; i++) {
+        struct gca_record *record = c->records[i];
 
         if (record->indexed)
             continue;
@@ -201,27 +205,27 @@ static void judge_bucket(struct surveyor *s)
         error_set(&why, &FAULT_GCA_NO_ENTRY,
                   "%s: the index has no blob of %" PRIu64 " bytes at byte %" PRIu64,
                   gca_record_path(manifest, record), record->extent.length, record->extent.offset);
-        report_error(s->reporter, path, &why);
+        report_error(c->reporter, path, &why);
     }
-    for (size_t i = 0; i < s->oddities.len; i++) {
-        if (!judge_oddity(s, &s->oddities.items[i], &why))
-            report_error(s->reporter, path, &why);
+    for (size_t i = 0; i < c->deferred.len; i++) {
+        if (!check_deferred(c, &c->deferred.items[i], &why))
+            report_error(c->reporter, path, &why);
     }
     for (size_t i = 0; i < manifest->declared.len; i++) {
-        const struct gca_declared *declared = &manifest->declared.items[i];
+        const struct gca_declared_resource *declared = &manifest->declared.items[i];
 
-        if (declared->number == manifest->buckets.items[s->position].number &&
-            !check_declared(s, declared, &why))
-            report_error(s->reporter, path, &why);
+        if (declared->number == manifest->buckets.items[c->position].number &&
+            !check_declared(c, declared, &why))
+            report_error(c->reporter, path, &why);
     }
 }
 
 /* Without an index, looks for the resources where every writer puts them: before the first blob.
  * A wrong guess is harmless, since a file is then restored only if it matches its hash. */
-static void guess_resources(struct surveyor *s)
+static void guess_resources(struct checker *c)
 {
-    struct gca_extent *resources = s->manifest->buckets.items[s->position].resources;
-    struct range_reader gap = range_reader(&s->file, 0, s->records[0]->extent.offset);
+    struct gca_extent *resources = c->manifest->buckets.items[c->position].resources;
+    struct range_reader gap = range_reader(&c->file, 0, c->records[0]->extent.offset);
     struct buf bytes = { 0 };
     struct error ignored;
 
@@ -240,46 +244,46 @@ static void guess_resources(struct surveyor *s)
     buf_free(&bytes);
 }
 
-static bool survey_bucket(struct surveyor *s, struct error *err)
+static bool check_bucket(struct checker *c, struct error *err)
 {
-    struct gca_manifest *manifest = s->manifest;
+    struct gca_manifest *manifest = c->manifest;
     bool wants_seal = false;
     uint64_t size;
 
-    s->oddities.len = 0;
-    buf_clear(&s->names);
-    bool readable = gca_open_part(&s->file, &manifest->dir, gca_bucket_name(manifest, s->position),
-                                  &size, err) &&
-                    gca_index_read(&s->file, size, join_entry, s, &wants_seal, err);
+    c->deferred.len = 0;
+    buf_clear(&c->names);
+    bool readable = gca_open_pack_file(&c->file, &manifest->dir,
+                                       gca_bucket_name(manifest, c->position), &size, err) &&
+                    gca_index_read(&c->file, size, match_entry, c, &wants_seal, err);
     bool go_on = readable || error_is_damage(err) || err->fault == &FAULT_IO;
 
-    s->missed_seal |= wants_seal && !manifest->sealed;
+    c->missed_seal |= wants_seal && !manifest->sealed;
     if (readable) {
-        judge_bucket(s);
+        report_bucket_faults(c);
     } else if (go_on) {
-        error_wrap(err, "unusable, with %zu of the files in it", s->count);
-        report_error(s->reporter, NULL, err);
-        for (size_t i = 0; i < s->count; i++)
-            s->records[i]->faulty = true;
-        if (s->file.is_open && s->count > 0)
-            guess_resources(s);
+        error_wrap(err, "unusable, with %zu of the files in it", c->count);
+        report_error(c->reporter, NULL, err);
+        for (size_t i = 0; i < c->count; i++)
+            c->records[i]->faulty = true;
+        if (c->file.is_open && c->count > 0)
+            guess_resources(c);
     }
-    file_close(&s->file);
+    file_close(&c->file);
     return go_on;
 }
 
-static void survey_loose(struct surveyor *s, struct gca_record *record)
+static void check_loose_blob(struct checker *c, struct gca_record *record)
 {
     struct error why;
 
     record->faulty =
-        !gca_open_part(&s->file, &s->manifest->dir, gca_record_text(s->manifest, record),
-                       &record->extent.length, &why);
+        !gca_open_pack_file(&c->file, &c->manifest->dir, gca_record_text(c->manifest, record),
+                            &record->extent.length, &why);
     if (record->faulty) {
-        error_wrap(&why, "%s", gca_record_path(s->manifest, record));
-        report_error(s->reporter, NULL, &why);
+        error_wrap(&why, "%s", gca_record_path(c->manifest, record));
+        report_error(c->reporter, NULL, &why);
     }
-    file_close(&s->file);
+    file_close(&c->file);
 }
 
 static bool list_files(struct gca_pack *pack, struct error *err)
@@ -304,47 +308,50 @@ static bool list_files(struct gca_pack *pack, struct error *err)
            gca_manifest_add_bucket(manifest, first.text, 0, &position, err);
 }
 
-bool gca_survey(struct gca_pack *pack, bool deep, struct reporter *reporter, struct error *err)
+bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
+                       struct error *err)
 {
-    struct surveyor s = { .manifest = &pack->manifest, .reporter = reporter, .deep = deep };
+    struct checker c = { .manifest = &pack->manifest,
+                         .reporter = reporter,
+                         .with_resources = with_resources };
     bool ok = list_files(pack, err);
     struct gca_record **files = pack->files.items;
     size_t next = 0;
 
-    for (; ok && s.position < pack->manifest.buckets.len; s.position++) {
+    for (; ok && c.position < pack->manifest.buckets.len; c.position++) {
         size_t first = next;
         bool wanted = false;
 
         for (; next < pack->files.len && files[next]->storage == GCA_IN_BUCKET &&
-               files[next]->bucket == s.position;
+               files[next]->bucket == c.position;
              next++)
             wanted |= !files[next]->unwanted;
-        s.count = next - first;
-        s.records = s.count > 0 ? &files[first] : NULL;
-        report_progress(reporter, s.position, pack->manifest.buckets.len, "buckets");
-        ok = (s.count > 0 && !wanted) || survey_bucket(&s, err);
+        c.count = next - first;
+        c.records = c.count > 0 ? &files[first] : NULL;
+        report_progress(reporter, c.position, pack->manifest.buckets.len, "buckets");
+        ok = (c.count > 0 && !wanted) || check_bucket(&c, err);
     }
     for (; ok && next < pack->files.len && files[next]->storage == GCA_LOOSE; next++) {
         if (!files[next]->unwanted)
-            survey_loose(&s, files[next]);
+            check_loose_blob(&c, files[next]);
     }
-    if (ok && s.missed_seal) {
+    if (ok && c.missed_seal) {
         error_set(err, &FAULT_TRUNCATED, "truncated: the first and last lines are missing");
         report_error(reporter, pack->manifest.path.text, err);
     }
-    free(s.oddities.items);
-    buf_free(&s.names);
+    free(c.deferred.items);
+    buf_free(&c.names);
     return ok;
 }
 
-static bool invent_record(void *manifest, const struct gca_entry *entry, struct error *err)
+static bool add_record_for_entry(void *manifest, const struct gca_entry *entry, struct error *err)
 {
     const struct gca_record record = { .extent = entry->extent, .storage = GCA_IN_BUCKET };
 
     return entry->resource || gca_manifest_add(manifest, &record, entry->rel, err);
 }
 
-bool gca_survey_lone(struct gca_pack *pack, const char *path, struct error *err)
+bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error *err)
 {
     struct gca_manifest *manifest = &pack->manifest;
     struct file file = { 0 };
@@ -354,8 +361,8 @@ bool gca_survey_lone(struct gca_pack *pack, const char *path, struct error *err)
     manifest->dir = DIR_CURRENT;
     manifest->path = dir_path(&DIR_CURRENT, path);
     bool ok = gca_manifest_add_bucket(manifest, path, 0, &position, err) &&
-              gca_open_part(&file, &DIR_CURRENT, path, &size, err) &&
-              gca_index_read(&file, size, invent_record, manifest, &manifest->sealed, err);
+              gca_open_pack_file(&file, &DIR_CURRENT, path, &size, err) &&
+              gca_index_read(&file, size, add_record_for_entry, manifest, &manifest->sealed, err);
     file_close(&file);
     return ok;
 }

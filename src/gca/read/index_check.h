@@ -13,10 +13,11 @@ struct gca_pack {
 
 /* Looks at each bucket that has a wanted record. Marks the records that faults concern, completes
  * the others' checksums, and finds the resources, which it also checks if `deep` is set. */
-bool gca_survey(struct gca_pack *pack, bool deep, struct reporter *reporter, struct error *err);
+bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
+                       struct error *err);
 
 /* In place of a manifest, makes records from the index of one bucket. */
-bool gca_survey_lone(struct gca_pack *pack, const char *path, struct error *err);
+bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error *err);
 
 void gca_pack_free(struct gca_pack *pack);
 

@@ -1,3 +1,4 @@
+/* Tells whether a path is a pack or a lone bucket, even a damaged one. */
 #include "../format/index.h"
 #include "../format/manifest.h"
 #include "archivist/gca/read/read.h"
@@ -5,7 +6,7 @@
 /* Other programs have a manifest.jsonl too. */
 static bool has_manifest(const struct dir *dir)
 {
-    static const char *const signs[] = { GCA_KIND_HEADER, "\"rel\"", "\"bucket_summary\"" };
+    static const char *const markers[] = { GCA_KIND_HEADER, "\"rel\"", "\"bucket_summary\"" };
     char start[4096];
     struct file file;
     struct stat info;
@@ -15,8 +16,8 @@ static bool has_manifest(const struct dir *dir)
                     reader_fill(&file.reader, start, sizeof start, &len, &ignored);
 
     file_close(&file);
-    for (size_t i = 0; readable && i < COUNT_OF(signs); i++) {
-        if (memmem(start, len, signs[i], strlen(signs[i])))
+    for (size_t i = 0; readable && i < COUNT_OF(markers); i++) {
+        if (memmem(start, len, markers[i], strlen(markers[i])))
             return true;
     }
     return false;

@@ -1,3 +1,4 @@
+/* Restores a pack, or some paths from it: files first, then symlinks, then directories. */
 #include <stdlib.h>
 
 #include "all_files.h"
@@ -74,7 +75,7 @@ static bool restore(const struct gca_pack *pack, const struct gca_unpack_options
     /* Directories that will get their own modes stay private until then. */
     bool ok =
         dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err) &&
-        gca_sweep(pack, &dest, options->jobs, reporter, totals, err) &&
+        gca_read_all_files(pack, &dest, options->jobs, reporter, totals, err) &&
         restore_kind(manifest, GCA_SYMLINK, &dest, &worker, reporter, &totals->symlinks, err) &&
         restore_kind(manifest, GCA_DIR, &dest, &worker, reporter, &totals->dirs, err) &&
         (!dest.created || dest_put_dir(&dest, &worker, "", &manifest->root, err)) &&
@@ -94,7 +95,7 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
     bool ok =
         gca_manifest_load(&pack.manifest, options->pack, reporter, err) &&
         (options->path_count == 0 || select_paths(&pack.manifest, options, reporter, &any, err)) &&
-        (!any || (gca_survey(&pack, true, reporter, err) &&
+        (!any || (gca_check_indexes(&pack, true, reporter, err) &&
                   restore(&pack, options, reporter, totals, err)));
     gca_pack_free(&pack);
     return ok;

@@ -1,3 +1,4 @@
+/* Verifies a pack or a lone bucket: the indexes and, in a full check, every blob. */
 #include <inttypes.h>
 
 #include "all_files.h"
@@ -28,14 +29,14 @@ static void count_records(const struct gca_manifest *manifest, struct reporter *
                        unprotected);
 }
 
-struct strays {
+struct bucket_search {
     const struct gca_manifest *manifest;
     struct reporter *reporter;
 };
 
-static bool warn_if_stray(void *context, const char *name, struct error *err)
+static bool warn_if_unlisted(void *context, const char *name, struct error *err)
 {
-    const struct strays *s = context;
+    const struct bucket_search *s = context;
 
     (void)err;
     if (slice_ends(slice_str(name), SLICE(".gca")) &&
@@ -53,13 +54,13 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
     struct stat info;
     bool lone = stat(options->path, &info) == 0 && !S_ISDIR(info.st_mode);
 
-    if (!(lone ? gca_survey_lone(pack, options->path, err)
+    if (!(lone ? gca_load_lone_bucket(pack, options->path, err)
                : gca_manifest_load(manifest, options->path, reporter, err)) ||
-        !gca_survey(pack, options->full, reporter, err))
+        !gca_check_indexes(pack, options->full, reporter, err))
         return false;
     count_records(manifest, reporter, totals);
-    if (!lone &&
-        !dir_each(&manifest->dir, warn_if_stray, &(struct strays){ manifest, reporter }, err))
+    if (!lone && !dir_each(&manifest->dir, warn_if_unlisted,
+                           &(struct bucket_search){ manifest, reporter }, err))
         return false;
     if (!lone && manifest->records.len == 0 && !manifest->sealed &&
         reporter->errors == errors_before) {
@@ -69,7 +70,7 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
     if (!options->full)
         return true;
     totals->files = totals->bytes = 0;
-    return gca_sweep(pack, NULL, options->jobs, reporter, totals, err);
+    return gca_read_all_files(pack, NULL, options->jobs, reporter, totals, err);
 }
 
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,

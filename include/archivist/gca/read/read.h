@@ -32,7 +32,7 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
 bool gca_cat(const char *pack, const char *path, struct writer *out, struct reporter *reporter,
              struct error *err);
 
-struct gca_listed {
+struct gca_list_item {
     const char *path;
     enum gca_kind kind;
     struct attributes attributes;
@@ -45,7 +45,7 @@ struct gca_listed {
 };
 
 /* Calls `visit` for everything in the manifest, sorted by path. Opens no bucket. */
-bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_listed *listed),
+bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_list_item *item),
               void *context, struct reporter *reporter, struct error *err);
 
 /* Whether a path looks like one, intact or not. */
