@@ -56,13 +56,17 @@ static bool read_numbers(struct reader *self, void *into, size_t cap, size_t *go
 static bool read_own_dictionary(struct gca_num_reader *n, struct error *err)
 {
     uint64_t count;
-    bool ok = gca_input_uv(&n->body, &count, err) &&
-              (count > 0 || gca_input_reject(&n->body, "has an empty dictionary", err));
 
+    if (!gca_input_uv(&n->body, &count, err))
+        return false;
+    if (count == 0)
+        return gca_input_reject(&n->body, "has an empty dictionary", err);
     n->dictionary = &n->own;
-    for (n->own.len = 0; ok && n->own.len < count;)
-        ok = gca_values_read(&n->own, &n->body, err);
-    return ok;
+    for (n->own.len = 0; n->own.len < count;) {
+        if (!gca_values_read(&n->own, &n->body, err))
+            return false;
+    }
+    return true;
 }
 
 static bool open_numbers(struct gca_num_reader *n, enum gca_codec codec,

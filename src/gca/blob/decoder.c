@@ -73,9 +73,11 @@ static bool check_content(struct gca_decoder *d, const struct gca_content *conte
         error_set(err, &FAULT_GCA_CONTENT_HASH, "the content does not have its stated size");
         return error_numbers(err, content->size, size);
     }
-    return !content->sha256.known || (hasher_finish(&d->hasher, HASH_SHA256, &found, err) &&
-                                      digest_expect(&expected, &found, &FAULT_GCA_CONTENT_HASH,
-                                                    "the content does not match its SHA-256", err));
+    if (!content->sha256.known)
+        return true;
+    return hasher_finish(&d->hasher, HASH_SHA256, &found, err) &&
+           digest_expect(&expected, &found, &FAULT_GCA_CONTENT_HASH,
+                         "the content does not match its SHA-256", err);
 }
 
 bool gca_decode(struct gca_decoder *d, const struct gca_decoding *job, bool *opened, uint64_t *size,

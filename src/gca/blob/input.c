@@ -37,14 +37,16 @@ bool gca_input_fill(struct gca_input *input, struct error *err)
 
 bool gca_input_need(struct gca_input *input, struct error *err)
 {
-    return gca_input_fill(input, err) &&
-           (input->rest.len > 0 || gca_input_reject(input, "ends early", err));
+    if (!gca_input_fill(input, err))
+        return false;
+    return input->rest.len > 0 || gca_input_reject(input, "ends early", err);
 }
 
 bool gca_input_end(struct gca_input *input, struct error *err)
 {
-    return gca_input_fill(input, err) &&
-           (input->rest.len == 0 || gca_input_reject(input, "has bytes left over", err));
+    if (!gca_input_fill(input, err))
+        return false;
+    return input->rest.len == 0 || gca_input_reject(input, "has bytes left over", err);
 }
 
 bool gca_input_bytes(struct gca_input *input, void *into, size_t n, struct error *err)

@@ -35,15 +35,17 @@ static bool join_vc0(struct gca_decoder *d, struct writer *out, struct error *er
     struct gca_input *mask = open_stream(d, 0, GCA_MASK, err);
     struct gca_input *vowels = mask ? open_stream(d, 1, GCA_VOWELS, err) : NULL;
     struct gca_input *others = vowels ? open_stream(d, 2, GCA_CONS, err) : NULL;
-    bool ok = others != NULL;
 
-    for (uint64_t left = d->container.streams[GCA_MASK].size; ok && left > 0; left--) {
+    if (!others)
+        return false;
+    for (uint64_t left = d->container.streams[GCA_MASK].size; left > 0; left--) {
         uint8_t mark;
 
-        ok = gca_input_byte(mask, &mark, err) &&
-             gca_input_copy(mark == 'V' ? vowels : others, 1, out, err);
+        if (!gca_input_byte(mask, &mark, err) ||
+            !gca_input_copy(mark == 'V' ? vowels : others, 1, out, err))
+            return false;
     }
-    return ok && end_all(d, err);
+    return end_all(d, err);
 }
 
 static bool join_runs(struct gca_decoder *d, struct writer *out, struct error *err)
@@ -104,15 +106,20 @@ static bool join_split(struct gca_decoder *d, struct writer *out, struct error *
     struct gca_input *text = open_stream(d, 0, GCA_TEXT, err);
     struct gca_input *lengths = text ? open_stream(d, 1, GCA_NUMS, err) : NULL;
     struct gca_input *numbers = lengths ? open_stream(d, 2, GCA_NUMS, err) : NULL;
-    bool ok =
-        numbers && gca_input_count(lengths, &count, err) && gca_input_count(numbers, &count, err);
-
-    for (uint64_t i = 0; ok && i <= count; i++)
-        ok = gca_input_count(numbers, &len, err);
-    for (uint64_t i = 0; ok && i <= count; i++)
-        ok = gca_input_count(lengths, &len, err) && gca_input_copy(text, len, out, err) &&
-             (i == count || gca_number_copy(numbers, out, err));
-    return ok && gca_input_end(text, err) && gca_input_end(numbers, err);
+    if (!numbers || !gca_input_count(lengths, &count, err) ||
+        !gca_input_count(numbers, &count, err))
+        return false;
+    for (uint64_t i = 0; i <= count; i++) {
+        if (!gca_input_count(numbers, &len, err))
+            return false;
+    }
+    for (uint64_t i = 0; i <= count; i++) {
+        if (!gca_input_count(lengths, &len, err) || !gca_input_copy(text, len, out, err))
+            return false;
+        if (i < count && !gca_number_copy(numbers, out, err))
+            return false;
+    }
+    return gca_input_end(text, err) && gca_input_end(numbers, err);
 }
 
 /* Sets how many of the bucket's templates come before the blob's own: all of them, or none. */
@@ -127,9 +134,12 @@ static bool read_template_meta(struct gca_decoder *d, uint64_t *shared, struct e
         return true;
     if (!gca_input_copy(meta, 1, NULL, err) || !gca_input_uv(meta, shared, err))
         return false;
-    return *shared == 0 || (gca_resources_expect(d->resources, GCA_RESOURCE_TEMPLATES, meta, err) &&
-                            (*shared == d->resources->templates.row_ends.len ||
-                             gca_input_reject(meta, "miscounts the bucket's templates", err)));
+    if (*shared == 0)
+        return true;
+    if (!gca_resources_expect(d->resources, GCA_RESOURCE_TEMPLATES, meta, err))
+        return false;
+    return *shared == d->resources->templates.row_ends.len ||
+           gca_input_reject(meta, "miscounts the bucket's templates", err);
 }
 
 static bool fill_template(const struct gca_table *table, size_t row, struct gca_input *numbers,

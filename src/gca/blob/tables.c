@@ -140,11 +140,12 @@ bool gca_resources_load(struct gca_resources *resources, enum gca_resource which
 
     bool ok = reader_slurp(&range.reader, GCA_TABLE_MAX, bytes, err);
     gca_input_start(&in, name, buf_slice(bytes), NULL);
-    if (which == GCA_RESOURCE_ZSTD)
-        ok = ok && dictionary_load(&resources->zstd, err);
-    else
-        ok = ok &&
-             (which == GCA_RESOURCE_NUMBERS ? parse_numbers : parse_templates)(resources, &in, err);
+    if (ok && which == GCA_RESOURCE_ZSTD)
+        ok = dictionary_load(&resources->zstd, err);
+    else if (ok && which == GCA_RESOURCE_NUMBERS)
+        ok = parse_numbers(resources, &in, err);
+    else if (ok)
+        ok = parse_templates(resources, &in, err);
     buf_free(&scratch);
     return resources->loaded[which] = ok;
 }

@@ -92,9 +92,10 @@ bool gca_bucket_finish(struct gca_bucket_writer *b, struct error *err)
     store_le(footer + 12, crc32_extend(0, buf_slice(&b->index)), 4);
     buf_add(&b->index, slice_of(footer, sizeof footer));
     b->size += b->index.len;
+    if (!buf_check(&b->index, err) || !batch_writer_flush(&b->blobs, err))
+        return false;
 
-    bool ok = buf_check(&b->index, err) && batch_writer_flush(&b->blobs, err) &&
-              file_write(&b->file, buf_slice(&b->index), err) && file_sync(&b->file, err);
+    bool ok = file_write(&b->file, buf_slice(&b->index), err) && file_sync(&b->file, err);
     file_close(&b->file);
     return ok;
 }

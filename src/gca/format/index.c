@@ -120,9 +120,10 @@ static bool take_trailer(struct index_reader *r, const struct json_fields *f, st
     }
     if (!json_fields_digest(f, BODY_SHA256, HASH_SHA256, &stated, err) ||
         !json_fields_u64(f, ENTRIES, &entries, err) ||
-        !hasher_finish(&r->hasher, HASH_SHA256, &found, err) ||
-        (stated.len > 0 && !digest_expect(&stated, &found, &FAULT_GCA_INDEX_HASH,
-                                          "the entries do not match their SHA-256", err)))
+        !hasher_finish(&r->hasher, HASH_SHA256, &found, err))
+        return false;
+    if (stated.len > 0 && !digest_expect(&stated, &found, &FAULT_GCA_INDEX_HASH,
+                                         "the entries do not match their SHA-256", err))
         return false;
     if (entries == r->entries)
         return true;
@@ -175,8 +176,9 @@ static bool take_line(struct index_reader *r, struct slice line, struct error *e
         return true;
     if (r->ended)
         return error_set(err, &FAULT_CORRUPT, "it comes after the trailer");
-    return json_fields_parse(&f, line, KEYS, COUNT_OF(KEYS), err) &&
-           (is(&f, KIND, SLICE("trailer")) ? take_trailer : take_entry)(r, &f, err);
+    if (!json_fields_parse(&f, line, KEYS, COUNT_OF(KEYS), err))
+        return false;
+    return is(&f, KIND, SLICE("trailer")) ? take_trailer(r, &f, err) : take_entry(r, &f, err);
 }
 
 static bool take_lines(struct index_reader *r, struct range_reader *index, struct error *err)

@@ -102,9 +102,10 @@ static bool read_storage(const struct json_fields *f, struct gca_line *line, str
 
     if (has_text(f, ARCHIVE)) {
         record->storage = GCA_IN_BUCKET;
-        return read_path(f, ARCHIVE, &line->text, err) &&
-               json_fields_require(f, 1U << ARCHIVE_OFFSET | 1U << ARCHIVE_LENGTH, err) &&
-               json_fields_u64(f, ARCHIVE_OFFSET, &record->extent.offset, err) &&
+        if (!read_path(f, ARCHIVE, &line->text, err) ||
+            !json_fields_require(f, 1U << ARCHIVE_OFFSET | 1U << ARCHIVE_LENGTH, err))
+            return false;
+        return json_fields_u64(f, ARCHIVE_OFFSET, &record->extent.offset, err) &&
                json_fields_u64(f, ARCHIVE_LENGTH, &record->extent.length, err);
     }
     if (has_text(f, OUT_REL)) {
@@ -122,22 +123,24 @@ static bool read_file(const struct json_fields *f, struct gca_line *line, struct
     if (!read_path(f, REL, &line->path, err))
         return false;
     content->has_size = json_fields_has(f, IN_SIZE);
-    return (json_fields_u64(f, BUCKET, &line->bucket, err) &&
-            json_fields_u64(f, IN_SIZE, &content->size, err) &&
-            gca_field_sha256(f, IN_SHA256, &content->sha256, err) &&
-            gca_field_sha256(f, SHA256, &content->sha256, err) &&
-            gca_field_sha256(f, BLOB_SHA256, &line->record.extent.sha256, err) &&
-            read_storage(f, line, err)) ||
-           error_wrap(err, "%s", buf_str(&line->path));
+    if (!json_fields_u64(f, BUCKET, &line->bucket, err) ||
+        !json_fields_u64(f, IN_SIZE, &content->size, err) ||
+        !gca_field_sha256(f, IN_SHA256, &content->sha256, err) ||
+        !gca_field_sha256(f, SHA256, &content->sha256, err) ||
+        !gca_field_sha256(f, BLOB_SHA256, &line->record.extent.sha256, err) ||
+        !read_storage(f, line, err))
+        return error_wrap(err, "%s", buf_str(&line->path));
+    return true;
 }
 
 static bool read_header(const struct json_fields *f, struct error *err)
 {
     uint64_t version = 0;
 
-    return json_fields_u64(f, VERSION, &version, err) &&
-           (version == GCA_HEADER_VERSION ||
-            error_set(err, &FAULT_UNSUPPORTED, "a later release of archivist wrote this pack"));
+    if (!json_fields_u64(f, VERSION, &version, err))
+        return false;
+    return version == GCA_HEADER_VERSION ||
+           error_set(err, &FAULT_UNSUPPORTED, "a later release of archivist wrote this pack");
 }
 
 static bool read_summary(const struct json_fields *f, struct gca_line *line, struct error *err)
@@ -190,9 +193,12 @@ bool gca_line_parse(struct gca_line *line, struct slice text, struct error *err)
         return true;
     line->kind = GCA_LINE_RECORD;
     line->record.kind = kind == KIND_DIR ? GCA_DIR : GCA_SYMLINK;
-    return read_path(&f, PATH, &line->path, err) &&
-           (kind == KIND_DIR || (json_fields_require(&f, 1U << TARGET, err) &&
-                                 json_fields_text(&f, TARGET, &line->text, err)));
+    if (!read_path(&f, PATH, &line->path, err))
+        return false;
+    if (kind == KIND_DIR)
+        return true;
+    return json_fields_require(&f, 1U << TARGET, err) &&
+           json_fields_text(&f, TARGET, &line->text, err);
 }
 
 void gca_line_free(struct gca_line *line)

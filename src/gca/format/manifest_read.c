@@ -63,12 +63,15 @@ static bool take_record(struct loader *l, struct error *err)
 
     if (record->kind == GCA_FILE && !note_number(l, HAS_RECORD, err))
         return false;
-    if (record->storage == GCA_IN_BUCKET
-            ? !gca_manifest_add_bucket(manifest, buf_str(&line->text), line->bucket,
-                                       &record->bucket, err)
-            : !keep_text(manifest, &line->text, &record->text, err))
+    if (record->storage == GCA_IN_BUCKET) {
+        if (!gca_manifest_add_bucket(manifest, buf_str(&line->text), line->bucket, &record->bucket,
+                                     err))
+            return false;
+    } else if (!keep_text(manifest, &line->text, &record->text, err)) {
         return false;
-    if (!(record = gca_manifest_add(manifest, record, path, err)))
+    }
+    record = gca_manifest_add(manifest, record, path, err);
+    if (!record)
         return false;
     if (!record->repeat || same_content(gca_manifest_find(manifest, path), record))
         return true;
@@ -92,10 +95,14 @@ static bool take_summary(struct loader *l, struct error *err)
             return error_set(err, &FAULT_CORRUPT, "a resource has no name");
 
         struct slice key = buf_slice(&line->text);
-        if ((json_given(line->hashes) && !json_pick(line->hashes.text, &key, 1, &meta, err)) ||
-            (json_given(meta) && !(json_fields_parse(&f, meta.text, &hash_key, 1, err) &&
-                                   gca_field_sha256(&f, 0, &declared.sha256, err))) ||
-            !keep_text(l->manifest, &line->text, &declared.name, err))
+        if (json_given(line->hashes) && !json_pick(line->hashes.text, &key, 1, &meta, err))
+            return false;
+        if (json_given(meta)) {
+            if (!json_fields_parse(&f, meta.text, &hash_key, 1, err) ||
+                !gca_field_sha256(&f, 0, &declared.sha256, err))
+                return false;
+        }
+        if (!keep_text(l->manifest, &line->text, &declared.name, err))
             return false;
 
         struct gca_declared_resource *slot = array_push(&l->manifest->declared, err);
@@ -133,17 +140,23 @@ static bool take_line(struct loader *l, struct slice text, struct error *err)
 
     hasher_update(&l->hasher, text);
     hasher_update(&l->hasher, SLICE("\n"));
-    if (line->kind == GCA_LINE_HEADER) {
-        l->manifest->sealed = true;
-        l->manifest->root = line->record.attributes;
-    } else if (line->kind == GCA_LINE_NOT_PACKED) {
+    switch (line->kind) {
+    case GCA_LINE_RECORD:
+        return take_record(l, err);
+    case GCA_LINE_SUMMARY:
+        return take_summary(l, err);
+    case GCA_LINE_NOT_PACKED:
         report_warning(l->reporter, &FAULT_GCA_NOT_PACKED, l->manifest->path.text,
                        "%s was left out when this was packed: %s", buf_str(&line->path),
                        buf_str(&line->text));
         return note_number(l, HAS_RECORD, err);
+    case GCA_LINE_HEADER:
+        l->manifest->sealed = true;
+        l->manifest->root = line->record.attributes;
+        return true;
+    default:
+        return true;
     }
-    return line->kind == GCA_LINE_SUMMARY ? take_summary(l, err)
-                                          : line->kind != GCA_LINE_RECORD || take_record(l, err);
 }
 
 static void report_bad_line(struct loader *l, struct error *why)

@@ -71,10 +71,9 @@ bool gca_train_dictionary(struct dictionary *dictionary, const struct dir *root,
     }
 
     size_t size = MAX(samples.bytes.len / BYTES_PER_DICTIONARY_BYTE, DICTIONARY_MIN);
-    ok = ok &&
-         (samples.lengths.len == 0 ||
-          dictionary_train(dictionary, samples.bytes.data, samples.lengths.items,
-                           (unsigned)samples.lengths.len, MIN(size, DICTIONARY_MAX), level, err));
+    if (ok && samples.lengths.len > 0)
+        ok = dictionary_train(dictionary, samples.bytes.data, samples.lengths.items,
+                              (unsigned)samples.lengths.len, MIN(size, DICTIONARY_MAX), level, err);
     subdir_close(&cursor);
     buf_free(&samples.bytes);
     free(samples.lengths.items);

@@ -151,9 +151,11 @@ bool gca_encode_large(struct gca_encoder *e, const struct source *source,
 {
     bool compresses = e->compressor.codec != CODEC_NONE;
 
-    if (!batch_writer_flush(&bucket->blobs, err) ||
-        (compresses && !probe(e, source, &compresses, err)) ||
-        (compresses && !compress_large(e, source, bucket, stored, &compresses, err)))
+    if (!batch_writer_flush(&bucket->blobs, err))
+        return false;
+    if (compresses && !probe(e, source, &compresses, err))
+        return false;
+    if (compresses && !compress_large(e, source, bucket, stored, &compresses, err))
         return false;
     return compresses || copy_large(e, source, &bucket->file, second_thread, stored, err);
 }

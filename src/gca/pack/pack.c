@@ -158,11 +158,11 @@ static void encode_batch(const void *context, void *task, void *worker)
         *item =
             (struct item){ .file.path = tree_path(&p->tree, node), .blob_at = batch->blobs.len };
         source.file.is_open = false;
-        item->encoded =
-            S_ISREG(node->mode) && node->size <= GCA_SMALL_MAX &&
-            open_file(&w->cursor, &item->file, &source, &ignored) &&
-            item->file.size == node->size &&
-            gca_encode_small(&w->encoder, &source, &batch->blobs, &item->file.stored, &ignored);
+        if (!S_ISREG(node->mode) || node->size > GCA_SMALL_MAX)
+            continue;
+        if (open_file(&w->cursor, &item->file, &source, &ignored) && item->file.size == node->size)
+            item->encoded =
+                gca_encode_small(&w->encoder, &source, &batch->blobs, &item->file.stored, &ignored);
         file_close(&source.file);
     }
 }
@@ -193,23 +193,34 @@ static bool add_symlink(struct packer *p, const char *path, const struct attribu
     return gca_manifest_put_node(&p->writer.manifest, path, target, attributes, err);
 }
 
+static bool write_file(struct gca_writer *writer, struct gca_new_file *file,
+                       const struct source *source, struct error *err)
+{
+    struct buf blob = { 0 };
+
+    if (file->size > GCA_SMALL_MAX)
+        return gca_write_large(writer, file, source, err);
+
+    bool ok = gca_encode_small(&writer->encoder, source, &blob, &file->stored, err) &&
+              gca_write_small(writer, file, buf_slice(&blob), err);
+    buf_free(&blob);
+    return ok;
+}
+
 static bool add_file(struct packer *p, struct gca_new_file *file, struct error *err)
 {
     struct source source = { 0 };
-    struct buf blob = { 0 };
     bool opened = open_file(&p->cursor, file, &source, err);
 
     source.file.meter = &p->meter;
-    bool ok =
-        opened && (file->size > GCA_SMALL_MAX
-                       ? gca_write_large(&p->writer, file, &source, err)
-                       : gca_encode_small(&p->writer.encoder, &source, &blob, &file->stored, err) &&
-                             gca_write_small(&p->writer, file, buf_slice(&blob), err));
-
+    bool ok = opened && write_file(&p->writer, file, &source, err);
     file_close(&source.file);
-    buf_free(&blob);
-    return ok || ((!opened || strcmp(err->path, source.file.path.text) == 0) &&
-                  report_not_packed(p, file->path, err));
+    if (ok)
+        return true;
+    /* Only a failure of the source leaves the pack fit to go on with. */
+    if (opened && strcmp(err->path, source.file.path.text) != 0)
+        return false;
+    return report_not_packed(p, file->path, err);
 }
 
 static bool add_node(struct packer *p, const struct tree_node *node, struct gca_new_file *file,
@@ -235,10 +246,11 @@ static bool write_batch(void *context, void *task, struct error *err)
         struct item *item = &batch->items[i];
         struct slice blob = slice_of(buf_str(&batch->blobs) + item->blob_at,
                                      (size_t)item->file.stored.extent.length);
+        bool ok = item->encoded
+                      ? gca_write_small(&p->writer, &item->file, blob, err)
+                      : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err);
 
-        if (!(item->encoded
-                  ? gca_write_small(&p->writer, &item->file, blob, err)
-                  : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err)))
+        if (!ok)
             return false;
     }
     meter_reach(&p->meter, p->writer.totals.bytes);
@@ -339,10 +351,12 @@ static bool pack(struct packer *p, struct error *err)
     if (!list_source(p, &root, err) || !choose_compression(p, err))
         return false;
     set_up_writer(p, threads);
-    return gca_manifest_begin(&p->writer.manifest, &p->out.dir, &root,
-                              p->settings.dictionary != NULL, err) &&
-           pool_run(&job, threads, err) && gca_writer_finish(&p->writer, err) &&
-           staged_dir_commit(&p->out, err);
+    if (!gca_manifest_begin(&p->writer.manifest, &p->out.dir, &root, p->settings.dictionary != NULL,
+                            err))
+        return false;
+    if (!pool_run(&job, threads, err))
+        return false;
+    return gca_writer_finish(&p->writer, err) && staged_dir_commit(&p->out, err);
 }
 
 bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,

@@ -29,10 +29,11 @@ static bool close_bucket(struct gca_writer *writer, struct error *err)
         file_close(&bucket->file);
         return dir_remove(writer->dir, gca_name_bucket(current_bucket(writer)).text, err);
     }
-    if (!gca_bucket_finish(bucket, err) ||
-        (writer->dictionary.len > 0 &&
-         !gca_manifest_put_summary(&writer->manifest, current_bucket(writer),
-                                   &writer->dictionary_extent.sha256, err)))
+    if (!gca_bucket_finish(bucket, err))
+        return false;
+    if (writer->dictionary.len > 0 &&
+        !gca_manifest_put_summary(&writer->manifest, current_bucket(writer),
+                                  &writer->dictionary_extent.sha256, err))
         return false;
     writer->totals.buckets++;
     writer->bucket_bytes += bucket->size;
@@ -52,12 +53,12 @@ static bool prepare_bucket(struct gca_writer *writer, struct error *err)
     if (!close_bucket(writer, err) ||
         !gca_bucket_open(bucket, writer->dir, gca_name_bucket(current_bucket(writer)).text, err))
         return false;
-    return writer->dictionary.len == 0 ||
-           (gca_checksum_blob(&writer->encoder, writer->dictionary, &writer->dictionary_extent,
-                              err) &&
-            bucket->blobs.writer.write(&bucket->blobs.writer, writer->dictionary, err) &&
-            gca_bucket_add_entry(bucket, GCA_ZSTD_DICTIONARY, true, &writer->dictionary_extent,
-                                 err));
+    if (writer->dictionary.len == 0)
+        return true;
+    if (!gca_checksum_blob(&writer->encoder, writer->dictionary, &writer->dictionary_extent, err))
+        return false;
+    return bucket->blobs.writer.write(&bucket->blobs.writer, writer->dictionary, err) &&
+           gca_bucket_add_entry(bucket, GCA_ZSTD_DICTIONARY, true, &writer->dictionary_extent, err);
 }
 
 static struct slice key_of(const struct gca_new_file *file)
@@ -113,10 +114,11 @@ bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struc
 {
     struct writer *out = &writer->bucket.blobs.writer;
 
-    return (share_blob(writer, file) ||
-            (prepare_bucket(writer, err) && out->write(out, blob, err) &&
-             index_blob(writer, file, err))) &&
-           add_record(writer, file, err);
+    if (share_blob(writer, file))
+        return add_record(writer, file, err);
+    if (!prepare_bucket(writer, err) || !out->write(out, blob, err))
+        return false;
+    return index_blob(writer, file, err) && add_record(writer, file, err);
 }
 
 bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
@@ -132,9 +134,9 @@ bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
             *err = later;
         return false;
     }
-    return (share_blob(writer, file) ? gca_bucket_rewind(&writer->bucket, err)
-                                     : index_blob(writer, file, err)) &&
-           add_record(writer, file, err);
+    if (share_blob(writer, file))
+        return gca_bucket_rewind(&writer->bucket, err) && add_record(writer, file, err);
+    return index_blob(writer, file, err) && add_record(writer, file, err);
 }
 
 bool gca_writer_finish(struct gca_writer *writer, struct error *err)

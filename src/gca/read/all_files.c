@@ -98,8 +98,11 @@ static bool restore_file(const struct reading *r, struct worker *w, struct error
     };
 
     w->size = w->record->content.size;
-    return dest_put_file(r->dest, &w->restorer, &file, err) ||
-           (error_is_damage(err) && !err->hint && error_hint(err, "this file was not restored."));
+    if (dest_put_file(r->dest, &w->restorer, &file, err))
+        return true;
+    if (error_is_damage(err) && !err->hint)
+        error_hint(err, "this file was not restored.");
+    return false;
 }
 
 static void read_batch(const void *context, void *task, void *worker)
@@ -122,9 +125,11 @@ static void read_batch(const void *context, void *task, void *worker)
         if (!should_read(r, w->record))
             continue;
 
-        bool good = r->dest ? restore_file(r, w, &why)
-                            : (verified && same_blob_and_hashes(verified, w->record)) ||
-                                  read_file(w, NULL, &why);
+        bool good = true;
+        if (r->dest)
+            good = restore_file(r, w, &why);
+        else if (!verified || !same_blob_and_hashes(verified, w->record))
+            good = read_file(w, NULL, &why);
         verified = good ? w->record : NULL;
         if (!good || !w->record->repeat)
             dest_tally_add(&batch->tally, w->size, good ? NULL : &why);

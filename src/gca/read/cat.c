@@ -24,15 +24,20 @@ bool gca_cat(const char *path_of_pack, const char *path, struct writer *out,
     struct gca_pack pack = { 0 };
     struct gca_file_reader reader = { .manifest = &pack.manifest };
     struct finding_queue repeated = { 0 };
-    const struct gca_record *record;
     uint64_t size;
+    bool ok = false;
 
+    if (!gca_manifest_load(&pack.manifest, path_of_pack, reporter, err))
+        goto done;
+
+    const struct gca_record *record = select_file(&pack.manifest, path, err);
+    if (!record || !gca_check_indexes(&pack, true, reporter, err))
+        goto done;
     /* Twice, because what has gone down a pipe cannot be taken back. */
-    bool ok = gca_manifest_load(&pack.manifest, path_of_pack, reporter, err) &&
-              (record = select_file(&pack.manifest, path, err)) &&
-              gca_check_indexes(&pack, true, reporter, err) &&
-              gca_read_file(&reader, record, NULL, &size, reporter, err) &&
-              gca_read_file(&reader, record, out, &size, finding_queue_open(&repeated), err);
+    if (!gca_read_file(&reader, record, NULL, &size, reporter, err))
+        goto done;
+    ok = gca_read_file(&reader, record, out, &size, finding_queue_open(&repeated), err);
+done:
     finding_queue_free(&repeated);
     gca_file_reader_free(&reader);
     gca_pack_free(&pack);

@@ -125,10 +125,11 @@ static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sh
     struct digest expected = sha256_unpack(in_manifest);
     struct digest found = sha256_unpack(in_index);
 
-    return !hashes_differ(in_manifest, in_index) ||
-           digest_expect(&expected, &found, &FAULT_GCA_BLOB_HASH,
-                         "the manifest and the index give different hashes", err) ||
-           error_wrap(err, "%s", name);
+    if (!hashes_differ(in_manifest, in_index))
+        return true;
+    digest_expect(&expected, &found, &FAULT_GCA_BLOB_HASH,
+                  "the manifest and the index give different hashes", err);
+    return error_wrap(err, "%s", name);
 }
 
 static bool check_resource(struct checker *c, const char *name, const struct gca_extent *extent,
@@ -142,11 +143,12 @@ static bool check_resource(struct checker *c, const char *name, const struct gca
         which++;
     if (which < GCA_RESOURCES)
         c->manifest->buckets.items[c->position].resources[which] = *extent;
+    if (!c->with_resources)
+        return true;
 
-    bool ok =
-        !c->with_resources ||
-        (gca_blob_open(&blob, &c->file, extent, err) && gca_blob_check(&blob, err) &&
-         (which == GCA_RESOURCES || gca_resources_load(&resources, which, &c->file, extent, err)));
+    bool ok = gca_blob_open(&blob, &c->file, extent, err) && gca_blob_check(&blob, err);
+    if (ok && which < GCA_RESOURCES)
+        ok = gca_resources_load(&resources, which, &c->file, extent, err);
     gca_blob_free(&blob);
     gca_resources_free(&resources);
     return ok || error_wrap(err, "resource %s", name);

@@ -71,15 +71,21 @@ static bool restore(const struct gca_pack *pack, const struct gca_unpack_options
     const struct gca_manifest *manifest = &pack->manifest;
     struct dest dest = { 0 };
     struct dest_worker worker = { 0 };
+    bool ok = false;
 
     /* Directories that will get their own modes stay private until then. */
-    bool ok =
-        dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err) &&
-        gca_read_all_files(pack, &dest, options->jobs, reporter, totals, err) &&
-        restore_kind(manifest, GCA_SYMLINK, &dest, &worker, reporter, &totals->symlinks, err) &&
-        restore_kind(manifest, GCA_DIR, &dest, &worker, reporter, &totals->dirs, err) &&
-        (!dest.created || dest_put_dir(&dest, &worker, "", &manifest->root, err)) &&
-        dest_sync(&dest, err);
+    if (!dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err))
+        goto done;
+    if (!gca_read_all_files(pack, &dest, options->jobs, reporter, totals, err))
+        goto done;
+    if (!restore_kind(manifest, GCA_SYMLINK, &dest, &worker, reporter, &totals->symlinks, err))
+        goto done;
+    if (!restore_kind(manifest, GCA_DIR, &dest, &worker, reporter, &totals->dirs, err))
+        goto done;
+    if (dest.created && !dest_put_dir(&dest, &worker, "", &manifest->root, err))
+        goto done;
+    ok = dest_sync(&dest, err);
+done:
     dest_worker_free(&worker);
     dir_close(&dest.root);
     return ok;
@@ -92,11 +98,12 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
     bool any = true;
 
     *totals = (struct gca_totals){ 0 };
-    bool ok =
-        gca_manifest_load(&pack.manifest, options->pack, reporter, err) &&
-        (options->path_count == 0 || select_paths(&pack.manifest, options, reporter, &any, err)) &&
-        (!any || (gca_check_indexes(&pack, true, reporter, err) &&
-                  restore(&pack, options, reporter, totals, err)));
+    bool ok = gca_manifest_load(&pack.manifest, options->pack, reporter, err);
+    if (ok && options->path_count > 0)
+        ok = select_paths(&pack.manifest, options, reporter, &any, err);
+    if (ok && any)
+        ok = gca_check_indexes(&pack, true, reporter, err) &&
+             restore(&pack, options, reporter, totals, err);
     gca_pack_free(&pack);
     return ok;
 }

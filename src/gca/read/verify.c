@@ -53,10 +53,10 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
     uint64_t errors_before = reporter->errors;
     struct stat info;
     bool lone = stat(options->path, &info) == 0 && !S_ISDIR(info.st_mode);
+    bool loaded = lone ? gca_load_lone_bucket(pack, options->path, err)
+                       : gca_manifest_load(manifest, options->path, reporter, err);
 
-    if (!(lone ? gca_load_lone_bucket(pack, options->path, err)
-               : gca_manifest_load(manifest, options->path, reporter, err)) ||
-        !gca_check_indexes(pack, options->full, reporter, err))
+    if (!loaded || !gca_check_indexes(pack, options->full, reporter, err))
         return false;
     count_records(manifest, reporter, totals);
     if (!lone && !dir_each(&manifest->dir, warn_if_unlisted,
