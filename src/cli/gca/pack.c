@@ -1,0 +1,88 @@
+/* The command that writes a pack. */
+#include <stdlib.h>
+
+#include "archivist/gca/pack/pack.h"
+#include "handlers.h"
+
+enum {
+    ZLIB_LEVEL_MAX = 9
+};
+
+const struct cli_option OPT_BUCKETS = {
+    .name = "buckets",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = GCA_BUCKETS_MAX,
+    .help = "Divide the files among N buckets (default: one for each GiB)",
+};
+const struct cli_option OPT_CODEC = {
+    .name = "codec",
+    .value = "zstd|zlib|raw",
+    .kind = VALUE_CHOICE,
+    .help = "How to compress (default: zstd)",
+};
+const struct cli_option OPT_LEVEL = {
+    .name = "level",
+    .value = "N",
+    .kind = VALUE_NUMBER,
+    .least = 1,
+    .most = 19,
+    .help = "From 1 to 19 for zstd (default: 3, or 9 with a dictionary), and to 9 for zlib "
+            "(default: 6)",
+};
+const struct cli_option OPT_DICTIONARY = {
+    .name = "dictionary",
+    .help = "Train a zstd dictionary, for trees of small files. gcc-ocf cannot unpack such a pack",
+};
+const struct cli_option OPT_EXCLUDE = {
+    .name = "exclude",
+    .value = "GLOB",
+    .help = "Leave out what matches: a name at any depth or, with a slash, a path from SRC. May be "
+            "repeated",
+};
+
+static void summarise_pack(struct cli *cli, const struct gca_pack_result *result)
+{
+    const struct gca_totals *totals = &result->totals;
+
+    put_gca_totals(cli, totals);
+    json_put_u64(&cli->figures, "duplicates", result->duplicates);
+    json_put_u64(&cli->figures, "buckets", totals->buckets);
+    json_put_u64(&cli->figures, "bucket_bytes", result->bucket_bytes);
+    cli_summary(cli, "packed %s (%s) into %s (%s)%s", human_count(totals->files, "file").text,
+                human_size(totals->bytes).text, human_count(totals->buckets, "bucket").text,
+                human_size(result->bucket_bytes).text,
+                cli->reporter.errors > 0 ? "; some were NOT packed" : "");
+}
+
+bool run_gca_pack(struct cli *cli, struct error *err)
+{
+    static const enum codec codecs[] = { CODEC_ZSTD, CODEC_ZLIB, CODEC_NONE };
+    const struct args *args = &cli->args;
+    struct gca_pack_options options = {
+        .source = cli_operand(cli, 0),
+        .out = cli_operand(cli, 1),
+        .buckets = (unsigned)args_number(args, &OPT_BUCKETS),
+        .codec = codecs[args_number(args, &OPT_CODEC)],
+        .level = (int)args_number(args, &OPT_LEVEL),
+        .dictionary = args_has(args, &OPT_DICTIONARY),
+        .jobs = cli->jobs,
+    };
+    struct gca_pack_result result;
+
+    if (options.dictionary && options.codec != CODEC_ZSTD)
+        return error_set(err, &FAULT_USAGE, "--dictionary needs --codec zstd");
+    if (options.codec == CODEC_NONE && options.level > 0)
+        return error_set(err, &FAULT_USAGE, "--codec raw has no levels");
+    if (options.codec == CODEC_ZLIB && options.level > ZLIB_LEVEL_MAX)
+        return args_reject(args, &OPT_LEVEL, "a number from 1 to 9 with zlib", err);
+
+    const char **excludes = args_all(args, &OPT_EXCLUDE, &options.exclude_count, err);
+    options.excludes = excludes;
+    bool ok = excludes && gca_pack(&options, &cli->reporter, &result, err);
+    if (ok)
+        summarise_pack(cli, &result);
+    free(excludes);
+    return ok;
+}

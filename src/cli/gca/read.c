@@ -1,0 +1,111 @@
+/* The commands that read a pack. */
+#include <stdio.h>
+
+#include "../handler/verifiers.h"
+#include "archivist/gca/read/read.h"
+#include "handlers.h"
+
+const struct cli_option OPT_FULL = {
+    .name = "full",
+    .help = "Also hash and decode every file",
+};
+
+bool run_gca_unpack(struct cli *cli, struct error *err)
+{
+    const struct gca_unpack_options options = {
+        .pack = cli_operand(cli, 0),
+        .dest = cli_operand(cli, 1),
+        .paths = cli->args.operands.items + 2,
+        .path_count = cli->args.operands.len - 2,
+        .force = args_has(&cli->args, &OPT_OVERWRITE),
+        .jobs = cli->jobs,
+    };
+    struct gca_totals totals;
+
+    if (!gca_unpack(&options, &cli->reporter, &totals, err))
+        return false;
+    put_gca_totals(cli, &totals);
+    cli_summary(cli, "restored %s (%s)%s", human_count(totals.files, "file").text,
+                human_size(totals.bytes).text, cli_fault_note(cli).text);
+    return true;
+}
+
+static bool verify(struct cli *cli, const char *path, bool full, struct error *err)
+{
+    const struct gca_verify_options options = { .path = path, .full = full, .jobs = cli->jobs };
+    struct gca_totals totals;
+
+    if (!gca_verify(&options, &cli->reporter, &totals, err))
+        return false;
+    json_put_bool(&cli->figures, "full", options.full);
+    put_gca_totals(cli, &totals);
+    json_put_u64(&cli->figures, "buckets", totals.buckets);
+    if (cli->reporter.errors > 0)
+        cli_summary(cli, "NOT intact: %s", human_count(cli->reporter.errors, "fault").text);
+    else
+        cli_summary(cli, "%s: %s in %s%s", options.full ? "intact" : "consistent",
+                    human_count(totals.files, "file").text,
+                    human_count(totals.buckets, "bucket").text,
+                    options.full ? "" : "; their contents are checked only with --full");
+    return true;
+}
+
+bool cli_verify_gca(struct cli *cli, const char *path, struct error *err)
+{
+    return verify(cli, path, true, err);
+}
+
+bool run_gca_verify(struct cli *cli, struct error *err)
+{
+    return verify(cli, cli_operand(cli, 0), args_has(&cli->args, &OPT_FULL), err);
+}
+
+static void list_as_json(void *context, const struct gca_list_item *item)
+{
+    static const char *const kinds[] = { "file", "directory", "symlink" };
+    const struct attributes *attributes = &item->attributes;
+    struct json_writer *w = cli_row_begin(context);
+
+    json_put_str(w, "path", item->path);
+    json_put_str(w, "type", kinds[item->kind]);
+    if (item->size)
+        json_put_u64(w, "size", *item->size);
+    if (item->sha256.len > 0)
+        json_put_digest(w, "sha256", &item->sha256);
+    if (item->stored_in)
+        json_put_str(w, "stored_in", item->stored_in);
+    if (item->target)
+        json_put_str(w, "target", item->target);
+    if (attributes->has_mode)
+        json_put_u64(w, "mode", attributes->mode);
+    if (attributes->has_modified)
+        json_put_i64(w, "mtime", attributes->modified.seconds);
+    cli_row_end(context);
+}
+
+static void list_as_text(void *context, const struct gca_list_item *item)
+{
+    const struct attributes *attributes = &item->attributes;
+    char mode[8] = "-";
+
+    if (attributes->has_mode)
+        snprintf(mode, sizeof mode, "%04o", attributes->mode);
+    cli_line(
+        context, "%4s %14s  %-20s  %s%s%s", mode, item->size ? human_number(*item->size).text : "-",
+        attributes->has_modified ? instant_format(attributes->modified, 0).text : "-", item->path,
+        item->target            ? " -> "
+        : item->kind == GCA_DIR ? "/"
+                                : "",
+        item->target ? item->target : "");
+}
+
+bool run_gca_ls(struct cli *cli, struct error *err)
+{
+    return gca_list(cli_operand(cli, 0), cli->json ? list_as_json : list_as_text, cli,
+                    &cli->reporter, err);
+}
+
+bool run_gca_cat(struct cli *cli, struct error *err)
+{
+    return gca_cat(cli_operand(cli, 0), cli_operand(cli, 1), &cli->data, &cli->reporter, err);
+}
