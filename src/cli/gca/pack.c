@@ -78,8 +78,8 @@ bool run_gca_pack(struct cli *cli, struct error *err)
     if (options.codec == CODEC_ZLIB && options.level > ZLIB_LEVEL_MAX)
         return args_reject(args, &OPT_LEVEL, "a number from 1 to 9 with zlib", err);
 
-    const char **excludes = args_all(args, &OPT_EXCLUDE, &options.exclude_count, err);
-    options.excludes = excludes;
+    const char **excludes = args_all(args, &OPT_EXCLUDE, &options.excludes.count, err);
+    options.excludes.globs = excludes;
     bool ok = excludes && gca_pack(&options, &cli->reporter, &result, err);
     if (ok)
         summarise_pack(cli, &result);

@@ -8,6 +8,8 @@
 struct walker {
     struct tree *tree;
     const struct tree_walk *walk;
+    struct excludes excludes;
+    struct buf scratch; /* for matching them */
     struct subdir cursor;
     struct buf path; /* of the directory being listed, or of an entry in it */
     struct buf names;
@@ -41,16 +43,22 @@ static bool sort_names(struct walker *w, struct error *err)
     return true;
 }
 
+static bool is_left_out(struct walker *w, const struct stat *info)
+{
+    if (w->walk->leave_out && w->walk->leave_out(w->walk->context, w->path.data, info))
+        return true;
+    return excludes_match(&w->excludes, w->path.data, S_ISDIR(info->st_mode), &w->scratch);
+}
+
 /* Reports why, if the entry at w->path does not belong in the tree. */
-static bool examine(const struct walker *w, const struct dir *dir, const char *name,
-                    struct stat *info)
+static bool examine(struct walker *w, const struct dir *dir, const char *name, struct stat *info)
 {
     const struct tree_walk *walk = w->walk;
     struct error why;
 
     if (fstatat(dir->fd, name, info, AT_SYMLINK_NOFOLLOW) != 0) {
         error_os(&why, NULL, "examine");
-    } else if (walk->leave_out && walk->leave_out(walk->context, w->path.data, info)) {
+    } else if (is_left_out(w, info)) {
         return false;
     } else if (w->path.len > TREE_PATH_MAX) {
         error_set(&why, &FAULT_SKIPPED, "the path is over the limit of %d bytes", TREE_PATH_MAX);
@@ -133,16 +141,25 @@ static bool descend(struct walker *w, struct error *err)
     return true;
 }
 
-bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
+bool tree_walk_excluding(struct tree *tree, const struct tree_walk *walk, struct excludes excludes,
+                         struct error *err)
 {
-    struct walker w = { .tree = tree, .walk = walk, .cursor = { .root = walk->root } };
-    bool ok = descend(&w, err);
+    struct walker w = {
+        .tree = tree, .walk = walk, .excludes = excludes, .cursor.root = walk->root
+    };
+    bool ok = descend(&w, err) && buf_check(&w.scratch, err);
 
     subdir_close(&w.cursor);
+    buf_free(&w.scratch);
     buf_free(&w.path);
     buf_free(&w.names);
     free(w.sorted.items);
     return ok;
+}
+
+bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
+{
+    return tree_walk_excluding(tree, walk, (struct excludes){ 0 }, err);
 }
 
 void tree_free(struct tree *tree)

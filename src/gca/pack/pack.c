@@ -3,8 +3,6 @@
 #include "archivist/gca/pack/pack.h"
 
 #include <errno.h>
-#include <fnmatch.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #include "archivist/core/work/pool.h"
@@ -26,7 +24,6 @@ struct packer {
     struct dir root;
     struct staged_dir out;
     struct stat own_dirs[2]; /* the directory that we write, and the one that it will replace */
-    struct buf pattern;
     struct tree tree;
     struct dictionary dictionary;
     struct compressor settings;
@@ -54,51 +51,13 @@ struct worker {
     struct gca_encoder encoder;
 };
 
-/* The pattern's parts are C strings in a row, up to `end`. A part "**" stands for any directories.
- */
-static bool parts_match(const char *part, const char *end, struct slice path)
+static bool is_own_dir(void *context, const char *path, const struct stat *info)
 {
-    const char *next = part + strlen(part) + 1;
-    bool any_depth = strcmp(part, "**") == 0;
-    char name[NAME_MAX + 1];
-    struct slice first;
+    const struct packer *p = context;
 
-    if (any_depth && (next > end || parts_match(next, end, path)))
-        return true;
-
-    bool deeper = slice_cut(&path, '/', &first);
-    if (any_depth)
-        return deeper && parts_match(part, end, path);
-    snprintf(name, sizeof name, "%.*s", SLICE_ARGS(first));
-    return fnmatch(part, name, 0) == 0 &&
-           (next > end ? !deeper : deeper && parts_match(next, end, path));
-}
-
-/* As in .gitignore: a pattern without a slash inside it matches a name at any depth, and one that
- * ends in a slash matches only directories. */
-static bool matches(struct buf *room, const char *glob, const char *path, bool is_dir)
-{
-    struct slice pattern = path_tidy(glob + (glob[0] == '/'));
-    bool anchored = pattern.data != glob || memchr(pattern.data, '/', pattern.len);
-
-    buf_clear(room);
-    for (size_t i = 0; i < pattern.len; i++)
-        buf_add(room, pattern.data[i] == '/' ? SLICE("\0") : slice_of(&pattern.data[i], 1));
-    return (is_dir || !slice_ends(slice_str(glob), SLICE("/"))) &&
-           parts_match(buf_str(room), buf_str(room) + room->len,
-                       slice_str(anchored ? path : path_base(path)));
-}
-
-static bool leave_out(void *context, const char *path, const struct stat *info)
-{
-    struct packer *p = context;
-
+    (void)path;
     for (size_t i = 0; i < COUNT_OF(p->own_dirs); i++) {
         if (info->st_dev == p->own_dirs[i].st_dev && info->st_ino == p->own_dirs[i].st_ino)
-            return true;
-    }
-    for (size_t i = 0; i < p->options->exclude_count; i++) {
-        if (matches(&p->pattern, p->options->excludes[i], path, S_ISDIR(info->st_mode)))
             return true;
     }
     return false;
@@ -272,7 +231,7 @@ static void free_worker(void *worker)
 
 static bool list_source(struct packer *p, struct attributes *root, struct error *err)
 {
-    const struct tree_walk walk = { &p->root, p->reporter, leave_out, p };
+    const struct tree_walk walk = { &p->root, p->reporter, is_own_dir, p };
     struct stat info;
 
     if (!dir_open(&p->root, p->options->source, err)) {
@@ -291,7 +250,7 @@ static bool list_source(struct packer *p, struct attributes *root, struct error 
         return error_os(err, p->options->out, "examine");
     if (stat(p->options->out, &p->own_dirs[1]) != 0)
         p->own_dirs[1] = p->own_dirs[0];
-    return tree_walk(&p->tree, &walk, err) && buf_check(&p->pattern, err);
+    return tree_walk_excluding(&p->tree, &walk, p->options->excludes, err);
 }
 
 static bool choose_compression(struct packer *p, struct error *err)
@@ -372,7 +331,6 @@ bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
     subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);
     tree_free(&p.tree);
-    buf_free(&p.pattern);
     staged_dir_discard(&p.out);
     dir_close(&p.root);
     return ok;

@@ -2,6 +2,7 @@
 #ifndef ARCHIVIST_CORE_FS_TREE_H
 #define ARCHIVIST_CORE_FS_TREE_H
 
+#include "archivist/core/fs/exclude.h"
 #include "archivist/core/fs/subdir.h"
 #include "archivist/core/instant.h"
 #include "archivist/core/report.h"
@@ -37,6 +38,10 @@ struct tree_walk {
 /* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
  * Follows no symlink. */
 bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err);
+
+/* The same, but also leaves out whatever matches `excludes`. */
+bool tree_walk_excluding(struct tree *tree, const struct tree_walk *walk, struct excludes excludes,
+                         struct error *err);
 void tree_free(struct tree *tree);
 
 /* Relative to the root. */

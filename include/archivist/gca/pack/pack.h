@@ -2,6 +2,7 @@
 #ifndef ARCHIVIST_GCA_PACK_PACK_H
 #define ARCHIVIST_GCA_PACK_PACK_H
 
+#include "archivist/core/fs/exclude.h"
 #include "archivist/core/report.h"
 #include "archivist/core/stream/compress.h"
 #include "archivist/gca/gca.h"
@@ -12,8 +13,7 @@ struct gca_pack_options {
     enum codec codec; /* zstd, zlib or none */
     int level;        /* 0 for the default */
     bool dictionary;
-    const char *const *excludes; /* globs */
-    size_t exclude_count;
+    struct excludes excludes;
     unsigned jobs;
 };
 
