@@ -119,13 +119,13 @@ static bool parse_magic(struct parser *p, struct error *err)
 static bool parse_stream(struct parser *p, struct gca_container *container, bool seen[256],
                          struct error *err)
 {
-    struct gca_stream_info part = { .present = true };
+    struct gca_stream_info stream = { .present = true };
     uint8_t type;
     uint8_t codec;
     uint64_t extra;
 
     if (!gca_input_byte(p->in, &type, err) || !gca_input_byte(p->in, &codec, err) ||
-        !gca_input_uv(p->in, &part.size, err) || !gca_input_uv(p->in, &part.length, err) ||
+        !gca_input_uv(p->in, &stream.size, err) || !gca_input_uv(p->in, &stream.length, err) ||
         !gca_input_uv(p->in, &extra, err) || !skip(p, extra, err))
         return false;
     if (codec >= GCA_CODECS || codec == GCA_CODEC_HUFFMAN || codec == GCA_CODEC_MBN)
@@ -133,13 +133,13 @@ static bool parse_stream(struct parser *p, struct gca_container *container, bool
     if (seen[type])
         return gca_input_reject(p->in, "has two streams of one type", err);
     seen[type] = true;
-    part.codec = codec;
-    part.offset = position(p);
+    stream.codec = codec;
+    stream.offset = position(p);
     for (size_t kind = 0; kind < GCA_STREAM_KINDS; kind++) {
         if (STREAMS[kind].type == type)
-            container->streams[kind] = part;
+            container->streams[kind] = stream;
     }
-    return skip(p, part.length, err);
+    return skip(p, stream.length, err);
 }
 
 bool gca_container_parse(struct gca_container *container, struct gca_blob *blob,

@@ -279,12 +279,12 @@ static void set_up_writer(struct packer *p, unsigned threads)
     struct gca_writer *writer = &p->writer;
 
     for (size_t i = 0; i < p->tree.nodes.len; i++)
-        writer->total += S_ISREG(p->tree.nodes.items[i].mode)
-                             ? gca_bucket_weight(p->tree.nodes.items[i].size)
-                             : 0;
+        writer->total_weight += S_ISREG(p->tree.nodes.items[i].mode)
+                                    ? gca_bucket_weight(p->tree.nodes.items[i].size)
+                                    : 0;
     writer->buckets = p->options->buckets > 0
                           ? p->options->buckets
-                          : MIN(writer->total / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
+                          : MIN(writer->total_weight / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
     writer->dir = &p->out.dir;
     writer->dictionary = buf_slice(&p->dictionary.bytes);
     writer->encoder.compressor = p->settings;

@@ -47,7 +47,8 @@ static bool prepare_bucket(struct gca_writer *writer, struct error *err)
     uint64_t next = current_bucket(writer) + 1;
 
     if (bucket->file.is_open &&
-        (next == writer->buckets || writer->weight < next * (writer->total / writer->buckets) ||
+        (next == writer->buckets ||
+         writer->weight_so_far < next * (writer->total_weight / writer->buckets) ||
          !has_blobs(writer)))
         return true;
     if (!close_bucket(writer, err) ||
@@ -102,7 +103,7 @@ static bool index_blob(struct gca_writer *writer, struct gca_new_file *file, str
 static bool add_record(struct gca_writer *writer, const struct gca_new_file *file,
                        struct error *err)
 {
-    writer->weight += gca_bucket_weight(file->size);
+    writer->weight_so_far += gca_bucket_weight(file->size);
     writer->totals.files++;
     writer->totals.bytes += file->size;
     return gca_manifest_put_file(&writer->manifest, file->path, file->size, &file->attributes,

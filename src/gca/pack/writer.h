@@ -9,8 +9,8 @@
 /* Zero it, then set the first members and begin the manifest. */
 struct gca_writer {
     const struct dir *dir;
-    uint64_t buckets,
-        total; /* how many to make, and the gca_bucket_weight() of all files together */
+    uint64_t buckets;           /* how many to make */
+    uint64_t total_weight;      /* the gca_bucket_weight() of all files together */
     struct slice dictionary;    /* may be empty */
     struct gca_encoder encoder; /* for large files */
     bool second_thread;
@@ -22,7 +22,7 @@ struct gca_writer {
     struct gca_manifest_writer manifest;
     struct gca_bucket_writer bucket;
     struct gca_extent dictionary_extent;
-    uint64_t weight; /* of the files so far */
+    uint64_t weight_so_far;
     struct map contents;
     ARRAY(struct gca_blob_location) locations;
 };
@@ -44,7 +44,7 @@ struct gca_new_file {
 bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struct slice blob,
                      struct error *err);
 
-/* After a failure of the source, which err->path names, the store is as it was. */
+/* After a failure of the source, which err->path names, the writer is as it was. */
 bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
                      const struct source *source, struct error *err);
 

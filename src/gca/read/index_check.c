@@ -7,18 +7,20 @@
 
 #include "../format/index.h"
 
+enum entry_kind {
+    ENTRY_RESOURCE,
+    ENTRY_WITHOUT_RECORD,
+    ENTRY_OUT_OF_RANGE,
+    ENTRY_OTHER_HASH,
+};
+
 /* An entry that is not simply some record's blob. It is checked once the index is known to be
  * whole. */
 struct deferred_entry {
-    enum {
-        ENTRY_RESOURCE,
-        ENTRY_WITHOUT_RECORD,
-        ENTRY_OUT_OF_RANGE,
-        ENTRY_OTHER_HASH
-    } kind;
+    enum entry_kind kind;
     size_t name;
     struct gca_extent extent;
-    struct gca_record *record; /* for ODD_OTHER_HASH */
+    struct gca_record *record; /* for ENTRY_OTHER_HASH */
 };
 
 struct checker {
@@ -67,16 +69,17 @@ static size_t first_not_before(const struct checker *c, const struct gca_extent 
     return low;
 }
 
-static bool defer_entry(struct checker *c, struct deferred_entry deferred, const char *name,
+static bool defer_entry(struct checker *c, enum entry_kind kind, const char *name,
+                        const struct gca_extent *extent, struct gca_record *record,
                         struct error *err)
 {
     struct deferred_entry *slot = array_push(&c->deferred, err);
 
-    deferred.name = c->names.len;
+    if (!slot)
+        return false;
+    *slot = (struct deferred_entry){ kind, c->names.len, *extent, record };
     buf_add(&c->names, slice_of(name, strlen(name) + 1));
-    if (slot)
-        *slot = deferred;
-    return slot && buf_check(&c->names, err);
+    return buf_check(&c->names, err);
 }
 
 static bool hashes_differ(const struct sha256 *a, const struct sha256 *b)
@@ -104,19 +107,15 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
         if (own.known)
             record->extent.sha256 = own;
         if (entry->fits && hashes_differ(&own, &extent->sha256) &&
-            !defer_entry(c, (struct deferred_entry){ ENTRY_OTHER_HASH, 0, *extent, record }, "",
-                         err))
+            !defer_entry(c, ENTRY_OTHER_HASH, "", extent, record, err))
             return false;
     }
 
-    struct deferred_entry deferred = { .kind =
-                                           entry->fits ? ENTRY_WITHOUT_RECORD : ENTRY_OUT_OF_RANGE,
-                                       .extent = *extent };
-    if (entry->fits && entry->resource && (entry->is_resource || !has_record)) {
-        deferred.kind = ENTRY_RESOURCE;
-        return defer_entry(c, deferred, entry->resource, err);
-    }
-    return (has_record && entry->fits) || defer_entry(c, deferred, entry->rel, err);
+    if (!entry->fits)
+        return defer_entry(c, ENTRY_OUT_OF_RANGE, entry->rel, extent, NULL, err);
+    if (entry->resource && (entry->is_resource || !has_record))
+        return defer_entry(c, ENTRY_RESOURCE, entry->resource, extent, NULL, err);
+    return has_record || defer_entry(c, ENTRY_WITHOUT_RECORD, entry->rel, extent, NULL, err);
 }
 
 static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sha256 *in_index,

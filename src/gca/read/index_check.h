@@ -12,7 +12,7 @@ struct gca_pack {
 };
 
 /* Looks at each bucket that has a wanted record. Marks the records that faults concern, completes
- * the others' checksums, and finds the resources, which it also checks if `deep` is set. */
+ * the others' checksums, and finds the resources, which it checks `with_resources`. */
 bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
                        struct error *err);
 
