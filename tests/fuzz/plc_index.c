@@ -1,6 +1,6 @@
 /* plc_bundles.json. */
-#include "archivist/plc/format/index.h"
 #include "fuzz.h"
+#include "plc/format/chain.h"
 
 static void fuzz(struct slice input, struct error *err)
 {

@@ -1,23 +1,6 @@
-/* The index as a chain: extending it, and checking it against itself. */
-#include "archivist/plc/format/index.h"
-
-#include <inttypes.h>
+#include "chain.h"
 
 #include "../hints.h"
-
-struct slice plc_origin_trim(const char *origin)
-{
-    struct slice text = slice_str(origin);
-
-    while (slice_ends(text, SLICE("/")))
-        text.len--;
-    return text;
-}
-
-bool plc_origin_equal(const char *a, const char *b)
-{
-    return slice_equal(plc_origin_trim(a), plc_origin_trim(b));
-}
 
 bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
                     const struct digest *content_hash, struct digest *out, struct error *err)
@@ -30,24 +13,6 @@ bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
     hasher_update(hasher, SLICE(":"));
     hasher_update(hasher, slice_str(digest_hex(content_hash).text));
     return hasher_finish(hasher, HASH_SHA256, out, err);
-}
-
-struct digest plc_index_head(const struct plc_index *index)
-{
-    const struct plc_entry *last = plc_index_last(index);
-
-    return last ? last->hash : (struct digest){ 0 };
-}
-
-struct plc_sizes plc_index_sizes(const struct plc_index *index)
-{
-    struct plc_sizes sum = { 0, 0 };
-
-    for (size_t i = 0; i < index->entries.len; i++) {
-        sum.file += index->entries.items[i].facts.file_size;
-        sum.content += index->entries.items[i].facts.content_size;
-    }
-    return sum;
 }
 
 bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
@@ -67,22 +32,6 @@ bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
     if (slot)
         *slot = entry;
     return slot != NULL;
-}
-
-bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err)
-{
-    uint64_t highest = range->last > range->first ? range->last : range->first;
-
-    if (highest > index->entries.len) {
-        error_set(err, &FAULT_USAGE, "there is no bundle %" PRIu64 ": the index has %zu", highest,
-                  index->entries.len);
-        return error_at(err, index->path.text);
-    }
-    if (range->first == 0)
-        range->first = 1;
-    if (range->last == 0)
-        range->last = index->entries.len;
-    return true;
 }
 
 static bool blame_index(const struct plc_index *index, struct error *err)

@@ -1,4 +1,4 @@
-/* The index as text: reading what any tool writes, and writing what every tool reads. */
+/* The index is read as any tool writes it, and written as every tool reads it. */
 #include "archivist/plc/format/index.h"
 
 #include <inttypes.h>
@@ -74,6 +74,40 @@ struct plc_time plc_time_now(void)
     struct instant now = instant_now();
 
     return (struct plc_time){ now, instant_format(now, 3) };
+}
+
+struct digest plc_index_head(const struct plc_index *index)
+{
+    const struct plc_entry *last = plc_index_last(index);
+
+    return last ? last->hash : (struct digest){ 0 };
+}
+
+struct plc_sizes plc_index_sizes(const struct plc_index *index)
+{
+    struct plc_sizes sum = { 0, 0 };
+
+    for (size_t i = 0; i < index->entries.len; i++) {
+        sum.file += index->entries.items[i].facts.file_size;
+        sum.content += index->entries.items[i].facts.content_size;
+    }
+    return sum;
+}
+
+bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err)
+{
+    uint64_t highest = range->last > range->first ? range->last : range->first;
+
+    if (highest > index->entries.len) {
+        error_set(err, &FAULT_USAGE, "there is no bundle %" PRIu64 ": the index has %zu", highest,
+                  index->entries.len);
+        return error_at(err, index->path.text);
+    }
+    if (range->first == 0)
+        range->first = 1;
+    if (range->last == 0)
+        range->last = index->entries.len;
+    return true;
 }
 
 static bool read_time(const struct json_fields *fields, size_t field, struct plc_time *out,

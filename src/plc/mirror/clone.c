@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "../dids/did_index.h"
+#include "../format/origin.h"
 #include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"

@@ -1,4 +1,6 @@
 #include "remote.h"
+#include "../format/chain.h"
+#include "../format/origin.h"
 
 #include <inttypes.h>
 

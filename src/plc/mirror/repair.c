@@ -1,3 +1,4 @@
+#include "../format/chain.h"
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/fs/staged.h"

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "../format/chain.h"
 #include "../repo/inventory.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"

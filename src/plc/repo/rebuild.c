@@ -1,5 +1,7 @@
 #include <inttypes.h>
 
+#include "../format/chain.h"
+#include "../format/origin.h"
 #include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
 #include "parallel_scan.h"

@@ -1,5 +1,6 @@
 #include "archivist/plc/repo/repo.h"
 
+#include "../format/chain.h"
 #include "inventory.h"
 
 /* Opens mempool `number` if it is there and continues the index, and otherwise leaves none open. */

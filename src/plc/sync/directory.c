@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "../format/origin.h"
 #include "../hints.h"
 #include "archivist/core/stream/text.h"
 

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
+#include "../format/chain.h"
+#include "../format/origin.h"
 #include "../repo/cid_search.h"
 #include "archivist/core/fs/staged.h"
 #include "writer.h"

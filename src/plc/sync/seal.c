@@ -3,6 +3,7 @@
 
 #include "../dids/did_index.h"
 #include "../format/bundle.h"
+#include "../format/chain.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
 #include "writer.h"

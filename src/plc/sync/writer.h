@@ -87,7 +87,4 @@ bool plc_recover_tail(struct plc_writer *w, struct error *err);
 bool plc_seal(struct plc_writer *w, struct error *err);
 void plc_sealer_free(struct sealer *sealer);
 
-/* Sets the index's origin. `given` may be NULL; one that differs from the index's is refused. */
-bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err);
-
 #endif

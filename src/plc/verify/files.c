@@ -1,6 +1,7 @@
 /* Verifies bundles that someone downloaded by hand, and perhaps renamed. */
 #include <inttypes.h>
 
+#include "../format/chain.h"
 #include "../repo/parallel_scan.h"
 #include "expected.h"
 

@@ -1,5 +1,7 @@
 #include <inttypes.h>
 
+#include "../format/chain.h"
+#include "../format/origin.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/plc/repo/repo.h"
 #include "expected.h"

@@ -1,4 +1,4 @@
-/* index.h: plc_bundles.json, and the chain of hashes in it. */
+/* index.h: reading and writing plc_bundles.json. */
 #ifndef ARCHIVIST_PLC_FORMAT_INDEX_H
 #define ARCHIVIST_PLC_FORMAT_INDEX_H
 
@@ -82,32 +82,7 @@ struct digest plc_index_head(const struct plc_index *index);
 /* The sums over the entries. */
 struct plc_sizes plc_index_sizes(const struct plc_index *index);
 
-/* Adds the next bundle to the chain, in memory. */
-bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
-                      struct plc_time created, struct error *err);
-
 /* Turns open sides into numbers. Fails with FAULT_USAGE if the range asks for absent bundles. */
 bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err);
-
-/* Whether two origins are the same but for trailing slashes. */
-bool plc_origin_equal(const char *a, const char *b);
-struct slice plc_origin_trim(const char *origin);
-
-bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
-                    const struct digest *content_hash, struct digest *out, struct error *err);
-
-/* Checks entry i's parent and hash, blaming one wrong value on one entry only. `real_content`,
- * which may be NULL, is the content hash of the file itself. */
-bool plc_index_check_link(const struct plc_index *index, size_t i,
-                          const struct digest *real_content, struct hasher *hasher,
-                          struct error *err);
-
-/* Checks last_bundle and the totals. A total may also agree with the entries after adding
- * `slack` (modulo 2^64), the amount by which the caller has found entries to be wrong. */
-bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
-                            struct reporter *reporter, struct error *err);
-
-/* Every link and the totals, up to the first fault. */
-bool plc_index_check(const struct plc_index *index, struct reporter *reporter, struct error *err);
 
 #endif

@@ -1,0 +1,28 @@
+/* chain.h: the index as a chain of hashes: extending it, and checking it against itself. */
+#ifndef ARCHIVIST_PLC_FORMAT_CHAIN_H
+#define ARCHIVIST_PLC_FORMAT_CHAIN_H
+
+#include "archivist/plc/format/index.h"
+
+/* Adds the next bundle to the chain, in memory. */
+bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
+                      struct plc_time created, struct error *err);
+
+bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
+                    const struct digest *content_hash, struct digest *out, struct error *err);
+
+/* Checks entry i's parent and hash, blaming one wrong value on one entry only. `real_content`,
+ * which may be NULL, is the content hash of the file itself. */
+bool plc_index_check_link(const struct plc_index *index, size_t i,
+                          const struct digest *real_content, struct hasher *hasher,
+                          struct error *err);
+
+/* Checks last_bundle and the totals. A total may also agree with the entries after adding
+ * `slack` (modulo 2^64), the amount by which the caller has found entries to be wrong. */
+bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
+                            struct reporter *reporter, struct error *err);
+
+/* Every link and the totals, up to the first fault. */
+bool plc_index_check(const struct plc_index *index, struct reporter *reporter, struct error *err);
+
+#endif
