@@ -1,4 +1,6 @@
 /* The plc commands that change an archive. */
+#include "archivist/plc/dids/update.h"
+#include "archivist/plc/repo/rebuild.h"
 #include "archivist/plc/sync/sync.h"
 #include "handlers.h"
 
@@ -68,6 +70,7 @@ static struct plc_sync_options sync_options(const struct cli *cli)
         .follow = args_has(args, &OPT_FOLLOW),
         .interval = (unsigned)args_number(args, &OPT_INTERVAL),
         .jobs = cli->jobs,
+        .on_sealed = plc_dids_keep_up,
     };
 
     options.http.spacing = rate > 0 ? PLC_RATE_WINDOW / (double)rate : 0;

@@ -11,6 +11,7 @@
 #include "../repo/parallel_scan.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/interrupt.h"
+#include "archivist/plc/dids/update.h"
 
 #define PREFIX "dids1-"
 

@@ -26,8 +26,4 @@ void plc_dids_close(struct plc_dids *dids);
 /* Whether one has been stored, in whatever state. */
 bool plc_dids_exist(const struct dir *repo);
 
-/* For writers: brings the index up to date if it exists and nobody else is at it. Only warns. */
-void plc_dids_keep_up(const struct dir *repo, const struct plc_index *index, unsigned jobs,
-                      struct reporter *reporter);
-
 #endif

@@ -1,11 +1,11 @@
 /* Bundles are downloaded, checked and synced in parallel, and get their names in order. */
 #include <inttypes.h>
 
-#include "../dids/did_index.h"
 #include "../format/origin.h"
-#include "../sync/writer.h"
+#include "../sync/recover.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
+#include "archivist/plc/dids/update.h"
 #include "archivist/plc/mirror/mirror.h"
 #include "mempool_match.h"
 #include "remote.h"

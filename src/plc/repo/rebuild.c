@@ -1,9 +1,11 @@
+#include "archivist/plc/repo/rebuild.h"
+
 #include <inttypes.h>
 
 #include "../format/chain.h"
 #include "../format/origin.h"
-#include "../sync/writer.h"
 #include "archivist/core/fs/staged.h"
+#include "inventory.h"
 #include "parallel_scan.h"
 
 #define HINT_FORCE \

@@ -4,7 +4,8 @@
 #include "../repo/cid_search.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
-#include "writer.h"
+#include "archivist/plc/sync/sync.h"
+#include "recover.h"
 
 struct importer {
     struct plc_writer w;

@@ -1,5 +1,5 @@
-/* Picks up after a writer that was killed, be it this program or another tool. Nothing is deleted
- * here unless it is proven to be held elsewhere; anything doubtful is moved aside. */
+#include "recover.h"
+
 #include <fcntl.h>
 #include <inttypes.h>
 
@@ -7,7 +7,6 @@
 #include "../format/origin.h"
 #include "../repo/cid_search.h"
 #include "archivist/core/fs/staged.h"
-#include "writer.h"
 
 struct recovery {
     struct plc_writer *w;
@@ -203,5 +202,16 @@ bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, st
     plc_mempool_close(&mempool);
     plc_scan_free(&r.scan);
     plc_scanner_free(&r.scanner);
+    return ok;
+}
+
+bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
+                     struct reporter *reporter, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+
+    *w = (struct plc_writer){ .options = options, .reporter = reporter };
+    bool ok = plc_writer_lock(w, create, &inventory, err) && plc_recover(w, &inventory, err);
+    plc_inventory_free(&inventory);
     return ok;
 }

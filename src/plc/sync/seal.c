@@ -1,29 +1,13 @@
-#include <inttypes.h>
-#include <stdlib.h>
+#include "seal.h"
 
-#include "../dids/did_index.h"
-#include "../format/bundle.h"
 #include "../format/chain.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
-#include "writer.h"
 
 enum {
     FRAME_LEVEL = 1,
     /* The calling thread parses and hashes all the lines; it cannot feed more than this many. */
     SEAL_THREADS_MAX = 4,
-};
-
-struct sealer {
-    struct plc_mempool mempool;
-    struct plc_tally tally;
-    struct hasher hasher;
-
-    /* The bundle under way. */
-    struct plc_facts facts;
-    struct plc_offsets offsets;
-    size_t frames;
-    struct buf metadata, data;
 };
 
 struct frame {
@@ -32,7 +16,7 @@ struct frame {
     struct error err;
 };
 
-static bool read_frame(struct sealer *s, struct buf *lines, struct error *err)
+static bool read_frame(struct plc_sealer *s, struct buf *lines, struct error *err)
 {
     buf_clear(lines);
     for (int i = 0; i < PLC_FRAME_OPS; i++) {
@@ -57,7 +41,7 @@ static bool read_frame(struct sealer *s, struct buf *lines, struct error *err)
 
 static enum pool_step next_frame(void *context, void *task, struct error *err)
 {
-    struct sealer *s = context;
+    struct plc_sealer *s = context;
     struct frame *frame = task;
 
     if (s->facts.op_count == PLC_BUNDLE_OPS)
@@ -80,7 +64,7 @@ static void compress_frame(const void *context, void *task, void *worker)
 
 static bool append_frame(void *context, void *task, struct error *err)
 {
-    struct sealer *s = context;
+    struct plc_sealer *s = context;
     const struct frame *frame = task;
 
     if (!frame->ok) {
@@ -106,7 +90,7 @@ static void free_compressor(void *worker)
 }
 
 /* The frames gather in memory, because the metadata that precedes them describes them. */
-static bool compress_bundle(struct sealer *s, unsigned jobs, struct error *err)
+static bool compress_bundle(struct plc_sealer *s, unsigned jobs, struct error *err)
 {
     const struct pool_job job = {
         .context = s,
@@ -127,7 +111,7 @@ static bool compress_bundle(struct sealer *s, unsigned jobs, struct error *err)
            hasher_finish(&s->hasher, HASH_SHA256, &s->facts.content_hash, err);
 }
 
-static bool seal_one(struct plc_writer *w, struct sealer *s, struct error *err)
+static bool seal_one(struct plc_writer *w, struct plc_sealer *s, struct error *err)
 {
     struct plc_name name = plc_bundle_name(w->index.entries.len + 1);
     struct plc_time now = plc_time_now();
@@ -155,7 +139,7 @@ static bool seal_one(struct plc_writer *w, struct sealer *s, struct error *err)
     return true;
 }
 
-static bool seal_many(struct plc_writer *w, struct sealer *s, uint64_t count, struct error *err)
+static bool seal_many(struct plc_writer *w, struct plc_sealer *s, uint64_t count, struct error *err)
 {
     double saved = monotonic_seconds();
     uint64_t sealed_end = 0; /* in the mempool */
@@ -183,7 +167,7 @@ static bool seal_many(struct plc_writer *w, struct sealer *s, uint64_t count, st
            done == count;
 }
 
-bool plc_seal(struct plc_writer *w, struct error *err)
+bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err)
 {
     uint64_t count = w->pending / PLC_BUNDLE_OPS;
 
@@ -192,26 +176,20 @@ bool plc_seal(struct plc_writer *w, struct error *err)
     if (count == 0)
         return true;
 
-    if (!w->sealer && !(w->sealer = mem_alloc(1, sizeof *w->sealer, err)))
-        return false;
-
-    struct sealer *s = w->sealer;
     bool ok = plc_writer_commit(w, err) &&
               plc_mempool_open(&s->mempool, &w->dir, w->index.entries.len + 1, err) &&
               seal_many(w, s, count, err);
     plc_mempool_close(&s->mempool);
-    if (ok)
-        plc_dids_keep_up(&w->dir, &w->index, w->options->jobs, w->reporter);
+    if (ok && w->options->on_sealed)
+        w->options->on_sealed(&w->dir, &w->index, w->options->jobs, w->reporter);
     return ok;
 }
 
-void plc_sealer_free(struct sealer *sealer)
+void plc_sealer_free(struct plc_sealer *sealer)
 {
-    if (!sealer)
-        return;
+
     map_free(&sealer->tally.dids);
     hasher_free(&sealer->hasher);
     buf_free(&sealer->metadata);
     buf_free(&sealer->data);
-    free(sealer);
 }

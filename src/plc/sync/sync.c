@@ -2,6 +2,8 @@
 
 #include "archivist/core/work/interrupt.h"
 #include "directory.h"
+#include "recover.h"
+#include "seal.h"
 
 static bool may_go_on(const struct plc_writer *w)
 {
@@ -10,11 +12,12 @@ static bool may_go_on(const struct plc_writer *w)
     return !plc_writer_is_full(w) && (max_bundles == 0 || w->sealed < max_bundles);
 }
 
-static bool catch_up(struct plc_directory *directory, struct plc_writer *w, bool seal,
-                     bool *caught_up, struct error *err)
+/* Seals nothing if `sealer` is NULL. */
+static bool catch_up(struct plc_directory *directory, struct plc_writer *w,
+                     struct plc_sealer *sealer, bool *caught_up, struct error *err)
 {
     for (*caught_up = false;;) {
-        if (seal && !plc_seal(w, err))
+        if (sealer && !plc_seal(w, sealer, err))
             return false;
         if (*caught_up || !may_go_on(w))
             return true;
@@ -24,11 +27,11 @@ static bool catch_up(struct plc_directory *directory, struct plc_writer *w, bool
     }
 }
 
-static bool follow(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
-                   struct error *err)
+static bool follow(struct plc_directory *directory, struct plc_writer *w, struct plc_sealer *sealer,
+                   bool *caught_up, struct error *err)
 {
     do {
-        if (catch_up(directory, w, true, caught_up, err)) {
+        if (catch_up(directory, w, sealer, caught_up, err)) {
             if (!may_go_on(w))
                 return true;
         } else if (err->fault == &FAULT_NETWORK) {
@@ -44,13 +47,16 @@ static bool run(const struct plc_sync_options *options, bool seal, struct report
                 struct plc_sync_result *result, struct error *err)
 {
     struct plc_directory directory = { 0 };
+    struct plc_sealer sealer = { 0 };
     struct plc_writer w;
+    bool ok = plc_writer_open(&w, options, true, reporter, err);
 
-    *result =
-        (struct plc_sync_result){ .opened = plc_writer_open(&w, options, true, reporter, err) };
-    bool ok = result->opened &&
-              (options->follow ? follow(&directory, &w, &result->caught_up, err)
-                               : catch_up(&directory, &w, seal, &result->caught_up, err));
+    *result = (struct plc_sync_result){ .opened = ok };
+    if (ok && options->follow)
+        ok = follow(&directory, &w, &sealer, &result->caught_up, err);
+    else if (ok)
+        ok = catch_up(&directory, &w, seal ? &sealer : NULL, &result->caught_up, err);
+    plc_sealer_free(&sealer);
     plc_directory_free(&directory);
     plc_writer_close(&w, result);
     return ok || (options->follow && err->fault == &FAULT_INTERRUPTED);
@@ -71,11 +77,13 @@ bool plc_sync(const struct plc_sync_options *options, struct reporter *reporter,
 bool plc_bundle(const struct plc_sync_options *options, struct reporter *reporter,
                 struct plc_sync_result *result, struct error *err)
 {
+    struct plc_sealer sealer = { 0 };
     struct plc_writer w;
+    bool ok = plc_writer_open(&w, options, false, reporter, err);
 
-    *result =
-        (struct plc_sync_result){ .opened = plc_writer_open(&w, options, false, reporter, err) };
-    bool ok = result->opened && plc_seal(&w, err) && plc_writer_commit(&w, err);
+    *result = (struct plc_sync_result){ .opened = ok };
+    ok = ok && plc_seal(&w, &sealer, err) && plc_writer_commit(&w, err);
+    plc_sealer_free(&sealer);
     plc_writer_close(&w, result);
     return ok;
 }

@@ -37,18 +37,18 @@ static bool load_index(struct plc_writer *w, const struct plc_inventory *invento
     return plc_origin_settle(&w->index, origin, err);
 }
 
-bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
-                     struct reporter *reporter, struct error *err)
+bool plc_writer_lock(struct plc_writer *w, bool create, struct plc_inventory *inventory,
+                     struct error *err)
 {
-    struct plc_inventory inventory = { 0 };
+    const struct plc_sync_options *options = w->options;
 
-    *w = (struct plc_writer){ .options = options, .reporter = reporter };
-    bool ok = (!options->origin || check_origin_form(options->origin, err)) &&
-              (create ? dir_create : dir_open_archive)(&w->dir, options->dir, err) &&
-              dir_lock(&w->dir, err) && plc_inventory_take(&inventory, &w->dir, err) &&
-              load_index(w, &inventory, create, err) && plc_recover(w, &inventory, err);
-    plc_inventory_free(&inventory);
-    return ok;
+    if (options->origin && !plc_origin_check_form(options->origin, err))
+        return false;
+    if (!(create ? dir_create : dir_open_archive)(&w->dir, options->dir, err))
+        return false;
+    if (!dir_lock(&w->dir, err))
+        return false;
+    return plc_inventory_take(inventory, &w->dir, err) && load_index(w, inventory, create, err);
 }
 
 void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result)
@@ -60,7 +60,7 @@ void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result)
         result->pending = w->pending;
         result->head = plc_index_head(&w->index);
     }
-    plc_sealer_free(w->sealer);
+
     buf_free(&w->queue);
     file_close(&w->mempool);
     plc_tail_free(&w->tail);

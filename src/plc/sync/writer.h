@@ -1,4 +1,4 @@
-/* writer.h: a repository that is locked, repaired and ready to be extended.
+/* writer.h: appends operations to a locked repository, durably.
  *
  * On disk, an operation moves in four durable steps: appended to mempool N; sealed in bundle N;
  * named by the index; dropped when mempool N gives way to N + 1. After any of them, opening the
@@ -8,7 +8,7 @@
 
 #include "../repo/inventory.h"
 #include "archivist/plc/format/mempool.h"
-#include "archivist/plc/sync/sync.h"
+#include "archivist/plc/sync/options.h"
 
 /* Further ahead of the clock than this, an operation is not merely fresh: something is wrong. */
 enum {
@@ -36,13 +36,12 @@ struct plc_writer {
     uint64_t mempool_size;
     struct buf queue; /* lines not yet written */
     bool unsynced;
-
-    struct sealer *sealer; /* kept between bundles, because fresh memory is slow to touch */
 };
 
-/* `create` allows a directory that is not an archive yet. Close the writer even after a failure. */
-bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
-                     struct reporter *reporter, struct error *err);
+/* The first half of plc_writer_open() in recover.h: takes the lock, lists the files and reads the
+ * index. */
+bool plc_writer_lock(struct plc_writer *w, bool create, struct plc_inventory *inventory,
+                     struct error *err);
 
 /* Tells how things stand, if `result->opened` is set, and releases the lock. */
 void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result);
@@ -76,15 +75,5 @@ static inline bool plc_writer_is_full(const struct plc_writer *w)
 /* Starts the next mempool with the unread part of `old`, and removes `old`. */
 bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old,
                              struct error *err);
-
-/* recover.c: brings the files in line with the index, and sets the tail and the counts. */
-bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err);
-
-/* Sets the tail to that of the bundles alone. */
-bool plc_recover_tail(struct plc_writer *w, struct error *err);
-
-/* seal.c: turns the mempool's full bundles into files, as many as the options allow. */
-bool plc_seal(struct plc_writer *w, struct error *err);
-void plc_sealer_free(struct sealer *sealer);
 
 #endif

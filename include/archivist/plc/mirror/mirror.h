@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_MIRROR_MIRROR_H
 #define ARCHIVIST_PLC_MIRROR_MIRROR_H
 
-#include "archivist/plc/sync/sync.h"
+#include "archivist/plc/sync/options.h"
 
 enum {
     PLC_DOWNLOADS_DEFAULT = 4,

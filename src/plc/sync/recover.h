@@ -1,0 +1,19 @@
+/* recover.h: opens a repository for writing, and picks up after a writer that was killed, be it
+ * this program or another tool. Nothing is deleted unless it is proven to be held elsewhere;
+ * anything doubtful is moved aside. */
+#ifndef ARCHIVIST_PLC_SYNC_RECOVER_H
+#define ARCHIVIST_PLC_SYNC_RECOVER_H
+
+#include "writer.h"
+
+/* `create` allows a directory that is not an archive yet. Close the writer even after a failure. */
+bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
+                     struct reporter *reporter, struct error *err);
+
+/* Brings the files in line with the index, and sets the tail and the counts. */
+bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err);
+
+/* Sets the tail to that of the bundles alone. */
+bool plc_recover_tail(struct plc_writer *w, struct error *err);
+
+#endif
