@@ -143,10 +143,13 @@ bool run_plc_export(struct cli *cli, struct error *err)
     struct instant after;
     struct instant before;
 
-    return cli_plc_range(cli, &options.bundles, err) &&
-           read_bound(args, &OPT_AFTER, &after, &options.after, err) &&
-           read_bound(args, &OPT_BEFORE, &before, &options.before, err) &&
-           plc_export(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+    if (!cli_plc_range(cli, &options.bundles, err) ||
+        !read_bound(args, &OPT_AFTER, &after, &options.after, err) ||
+        !read_bound(args, &OPT_BEFORE, &before, &options.before, err))
+        return false;
+    if (options.did && options.bundles.first == 0 && options.bundles.last == 0)
+        return plc_export_did(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+    return plc_export(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
 }
 
 bool run_plc_resolve(struct cli *cli, struct error *err)

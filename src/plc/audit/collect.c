@@ -4,6 +4,7 @@
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/stream/text.h"
+#include "archivist/plc/dids/resolve.h"
 #include "collect.h"
 
 enum {
@@ -135,7 +136,7 @@ static bool collect_archive(struct collector *c, struct error *err)
             !map_insert(&c->named, slice_str(options->dids[i]), NULL, err))
             return false;
     }
-    if (!plc_repo_open(repo, options->dir, err) || !plc_repo_check(repo, a->reporter, err) ||
+    if (!plc_repo_open_checked(repo, options->dir, a->reporter, err) ||
         !plc_report_strays(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
         return false;
 

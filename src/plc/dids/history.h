@@ -6,7 +6,7 @@
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
 
 #include "archivist/core/json/writer.h"
-#include "archivist/plc/dids/resolve.h"
+#include "archivist/plc/dids/question.h"
 #include "archivist/plc/format/op.h"
 
 struct plc_step {

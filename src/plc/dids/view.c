@@ -41,7 +41,7 @@ bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct
 bool plc_view_open(struct plc_view *view, const char *path, unsigned flags, unsigned jobs,
                    struct reporter *reporter, struct error *err)
 {
-    return plc_repo_open(&view->repo, path, err) && plc_repo_check(&view->repo, reporter, err) &&
+    return plc_repo_open_checked(&view->repo, path, reporter, err) &&
            plc_view_index(view, flags, jobs, reporter, err);
 }
 

@@ -1,7 +1,7 @@
-#include "archivist/plc/repo/repo.h"
+#include "archivist/plc/repo/export.h"
 
-#include "../dids/view.h"
-#include "archivist/core/work/pool.h"
+#include "archivist/plc/repo/repo.h"
+#include "parallel_scan.h"
 
 /* Each thread's bundles wait in memory, and no pipe drains more than this many can fill. */
 enum {
@@ -9,20 +9,10 @@ enum {
 };
 
 struct exporter {
-    struct plc_repo *repo;
     const struct plc_export_options *options;
     struct writer *out;
-    struct reporter *reporter;
-    struct plc_range range;
-    uint64_t next;
-};
-
-/* The lines that the options select from one bundle, or from the mempool. */
-struct selection {
-    const struct exporter *exporter;
-    struct buf lines;
-    const struct plc_entry *entry;
-    struct plc_scan scan;
+    struct plc_repo repo;
+    struct buf lines; /* of the mempool, not yet written */
 };
 
 static bool may_overlap(const struct plc_export_options *options, struct instant start,
@@ -34,148 +24,91 @@ static bool may_overlap(const struct plc_export_options *options, struct instant
            (!options->before || instant_compare(start, *options->before) < 0);
 }
 
-static bool select_op(void *context, const struct plc_op *op, struct error *err)
+bool plc_export_select(const struct plc_export_options *options, const struct plc_op *op,
+                       struct buf *lines, struct error *err)
 {
-    struct selection *selection = context;
-    const struct plc_export_options *options = selection->exporter->options;
-
     if (may_overlap(options, op->time, op->time) &&
         (!options->did || slice_equal(op->did, slice_str(options->did)))) {
-        buf_add(&selection->lines, op->line);
-        buf_add_char(&selection->lines, '\n');
+        buf_add(lines, op->line);
+        buf_add_char(lines, '\n');
     }
-    return buf_check(&selection->lines, err);
+    return buf_check(lines, err);
 }
 
-static bool write_selection(struct selection *selection, struct error *err)
+static bool write_lines(const struct exporter *e, struct buf *lines, struct error *err)
 {
-    struct writer *out = selection->exporter->out;
-    bool ok = out->write(out, buf_slice(&selection->lines), err);
+    bool ok = e->out->write(e->out, buf_slice(lines), err);
 
-    buf_clear(&selection->lines);
+    buf_clear(lines);
     return ok;
 }
 
-static enum pool_step next_bundle(void *context, void *task, struct error *err)
+static bool is_out_of_period(const void *context, uint64_t number)
 {
-    struct exporter *exporter = context;
-    struct selection *selection = task;
+    const struct exporter *e = context;
+    const struct plc_facts *facts = &e->repo.index.entries.items[number - 1].facts;
 
-    (void)err;
-    selection->exporter = exporter;
-    while (exporter->next <= exporter->range.last) {
-        selection->entry = &exporter->repo->index.entries.items[exporter->next++ - 1];
-        if (may_overlap(exporter->options, selection->entry->facts.start.at,
-                        selection->entry->facts.end.at))
-            return POOL_TASK;
-    }
-    return POOL_END;
+    return !may_overlap(e->options, facts->start.at, facts->end.at);
 }
 
-static void read_bundle(const void *context, void *task, void *scanner)
+static bool gather(const void *context, void *worker, const struct plc_op *op, uint64_t ordinal,
+                   struct buf *out, struct error *err)
 {
-    const struct exporter *exporter = context;
-    struct selection *selection = task;
+    const struct exporter *e = context;
 
-    selection->scan.visit = select_op;
-    selection->scan.context = selection;
-    plc_scan_file(&selection->scan, scanner, &exporter->repo->dir,
-                  plc_bundle_name(selection->entry->number).text);
+    (void)worker, (void)ordinal;
+    return plc_export_select(e->options, op, out, err);
 }
 
-static bool write_bundle(void *context, void *task, struct error *err)
+static bool write_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                         struct error *err)
 {
-    const struct exporter *exporter = context;
-    struct selection *selection = task;
-    uint64_t number = selection->entry->number;
+    const struct exporter *e = context;
 
-    if (!plc_scan_trust(&selection->scan, &selection->entry->facts, err))
-        return error_at(err, dir_path(&exporter->repo->dir, plc_bundle_name(number).text).text);
-    report_progress(exporter->reporter, number - exporter->range.first + 1,
-                    exporter->range.last - exporter->range.first + 1, "bundles");
-    return write_selection(selection, err);
+    if (!plc_scan_trust(scan, &e->repo.index.entries.items[number - 1].facts, err))
+        return error_at(err, path);
+    return write_lines(e, &scan->gathered, err);
 }
 
-static void free_selection(void *task)
+static bool write_pending(void *context, const struct plc_op *op, struct error *err)
 {
-    struct selection *selection = task;
+    struct exporter *e = context;
 
-    buf_free(&selection->lines);
-    plc_scan_free(&selection->scan);
-}
-
-static bool stream_op(void *context, const struct plc_op *op, struct error *err)
-{
-    struct selection *selection = context;
-
-    return select_op(selection, op, err) &&
-           (selection->lines.len < STREAM_CHUNK || write_selection(selection, err));
-}
-
-static bool export_mempool(const struct exporter *exporter, struct error *err)
-{
-    struct selection selection = { .exporter = exporter };
-    uint64_t count;
-    bool ok = plc_mempool_walk(&exporter->repo->mempool, &selection.scan.tail, stream_op,
-                               &selection, &count, err) &&
-              write_selection(&selection, err);
-
-    free_selection(&selection);
-    return ok;
-}
-
-static bool export_did(struct plc_view *view, const struct exporter *exporter, struct error *err)
-{
-    const struct plc_export_options *options = exporter->options;
-    struct selection selection = { .exporter = exporter };
-    struct plc_finder finder = { 0 };
-    struct plc_op op;
-
-    if (!options->mempool)
-        plc_mempool_close(&view->repo.mempool);
-
-    bool ok = plc_view_index(view, 0, options->jobs, exporter->reporter, err) &&
-              plc_view_look_up(view, &finder, slice_str(options->did), err);
-    for (size_t i = 0; ok && i < finder.history.steps.len; i++) {
-        plc_history_op(&finder.history, i, &op);
-        ok = select_op(&selection, &op, err);
-    }
-    ok = ok && write_selection(&selection, err);
-    free_selection(&selection);
-    plc_finder_free(&finder);
-    return ok;
-}
-
-static bool export_all(struct exporter *exporter, struct error *err)
-{
-    const struct plc_export_options *options = exporter->options;
-    const struct pool_job job = {
-        .context = exporter,
-        .task_size = sizeof(struct selection),
-        .worker_size = sizeof(struct plc_scanner),
-        .produce = next_bundle,
-        .work = read_bundle,
-        .consume = write_bundle,
-        .free_task = free_selection,
-        .free_worker = plc_scanner_free,
-    };
-
-    if (!plc_index_resolve(&exporter->repo->index, &exporter->range, err))
+    if (!plc_export_select(e->options, op, &e->lines, err))
         return false;
-    exporter->next = exporter->range.first;
-    return pool_run(&job, MIN(options->jobs, EXPORT_THREADS_MAX), err) &&
-           (!options->mempool || export_mempool(exporter, err));
+    return e->lines.len < STREAM_CHUNK || write_lines(e, &e->lines, err);
+}
+
+static bool export_mempool(struct exporter *e, struct error *err)
+{
+    struct plc_tail tail = { 0 };
+    uint64_t count;
+    bool ok = plc_mempool_walk(&e->repo.mempool, &tail, write_pending, e, &count, err);
+
+    plc_tail_free(&tail);
+    return ok && write_lines(e, &e->lines, err);
 }
 
 bool plc_export(const char *dir, const struct plc_export_options *options, struct writer *out,
                 struct reporter *reporter, struct error *err)
 {
-    struct plc_view view = { 0 };
-    struct exporter exporter = { &view.repo, options, out, reporter, options->bundles, 0 };
-    bool by_index = options->did && options->bundles.first == 0 && options->bundles.last == 0;
-    bool ok = plc_repo_open(&view.repo, dir, err) && plc_repo_check(&view.repo, reporter, err) &&
-              (by_index ? export_did(&view, &exporter, err) : export_all(&exporter, err));
+    struct exporter e = { .options = options, .out = out };
+    struct plc_sweep sweep = {
+        .dir = &e.repo.dir,
+        .range = options->bundles,
+        .jobs = MIN(options->jobs, EXPORT_THREADS_MAX),
+        .reporter = reporter,
+        .skip = is_out_of_period,
+        .gather = gather,
+        .take = write_bundle,
+        .context = &e,
+    };
+    bool ok = plc_repo_open_checked(&e.repo, dir, reporter, err) &&
+              plc_index_resolve(&e.repo.index, &sweep.range, err) && plc_sweep(&sweep, err);
 
-    plc_view_close(&view);
+    if (ok && options->mempool)
+        ok = export_mempool(&e, err);
+    buf_free(&e.lines);
+    plc_repo_close(&e.repo);
     return ok;
 }

@@ -24,15 +24,18 @@ struct task {
 static enum pool_step next_file(void *context, void *item, struct error *err)
 {
     struct run *run = context;
+    const struct plc_sweep *sweep = run->sweep;
     struct task *task = item;
 
     (void)err;
-    if (run->next > run->sweep->range.last)
+    while (sweep->skip && run->next <= sweep->range.last && sweep->skip(sweep->context, run->next))
+        run->next++;
+    if (run->next > sweep->range.last)
         return POOL_END;
     task->number = run->next++;
     task->own_name = plc_bundle_name(task->number);
-    task->name = run->sweep->names ? run->sweep->names[task->number - 1] : task->own_name.text;
-    task->scan.quick = run->sweep->quick;
+    task->name = sweep->names ? sweep->names[task->number - 1] : task->own_name.text;
+    task->scan.quick = sweep->quick;
     return POOL_TASK;
 }
 

@@ -13,6 +13,9 @@ struct plc_sweep {
     unsigned jobs;
     struct reporter *reporter; /* for progress */
 
+    /* Optional. Says which bundles are not to be read at all. */
+    bool (*skip)(const void *context, uint64_t number);
+
     /* Optional. Called on any thread for each operation, before any hash is known, to append
      * something to the `gathered` of its scan. Each thread has a zeroed worker of its own. */
     bool (*gather)(const void *context, void *worker, const struct plc_op *op, uint64_t ordinal,

@@ -79,6 +79,12 @@ bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, stru
     return ok;
 }
 
+bool plc_repo_open_checked(struct plc_repo *repo, const char *path, struct reporter *reporter,
+                           struct error *err)
+{
+    return plc_repo_open(repo, path, err) && plc_repo_check(repo, reporter, err);
+}
+
 static bool note_pending(void *context, const struct plc_op *op, struct error *err)
 {
     struct plc_status *status = context;

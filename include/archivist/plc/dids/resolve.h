@@ -4,18 +4,16 @@
 
 #include "archivist/core/json/writer.h"
 #include "archivist/core/report.h"
-
-enum plc_question {
-    PLC_DOCUMENT,
-    PLC_DATA,
-    PLC_LOG,
-    PLC_AUDIT_LOG,
-    PLC_LAST,
-};
+#include "archivist/plc/dids/question.h"
+#include "archivist/plc/repo/export.h"
 
 /* Writes one JSON value. Builds the DID index if need be. */
 bool plc_resolve(const char *dir, const char *did, enum plc_question question, unsigned jobs,
                  struct json_writer *w, struct reporter *reporter, struct error *err);
+
+/* plc_export() of options->did from all bundles, through the DID index. Builds that if need be. */
+bool plc_export_did(const char *dir, const struct plc_export_options *options, struct writer *out,
+                    struct reporter *reporter, struct error *err);
 
 /* Fails with FAULT_USAGE unless this is meant as a did:plc. */
 bool plc_check_did(const char *did, struct error *err);

@@ -18,6 +18,8 @@ void plc_repo_close(struct plc_repo *repo);
 
 /* Checks the index against itself, and that no file shows it to have lost its end. */
 bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, struct error *err);
+bool plc_repo_open_checked(struct plc_repo *repo, const char *path, struct reporter *reporter,
+                           struct error *err);
 
 struct plc_status {
     uint64_t pending, pending_size; /* the mempool's operations and bytes */
@@ -28,19 +30,5 @@ struct plc_status {
 /* Checks the index and reads the mempool, but no bundle. */
 bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct plc_status *status,
                      struct error *err);
-
-struct plc_export_options {
-    struct plc_range bundles;
-    const struct instant *after, *before; /* exclusive; NULL for no bound */
-    const char *did;                      /* NULL for all */
-    bool mempool;
-    unsigned jobs;
-};
-
-/* Writes raw lines. No line of a bundle goes out before the bundle has matched its content hash,
- * and the first fault ends the export, so what was written is always a true prefix.
- * One DID's lines in all bundles are found through the DID index, which is built if need be. */
-bool plc_export(const char *dir, const struct plc_export_options *options, struct writer *out,
-                struct reporter *reporter, struct error *err);
 
 #endif
