@@ -1,3 +1,4 @@
+/* The plc command that checks operations' signatures and histories. */
 #include "archivist/plc/audit/audit.h"
 
 #include "handlers.h"

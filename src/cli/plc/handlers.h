@@ -6,6 +6,7 @@
 #include "../handler/options.h"
 #include "archivist/plc/plc.h"
 
+/* common.c */
 extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
 
 /* The repository that -C names, or the current directory. */

@@ -1,3 +1,4 @@
+/* The plc command that verifies an archive, or single bundle files. */
 #include <stdlib.h>
 
 #include "../handler/verifiers.h"

@@ -1,4 +1,6 @@
 /* Judges each pile's DIDs on all cores, in the order in which they first appear. */
+#include "archivist/plc/audit/audit.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 

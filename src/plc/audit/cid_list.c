@@ -1,3 +1,4 @@
+/* Reads the list of CIDs that an audit is to ignore. */
 #include "archivist/core/stream/text.h"
 #include "archivist/ipld/cid.h"
 #include "archivist/plc/audit/audit.h"

@@ -1,11 +1,11 @@
-/* Where an audit's operations come from: a whole archive, some of its DIDs, or a log. */
+#include "collect.h"
+
 #include <inttypes.h>
 
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/plc/dids/resolve.h"
-#include "collect.h"
 
 enum {
     COLLECT_THREADS_MAX = 8, /* each has bundles of briefs waiting in memory */

@@ -1,10 +1,10 @@
-/* collect.h: an audit under way. It first deals out a brief of every operation, and then judges the
- * piles. */
+/* collect.h: the first half of an audit: summarises the operations of a whole archive, of some of
+ * its DIDs, or of a log, and partitions them by DID. */
 #ifndef ARCHIVIST_PLC_AUDIT_COLLECT_H
 #define ARCHIVIST_PLC_AUDIT_COLLECT_H
 
 #include "../dids/view.h"
-#include "archivist/plc/audit/audit.h"
+#include "archivist/plc/audit/options.h"
 #include "partitions.h"
 
 struct auditor {
@@ -18,7 +18,6 @@ struct auditor {
     bool gaps; /* some operations could not be read */
 };
 
-/* collect.c */
 bool plc_audit_collect(struct auditor *a, struct error *err);
 
 #endif

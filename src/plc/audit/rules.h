@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_PLC_AUDIT_RULES_H
 #define ARCHIVIST_PLC_AUDIT_RULES_H
 
-#include "archivist/plc/audit/audit.h"
+#include "archivist/plc/audit/options.h"
 #include "op_summary.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Compares what the scan of a bundle found with its index entry and with the bundle before. */
 #include "bundle.h"
 
 #include "../hints.h"

@@ -1,3 +1,4 @@
+/* Decompresses, hashes and parses a bundle file in one pass. */
 #include "bundle.h"
 
 #include <inttypes.h>

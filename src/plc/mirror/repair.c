@@ -1,3 +1,4 @@
+/* Replaces missing and damaged bundles with a mirror's copies of the same content. */
 #include "../format/chain.h"
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"

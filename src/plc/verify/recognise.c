@@ -1,3 +1,4 @@
+/* Tells whether a path is a repository or a bundle, for `archivist verify`. */
 #include "../repo/inventory.h"
 #include "archivist/core/stream/compress.h"
 #include "archivist/plc/verify/verify.h"

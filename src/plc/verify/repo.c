@@ -1,3 +1,4 @@
+/* Verifies a whole repository: its bundles, its chain, its mempool and any unlisted files. */
 #include <inttypes.h>
 
 #include "../format/chain.h"
