@@ -68,6 +68,10 @@ bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed
 bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed,
                     struct error *err);
 
+/* Scans an entry's file and checks its content. An error names the file. */
+bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
+                    const struct plc_entry *entry, struct error *err);
+
 /* Checks that a sound bundle's metadata frame gives it this number and parent. */
 bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
                           struct error *err);

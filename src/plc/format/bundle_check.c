@@ -86,6 +86,15 @@ bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed
            plc_scan_judge(scan, claimed, err);
 }
 
+bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
+                    const struct plc_entry *entry, struct error *err)
+{
+    struct plc_name name = plc_bundle_name(entry->number);
+
+    plc_scan_file(scan, scanner, dir, name.text);
+    return plc_scan_trust(scan, &entry->facts, err) || error_at(err, dir_path(dir, name.text).text);
+}
+
 bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
                           struct error *err)
 {

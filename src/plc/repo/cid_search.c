@@ -9,17 +9,6 @@ static bool remember(void *context, const struct plc_op *op, struct error *err)
     return map_insert(&h->cids[0], op->cid, NULL, err) != NULL;
 }
 
-static bool read_bundle(struct plc_holdings *h, const struct plc_entry *entry, struct error *err)
-{
-    struct plc_name name = plc_bundle_name(entry->number);
-
-    h->scan.visit = remember;
-    h->scan.context = h;
-    plc_scan_file(&h->scan, &h->scanner, h->dir, name.text);
-    return plc_scan_trust(&h->scan, &entry->facts, err) ||
-           error_at(err, dir_path(h->dir, name.text).text);
-}
-
 static bool read_mempool(struct plc_holdings *h, struct error *err)
 {
     if (!h->mempool.file.is_open &&
@@ -46,11 +35,13 @@ static bool advance(struct plc_holdings *h, struct instant time, struct error *e
     map_clear(&oldest);
     h->cids[1] = h->cids[0];
     h->cids[0] = oldest;
+    h->scan.visit = remember;
+    h->scan.context = h;
     while (h->next_entry < h->index->entries.len) {
         const struct plc_entry *entry = &h->index->entries.items[h->next_entry++];
 
         if (instant_compare(entry->facts.end.at, time) >= 0)
-            return read_bundle(h, entry, err);
+            return plc_scan_entry(&h->scan, &h->scanner, h->dir, entry, err);
     }
     return read_mempool(h, err);
 }

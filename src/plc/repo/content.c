@@ -21,24 +21,16 @@ static void begin(struct plc_content *content)
     content->scan.context = content;
 }
 
-static bool finish(struct plc_content *content, const struct plc_entry *entry, struct error *err)
-{
-    if (!plc_scan_trust(&content->scan, &entry->facts, err))
-        return false;
-    content->hash = entry->facts.content_hash;
-    return true;
-}
-
 bool plc_content_load(struct plc_content *content, const struct dir *dir,
                       const struct plc_entry *entry, struct error *err)
 {
-    struct plc_name name = plc_bundle_name(entry->number);
-
     if (digest_equal(&content->hash, &entry->facts.content_hash))
         return true;
     begin(content);
-    plc_scan_file(&content->scan, &content->scanner, dir, name.text);
-    return finish(content, entry, err) || error_at(err, dir_path(dir, name.text).text);
+    if (!plc_scan_entry(&content->scan, &content->scanner, dir, entry, err))
+        return false;
+    content->hash = entry->facts.content_hash;
+    return true;
 }
 
 bool plc_content_unpack(struct plc_content *content, struct slice file,
@@ -46,7 +38,10 @@ bool plc_content_unpack(struct plc_content *content, struct slice file,
 {
     begin(content);
     plc_scan_bytes(&content->scan, &content->scanner, file);
-    return finish(content, entry, err);
+    if (!plc_scan_trust(&content->scan, &entry->facts, err))
+        return false;
+    content->hash = entry->facts.content_hash;
+    return true;
 }
 
 struct slice plc_content_line(const struct plc_content *content, size_t position)

@@ -52,13 +52,8 @@ static bool read_tail(struct recovery *r, struct error *err)
     bool ok = true;
     r->scan.visit = extend_tail;
     r->scan.context = &w->tail;
-    for (; ok && i < count; i++) {
-        struct plc_name name = plc_bundle_name(i + 1);
-
-        plc_scan_file(&r->scan, &r->scanner, &w->dir, name.text);
-        ok = plc_scan_trust(&r->scan, &entries[i].facts, err) ||
-             error_at(err, dir_path(&w->dir, name.text).text);
-    }
+    for (; ok && i < count; i++)
+        ok = plc_scan_entry(&r->scan, &r->scanner, &w->dir, &entries[i], err);
     r->scan.visit = NULL;
     return ok;
 }
