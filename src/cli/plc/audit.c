@@ -66,12 +66,13 @@ static void tell(struct cli *cli, const struct plc_audit_result *result)
 static bool read_ignored(const char *path, struct map *cids, struct error *err)
 {
     struct file file = { 0 };
-    bool ok = !path ||
-              (cli_open_input(&file, path, err) && plc_read_cids(&file.reader, cids, err)) ||
-              error_at(err, path);
 
+    if (!path)
+        return true;
+
+    bool ok = cli_open_input(&file, path, err) && plc_read_cids(&file.reader, cids, err);
     file_close(&file);
-    return ok;
+    return ok || error_at(err, path);
 }
 
 bool run_plc_audit(struct cli *cli, struct error *err)
@@ -102,9 +103,10 @@ bool run_plc_audit(struct cli *cli, struct error *err)
     json_open(&cli->figures, "invalid_operations", '[');
 
     bool ok = options_shard(args, &options.shard, err) &&
-              read_ignored(args_text(args, &OPT_IGNORE), &ignored, err) &&
-              (!log_path || cli_open_input(&log, log_path, err)) &&
-              plc_audit(&options, &cli->reporter, &result, err);
+              read_ignored(args_text(args, &OPT_IGNORE), &ignored, err);
+    if (ok && log_path)
+        ok = cli_open_input(&log, log_path, err);
+    ok = ok && plc_audit(&options, &cli->reporter, &result, err);
     json_close(&cli->figures, ']');
     if (ok)
         tell(cli, &result);

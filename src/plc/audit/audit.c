@@ -85,11 +85,13 @@ static bool judge_did(const struct trial *t, size_t i, struct plc_judge *judge, 
 
         batch->counts.operations++;
         if (!plc_judge_next(judge, verdict.brief, t->auditor->gaps, &batch->counts, &verdict.flaw,
-                            err) ||
-            (verdict.flaw != FLAW_NONE && !array_push(&batch->verdicts, err)))
+                            err))
             return false;
-        if (verdict.flaw != FLAW_NONE)
-            batch->verdicts.items[batch->verdicts.len - 1] = verdict;
+        if (verdict.flaw == FLAW_NONE)
+            continue;
+        if (!array_push(&batch->verdicts, err))
+            return false;
+        batch->verdicts.items[batch->verdicts.len - 1] = verdict;
     } while ((i = t->nodes.items[i].next) != 0);
     return true;
 }

@@ -158,9 +158,9 @@ static bool add_entry(struct collector *c, struct json entry, struct error *err)
 {
     struct plc_op op;
 
-    return (plc_op_parse(entry.text, &op, err) ||
-            error_wrap(err, "position %" PRIu64, c->ordinal)) &&
-           add_op(c, &op, err);
+    if (!plc_op_parse(entry.text, &op, err))
+        return error_wrap(err, "position %" PRIu64, c->ordinal);
+    return add_op(c, &op, err);
 }
 
 /* An array, as the directory gives it, or the entries one after another. */

@@ -68,9 +68,9 @@ static bool read_page(const struct segment *segment, uint64_t number, struct pag
     page->number = number;
     page->count =
         (size_t)MIN(posting_count(segment) - number * SEGMENT_PAGE_POSTINGS, SEGMENT_PAGE_POSTINGS);
-    return (file_read_at(&segment->file, number * PAGE_BYTES, page->bytes, PAGE_BYTES, err) &&
-            load_le(page->bytes + SEAL_AT, 4) == seal_of(segment, page)) ||
-           damaged(segment, err);
+    if (!file_read_at(&segment->file, number * PAGE_BYTES, page->bytes, PAGE_BYTES, err))
+        return damaged(segment, err);
+    return load_le(page->bytes + SEAL_AT, 4) == seal_of(segment, page) || damaged(segment, err);
 }
 
 bool segment_check(const struct segment *segment, bool thorough, struct error *err)

@@ -179,8 +179,9 @@ bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct s
 {
     if (plc_view_find(view, finder, did, err))
         return true;
-    return err->fault == &FAULT_PLC_DID_INDEX &&
-           plc_dids_open(&view->dids, &view->repo.dir, &view->repo.index,
+    if (err->fault != &FAULT_PLC_DID_INDEX)
+        return false;
+    return plc_dids_open(&view->dids, &view->repo.dir, &view->repo.index,
                          view->flags | DIDS_THOROUGH, view->jobs, view->reporter, err) &&
            plc_view_find(view, finder, did, err);
 }

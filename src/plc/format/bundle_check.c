@@ -34,22 +34,27 @@ static bool explain_other_file(const struct plc_scan *scan, const struct plc_fac
     return error_hint(err, HINT_BAD_BUNDLE);
 }
 
-static bool wrong_entry(const char *key, struct error *err)
+static void wrong_entry(const char *key, struct error *err)
 {
     error_set(err, &FAULT_PLC_ENTRY, "\"%s\" in the index does not agree with the file", key);
-    return error_hint(err, HINT_BAD_INDEX);
+    error_hint(err, HINT_BAD_INDEX);
 }
 
 static bool check_number(const char *key, uint64_t claimed, uint64_t found, struct error *err)
 {
-    return claimed == found || wrong_entry(key, err) || error_numbers(err, claimed, found);
+    if (claimed == found)
+        return true;
+    wrong_entry(key, err);
+    return error_numbers(err, claimed, found);
 }
 
 static bool check_time(const char *key, const struct plc_time *claimed,
                        const struct plc_time *found, struct error *err)
 {
-    return instant_compare(claimed->at, found->at) == 0 || wrong_entry(key, err) ||
-           error_values(err, claimed->spelling.text, found->spelling.text);
+    if (instant_compare(claimed->at, found->at) == 0)
+        return true;
+    wrong_entry(key, err);
+    return error_values(err, claimed->spelling.text, found->spelling.text);
 }
 
 bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed, struct error *err)
@@ -82,8 +87,9 @@ bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed
     bool all_seen = scan->sound || (scan->fault.fault == &FAULT_PLC_METADATA &&
                                     scan->facts.op_count == PLC_BUNDLE_OPS);
 
-    return (all_seen && digest_equal(&claimed->content_hash, &scan->facts.content_hash)) ||
-           plc_scan_judge(scan, claimed, err);
+    if (all_seen && digest_equal(&claimed->content_hash, &scan->facts.content_hash))
+        return true;
+    return plc_scan_judge(scan, claimed, err);
 }
 
 bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,

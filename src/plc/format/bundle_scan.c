@@ -164,9 +164,9 @@ static bool read_bundle(struct pass *pass, struct reader *in, struct error *err)
         return pass->scan->sound = true;
 
     uint32_t length = plc_metadata_length(start);
-    return (length == 0 ||
-            read_metadata(&peek.rest.reader, length, &pass->scanner->metadata, err)) &&
-           read_content(pass, &peek.rest.reader, err);
+    if (length > 0 && !read_metadata(&peek.rest.reader, length, &pass->scanner->metadata, err))
+        return false;
+    return read_content(pass, &peek.rest.reader, err);
 }
 
 static bool check_whole(const struct pass *pass, struct slice json, struct error *err)

@@ -127,8 +127,9 @@ static bool read_time(const struct json_fields *fields, size_t field, struct plc
 static bool read_hash(const struct json_fields *fields, size_t field, struct digest *out,
                       struct error *err)
 {
-    return json_fields_digest(fields, field, HASH_SHA256, out, err) &&
-           (out->len > 0 || field == PARENT || json_fields_reject(fields, field, "a hash", err));
+    if (!json_fields_digest(fields, field, HASH_SHA256, out, err))
+        return false;
+    return out->len > 0 || field == PARENT || json_fields_reject(fields, field, "a hash", err);
 }
 
 static bool read_entry(struct json object, struct plc_entry *entry, struct error *err)

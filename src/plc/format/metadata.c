@@ -124,10 +124,9 @@ bool plc_metadata_frame(struct slice json, size_t frame, uint64_t *start, uint64
     return json_u64(items[0], start) && json_u64(items[1], end) && *start < *end;
 }
 
-static bool disagree(size_t field, struct error *err)
+static void disagree(size_t field, struct error *err)
 {
-    return error_set(err, &FAULT_PLC_METADATA, "\"%s\" does not agree with the data",
-                     KEYS[field].data);
+    error_set(err, &FAULT_PLC_METADATA, "\"%s\" does not agree with the data", KEYS[field].data);
 }
 
 static bool check_number(const struct json_fields *f, size_t field, uint64_t real,
@@ -137,7 +136,10 @@ static bool check_number(const struct json_fields *f, size_t field, uint64_t rea
 
     if (!json_fields_u64(f, field, &stated, err))
         return false;
-    return stated == real || disagree(field, err) || error_numbers(err, stated, real);
+    if (stated == real)
+        return true;
+    disagree(field, err);
+    return error_numbers(err, stated, real);
 }
 
 static bool check_time(const struct json_fields *f, size_t field, const struct plc_time *real,
@@ -147,8 +149,10 @@ static bool check_time(const struct json_fields *f, size_t field, const struct p
 
     if (!json_fields_instant(f, field, &stated, err))
         return false;
-    return instant_compare(stated, real->at) == 0 || disagree(field, err) ||
-           error_values(err, instant_format(stated, 3).text, real->spelling.text);
+    if (instant_compare(stated, real->at) == 0)
+        return true;
+    disagree(field, err);
+    return error_values(err, instant_format(stated, 3).text, real->spelling.text);
 }
 
 /* Other tools seek by these, so a wrong one hands out the wrong operation. */
@@ -170,8 +174,10 @@ static bool check_offsets(const struct json_fields *f, const struct plc_offsets 
 
         if (!json_next(&iter, NULL, &item) || !json_u64(item, &stated))
             return json_fields_reject(f, FRAME_OFFSETS, "101 whole numbers", err);
-        if (stated != real->at[i])
-            return disagree(FRAME_OFFSETS, err) || error_numbers(err, stated, real->at[i]);
+        if (stated != real->at[i]) {
+            disagree(FRAME_OFFSETS, err);
+            return error_numbers(err, stated, real->at[i]);
+        }
     }
     return !json_next(&iter, NULL, &item) ||
            json_fields_reject(f, FRAME_OFFSETS, "101 whole numbers", err);
@@ -183,18 +189,21 @@ bool plc_metadata_check(struct slice json, const struct plc_facts *facts,
     struct digest content_hash = facts->content_hash;
     struct json_fields f;
 
-    return (json_fields_parse(&f, json, KEYS, COUNT_OF(KEYS), err) &&
-            json_fields_digest(&f, CONTENT_HASH, HASH_SHA256, &content_hash, err) &&
-            digest_expect(&content_hash, &facts->content_hash, &FAULT_PLC_CONTENT_HASH,
-                          "the content does not match its SHA-256", err) &&
-            check_number(&f, OPERATION_COUNT, facts->op_count, err) &&
-            check_number(&f, DID_COUNT, facts->did_count, err) &&
-            check_time(&f, START_TIME, &facts->start, err) &&
-            check_time(&f, END_TIME, &facts->end, err) &&
-            check_number(&f, UNCOMPRESSED_SIZE, facts->content_size, err) &&
-            check_number(&f, COMPRESSED_SIZE, facts->file_size - PLC_METADATA_HEADER - json.len,
-                         err) &&
-            check_number(&f, FRAME_COUNT, PLC_FRAMES, err) &&
-            check_number(&f, FRAME_SIZE, PLC_FRAME_OPS, err) && check_offsets(&f, offsets, err)) ||
-           blame_metadata(err);
+    if (!json_fields_parse(&f, json, KEYS, COUNT_OF(KEYS), err) ||
+        !json_fields_digest(&f, CONTENT_HASH, HASH_SHA256, &content_hash, err))
+        return blame_metadata(err);
+    if (!digest_expect(&content_hash, &facts->content_hash, &FAULT_PLC_CONTENT_HASH,
+                       "the content does not match its SHA-256", err))
+        return blame_metadata(err);
+
+    bool agrees =
+        check_number(&f, OPERATION_COUNT, facts->op_count, err) &&
+        check_number(&f, DID_COUNT, facts->did_count, err) &&
+        check_time(&f, START_TIME, &facts->start, err) &&
+        check_time(&f, END_TIME, &facts->end, err) &&
+        check_number(&f, UNCOMPRESSED_SIZE, facts->content_size, err) &&
+        check_number(&f, COMPRESSED_SIZE, facts->file_size - PLC_METADATA_HEADER - json.len, err) &&
+        check_number(&f, FRAME_COUNT, PLC_FRAMES, err) &&
+        check_number(&f, FRAME_SIZE, PLC_FRAME_OPS, err) && check_offsets(&f, offsets, err);
+    return agrees || blame_metadata(err);
 }

@@ -71,9 +71,10 @@ static bool publish(void *context, void *task, struct error *err)
     }
     if (!check_not_future(&copy->scan.facts.end, err) ||
         !plc_witness_check(&c->witness, &copy->scan, &w->tail, err) ||
-        !plc_scan_follow(&copy->scan, &w->tail, err))
-        return error_wrap(err, "bundle %" PRIu64, copy->number) ||
-               error_at(err, c->remote.index.path.text);
+        !plc_scan_follow(&copy->scan, &w->tail, err)) {
+        error_wrap(err, "bundle %" PRIu64, copy->number);
+        return error_at(err, c->remote.index.path.text);
+    }
     if (!staged_commit(&copy->staged, STAGED_NEW, err) || !array_push(&w->index.entries, err))
         return false;
     staged_discard(&copy->staged);
@@ -168,14 +169,16 @@ bool plc_clone(const struct plc_sync_options *options, const char *url, struct r
     struct cloner c = { 0 };
     bool ok = plc_remote_open(&c.remote, url, &options->http, reporter, err);
 
-    if (ok && c.remote.index.entries.len == 0)
-        ok = error_set(err, &FAULT_NOT_FOUND, "the mirror has no bundle") || error_at(err, url);
+    if (ok && c.remote.index.entries.len == 0) {
+        error_set(err, &FAULT_NOT_FOUND, "the mirror has no bundle");
+        ok = error_at(err, url);
+    }
     if (!http_is_url(buf_str(&c.remote.index.origin))) /* the Go tool may write "test-origin" */
         buf_clear(&c.remote.index.origin);
     own.usual_origin = buf_str(&c.remote.index.origin);
-    *result = (struct plc_sync_result){ .opened = ok && plc_writer_open(&c.w, &own, true, reporter,
-                                                                        err) };
-    ok = result->opened && check_chain(&c, err) && copy_bundles(&c, options, err);
+    ok = ok && plc_writer_open(&c.w, &own, true, reporter, err);
+    *result = (struct plc_sync_result){ .opened = ok };
+    ok = ok && check_chain(&c, err) && copy_bundles(&c, options, err);
     result->caught_up = ok && c.w.index.entries.len >= c.remote.index.entries.len;
     plc_writer_close(&c.w, result);
     plc_witness_close(&c.witness);

@@ -172,9 +172,9 @@ static bool load_theirs(struct comparison *c, uint64_t number, struct error *err
     if (side->index != &c->remote.index)
         return plc_content_load(&side->content, &c->repos[THEIRS].dir, entry, err);
 
-    bool ok = plc_download(&d, &c->remote, number, err) &&
-              (plc_content_unpack(&side->content, buf_slice(&d.reply.body), entry, err) ||
-               error_at(err, d.url.data));
+    bool ok = plc_download(&d, &c->remote, number, err);
+    if (ok && !plc_content_unpack(&side->content, buf_slice(&d.reply.body), entry, err))
+        ok = error_at(err, d.url.data);
     plc_downloader_free(&d);
     return ok;
 }
@@ -204,13 +204,14 @@ static bool open_side(struct comparison *c, int which, const char *place, struct
     const struct plc_index *index = c->sides[which].index =
         is_remote ? &c->remote.index : &c->repos[which].index;
 
-    if (is_remote ? !plc_remote_open(&c->remote, place, &c->options->http, reporter, err)
-                  : !plc_repo_open(&c->repos[which], place, err) ||
-                        !plc_repo_check(&c->repos[which], reporter, err))
+    if (is_remote && !plc_remote_open(&c->remote, place, &c->options->http, reporter, err))
         return false;
-    return index->entries.len > 0 ||
-           error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to compare") ||
-           error_at(err, place);
+    if (!is_remote && !plc_repo_open_checked(&c->repos[which], place, reporter, err))
+        return false;
+    if (index->entries.len > 0)
+        return true;
+    error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to compare");
+    return error_at(err, place);
 }
 
 static bool compare(struct comparison *c, struct reporter *reporter,

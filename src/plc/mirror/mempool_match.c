@@ -3,9 +3,9 @@
 bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
                       struct error *err)
 {
-    return plc_mempool_open(&witness->mempool, dir, number, err)
-               ? plc_mempool_next(&witness->mempool, &witness->next, err)
-               : err->fault == &FAULT_MISSING;
+    if (!plc_mempool_open(&witness->mempool, dir, number, err))
+        return err->fault == &FAULT_MISSING;
+    return plc_mempool_next(&witness->mempool, &witness->next, err);
 }
 
 void plc_witness_close(struct plc_witness *witness)

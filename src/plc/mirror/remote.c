@@ -95,9 +95,11 @@ bool plc_download_checked(struct plc_downloader *d, const struct plc_remote *rem
     if (!plc_download(d, remote, number, err))
         return false;
     plc_scan_bytes(scan, &d->scanner, buf_slice(&d->reply.body));
-    return (plc_scan_judge(scan, &entry->facts, err) &&
-            plc_scan_check_place(scan, number, &entry->parent, err)) ||
-           blame_remote(err) || error_at(err, d->url.data);
+    if (plc_scan_judge(scan, &entry->facts, err) &&
+        plc_scan_check_place(scan, number, &entry->parent, err))
+        return true;
+    blame_remote(err);
+    return error_at(err, d->url.data);
 }
 
 void plc_downloader_free(void *downloader)

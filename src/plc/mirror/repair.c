@@ -85,9 +85,9 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
                                         .bundles = r.index.entries.len,
                                         .head = plc_index_head(&r.index) };
     ok = ok && plc_sweep(&sweep, err) &&
-         plc_report_strays(&r.dir, r.index.entries.len, reporter, NULL, err) &&
-         (r.index.entries.len > 0 ||
-          error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to repair"));
+         plc_report_strays(&r.dir, r.index.entries.len, reporter, NULL, err);
+    if (ok && r.index.entries.len == 0)
+        ok = error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to repair");
     plc_scan_free(&r.scan);
     plc_downloader_free(&r.downloader);
     plc_remote_close(&r.remote);

@@ -37,8 +37,11 @@ static bool make_plan(const struct dir *dir, struct plc_index *index,
 
 static bool remove_durably(const struct dir *dir, struct plc_name name, struct error *err)
 {
-    return interrupt_check(err) && (dir_remove(dir, name.text, err) || err->os_error == ENOENT) &&
-           dir_sync(dir, err);
+    if (!interrupt_check(err))
+        return false;
+    if (!dir_remove(dir, name.text, err) && err->os_error != ENOENT)
+        return false;
+    return dir_sync(dir, err);
 }
 
 static bool carry_out(const struct dir *dir, const struct plc_index *index,
@@ -67,9 +70,9 @@ bool plc_rollback(const char *path, uint64_t keep, plc_confirmer *confirm, void 
     *plan = (struct plc_rollback_plan){ 0 };
     bool ok = plc_open_locked(path, &dir, &index, err) &&
               plc_inventory_take(&inventory, &dir, err) &&
-              make_plan(&dir, &index, &inventory, keep, plan, err) &&
-              (plan->bundles.last == keep ||
-               (confirm(context, plan, err) && carry_out(&dir, &index, &inventory, plan, err)));
+              make_plan(&dir, &index, &inventory, keep, plan, err);
+    if (ok && plan->bundles.last != keep)
+        ok = confirm(context, plan, err) && carry_out(&dir, &index, &inventory, plan, err);
     plc_inventory_free(&inventory);
     plc_index_free(&index);
     dir_close(&dir);

@@ -120,10 +120,12 @@ bool plc_open_locked(const char *path, struct dir *dir, struct plc_index *index,
 {
     struct plc_inventory inventory = { 0 };
     bool ok = dir_open_archive(dir, path, err) && dir_lock(dir, err) &&
-              plc_inventory_take(&inventory, dir, err) &&
-              (inventory.has_index ? plc_index_load(index, dir, PLC_INDEX_NAME, err)
-                                   : plc_inventory_no_index(&inventory, dir, err));
+              plc_inventory_take(&inventory, dir, err);
 
+    if (ok && inventory.has_index)
+        ok = plc_index_load(index, dir, PLC_INDEX_NAME, err);
+    else if (ok)
+        ok = plc_inventory_no_index(&inventory, dir, err);
     plc_inventory_free(&inventory);
     return ok;
 }

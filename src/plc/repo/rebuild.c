@@ -148,9 +148,11 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
     if (options->force && options->origin)
         buf_clear(&r->index.origin);
     if (!plc_origin_settle(&r->index, options->origin, err) ||
-        !staged_remove_leftovers(&r->dir, err) ||
-        (r->inventory.has_index && !keep_old_index(r, &result->old_index, err)) ||
-        !plc_index_save(&r->index, &r->dir, err))
+        !staged_remove_leftovers(&r->dir, err))
+        return false;
+    if (r->inventory.has_index && !keep_old_index(r, &result->old_index, err))
+        return false;
+    if (!plc_index_save(&r->index, &r->dir, err))
         return false;
     result->written = true;
     result->bundles = r->index.entries.len;

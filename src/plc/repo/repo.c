@@ -38,8 +38,9 @@ static bool read_state(struct plc_repo *repo, struct plc_inventory *inventory, s
     plc_index_free(&repo->index);
     bool indexed = plc_index_load(&repo->index, &repo->dir, PLC_INDEX_NAME, err);
 
-    if ((!indexed && err->fault != &FAULT_MISSING) ||
-        !plc_inventory_take(inventory, &repo->dir, err))
+    if (!indexed && err->fault != &FAULT_MISSING)
+        return false;
+    if (!plc_inventory_take(inventory, &repo->dir, err))
         return false;
     return indexed ? find_mempool(repo, inventory, err)
                    : plc_inventory_no_index(inventory, &repo->dir, err);
@@ -52,9 +53,12 @@ bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
     bool ok = dir_open_archive(&repo->dir, path, err);
 
     /* Finding no mempool may mean that a bundle was sealed since we read the index. */
-    while (ok && (ok = read_state(repo, &inventory, err)) && !repo->mempool.file.is_open &&
-           repo->index.entries.len != bundles_before)
+    while (ok) {
+        ok = read_state(repo, &inventory, err);
+        if (repo->mempool.file.is_open || repo->index.entries.len == bundles_before)
+            break;
         bundles_before = repo->index.entries.len;
+    }
     plc_inventory_free(&inventory);
     return ok;
 }

@@ -55,9 +55,10 @@ static bool serve_data(struct call *c, struct error *err)
     if (!open_bundle(c, entry, err))
         return false;
     c->answer->etag = entry->facts.file_hash;
-    return c->answer->size == entry->facts.file_size ||
-           error_set(err, &FAULT_PLC_FILE_HASH, "the file has another size than the index says") ||
-           error_at(err, c->answer->file.path.text);
+    if (c->answer->size == entry->facts.file_size)
+        return true;
+    error_set(err, &FAULT_PLC_FILE_HASH, "the file has another size than the index says");
+    return error_at(err, c->answer->file.path.text);
 }
 
 static bool serve_lines(struct call *c, struct error *err)

@@ -132,11 +132,11 @@ static ssize_t unpack_more(void *context, uint64_t position, char *into, size_t 
     struct digest found;
     struct error ignored;
     size_t got;
-    bool ok =
-        in.reader.read(&in.reader, into, cap, &got, &ignored) && got > 0 &&
-        (position + got < u->size || (hasher_finish(&u->hasher, HASH_SHA256, &found, &ignored) &&
-                                      digest_equal(&u->expected, &found)));
+    bool ok = in.reader.read(&in.reader, into, cap, &got, &ignored) && got > 0;
 
+    if (ok && position + got >= u->size)
+        ok = hasher_finish(&u->hasher, HASH_SHA256, &found, &ignored) &&
+             digest_equal(&u->expected, &found);
     return ok ? (ssize_t)got : MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
@@ -235,9 +235,11 @@ static void answer_get(struct plc_live *live, const char *path, struct exchange 
         x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after")
     };
     struct error why;
+    bool ok = ask(live, &query, false, &x->answer, &why);
 
-    if (ask(live, &query, false, &x->answer, &why) ||
-        (why.fault == &FAULT_PLC_DID_INDEX && ask(live, &query, true, &x->answer, &why))) {
+    if (!ok && why.fault == &FAULT_PLC_DID_INDEX)
+        ok = ask(live, &query, true, &x->answer, &why);
+    if (ok) {
         if (x->answer.etag.len > 0)
             apply_conditions(x);
     } else if (why.fault == &FAULT_NOT_FOUND || why.fault == &FAULT_PLC_TOMBSTONE) {
@@ -307,13 +309,14 @@ static bool listen_on(const char *address, struct file *listener, char url[URL_M
 
     int fd = socket(at->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     file_adopt(listener, fd, &DIR_CURRENT, address);
-    bool ok = (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) == 0 &&
-               bind(fd, at->ai_addr, at->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0 &&
-               getsockname(fd, at->ai_addr, &at->ai_addrlen) == 0 &&
-               getnameinfo(at->ai_addr, at->ai_addrlen, host, sizeof host, port, sizeof port,
-                           NI_NUMERICHOST | NI_NUMERICSERV) == 0) ||
-              error_os(err, address, "listen");
-    if (ok)
+    bool ok = fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) == 0 &&
+              bind(fd, at->ai_addr, at->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0 &&
+              getsockname(fd, at->ai_addr, &at->ai_addrlen) == 0 &&
+              getnameinfo(at->ai_addr, at->ai_addrlen, host, sizeof host, port, sizeof port,
+                          NI_NUMERICHOST | NI_NUMERICSERV) == 0;
+    if (!ok)
+        error_os(err, address, "listen");
+    else
         snprintf(url, URL_MAX, at->ai_family == AF_INET6 ? "http://[%s]:%s" : "http://%s:%s", host,
                  port);
     freeaddrinfo(at);

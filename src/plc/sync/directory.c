@@ -75,8 +75,9 @@ static bool take_op(struct page *page, const struct plc_op *op, struct error *er
         bool has_room = !page->had_tail || instant_compare(op->time, page->cursor) >= 0;
 
         /* Keeping the lines that overtook it would move the cursor past it for good. */
-        return (!has_room || plc_writer_retract(w, page->mark, op->time, err)) &&
-               out_of_order(op, w->tail.time, err);
+        if (has_room && !plc_writer_retract(w, page->mark, op->time, err))
+            return false;
+        return out_of_order(op, w->tail.time, err);
     }
 
     page->next_time = op->time;
@@ -130,7 +131,9 @@ static bool request_page(struct plc_directory *d, struct plc_writer *w, struct e
     const struct http_request request = { .url = buf_str(&d->url),
                                           .limit = PLC_PAGE_MAX,
                                           .is_cut = ends_mid_line };
-    return d->http && buf_check(&d->url, err) && http_fetch(d->http, &request, &d->reply, err);
+    if (!d->http)
+        return false;
+    return buf_check(&d->url, err) && http_fetch(d->http, &request, &d->reply, err);
 }
 
 /* Looks for signs that "nothing new" would be the wrong thing to conclude from a good page. */

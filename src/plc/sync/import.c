@@ -149,7 +149,9 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
     im->holdings.dir = &w->dir;
     im->holdings.index = &w->index;
 
-    bool ok = (open_dump(im, dump, err) && take_checked_lines(im, err)) || error_at(err, im->name);
+    bool ok = open_dump(im, dump, err) && take_checked_lines(im, err);
+    if (!ok)
+        error_at(err, im->name);
     if (im->lacking > 0) {
         error_wrap(&im->first_lacking,
                    "the archive lacks %" PRIu64 " of the dump's operations, and is past them",
@@ -174,9 +176,9 @@ bool plc_import(const struct plc_sync_options *options, struct reader *dump, con
 {
     struct importer im = { .name = name };
 
-    *result =
-        (struct plc_sync_result){ .opened = plc_writer_open(&im.w, options, true, reporter, err) };
-    bool ok = result->opened && import(&im, dump, err);
+    bool ok = plc_writer_open(&im.w, options, true, reporter, err);
+    *result = (struct plc_sync_result){ .opened = ok };
+    ok = ok && import(&im, dump, err);
     plc_holdings_free(&im.holdings);
     lines_free(&im.lines);
     text_reader_close(&im.text);

@@ -103,8 +103,10 @@ static bool adopt_bundles(struct recovery *r, struct error *err)
             !set_aside(w, name.text, why.message, err) || !read_tail(r, err))
             return false;
     }
+    if (w->index.entries.len == before)
+        return true;
     /* The earlier run may have died before it synced the directory. */
-    return w->index.entries.len == before || (dir_sync(&w->dir, err) && plc_writer_commit(w, err));
+    return dir_sync(&w->dir, err) && plc_writer_commit(w, err);
 }
 
 static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
@@ -115,8 +117,13 @@ static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
     bool held = true;
 
     plc_mempool_seek(old, 0);
-    while (held && (held = plc_mempool_next(old, &op, &ignored)) && op.line.data)
-        held = plc_holdings_find(&holdings, &op, &held, &ignored) && held;
+    while (held) {
+        held = plc_mempool_next(old, &op, &ignored);
+        if (!held || !op.line.data)
+            break;
+        if (!plc_holdings_find(&holdings, &op, &held, &ignored))
+            held = false;
+    }
     plc_holdings_free(&holdings);
     return held;
 }
@@ -152,10 +159,13 @@ static bool mend_end(struct plc_writer *w, const struct plc_mempool *mempool, st
     if (mempool->offset == mempool->size && !mempool->unfinished)
         return true;
     report_note(w->reporter, "repaired the torn end of %s", name.text);
-    return file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND, err) &&
-           file_truncate(&w->mempool, mempool->offset, err) &&
-           (!mempool->unfinished || file_write(&w->mempool, SLICE("\n"), err)) &&
-           file_sync(&w->mempool, err);
+    if (!file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND, err))
+        return false;
+    if (!file_truncate(&w->mempool, mempool->offset, err))
+        return false;
+    if (mempool->unfinished && !file_write(&w->mempool, SLICE("\n"), err))
+        return false;
+    return file_sync(&w->mempool, err);
 }
 
 static bool settle_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)

@@ -161,10 +161,11 @@ static bool seal_many(struct plc_writer *w, struct plc_sealer *s, uint64_t count
         return false;
 
     /* Wind up even when stopped part-way, so that other tools can take over the directory. */
-    struct error *wind_up = done == count ? err : &later;
+    struct error *why = done == count ? err : &later;
     plc_mempool_seek(&s->mempool, sealed_end);
-    return plc_writer_commit(w, wind_up) && plc_writer_roll_mempool(w, &s->mempool, wind_up) &&
-           done == count;
+    if (!plc_writer_commit(w, why) || !plc_writer_roll_mempool(w, &s->mempool, why))
+        return false;
+    return done == count;
 }
 
 bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err)

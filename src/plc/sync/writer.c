@@ -72,9 +72,10 @@ static bool open_mempool(struct plc_writer *w, struct error *err)
 {
     struct plc_name name = plc_mempool_name(w->index.entries.len + 1);
 
-    return w->mempool.is_open ||
-           (file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND | O_CREAT, err) &&
-            dir_sync(&w->dir, err));
+    if (w->mempool.is_open)
+        return true;
+    return file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND | O_CREAT, err) &&
+           dir_sync(&w->dir, err);
 }
 
 /* Forgets a queue that could not be written. The Go tool refuses a mempool with a torn line, so
@@ -126,7 +127,9 @@ bool plc_writer_add(struct plc_writer *w, const struct plc_op *op, struct error 
 
 bool plc_writer_commit(struct plc_writer *w, struct error *err)
 {
-    if (!flush(w, err) || (w->unsynced && !file_sync(&w->mempool, err)))
+    if (!flush(w, err))
+        return false;
+    if (w->unsynced && !file_sync(&w->mempool, err))
         return false;
     w->unsynced = false;
     return true;
@@ -172,7 +175,8 @@ bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old
 
     file_close(&w->mempool);
     w->mempool_size = rest.left;
-    return (rest.left == 0 || staged_write(&w->dir, plc_mempool_name(w->index.entries.len + 1).text,
-                                           &rest.reader, STAGED_REPLACE, err)) &&
-           dir_remove(&w->dir, plc_mempool_name(old->number).text, err);
+    if (rest.left > 0 && !staged_write(&w->dir, plc_mempool_name(w->index.entries.len + 1).text,
+                                       &rest.reader, STAGED_REPLACE, err))
+        return false;
+    return dir_remove(&w->dir, plc_mempool_name(old->number).text, err);
 }

@@ -36,10 +36,11 @@ bool plc_is_bundle(const char *path)
                  codec_detect(start) == CODEC_ZSTD;
 
     /* By its metadata, or else by its first lines. */
-    found = found && (has(start, SLICE("\"plcbundle")) ||
-                      (decompressor_start(&d, CODEC_ZSTD, &peek.rest.reader, &ignored) &&
-                       reader_fill(&d.reader, text, sizeof text, &len, &ignored) && len > 0 &&
-                       text[0] == '{' && has(slice_of(text, len), SLICE("\"did:plc:"))));
+    if (found && !has(start, SLICE("\"plcbundle"))) {
+        found = decompressor_start(&d, CODEC_ZSTD, &peek.rest.reader, &ignored) &&
+                reader_fill(&d.reader, text, sizeof text, &len, &ignored);
+        found = found && len > 0 && text[0] == '{' && has(slice_of(text, len), SLICE("\"did:plc:"));
+    }
     decompressor_free(&d);
     file_close(&file);
     return found;

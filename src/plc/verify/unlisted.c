@@ -31,10 +31,13 @@ static void check_mempool(struct checker *c, const struct dir *dir)
     struct plc_mempool mempool = { 0 };
     struct error why;
     uint64_t count;
+    bool ok = plc_mempool_open(&mempool, dir, c->last + 1, &why);
 
-    if (plc_mempool_open(&mempool, dir, c->last + 1, &why)
-            ? !plc_mempool_walk(&mempool, &c->tail, NULL, NULL, &count, &why)
-            : why.fault != &FAULT_MISSING)
+    if (ok)
+        ok = plc_mempool_walk(&mempool, &c->tail, NULL, NULL, &count, &why);
+    else
+        ok = why.fault == &FAULT_MISSING;
+    if (!ok)
         report_error(c->reporter, NULL, &why);
     plc_mempool_close(&mempool);
 }
