@@ -15,18 +15,40 @@ struct parts {
     bool is_legacy, is_tombstone;
 };
 
-/* Keys in their encoded order, each after a letter for what it holds: text, prev, a list of text, a
- * map of text, or services. */
+enum member_type {
+    MEMBER_TEXT,
+    MEMBER_TEXT_OR_NULL,
+    MEMBER_TEXT_LIST,
+    MEMBER_TEXT_MAP,
+    MEMBER_SERVICE_MAP,
+};
+
+/* The members of each type of operation, in their encoded order. */
 static const struct shape {
     const char *type;
-    const char *members[8];
+    struct member {
+        const char *key;
+        enum member_type type;
+    } members[8];
 } SHAPES[] = {
     { "plc_operation",
-      { "tsig", "pprev", "ttype", "sservices", "lalsoKnownAs", "lrotationKeys",
-        "mverificationMethods" } },
-    { "plc_tombstone", { "tsig", "pprev", "ttype" } },
+      { { "sig", MEMBER_TEXT },
+        { "prev", MEMBER_TEXT_OR_NULL },
+        { "type", MEMBER_TEXT },
+        { "services", MEMBER_SERVICE_MAP },
+        { "alsoKnownAs", MEMBER_TEXT_LIST },
+        { "rotationKeys", MEMBER_TEXT_LIST },
+        { "verificationMethods", MEMBER_TEXT_MAP } } },
+    { "plc_tombstone",
+      { { "sig", MEMBER_TEXT }, { "prev", MEMBER_TEXT_OR_NULL }, { "type", MEMBER_TEXT } } },
     { "create",
-      { "tsig", "pprev", "ttype", "thandle", "tservice", "tsigningKey", "trecoveryKey" } },
+      { { "sig", MEMBER_TEXT },
+        { "prev", MEMBER_TEXT_OR_NULL },
+        { "type", MEMBER_TEXT },
+        { "handle", MEMBER_TEXT },
+        { "service", MEMBER_TEXT },
+        { "signingKey", MEMBER_TEXT },
+        { "recoveryKey", MEMBER_TEXT } } },
 };
 
 static bool is_service(struct cbor value)
@@ -35,17 +57,19 @@ static bool is_service(struct cbor value)
            cbor_get(value, "endpoint").type == CBOR_TEXT;
 }
 
-static bool holds(char kind, struct cbor value)
+static bool has_type(struct cbor value, enum member_type type)
 {
     struct cbor key;
     struct cbor item;
 
-    if (kind == 't' || kind == 'p')
-        return value.type == CBOR_TEXT || (kind == 'p' && value.type == CBOR_NULL);
-    if (kind == 'l')
+    if (type == MEMBER_TEXT)
+        return value.type == CBOR_TEXT;
+    if (type == MEMBER_TEXT_OR_NULL)
+        return value.type == CBOR_TEXT || value.type == CBOR_NULL;
+    if (type == MEMBER_TEXT_LIST)
         return cbor_is_list_of(value, CBOR_TEXT);
     while (value.type == CBOR_MAP && cbor_next(&value, &key) && cbor_next(&value, &item)) {
-        if (kind == 'm' ? item.type != CBOR_TEXT : !is_service(item))
+        if (type == MEMBER_TEXT_MAP ? item.type != CBOR_TEXT : !is_service(item))
             return false;
     }
     return value.type == CBOR_MAP;
@@ -87,9 +111,10 @@ static bool take_apart(struct cbor map, struct parts *parts)
             return false;
     }
     parts->sig_member = map.content;
-    for (; shape->members[count]; count++) {
-        if (!cbor_next(&map, &key) || !cbor_is_text(key, shape->members[count] + 1) ||
-            !cbor_next(&map, &values[count]) || !holds(shape->members[count][0], values[count]))
+    for (; shape->members[count].key; count++) {
+        if (!cbor_next(&map, &key) || !cbor_is_text(key, shape->members[count].key) ||
+            !cbor_next(&map, &values[count]) ||
+            !has_type(values[count], shape->members[count].type))
             return false;
         if (count == 0)
             parts->sig_member.len -= map.content.len;
