@@ -10,7 +10,7 @@ static void fuzz(struct slice input, struct error *err)
     uint64_t end;
 
     plc_scan_bytes(&scan, &scanner, input);
-    plc_scan_judge(&scan, NULL, err);
+    plc_scan_check(&scan, NULL, err);
     plc_metadata_frame(input, input.len % PLC_FRAMES, &start, &end);
     plc_metadata_check(input, &(struct plc_facts){ 0 }, &(struct plc_offsets){ 0 }, err);
 }

@@ -16,7 +16,7 @@ static void fuzz(struct slice input, struct error *err)
 
     plc_audit(&options, REPORTER, &(struct plc_audit_result){ 0 }, err);
     for (struct slice line; slice_cut(&input, '\n', &line);)
-        plc_history_offer(&history, did, line, 0, err);
+        plc_history_add(&history, did, line, 0, err);
     for (enum plc_question question = PLC_DOCUMENT; question <= PLC_LAST; question++) {
         buf_clear(&text);
         if (plc_history_answer(&history, did, question, &(struct json_writer){ .out = &text },

@@ -38,7 +38,7 @@ static void put_invalid(void *context, const struct plc_invalid *invalid)
     json_close(w, '}');
 }
 
-static void tell(struct cli *cli, const struct plc_audit_result *result)
+static void print_result(struct cli *cli, const struct plc_audit_result *result)
 {
     const struct {
         const char *name;
@@ -91,7 +91,7 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         .ignored = &ignored,
         .temp_dir = temp_dir ? temp_dir : "/var/tmp",
         .jobs = cli->jobs,
-        .tell = cli->json ? put_invalid : NULL,
+        .on_invalid = cli->json ? put_invalid : NULL,
         .context = &cli->figures,
     };
     struct plc_audit_result result;
@@ -109,7 +109,7 @@ bool run_plc_audit(struct cli *cli, struct error *err)
     ok = ok && plc_audit(&options, &cli->reporter, &result, err);
     json_close(&cli->figures, ']');
     if (ok)
-        tell(cli, &result);
+        print_result(cli, &result);
     file_close(&log);
     map_free(&ignored);
     return ok;

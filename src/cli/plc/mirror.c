@@ -90,7 +90,7 @@ static void put_position(struct json_writer *w, const char *key, int position)
         json_put_i64(w, key, position);
 }
 
-static void tell_difference(void *context, const struct plc_difference *d)
+static void print_difference(void *context, const struct plc_difference *d)
 {
     struct differences *all = context;
     struct cli *cli = all->cli;
@@ -117,7 +117,7 @@ static void tell_difference(void *context, const struct plc_difference *d)
 bool run_plc_compare(struct cli *cli, struct error *err)
 {
     const struct plc_compare_options options = { cli_plc_dir(cli), cli_operand(cli, 0),
-                                                 options_http(&cli->args), tell_difference,
+                                                 options_http(&cli->args), print_difference,
                                                  &(struct differences){ .cli = cli } };
     struct plc_compare_result result;
 
@@ -178,7 +178,7 @@ bool run_plc_rollback(struct cli *cli, struct error *err)
     return true;
 }
 
-static void announce(void *context, const char *url)
+static void print_url(void *context, const char *url)
 {
     struct cli *cli = context;
 
@@ -198,7 +198,7 @@ bool run_plc_serve(struct cli *cli, struct error *err)
         .connections = (unsigned)args_number(&cli->args, &OPT_CONNECTIONS),
         .timeout = (unsigned)args_number(&cli->args, &OPT_IDLE),
         .jobs = cli->jobs,
-        .ready = announce,
+        .ready = print_url,
         .context = cli,
     };
 

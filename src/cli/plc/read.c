@@ -30,7 +30,7 @@ const struct cli_option OPT_RESOLVE_LOG = {
     .help = "Print the audit log instead",
 };
 
-static void tell_times(struct cli *cli, const struct plc_status *status)
+static void print_times(struct cli *cli, const struct plc_status *status)
 {
     struct json_writer *w = &cli->figures;
     int64_t behind = instant_now().seconds - status->last.at.seconds;
@@ -48,8 +48,8 @@ static void tell_times(struct cli *cli, const struct plc_status *status)
     cli_line(cli, "behind   %s", human_duration((uint64_t)behind).text);
 }
 
-static void tell_status(struct cli *cli, const struct plc_index *index,
-                        const struct plc_status *status)
+static void print_status(struct cli *cli, const struct plc_index *index,
+                         const struct plc_status *status)
 {
     struct json_writer *w = &cli->figures;
     struct plc_sizes sizes = plc_index_sizes(index);
@@ -73,7 +73,7 @@ static void tell_status(struct cli *cli, const struct plc_index *index,
              human_size(sizes.file).text, human_size(sizes.content).text);
     cli_line(cli, "mempool  %s in %s", human_count(status->pending, "operation").text,
              human_size(status->pending_size).text);
-    tell_times(cli, status);
+    print_times(cli, status);
 }
 
 bool run_plc_status(struct cli *cli, struct error *err)
@@ -84,7 +84,7 @@ bool run_plc_status(struct cli *cli, struct error *err)
               plc_repo_status(&repo, &cli->reporter, &status, err);
 
     if (ok)
-        tell_status(cli, &repo.index, &status);
+        print_status(cli, &repo.index, &status);
     plc_repo_close(&repo);
     return ok;
 }
@@ -108,7 +108,7 @@ bool run_plc_ls(struct cli *cli, struct error *err)
     struct plc_repo repo = { 0 };
     struct plc_range range;
     bool ok = cli_plc_range(cli, &range, err) && plc_repo_open(&repo, cli_plc_dir(cli), err) &&
-              plc_index_resolve(&repo.index, &range, err);
+              plc_index_resolve_range(&repo.index, &range, err);
 
     for (uint64_t number = range.first; ok && number <= range.last; number++)
         list_bundle(cli, &repo.index, number - 1);

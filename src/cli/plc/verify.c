@@ -59,7 +59,7 @@ static void put_digest_or_null(struct json_writer *w, const char *key, const str
     json_put_str(w, key, digest->len > 0 ? digest_hex(digest).text : NULL);
 }
 
-static void tell_file(struct cli *cli, const char *path, const struct plc_verified_file *file)
+static void print_file(struct cli *cli, const char *path, const struct plc_verified_file *file)
 {
     struct json_writer *w = &cli->figures;
     const struct plc_facts *facts = &file->facts;
@@ -103,7 +103,7 @@ static bool verify_files(struct cli *cli, const struct plc_verify_options *optio
         put_totals(cli, &result, options->quick);
         json_open(&cli->figures, "files", '[');
         for (size_t i = 0; i < count; i++)
-            tell_file(cli, paths[i], &files[i]);
+            print_file(cli, paths[i], &files[i]);
         json_close(&cli->figures, ']');
     }
     free(files);

@@ -70,7 +70,7 @@ static struct plc_sync_options sync_options(const struct cli *cli)
         .follow = args_has(args, &OPT_FOLLOW),
         .interval = (unsigned)args_number(args, &OPT_INTERVAL),
         .jobs = cli->jobs,
-        .on_sealed = plc_dids_keep_up,
+        .on_sealed = plc_dids_update,
     };
 
     options.http.spacing = rate > 0 ? PLC_RATE_WINDOW / (double)rate : 0;
@@ -78,7 +78,7 @@ static struct plc_sync_options sync_options(const struct cli *cli)
 }
 
 /* Also after a failure, because what was stored until then is kept. */
-static void tell(struct cli *cli, const struct plc_sync_result *result)
+static void print_result(struct cli *cli, const struct plc_sync_result *result)
 {
     if (!result->opened)
         return;
@@ -102,7 +102,7 @@ bool run_plc_sync(struct cli *cli, struct error *err)
     bool ok = plc_sync(&options, &cli->reporter, &result, err);
 
     result.caught_up &= ok;
-    tell(cli, &result);
+    print_result(cli, &result);
     return ok;
 }
 
@@ -120,7 +120,7 @@ bool run_plc_fetch(struct cli *cli, struct error *err)
     else
         ok = plc_fetch(&options, &cli->reporter, &result, err);
     file_close(&dump);
-    tell(cli, &result);
+    print_result(cli, &result);
     return ok;
 }
 
@@ -130,7 +130,7 @@ bool run_plc_bundle(struct cli *cli, struct error *err)
     struct plc_sync_result result;
     bool ok = plc_bundle(&options, &cli->reporter, &result, err);
 
-    tell(cli, &result);
+    print_result(cli, &result);
     return ok;
 }
 

@@ -13,40 +13,41 @@ enum {
 
 struct collector {
     struct auditor *auditor;
-    struct plc_briefer briefer;
-    struct buf briefs;
+    struct plc_summariser summariser;
+    struct buf summaries;
     struct map named, found; /* DIDs */
     uint64_t ordinal;        /* of the next operation for add_op() */
 };
 
-static bool gather(const void *context, void *briefer, const struct plc_op *op, uint64_t ordinal,
+static bool gather(const void *context, void *summariser, const struct plc_op *op, uint64_t ordinal,
                    struct buf *out, struct error *err)
 {
     const struct collector *c = context;
     bool wanted = map_count(&c->named) > 0 ? map_find(&c->named, op->did) != NULL
                                            : shard_has(c->auditor->options->shard, op->did);
 
-    return !wanted || plc_brief(briefer, op, ordinal, out, err);
+    return !wanted || plc_summarise(summariser, op, ordinal, out, err);
 }
 
-static bool deal(struct collector *c, struct slice briefs, struct error *err)
+static bool add_summaries(struct collector *c, struct slice summaries, struct error *err)
 {
-    struct slice rest = briefs;
+    struct slice rest = summaries;
 
-    for (const struct plc_brief *brief; (brief = brief_take(&rest)); c->auditor->dealt++) {
-        if (map_count(&c->named) > 0 && !map_insert(&c->found, brief_did(brief), NULL, err))
+    for (const struct plc_op_summary *summary; (summary = summary_take(&rest));
+         c->auditor->collected++) {
+        if (map_count(&c->named) > 0 && !map_insert(&c->found, summary_did(summary), NULL, err))
             return false;
     }
-    return piles_deal(&c->auditor->piles, briefs, err);
+    return partitions_add(&c->auditor->partitions, summaries, err);
 }
 
 static bool add_op(void *context, const struct plc_op *op, struct error *err)
 {
     struct collector *c = context;
 
-    buf_clear(&c->briefs);
-    return gather(c, &c->briefer, op, c->ordinal++, &c->briefs, err) &&
-           deal(c, buf_slice(&c->briefs), err);
+    buf_clear(&c->summaries);
+    return gather(c, &c->summariser, op, c->ordinal++, &c->summaries, err) &&
+           add_summaries(c, buf_slice(&c->summaries), err);
 }
 
 static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
@@ -54,8 +55,8 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
 {
     struct auditor *a = ((struct collector *)context)->auditor;
 
-    if (plc_scan_trust(scan, &a->view.repo.index.entries.items[number - 1].facts, err))
-        return deal(context, buf_slice(&scan->gathered), err);
+    if (plc_scan_check_content(scan, &a->view.repo.index.entries.items[number - 1].facts, err))
+        return add_summaries(context, buf_slice(&scan->gathered), err);
     a->gaps = true;
     report_error(a->reporter, path, err);
     return true;
@@ -67,14 +68,14 @@ static bool read_everything(struct collector *c, struct error *err)
     struct plc_repo *repo = &a->view.repo;
     struct plc_tail tail = { 0 };
     uint64_t count;
-    const struct plc_sweep sweep = {
+    const struct plc_parallel_scan scans = {
         .dir = &repo->dir,
         .range = { 1, repo->index.entries.len },
         .jobs = MIN(a->options->jobs, COLLECT_THREADS_MAX),
         .reporter = a->reporter,
         .gather = gather,
-        .worker_size = sizeof(struct plc_briefer),
-        .free_worker = plc_briefer_free,
+        .worker_size = sizeof(struct plc_summariser),
+        .free_worker = plc_summariser_free,
         .take = take_bundle,
         .context = c,
     };
@@ -83,9 +84,10 @@ static bool read_everything(struct collector *c, struct error *err)
     uint64_t size = MIN(plc_index_sizes(&repo->index).content,
                         repo->index.entries.len * (uint64_t)PLC_DOWNLOAD_MAX);
     c->ordinal = plc_ordinal(repo->index.entries.len + 1, 0);
-    bool ok = piles_start(&a->piles, map_count(&c->named) > 0 ? 0 : size + repo->mempool.size,
-                          a->options->temp_dir, err) &&
-              plc_sweep(&sweep, err);
+    bool ok =
+        partitions_start(&a->partitions, map_count(&c->named) > 0 ? 0 : size + repo->mempool.size,
+                         a->options->temp_dir, err) &&
+        plc_parallel_scan(&scans, err);
     if (ok && !plc_mempool_walk(&repo->mempool, &tail, add_op, c, &count, err)) {
         ok = error_is_damage(err);
         if (ok)
@@ -116,7 +118,7 @@ static bool look_up_named(struct collector *c, struct error *err)
 {
     struct auditor *a = c->auditor;
     struct plc_finder finder = { 0 };
-    bool ok = piles_start(&a->piles, 0, a->options->temp_dir, err) &&
+    bool ok = partitions_start(&a->partitions, 0, a->options->temp_dir, err) &&
               plc_view_index(&a->view, DIDS_READ_ONLY, a->options->jobs, a->reporter, err);
 
     for (size_t i = 0; ok && i < map_count(&c->named); i++)
@@ -137,7 +139,7 @@ static bool collect_archive(struct collector *c, struct error *err)
             return false;
     }
     if (!plc_repo_open_checked(repo, options->dir, a->reporter, err) ||
-        !plc_report_strays(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
+        !plc_report_unlisted(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
         return false;
 
     bool indexed = options->did_count > 0 && plc_dids_exist(&repo->dir);
@@ -187,7 +189,7 @@ static bool collect_log(struct collector *c, struct error *err)
 {
     const struct plc_audit_options *options = c->auditor->options;
     struct buf text = { 0 };
-    bool ok = piles_start(&c->auditor->piles, 0, options->temp_dir, err) &&
+    bool ok = partitions_start(&c->auditor->partitions, 0, options->temp_dir, err) &&
               text_slurp(options->log, PLC_LOG_MAX, &text, err) &&
               add_entries(c, buf_slice(&text), err);
 
@@ -202,7 +204,7 @@ bool plc_audit_collect(struct auditor *a, struct error *err)
 
     map_free(&c.named);
     map_free(&c.found);
-    plc_briefer_free(&c.briefer);
-    buf_free(&c.briefs);
+    plc_summariser_free(&c.summariser);
+    buf_free(&c.summaries);
     return ok;
 }

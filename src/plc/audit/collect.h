@@ -13,8 +13,8 @@ struct auditor {
     struct plc_audit_result *result;
 
     struct plc_view view; /* of which only the repo is open, unless DIDs were named */
-    struct piles piles;
-    uint64_t dealt;
+    struct partitions partitions;
+    uint64_t collected;
     bool gaps; /* some operations could not be read */
 };
 

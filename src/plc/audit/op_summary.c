@@ -98,7 +98,7 @@ static void add_keys(struct buf *keys, struct cbor map)
     }
 }
 
-static bool take_apart(struct cbor map, struct parts *parts)
+static bool match_shape(struct cbor map, struct parts *parts)
 {
     const struct shape *shape = SHAPES;
     struct cbor type = cbor_get(map, "type");
@@ -139,26 +139,26 @@ static bool is_did_of(struct slice did, const struct cid *cid, bool surplus)
 }
 
 static enum plc_flaw find_flaw(const struct plc_op *op, const struct parts *parts,
-                               const struct cid *cid, struct plc_brief *brief)
+                               const struct cid *cid, struct plc_op_summary *summary)
 {
     struct slice signature;
 
-    if (brief->is_first && parts->is_tombstone)
+    if (summary->is_first && parts->is_tombstone)
         return FLAW_FIRST_TOMBSTONE;
-    if (!brief->is_first && parts->is_legacy)
+    if (!summary->is_first && parts->is_legacy)
         return FLAW_LATE_CREATE;
-    if (brief->is_first && !is_did_of(op->did, cid, false))
+    if (summary->is_first && !is_did_of(op->did, cid, false))
         return FLAW_DID;
-    if (!base_decode(BASE64_URL, parts->sig.content, brief->signature, sizeof brief->signature,
+    if (!base_decode(BASE64_URL, parts->sig.content, summary->signature, sizeof summary->signature,
                      &signature) ||
-        signature.len != sizeof brief->signature)
+        signature.len != sizeof summary->signature)
         return FLAW_SIGNATURE_FORM;
     return FLAW_NONE;
 }
 
 /* `sig` is the first member, so what was signed is a shorter map of the rest. */
-static bool hash_unsigned(struct plc_briefer *b, const struct parts *parts, struct plc_brief *brief,
-                          struct error *err)
+static bool hash_unsigned(struct plc_summariser *b, const struct parts *parts,
+                          struct plc_op_summary *summary, struct error *err)
 {
     const char head = (char)(b->bytes.data[0] - 1);
     struct digest digest;
@@ -168,12 +168,12 @@ static bool hash_unsigned(struct plc_briefer *b, const struct parts *parts, stru
     hasher_update(&b->hasher, slice_from(buf_slice(&b->bytes), 1 + parts->sig_member.len));
     if (!hasher_finish(&b->hasher, HASH_SHA256, &digest, err))
         return false;
-    memcpy(brief->unsigned_hash, digest.bytes, sizeof brief->unsigned_hash);
+    memcpy(summary->unsigned_hash, digest.bytes, sizeof summary->unsigned_hash);
     return true;
 }
 
-static bool examine(struct plc_briefer *b, const struct plc_op *op, struct plc_brief *brief,
-                    struct slice *prev, struct error *err)
+static bool fill_summary(struct plc_summariser *b, const struct plc_op *op,
+                         struct plc_op_summary *summary, struct slice *prev, struct error *err)
 {
     struct parts parts = { 0 };
     struct cbor map;
@@ -182,7 +182,7 @@ static bool examine(struct plc_briefer *b, const struct plc_op *op, struct plc_b
     b->encoder.plain = true;
     buf_clear(&b->bytes);
     buf_clear(&b->keys);
-    brief->flaw = FLAW_SHAPE;
+    summary->flaw = FLAW_SHAPE;
     if (!cbor_encode(&b->encoder, op->operation, &b->bytes, err) ||
         !cbor_parse(buf_slice(&b->bytes), &map, err))
         return error_is_damage(err);
@@ -190,51 +190,51 @@ static bool examine(struct plc_briefer *b, const struct plc_op *op, struct plc_b
         return false;
 
     bool has_cid = slice_equal(op->cid, slice_str(cid_text(cid_bytes(&cid)).text));
-    brief->is_itself =
+    summary->ids_match =
         has_cid && (cbor_get(map, "prev").type == CBOR_TEXT || is_did_of(op->did, &cid, true));
     add_keys(&b->keys, map);
-    if (!take_apart(map, &parts))
+    if (!match_shape(map, &parts))
         return true;
-    if (!hash_unsigned(b, &parts, brief, err))
+    if (!hash_unsigned(b, &parts, summary, err))
         return false;
     *prev = parts.prev.content;
-    brief->is_first = parts.prev.type == CBOR_NULL;
-    brief->is_tombstone = parts.is_tombstone;
-    brief->flaw = (uint8_t)(has_cid ? find_flaw(op, &parts, &cid, brief) : FLAW_CID);
+    summary->is_first = parts.prev.type == CBOR_NULL;
+    summary->is_tombstone = parts.is_tombstone;
+    summary->flaw = (uint8_t)(has_cid ? find_flaw(op, &parts, &cid, summary) : FLAW_CID);
     return true;
 }
 
-bool plc_brief(struct plc_briefer *briefer, const struct plc_op *op, uint64_t ordinal,
-               struct buf *out, struct error *err)
+bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, uint64_t ordinal,
+                   struct buf *out, struct error *err)
 {
-    static const char padding[alignof(struct plc_brief)];
-    struct plc_brief brief = { .ordinal = ordinal,
-                               .time = op->time,
-                               .did_len = (uint16_t)op->did.len,
-                               .cid_len = (uint8_t)op->cid.len };
+    static const char padding[alignof(struct plc_op_summary)];
+    struct plc_op_summary summary = { .ordinal = ordinal,
+                                      .time = op->time,
+                                      .did_len = (uint16_t)op->did.len,
+                                      .cid_len = (uint8_t)op->cid.len };
     struct slice prev = { 0 };
 
-    if (!examine(briefer, op, &brief, &prev, err) || !buf_check(&briefer->keys, err))
+    if (!fill_summary(summariser, op, &summary, &prev, err) || !buf_check(&summariser->keys, err))
         return false;
-    brief.prev_len = (uint8_t)prev.len;
-    brief.keys_len = (uint32_t)briefer->keys.len;
+    summary.prev_len = (uint8_t)prev.len;
+    summary.keys_len = (uint32_t)summariser->keys.len;
 
-    size_t used =
-        offsetof(struct plc_brief, text) + op->did.len + op->cid.len + prev.len + brief.keys_len;
+    size_t used = offsetof(struct plc_op_summary, text) + op->did.len + op->cid.len + prev.len +
+                  summary.keys_len;
     size_t spare = -used % sizeof padding;
-    brief.size = (uint32_t)(used + spare);
-    buf_add(out, slice_of(&brief, offsetof(struct plc_brief, text)));
+    summary.size = (uint32_t)(used + spare);
+    buf_add(out, slice_of(&summary, offsetof(struct plc_op_summary, text)));
     buf_add(out, op->did);
     buf_add(out, op->cid);
     buf_add(out, prev);
-    buf_add(out, buf_slice(&briefer->keys));
+    buf_add(out, buf_slice(&summariser->keys));
     buf_add(out, slice_of(padding, spare));
     return buf_check(out, err);
 }
 
-void plc_briefer_free(void *briefer)
+void plc_summariser_free(void *summariser)
 {
-    struct plc_briefer *b = briefer;
+    struct plc_summariser *b = summariser;
 
     cbor_encoder_free(&b->encoder);
     hasher_free(&b->hasher);

@@ -27,7 +27,7 @@ enum plc_flaw {
 };
 
 /* Briefs lie end to end in a buffer, each aligned. They never leave the process. */
-struct plc_brief {
+struct plc_op_summary {
     uint64_t ordinal;
     struct instant time;
     uint32_t size; /* of all of it */
@@ -36,53 +36,53 @@ struct plc_brief {
     uint8_t cid_len, prev_len;
     uint8_t flaw; /* as far as the operation alone shows */
     bool is_first, is_tombstone;
-    bool is_itself; /* it has the CID that it claims and, if it has no prev, the DID too */
+    bool ids_match; /* it has the CID that it claims and, if it has no prev, the DID too */
     uint8_t unsigned_hash[32], signature[COMPACT_SIGNATURE_SIZE];
     char text[]; /* the DID, the CID, prev, and the rotation keys with a newline after each */
 };
 
-static inline struct slice brief_did(const struct plc_brief *b)
+static inline struct slice summary_did(const struct plc_op_summary *b)
 {
     return slice_of(b->text, b->did_len);
 }
 
-static inline struct slice brief_cid(const struct plc_brief *b)
+static inline struct slice summary_cid(const struct plc_op_summary *b)
 {
     return slice_of(b->text + b->did_len, b->cid_len);
 }
 
-static inline struct slice brief_prev(const struct plc_brief *b)
+static inline struct slice summary_prev(const struct plc_op_summary *b)
 {
     return slice_of(b->text + b->did_len + b->cid_len, b->prev_len);
 }
 
-static inline struct slice brief_keys(const struct plc_brief *b)
+static inline struct slice summary_keys(const struct plc_op_summary *b)
 {
     return slice_of(b->text + b->did_len + b->cid_len + b->prev_len, b->keys_len);
 }
 
 /* Takes the next one off a run of briefs. NULL after the last. */
-static inline const struct plc_brief *brief_take(struct slice *rest)
+static inline const struct plc_op_summary *summary_take(struct slice *rest)
 {
-    const struct plc_brief *brief = rest->len > 0 ? (const void *)rest->data : NULL;
+    const struct plc_op_summary *summary = rest->len > 0 ? (const void *)rest->data : NULL;
 
-    if (brief)
-        *rest = slice_from(*rest, brief->size);
-    return brief;
+    if (summary)
+        *rest = slice_from(*rest, summary->size);
+    return summary;
 }
 
 /* What one thread needs to make briefs. A zeroed one is valid. */
-struct plc_briefer {
+struct plc_summariser {
     struct cbor_encoder encoder;
     struct hasher hasher;
     struct buf bytes, keys;
 };
 
 /* Appends a brief. A flaw in the operation is no failure. */
-bool plc_brief(struct plc_briefer *briefer, const struct plc_op *op, uint64_t ordinal,
-               struct buf *out, struct error *err);
+bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, uint64_t ordinal,
+                   struct buf *out, struct error *err);
 
 /* Takes void * to serve as a sweep's free_worker. */
-void plc_briefer_free(void *briefer);
+void plc_summariser_free(void *summariser);
 
 #endif

@@ -7,12 +7,12 @@
 #include "op_summary.h"
 
 enum {
-    PILE_MAX = 256 << 20
+    PARTITION_MAX = 256 << 20
 };
 
 /* Zero it, then start it. */
-struct piles {
-    struct pile *piles;
+struct partitions {
+    struct partition *partitions;
     size_t count;
     const char *temp_dir;
     struct file spill;
@@ -20,11 +20,12 @@ struct piles {
 };
 
 /* `content_size` is that of the lines to come. */
-bool piles_start(struct piles *p, uint64_t content_size, const char *temp_dir, struct error *err);
-bool piles_deal(struct piles *p, struct slice briefs, struct error *err);
+bool partitions_start(struct partitions *p, uint64_t content_size, const char *temp_dir,
+                      struct error *err);
+bool partitions_add(struct partitions *p, struct slice summaries, struct error *err);
 
 /* Replaces the contents of `out` with a pile's briefs, in the order dealt. */
-bool piles_take(struct piles *p, size_t i, struct buf *out, struct error *err);
-void piles_free(struct piles *p);
+bool partitions_take(struct partitions *p, size_t i, struct buf *out, struct error *err);
+void partitions_free(struct partitions *p);
 
 #endif

@@ -2,15 +2,15 @@
 
 #include <stdlib.h>
 
-enum standing {
-    IN_FORCE,
-    NULLIFIED,
-    VOID, /* invalid, or built on one that is */
+enum state {
+    OP_VALID,
+    OP_NULLIFIED,
+    OP_INVALID, /* invalid, or built on one that is */
 };
 
 struct plc_link {
-    const struct plc_brief *brief;
-    enum standing standing;
+    const struct plc_op_summary *summary;
+    enum state state;
     size_t signer;        /* the key's place among those of its parent */
     size_t parent, child; /* while it is in force */
 };
@@ -46,9 +46,9 @@ bool plc_flaw_explain(enum plc_flaw flaw, struct error *err)
 }
 
 /* NULL if the text is no key. */
-static const struct public_key *key_for(struct plc_judge *judge, struct slice text)
+static const struct public_key *key_for(struct plc_validator *validator, struct slice text)
 {
-    struct cached_key *cached = &judge->keys[slice_hash(text) % KEY_CACHE_SIZE];
+    struct cached_key *cached = &validator->keys[slice_hash(text) % KEY_CACHE_SIZE];
 
     if (!slice_equal(buf_slice(&cached->text), text) || cached->text.failed) {
         public_key_free(&cached->key);
@@ -59,116 +59,119 @@ static const struct public_key *key_for(struct plc_judge *judge, struct slice te
     return cached->usable ? &cached->key : NULL;
 }
 
-static bool find_signer(struct plc_judge *judge, struct plc_link *link, struct slice keys,
+static bool find_signer(struct plc_validator *validator, struct plc_link *link, struct slice keys,
                         struct plc_audit_result *counts)
 {
     for (struct slice text; slice_cut(&keys, '\n', &text); link->signer++) {
-        const struct public_key *key = key_for(judge, text);
+        const struct public_key *key = key_for(validator, text);
 
         counts->signatures += key != NULL;
         if (key &&
-            public_key_verify_compact(key, link->brief->unsigned_hash, link->brief->signature))
+            public_key_verify_compact(key, link->summary->unsigned_hash, link->summary->signature))
             return true;
     }
     return false;
 }
 
-static enum plc_flaw check_recovery(const struct plc_judge *judge, const struct plc_link *link,
-                                    const struct plc_link *undone)
+static enum plc_flaw check_recovery(const struct plc_validator *validator,
+                                    const struct plc_link *link, const struct plc_link *undone)
 {
-    struct instant deadline = undone->brief->time;
+    struct instant deadline = undone->summary->time;
 
     deadline.seconds += PLC_RECOVERY_SECONDS;
     if (link->signer >= undone->signer)
         return FLAW_RECOVERY_KEY;
-    if (instant_compare(link->brief->time, deadline) > 0)
+    if (instant_compare(link->summary->time, deadline) > 0)
         return FLAW_RECOVERY_LATE;
-    return instant_compare(link->brief->time, judge->links.items[judge->latest].brief->time) > 0
+    return instant_compare(link->summary->time,
+                           validator->links.items[validator->latest].summary->time) > 0
                ? FLAW_NONE
                : FLAW_RECOVERY_EARLY;
 }
 
-static enum plc_flaw judge_first(struct plc_judge *judge, struct plc_link *link,
-                                 struct plc_audit_result *counts)
+static enum plc_flaw validate_first(struct plc_validator *validator, struct plc_link *link,
+                                    struct plc_audit_result *counts)
 {
-    if (judge->has_chain)
+    if (validator->has_chain)
         return FLAW_SECOND_FIRST;
-    if (!find_signer(judge, link, brief_keys(link->brief), counts))
+    if (!find_signer(validator, link, summary_keys(link->summary), counts))
         return FLAW_SIGNATURE;
-    link->standing = IN_FORCE;
-    judge->has_chain = true;
+    link->state = OP_VALID;
+    validator->has_chain = true;
     return FLAW_NONE;
 }
 
-static enum plc_flaw judge_later(struct plc_judge *judge, struct plc_link *link, bool gaps,
-                                 struct plc_audit_result *counts)
+static enum plc_flaw validate_later(struct plc_validator *validator, struct plc_link *link,
+                                    bool gaps, struct plc_audit_result *counts)
 {
-    struct plc_link *links = judge->links.items;
-    const uint64_t *found = map_find(&judge->by_cid, brief_prev(link->brief));
+    struct plc_link *links = validator->links.items;
+    const uint64_t *found = map_find(&validator->by_cid, summary_prev(link->summary));
 
     if (!found)
         return gaps ? FLAW_NONE : FLAW_PREV_UNKNOWN;
 
     struct plc_link *parent = &links[*found];
-    if (parent->standing == NULLIFIED)
+    if (parent->state == OP_NULLIFIED)
         return FLAW_PREV_NULLIFIED;
-    if (parent->brief->is_tombstone)
+    if (parent->summary->is_tombstone)
         return FLAW_PREV_TOMBSTONE;
-    if (!parent->brief->is_itself)
+    if (!parent->summary->ids_match)
         return FLAW_NONE; /* there is no telling what its keys were, and it cannot be ignored */
-    if (!find_signer(judge, link, brief_keys(parent->brief), counts))
+    if (!find_signer(validator, link, summary_keys(parent->summary), counts))
         return FLAW_SIGNATURE;
-    if (parent->standing == VOID)
+    if (parent->state == OP_INVALID)
         return FLAW_NONE;
 
-    enum plc_flaw flaw =
-        *found == judge->latest ? FLAW_NONE : check_recovery(judge, link, &links[parent->child]);
+    enum plc_flaw flaw = *found == validator->latest
+                             ? FLAW_NONE
+                             : check_recovery(validator, link, &links[parent->child]);
     if (flaw != FLAW_NONE)
         return flaw;
-    for (size_t i = judge->latest; i != *found; i = links[i].parent) {
-        links[i].standing = NULLIFIED;
+    for (size_t i = validator->latest; i != *found; i = links[i].parent) {
+        links[i].state = OP_NULLIFIED;
         counts->nullified++;
     }
-    link->standing = IN_FORCE;
+    link->state = OP_VALID;
     link->parent = *found;
     parent->child = (size_t)(link - links);
     return FLAW_NONE;
 }
 
-void plc_judge_start(struct plc_judge *judge)
+void plc_validator_start(struct plc_validator *validator)
 {
-    judge->links.len = 0;
-    judge->has_chain = false;
-    map_clear(&judge->by_cid);
+    validator->links.len = 0;
+    validator->has_chain = false;
+    map_clear(&validator->by_cid);
 }
 
-bool plc_judge_next(struct plc_judge *judge, const struct plc_brief *brief, bool gaps,
-                    struct plc_audit_result *counts, enum plc_flaw *flaw, struct error *err)
+bool plc_validator_next(struct plc_validator *validator, const struct plc_op_summary *summary,
+                        bool gaps, struct plc_audit_result *counts, enum plc_flaw *flaw,
+                        struct error *err)
 {
-    struct plc_link *link = array_push(&judge->links, err);
+    struct plc_link *link = array_push(&validator->links, err);
     bool added;
 
     if (!link)
         return false;
-    *link = (struct plc_link){ .brief = brief, .standing = VOID };
-    *flaw = brief->flaw;
+    *link = (struct plc_link){ .summary = summary, .state = OP_INVALID };
+    *flaw = summary->flaw;
     if (*flaw == FLAW_NONE)
-        *flaw = brief->is_first ? judge_first(judge, link, counts)
-                                : judge_later(judge, link, gaps, counts);
-    if (link->standing == IN_FORCE)
-        judge->latest = judge->links.len - 1;
-    counts->unfounded += *flaw == FLAW_NONE && link->standing == VOID;
+        *flaw = summary->is_first ? validate_first(validator, link, counts)
+                                  : validate_later(validator, link, gaps, counts);
+    if (link->state == OP_VALID)
+        validator->latest = validator->links.len - 1;
+    counts->unfounded += *flaw == FLAW_NONE && link->state == OP_INVALID;
 
     /* An impostor does not get to keep a valid operation's CID. */
-    uint64_t *position = map_insert(&judge->by_cid, brief_cid(brief), &added, err);
-    if (position && (added || link->standing == IN_FORCE))
-        *position = judge->links.len - 1;
+    uint64_t *position = map_insert(&validator->by_cid, summary_cid(summary), &added, err);
+    if (position && (added || link->state == OP_VALID))
+        *position = validator->links.len - 1;
     return position != NULL;
 }
 
-void plc_judge_free(void *judge)
+void plc_validator_free(void *validator)
 {
-    struct plc_judge *j = judge;
+    struct plc_validator *j = validator;
 
     for (size_t i = 0; i < KEY_CACHE_SIZE; i++) {
         buf_free(&j->keys[i].text);

@@ -10,7 +10,7 @@ enum {
 };
 
 /* What one thread needs. A zeroed judge is valid. */
-struct plc_judge {
+struct plc_validator {
     ARRAY(struct plc_link) links;
     struct map by_cid;
     size_t latest; /* the link at the end of the chain */
@@ -25,15 +25,16 @@ struct plc_judge {
 };
 
 /* Begins a DID. */
-void plc_judge_start(struct plc_judge *judge);
+void plc_validator_start(struct plc_validator *validator);
 
 /* The brief must last until the next start. With `gaps`, some operations could not be read. Adds to
  * the counts of signatures, and of nullified and unfounded operations. */
-bool plc_judge_next(struct plc_judge *judge, const struct plc_brief *brief, bool gaps,
-                    struct plc_audit_result *counts, enum plc_flaw *flaw, struct error *err);
+bool plc_validator_next(struct plc_validator *validator, const struct plc_op_summary *summary,
+                        bool gaps, struct plc_audit_result *counts, enum plc_flaw *flaw,
+                        struct error *err);
 
 /* Takes void * to serve as a pool's free_worker. */
-void plc_judge_free(void *judge);
+void plc_validator_free(void *validator);
 
 /* Fails with the flaw's fault and words. */
 bool plc_flaw_explain(enum plc_flaw flaw, struct error *err);

@@ -29,7 +29,7 @@ struct spelling {
 };
 
 /* A string's spelling without needless escapes, so that its prefix can be told. */
-static struct slice plainly(struct json value, struct spelling *into)
+static struct slice unescaped(struct json value, struct spelling *into)
 {
     struct slice text;
     bool plain = json_view(value, into->room, sizeof into->room, &text);
@@ -44,11 +44,11 @@ static bool skip_web_scheme(struct slice *text)
     return slice_skip(text, SLICE("https://")) || slice_skip(text, SLICE("http://"));
 }
 
-static void modernise(struct json create, struct buf *out)
+static void convert_legacy_create(struct json create, struct buf *out)
 {
     struct slice signing = json_spelling(json_get(create, "signingKey"));
-    struct slice handle = plainly(json_get(create, "handle"), &(struct spelling){ 0 });
-    struct slice service = plainly(json_get(create, "service"), &(struct spelling){ 0 });
+    struct slice handle = unescaped(json_get(create, "handle"), &(struct spelling){ 0 });
+    struct slice service = unescaped(json_get(create, "service"), &(struct spelling){ 0 });
     bool has_scheme = skip_web_scheme(&(struct slice){ service.data, service.len });
 
     if (!slice_skip(&handle, SLICE("at://")))
@@ -72,7 +72,7 @@ static bool read_data(struct plc_history *h, struct json operation, struct data 
 
     if (json_match(json_get(operation, "type"), &SLICE("create"), 1) == 0) {
         buf_clear(&h->scratch);
-        modernise(operation, &h->scratch);
+        convert_legacy_create(operation, &h->scratch);
         operation.text = buf_slice(&h->scratch);
     }
     if (!buf_check(&h->scratch, err) ||
@@ -95,7 +95,7 @@ static void put_context(struct json_writer *w, struct json methods)
     for (struct json_iter iter = json_iterate(methods); json_next(&iter, &name, &key);) {
         enum key_type type;
 
-        if (!did_key_type(plainly(key, &(struct spelling){ 0 }), &type) || seen & 1U << type)
+        if (!did_key_type(unescaped(key, &(struct spelling){ 0 }), &type) || seen & 1U << type)
             continue;
         seen |= 1U << type;
         json_put_str(w, NULL,
@@ -117,7 +117,7 @@ static void put_document(struct json_writer *w, const struct plc_op *op, const s
     put_value(w, "alsoKnownAs", data->names, SLICE("[]"));
     json_open(w, "verificationMethod", '[');
     for (struct json_iter iter = json_iterate(data->methods); json_next(&iter, &name, &value);) {
-        struct slice key = plainly(value, &(struct spelling){ 0 });
+        struct slice key = unescaped(value, &(struct spelling){ 0 });
 
         slice_skip(&key, SLICE("did:key:"));
         json_open(w, NULL, '{');

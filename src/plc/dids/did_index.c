@@ -193,7 +193,7 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
     struct builder *b = context;
 
     report_progress(b->reporter, number, b->index->entries.len, "bundles");
-    if (!plc_scan_trust(scan, &b->index->entries.items[number - 1].facts, err))
+    if (!plc_scan_check_content(scan, &b->index->entries.items[number - 1].facts, err))
         return error_at(err, path);
     buf_add(&b->postings, buf_slice(&scan->gathered));
     return buf_check(&b->postings, err);
@@ -201,19 +201,19 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
 
 static bool index_run(struct builder *b, struct plc_range bundles, struct error *err)
 {
-    const struct plc_sweep sweep = { .dir = b->repo,
-                                     .range = bundles,
-                                     .jobs = b->jobs,
-                                     .reporter = &(struct reporter){ 0 },
-                                     .gather = gather,
-                                     .take = take,
-                                     .context = b };
+    const struct plc_parallel_scan scans = { .dir = b->repo,
+                                             .range = bundles,
+                                             .jobs = b->jobs,
+                                             .reporter = &(struct reporter){ 0 },
+                                             .gather = gather,
+                                             .take = take,
+                                             .context = b };
     struct segment segment = describe(b, bundles);
 
     report_note(b->reporter, "indexing the DIDs of bundles %" PRIu64 " to %" PRIu64, bundles.first,
                 bundles.last);
     buf_clear(&b->postings);
-    if (!plc_sweep(&sweep, err))
+    if (!plc_parallel_scan(&scans, err))
         return false;
     qsort(b->postings.data, b->postings.len / sizeof(struct posting), sizeof(struct posting),
           posting_compare);
@@ -318,8 +318,8 @@ bool plc_dids_exist(const struct dir *repo)
     return fstatat(repo->fd, PLC_CACHE_NAME, &info, 0) == 0;
 }
 
-void plc_dids_keep_up(const struct dir *repo, const struct plc_index *index, unsigned jobs,
-                      struct reporter *reporter)
+void plc_dids_update(const struct dir *repo, const struct plc_index *index, unsigned jobs,
+                     struct reporter *reporter)
 {
     struct plc_dids dids = { 0 };
     struct builder b = { &dids, repo, index, 0, jobs, reporter, .may_write = true };

@@ -61,8 +61,8 @@ static bool link_step(struct plc_history *h, const struct plc_op *op, struct err
     return position != NULL;
 }
 
-bool plc_history_offer(struct plc_history *history, struct slice did, struct slice line,
-                       uint64_t ordinal, struct error *err)
+bool plc_history_add(struct plc_history *history, struct slice did, struct slice line,
+                     uint64_t ordinal, struct error *err)
 {
     struct plc_op op;
 

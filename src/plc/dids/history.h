@@ -29,8 +29,8 @@ struct plc_history {
 };
 
 /* Appends an operation, if it is this DID's. */
-bool plc_history_offer(struct plc_history *history, struct slice did, struct slice line,
-                       uint64_t ordinal, struct error *err);
+bool plc_history_add(struct plc_history *history, struct slice did, struct slice line,
+                     uint64_t ordinal, struct error *err);
 
 /* Cannot fail, since the line has been parsed before. */
 void plc_history_op(const struct plc_history *history, size_t i, struct plc_op *op);

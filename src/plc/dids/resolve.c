@@ -14,10 +14,11 @@ bool plc_resolve(const char *dir, const char *did, enum plc_question question, u
 {
     struct plc_view view = { 0 };
     struct plc_finder finder = { 0 };
-    bool ok = plc_check_did(did, err) && plc_view_open(&view, dir, 0, jobs, reporter, err) &&
-              plc_report_strays(&view.repo.dir, view.repo.index.entries.len, reporter, NULL, err) &&
-              plc_view_look_up(&view, &finder, slice_str(did), err) &&
-              plc_history_answer(&finder.history, slice_str(did), question, w, err);
+    bool ok =
+        plc_check_did(did, err) && plc_view_open(&view, dir, 0, jobs, reporter, err) &&
+        plc_report_unlisted(&view.repo.dir, view.repo.index.entries.len, reporter, NULL, err) &&
+        plc_view_look_up(&view, &finder, slice_str(did), err) &&
+        plc_history_answer(&finder.history, slice_str(did), question, w, err);
 
     if (!ok && err->fault == &FAULT_PLC_TOMBSTONE)
         error_hint(err, "its owner has deactivated it; --log shows its history.");

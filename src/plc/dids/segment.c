@@ -7,8 +7,8 @@
 enum {
     POSTING_SIZE = 16,
     PAGE_BYTES = 1024,
-    SEAL_AT = SEGMENT_PAGE_POSTINGS * POSTING_SIZE, /* the CRC, and then zeros */
-    GUESSES = 4,                                    /* before a search falls back on halving */
+    CRC_AT = SEGMENT_PAGE_POSTINGS * POSTING_SIZE, /* the CRC, and then zeros */
+    GUESSES = 4,                                   /* before a search falls back on halving */
 };
 
 struct page {
@@ -43,7 +43,7 @@ static struct posting posting_at(const struct page *page, size_t i)
 }
 
 /* A page is good only at its own place, in a segment of these very bundles. */
-static uint32_t seal_of(const struct segment *segment, const struct page *page)
+static uint32_t page_crc(const struct segment *segment, const struct page *page)
 {
     char place[16];
 
@@ -52,7 +52,7 @@ static uint32_t seal_of(const struct segment *segment, const struct page *page)
 
     uint32_t crc = crc32_extend(0, slice_of(segment->head.bytes, segment->head.len));
     return crc32_extend(crc32_extend(crc, slice_of(place, sizeof place)),
-                        slice_of(page->bytes, SEAL_AT));
+                        slice_of(page->bytes, CRC_AT));
 }
 
 static bool damaged(const struct segment *segment, struct error *err)
@@ -70,7 +70,7 @@ static bool read_page(const struct segment *segment, uint64_t number, struct pag
         (size_t)MIN(posting_count(segment) - number * SEGMENT_PAGE_POSTINGS, SEGMENT_PAGE_POSTINGS);
     if (!file_read_at(&segment->file, number * PAGE_BYTES, page->bytes, PAGE_BYTES, err))
         return damaged(segment, err);
-    return load_le(page->bytes + SEAL_AT, 4) == seal_of(segment, page) || damaged(segment, err);
+    return load_le(page->bytes + CRC_AT, 4) == page_crc(segment, page) || damaged(segment, err);
 }
 
 bool segment_check(const struct segment *segment, bool thorough, struct error *err)
@@ -154,7 +154,7 @@ static bool put(struct page_writer *w, struct posting posting, struct error *err
     store_le(at + 8, posting.place, 8);
     if (++w->written < posting_count(w->segment) && w->page.count < SEGMENT_PAGE_POSTINGS)
         return true;
-    store_le(w->page.bytes + SEAL_AT, seal_of(w->segment, &w->page), 4);
+    store_le(w->page.bytes + CRC_AT, page_crc(w->segment, &w->page), 4);
 
     bool ok = interrupt_check(err) &&
               w->batch.writer.write(&w->batch.writer, slice_of(w->page.bytes, PAGE_BYTES), err);

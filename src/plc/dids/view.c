@@ -159,7 +159,7 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
             load_frame(view, finder, ordinal);
         loaded = ordinal / PLC_FRAME_OPS;
         ok = fetch_line(view, finder, finder->places.items[i], &line, err) &&
-             plc_history_offer(&finder->history, did, line, ordinal, err);
+             plc_history_add(&finder->history, did, line, ordinal, err);
     }
     for (size_t i = 0; ok && i < view->pending.len; i++) {
         const struct posting *posting = &view->pending.items[i].posting;
@@ -168,8 +168,8 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
             continue;
         buf_clear(&finder->frame);
         ok = plc_view_pending(view, i, &finder->frame, err) &&
-             plc_history_offer(&finder->history, did, buf_slice(&finder->frame),
-                               posting_ordinal(posting->place), err);
+             plc_history_add(&finder->history, did, buf_slice(&finder->frame),
+                             posting_ordinal(posting->place), err);
     }
     return ok;
 }

@@ -10,7 +10,7 @@
 
 /* Adds up a bundle's facts from its operations, for readers and the writer alike. A zeroed tally
  * is valid. */
-struct plc_tally {
+struct plc_op_counter {
     struct map dids;
     char
         next_did[PLC_DID_MAX]; /* goes in with the next operation, when its place is in the cache */
@@ -18,15 +18,15 @@ struct plc_tally {
 };
 
 /* `facts` starts zeroed. By the last operation, all but the hashes and sizes is set. */
-bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struct plc_op *op,
-                   struct error *err);
+bool plc_op_counter_add(struct plc_op_counter *counter, struct plc_facts *facts,
+                        const struct plc_op *op, struct error *err);
 
 /* What one thread needs to read bundles. A zeroed scanner is valid. */
 struct plc_scanner {
     struct hash_pair hashes; /* of the content, and of the file */
     struct decompressor decompressor;
     struct lines lines;
-    struct plc_tally tally;
+    struct plc_op_counter counter;
     struct buf metadata;
 };
 
@@ -46,9 +46,9 @@ struct plc_scan {
     struct map head; /* the CIDs that share the first operation's time */
     struct plc_tail tail;
 
-    bool read;    /* the file could be read to its end, so its hash and size are known */
-    bool sound;   /* it is a bundle that agrees with itself; if not, `fault` says why */
-    bool foreign; /* it is not even zstd */
+    bool read;     /* the file could be read to its end, so its hash and size are known */
+    bool sound;    /* it is a bundle that agrees with itself; if not, `fault` says why */
+    bool not_zstd; /* it is not even zstd */
     struct error fault;
 };
 
@@ -61,23 +61,23 @@ void plc_scan_bytes(struct plc_scan *scan, struct plc_scanner *scanner, struct s
 
 /* Succeeds if the file is sound and, unless `claimed` is NULL, is what the index says. Otherwise
  * gives the one fault that best explains what is wrong, without a path. */
-bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed,
+bool plc_scan_check(const struct plc_scan *scan, const struct plc_facts *claimed,
                     struct error *err);
 
 /* For reading operations: succeeds if the content is what the index says, however it is packed. */
-bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed,
-                    struct error *err);
+bool plc_scan_check_content(const struct plc_scan *scan, const struct plc_facts *claimed,
+                            struct error *err);
 
 /* Scans an entry's file and checks its content. An error names the file. */
 bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
                     const struct plc_entry *entry, struct error *err);
 
 /* Checks that a sound bundle's metadata frame gives it this number and parent. */
-bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
-                          struct error *err);
+bool plc_scan_check_link(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
+                         struct error *err);
 
 /* Checks that a sound bundle may follow `tail`, and either way moves the tail to its end. */
-bool plc_scan_follow(struct plc_scan *scan, struct plc_tail *tail, struct error *err);
+bool plc_scan_extend_tail(struct plc_scan *scan, struct plc_tail *tail, struct error *err);
 
 void plc_scan_free(struct plc_scan *scan);
 

@@ -5,7 +5,7 @@
 
 #define CONTENT_DIFFERS "the content does not match its SHA-256 in the index"
 
-static bool own_fault(const struct plc_scan *scan, struct error *err)
+static bool scan_fault(const struct plc_scan *scan, struct error *err)
 {
     *err = scan->fault;
     return error_is_damage(err) && error_hint(err, HINT_BAD_BUNDLE);
@@ -57,15 +57,15 @@ static bool check_time(const char *key, const struct plc_time *claimed,
     return error_values(err, claimed->spelling.text, found->spelling.text);
 }
 
-bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed, struct error *err)
+bool plc_scan_check(const struct plc_scan *scan, const struct plc_facts *claimed, struct error *err)
 {
     const struct plc_facts *found = &scan->facts;
 
-    if (claimed && scan->read && !scan->foreign &&
+    if (claimed && scan->read && !scan->not_zstd &&
         !digest_equal(&claimed->file_hash, &found->file_hash))
         return explain_other_file(scan, claimed, err);
     if (!scan->sound)
-        return own_fault(scan, err);
+        return scan_fault(scan, err);
     if (!claimed)
         return true;
     if (!check_number("compressed_size", claimed->file_size, found->file_size, err))
@@ -82,14 +82,15 @@ bool plc_scan_judge(const struct plc_scan *scan, const struct plc_facts *claimed
            check_time("end_time", &claimed->end, &found->end, err);
 }
 
-bool plc_scan_trust(const struct plc_scan *scan, const struct plc_facts *claimed, struct error *err)
+bool plc_scan_check_content(const struct plc_scan *scan, const struct plc_facts *claimed,
+                            struct error *err)
 {
     bool all_seen = scan->sound || (scan->fault.fault == &FAULT_PLC_METADATA &&
                                     scan->facts.op_count == PLC_BUNDLE_OPS);
 
     if (all_seen && digest_equal(&claimed->content_hash, &scan->facts.content_hash))
         return true;
-    return plc_scan_judge(scan, claimed, err);
+    return plc_scan_check(scan, claimed, err);
 }
 
 bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
@@ -98,11 +99,12 @@ bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const st
     struct plc_name name = plc_bundle_name(entry->number);
 
     plc_scan_file(scan, scanner, dir, name.text);
-    return plc_scan_trust(scan, &entry->facts, err) || error_at(err, dir_path(dir, name.text).text);
+    return plc_scan_check_content(scan, &entry->facts, err) ||
+           error_at(err, dir_path(dir, name.text).text);
 }
 
-bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
-                          struct error *err)
+bool plc_scan_check_link(const struct plc_scan *scan, uint64_t number, const struct digest *parent,
+                         struct error *err)
 {
     const struct plc_claims *claims = &scan->claims;
 
@@ -116,7 +118,7 @@ bool plc_scan_check_place(const struct plc_scan *scan, uint64_t number, const st
                          err);
 }
 
-bool plc_scan_follow(struct plc_scan *scan, struct plc_tail *tail, struct error *err)
+bool plc_scan_extend_tail(struct plc_scan *scan, struct plc_tail *tail, struct error *err)
 {
     bool ok = true;
 

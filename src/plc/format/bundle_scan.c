@@ -16,27 +16,28 @@ struct pass {
     uint64_t frame_ends[PLC_FRAMES], line_ends[PLC_FRAMES];
 };
 
-bool plc_tally_add(struct plc_tally *tally, struct plc_facts *facts, const struct plc_op *op,
-                   struct error *err)
+bool plc_op_counter_add(struct plc_op_counter *counter, struct plc_facts *facts,
+                        const struct plc_op *op, struct error *err)
 {
     facts->op_count++;
     if (facts->op_count == 1) {
-        map_clear(&tally->dids);
+        map_clear(&counter->dids);
         facts->start = plc_time_of(op->time, op->created_at);
-    } else if (!map_insert(&tally->dids, slice_of(tally->next_did, tally->next_len), NULL, err)) {
+    } else if (!map_insert(&counter->dids, slice_of(counter->next_did, counter->next_len), NULL,
+                           err)) {
         return false;
     }
     if (facts->op_count < PLC_BUNDLE_OPS) {
-        map_prefetch(&tally->dids, op->did);
-        memcpy(tally->next_did, op->did.data, op->did.len);
-        tally->next_len = op->did.len;
+        map_prefetch(&counter->dids, op->did);
+        memcpy(counter->next_did, op->did.data, op->did.len);
+        counter->next_len = op->did.len;
         return true;
     }
 
     facts->end = plc_time_of(op->time, op->created_at);
-    if (!map_insert(&tally->dids, op->did, NULL, err))
+    if (!map_insert(&counter->dids, op->did, NULL, err))
         return false;
-    facts->did_count = map_count(&tally->dids);
+    facts->did_count = map_count(&counter->dids);
     return true;
 }
 
@@ -66,7 +67,7 @@ static bool take_line(struct pass *pass, struct slice line, struct error *err)
     if (lines->number > PLC_BUNDLE_OPS)
         return error_set(err, &FAULT_PLC_COUNT, "a bundle ends after %d lines", PLC_BUNDLE_OPS);
     if (!plc_op_parse(line, &op, err) || !plc_tail_extend(&scan->tail, op.time, op.cid, err) ||
-        !plc_tally_add(&pass->scanner->tally, &scan->facts, &op, err))
+        !plc_op_counter_add(&pass->scanner->counter, &scan->facts, &op, err))
         return false;
     if (lines->unfinished)
         return error_set(err, &FAULT_PLC_OPERATION, "the last line has no newline");
@@ -157,8 +158,8 @@ static bool read_bundle(struct pass *pass, struct reader *in, struct error *err)
 
     if (!peek_reader_open(&peek, in, &start, err))
         return false;
-    pass->scan->foreign = !check_magic(start, err);
-    if (pass->scan->foreign)
+    pass->scan->not_zstd = !check_magic(start, err);
+    if (pass->scan->not_zstd)
         return false;
     if (pass->scan->quick)
         return pass->scan->sound = true;
@@ -220,7 +221,7 @@ static void read_file(struct plc_scan *scan, struct plc_scanner *scanner, struct
 
 static void reset(struct plc_scan *scan)
 {
-    scan->read = scan->sound = scan->foreign = false;
+    scan->read = scan->sound = scan->not_zstd = false;
     scan->facts = (struct plc_facts){ 0 };
     buf_clear(&scan->claims.origin);
     scan->claims = (struct plc_claims){ .origin = scan->claims.origin };
@@ -264,6 +265,6 @@ void plc_scanner_free(void *scanner)
     hash_pair_free(&s->hashes);
     decompressor_free(&s->decompressor);
     lines_free(&s->lines);
-    map_free(&s->tally.dids);
+    map_free(&s->counter.dids);
     buf_free(&s->metadata);
 }

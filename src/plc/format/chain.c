@@ -34,7 +34,7 @@ bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
     return slot != NULL;
 }
 
-static bool blame_index(const struct plc_index *index, struct error *err)
+static bool error_in_index(const struct plc_index *index, struct error *err)
 {
     if (error_is_damage(err))
         error_hint(err, HINT_BAD_INDEX);
@@ -79,13 +79,13 @@ bool plc_index_check_link(const struct plc_index *index, size_t i,
     if (check_link(index, i, real_content, hasher, err))
         return true;
     error_wrap(err, "bundle %zu", i + 1);
-    return blame_index(index, err);
+    return error_in_index(index, err);
 }
 
-static bool check_total(const char *key, uint64_t stated, uint64_t sum, uint64_t slack,
+static bool check_total(const char *key, uint64_t stated, uint64_t sum, uint64_t size_errors,
                         struct error *err)
 {
-    if (stated == sum || stated == sum + slack)
+    if (stated == sum || stated == sum + size_errors)
         return true;
     error_set(err, &FAULT_PLC_TOTALS, "\"%s\" does not agree with the list of bundles", key);
     return error_numbers(err, sum, stated);
@@ -104,20 +104,20 @@ static bool content_total_is_stale(const struct plc_index *index)
     return false;
 }
 
-bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
+bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes size_errors,
                             struct reporter *reporter, struct error *err)
 {
     const char *content_key = "total_uncompressed_size_bytes";
     struct plc_sizes sum = plc_index_sizes(index);
 
     if (!check_total("last_bundle", index->last_bundle, index->entries.len, 0, err) ||
-        !check_total("total_size_bytes", index->total_file_size, sum.file, slack.file, err))
-        return blame_index(index, err);
+        !check_total("total_size_bytes", index->total_file_size, sum.file, size_errors.file, err))
+        return error_in_index(index, err);
     if (!index->has_total_content_size ||
-        check_total(content_key, index->total_content_size, sum.content, slack.content, err))
+        check_total(content_key, index->total_content_size, sum.content, size_errors.content, err))
         return true;
     if (!content_total_is_stale(index))
-        return blame_index(index, err);
+        return error_in_index(index, err);
     report_warning(reporter, &FAULT_PLC_TOTALS, index->path.text,
                    "\"%s\" leaves out the latest bundles; the next bundle will correct it",
                    content_key);

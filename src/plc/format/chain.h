@@ -18,8 +18,8 @@ bool plc_index_check_link(const struct plc_index *index, size_t i,
                           struct error *err);
 
 /* Checks last_bundle and the totals. A total may also agree with the entries after adding
- * `slack` (modulo 2^64), the amount by which the caller has found entries to be wrong. */
-bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes slack,
+ * `size_errors` (modulo 2^64), the amount by which the caller has found entries to be wrong. */
+bool plc_index_check_totals(const struct plc_index *index, struct plc_sizes size_errors,
                             struct reporter *reporter, struct error *err);
 
 /* Every link and the totals, up to the first fault. */

@@ -94,7 +94,8 @@ struct plc_sizes plc_index_sizes(const struct plc_index *index)
     return sum;
 }
 
-bool plc_index_resolve(const struct plc_index *index, struct plc_range *range, struct error *err)
+bool plc_index_resolve_range(const struct plc_index *index, struct plc_range *range,
+                             struct error *err)
 {
     uint64_t highest = range->last > range->first ? range->last : range->first;
 

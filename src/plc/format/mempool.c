@@ -45,17 +45,17 @@ void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset)
     lines_start(&mempool->lines, &mempool->range.reader, LINES_LF, PLC_LINE_MAX);
 }
 
-static bool blame_mempool(const struct plc_mempool *mempool, struct error *err)
+static bool error_in_mempool(const struct plc_mempool *mempool, struct error *err)
 {
     if (error_is_damage(err))
         error_hint(err, HINT_BAD_MEMPOOL);
     return error_at(err, mempool->file.path.text);
 }
 
-static bool blame_line(const struct plc_mempool *mempool, struct error *err)
+static bool error_in_line(const struct plc_mempool *mempool, struct error *err)
 {
     error_wrap(err, "line %" PRIu64, mempool->lines.number);
-    return blame_mempool(mempool, err);
+    return error_in_mempool(mempool, err);
 }
 
 static bool hash_one_bundle(struct lines *lines, struct hasher *hasher, struct digest *out,
@@ -99,12 +99,12 @@ bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct err
 
     op->line = line;
     if (mempool->file.is_open && !lines_next(&mempool->lines, &line, err))
-        return blame_mempool(mempool, err);
+        return error_in_mempool(mempool, err);
     if (!line.data)
         return true;
     if (!plc_op_parse(line, op, err)) {
         op->line.data = NULL;
-        return mempool->lines.unfinished || blame_line(mempool, err);
+        return mempool->lines.unfinished || error_in_line(mempool, err);
     }
     mempool->unfinished = mempool->lines.unfinished;
     mempool->offset = mempool->start + mempool->lines.offset;
@@ -120,7 +120,7 @@ bool plc_mempool_walk(struct plc_mempool *mempool, struct plc_tail *tail, plc_op
         if (!op.line.data)
             return true;
         if (!plc_tail_extend(tail, op.time, op.cid, err))
-            return blame_line(mempool, err);
+            return error_in_line(mempool, err);
         if (visit && !visit(context, &op, err))
             break;
     }

@@ -85,7 +85,7 @@ uint32_t plc_metadata_length(struct slice header)
     return length == 4 ? 0 : length;
 }
 
-static bool blame_metadata(struct error *err)
+static bool error_in_metadata(struct error *err)
 {
     if (err->fault->status == STATUS_CORRUPT)
         err->fault = &FAULT_PLC_METADATA;
@@ -101,7 +101,7 @@ bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct er
         !json_fields_digest(&f, PARENT_HASH, HASH_SHA256, &claims->parent, err) ||
         !json_fields_text(&f, ORIGIN, &claims->origin, err) ||
         !json_fields_instant(&f, CREATED_AT, &claims->created.at, err))
-        return blame_metadata(err);
+        return error_in_metadata(err);
     if (json_fields_has(&f, CREATED_AT))
         claims->created.spelling = instant_format(claims->created.at, 3);
     return true;
@@ -191,10 +191,10 @@ bool plc_metadata_check(struct slice json, const struct plc_facts *facts,
 
     if (!json_fields_parse(&f, json, KEYS, COUNT_OF(KEYS), err) ||
         !json_fields_digest(&f, CONTENT_HASH, HASH_SHA256, &content_hash, err))
-        return blame_metadata(err);
+        return error_in_metadata(err);
     if (!digest_expect(&content_hash, &facts->content_hash, &FAULT_PLC_CONTENT_HASH,
                        "the content does not match its SHA-256", err))
-        return blame_metadata(err);
+        return error_in_metadata(err);
 
     bool agrees =
         check_number(&f, OPERATION_COUNT, facts->op_count, err) &&
@@ -205,5 +205,5 @@ bool plc_metadata_check(struct slice json, const struct plc_facts *facts,
         check_number(&f, COMPRESSED_SIZE, facts->file_size - PLC_METADATA_HEADER - json.len, err) &&
         check_number(&f, FRAME_COUNT, PLC_FRAMES, err) &&
         check_number(&f, FRAME_SIZE, PLC_FRAME_OPS, err) && check_offsets(&f, offsets, err);
-    return agrees || blame_metadata(err);
+    return agrees || error_in_metadata(err);
 }

@@ -57,7 +57,7 @@ enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, 
     if (age >= (int64_t)COUNT_OF(tail->cids))
         return PLC_EARLIER;
     if (map_find(&tail->cids[age], cid))
-        return PLC_HELD;
+        return PLC_DUPLICATE;
     return instant_compare(time, tail->time) >= 0 ? PLC_NEXT : PLC_LATE;
 }
 
@@ -66,7 +66,7 @@ bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice ci
 {
     enum plc_place place = plc_tail_place(tail, time, cid);
 
-    if (place == PLC_HELD)
+    if (place == PLC_DUPLICATE)
         return error_set(err, &FAULT_PLC_DUPLICATE, "operation %.*s of %s stands twice",
                          SLICE_ARGS(cid), instant_format(time, 3).text);
     if (place != PLC_NEXT)

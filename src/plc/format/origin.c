@@ -26,7 +26,7 @@ bool plc_origin_check_form(const char *origin, struct error *err)
                      "the origin '%s' is not a base URL such as " PLC_ORIGIN_DEFAULT, origin);
 }
 
-bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err)
+bool plc_origin_set_or_check(struct plc_index *index, const char *given, struct error *err)
 {
     const char *recorded = buf_str(&index->origin);
 

@@ -12,6 +12,6 @@ struct slice plc_origin_trim(const char *origin);
 bool plc_origin_check_form(const char *origin, struct error *err);
 
 /* Sets the index's origin. `given` may be NULL; one that differs from the index's is refused. */
-bool plc_origin_settle(struct plc_index *index, const char *given, struct error *err);
+bool plc_origin_set_or_check(struct plc_index *index, const char *given, struct error *err);
 
 #endif

@@ -13,7 +13,7 @@
 struct cloner {
     struct plc_writer w;
     struct plc_remote remote;
-    struct plc_witness witness;
+    struct plc_mempool_match match;
     uint64_t next, first, last;
     double saved;
 };
@@ -35,7 +35,7 @@ static enum pool_step next_bundle(void *context, void *task, struct error *err)
     (void)err;
     copy->number = c->next++;
     copy->name = plc_bundle_name(copy->number);
-    plc_witness_prepare(&c->witness, &copy->scan);
+    plc_mempool_match_prepare(&c->match, &copy->scan);
     return copy->number <= c->last ? POOL_TASK : POOL_END;
 }
 
@@ -70,8 +70,8 @@ static bool publish(void *context, void *task, struct error *err)
         return false;
     }
     if (!check_not_future(&copy->scan.facts.end, err) ||
-        !plc_witness_check(&c->witness, &copy->scan, &w->tail, err) ||
-        !plc_scan_follow(&copy->scan, &w->tail, err)) {
+        !plc_mempool_match_check(&c->match, &copy->scan, &w->tail, err) ||
+        !plc_scan_extend_tail(&copy->scan, &w->tail, err)) {
         error_wrap(err, "bundle %" PRIu64, copy->number);
         return error_at(err, c->remote.index.path.text);
     }
@@ -115,13 +115,14 @@ static bool check_chain(const struct cloner *c, struct error *err)
 
     /* Once there is a common bundle, what each side calls the directory no longer matters. */
     return common > 0 || theirs->origin.len == 0 ||
-           plc_origin_settle(&(struct plc_index){ .origin = ours->origin, .path = ours->path },
-                             theirs->origin.data, err);
+           plc_origin_set_or_check(
+               &(struct plc_index){ .origin = ours->origin, .path = ours->path },
+               theirs->origin.data, err);
 }
 
 /* Also when stopped part-way: indexes what has been copied, and retires a mempool that is now
  * behind. */
-static bool wind_up(struct plc_writer *w, struct error *err)
+static bool finish_copying(struct plc_writer *w, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
 
@@ -154,11 +155,11 @@ static bool copy_bundles(struct cloner *c, const struct plc_sync_options *option
 
     /* A bundle is never there without an index. */
     bool ok = plc_writer_commit(w, err) && plc_recover_tail(w, err) &&
-              plc_witness_open(&c->witness, &w->dir, c->first, err) &&
+              plc_mempool_match_open(&c->match, &w->dir, c->first, err) &&
               pool_run(&job, MIN(options->jobs, PLC_DOWNLOADS_MAX), err);
-    if (!wind_up(w, ok ? err : &later) || !ok)
+    if (!finish_copying(w, ok ? err : &later) || !ok)
         return false;
-    plc_dids_keep_up(&w->dir, &w->index, options->jobs, w->reporter);
+    plc_dids_update(&w->dir, &w->index, options->jobs, w->reporter);
     return true;
 }
 
@@ -181,7 +182,7 @@ bool plc_clone(const struct plc_sync_options *options, const char *url, struct r
     ok = ok && check_chain(&c, err) && copy_bundles(&c, options, err);
     result->caught_up = ok && c.w.index.entries.len >= c.remote.index.entries.len;
     plc_writer_close(&c.w, result);
-    plc_witness_close(&c.witness);
+    plc_mempool_match_close(&c.match);
     plc_remote_close(&c.remote);
     return ok;
 }

@@ -45,16 +45,17 @@ static void op_at(const struct side *side, int position, struct plc_op *op)
     plc_op_parse(plc_content_line(&side->content, (size_t)position), op, &ignored);
 }
 
-static void tell(struct comparison *c, enum plc_difference_kind kind, const char *detail, int ours,
-                 int theirs)
+static void report_difference(struct comparison *c, enum plc_difference_kind kind,
+                              const char *detail, int ours, int theirs)
 {
     struct plc_op op;
 
     op_at(&c->sides[ours == ABSENT ? THEIRS : OURS], ours == ABSENT ? theirs : ours, &op);
     c->counts[kind]++;
     c->total++;
-    c->options->tell(c->options->context, &(struct plc_difference){ kind, detail, op.did, op.cid,
-                                                                    op.created_at, ours, theirs });
+    c->options->on_difference(
+        c->options->context,
+        &(struct plc_difference){ kind, detail, op.did, op.cid, op.created_at, ours, theirs });
 }
 
 static struct slice identify(const struct side *side, int position, struct buf *key)
@@ -97,7 +98,7 @@ static bool pair_up(struct side *ours, struct side *theirs, struct error *err)
 
 /* An operation that one side lacks pulls another in at that side's end. So from where the other
  * side ends, lacking one is no difference: the next bundle may well have it. */
-static void tell_unpaired(struct comparison *c, int which, bool past_the_end)
+static void report_unpaired(struct comparison *c, int which, bool past_the_end)
 {
     const struct side *side = &c->sides[which];
     struct instant end = c->sides[!which].content.scan.facts.end.at;
@@ -106,9 +107,9 @@ static void tell_unpaired(struct comparison *c, int which, bool past_the_end)
     for (int i = 0; i < PLC_BUNDLE_OPS; i++) {
         op_at(side, i, &op);
         if (side->partner[i] == ABSENT && (instant_compare(op.time, end) >= 0) == past_the_end)
-            tell(c, which == OURS ? PLC_EXTRA : PLC_MISSING,
-                 past_the_end ? "from this bundle, at least" : NULL, which == OURS ? i : ABSENT,
-                 which == OURS ? ABSENT : i);
+            report_difference(c, which == OURS ? PLC_EXTRA : PLC_MISSING,
+                              past_the_end ? "from this bundle, at least" : NULL,
+                              which == OURS ? i : ABSENT, which == OURS ? ABSENT : i);
     }
 }
 
@@ -133,11 +134,12 @@ static void compare_spelling(struct comparison *c, int ours, int theirs)
     if (!slice_equal(ops[OURS].operation.text, ops[THEIRS].operation.text) &&
         !(same &&
           slice_equal(buf_slice(&c->sides[OURS].encoded), buf_slice(&c->sides[THEIRS].encoded))))
-        tell(c, PLC_ALTERED, "another operation under the same CID", ours, theirs);
+        report_difference(c, PLC_ALTERED, "another operation under the same CID", ours, theirs);
     else
-        tell(c, PLC_RESPELLED,
-             slice_equal(flags[OURS], flags[THEIRS]) ? "key order or spacing" : "nullified", ours,
-             theirs);
+        report_difference(c, PLC_RESPELLED,
+                          slice_equal(flags[OURS], flags[THEIRS]) ? "key order or spacing"
+                                                                  : "nullified",
+                          ours, theirs);
 }
 
 /* Where the two orders disagree, the operation that has further to go is taken to have moved. */
@@ -156,7 +158,7 @@ static void compare_pairs(struct comparison *c)
 
         int at = ours[i] - k >= theirs[k] - i ? i : theirs[k];
         if (ours[i] != k)
-            tell(c, PLC_REORDERED, NULL, at, ours[at]);
+            report_difference(c, PLC_REORDERED, NULL, at, ours[at]);
         compare_spelling(c, at, ours[at]);
         theirs[ours[at]] = ABSENT;
         ours[at] = ABSENT;
@@ -187,11 +189,11 @@ static bool explain(struct comparison *c, uint64_t number, struct error *err)
                           &ours->index->entries.items[number - 1], err) ||
         !load_theirs(c, number, err) || !pair_up(ours, &c->sides[THEIRS], err))
         return false;
-    tell_unpaired(c, THEIRS, false);
-    tell_unpaired(c, OURS, false);
+    report_unpaired(c, THEIRS, false);
+    report_unpaired(c, OURS, false);
     if (c->total == 0) {
-        tell_unpaired(c, THEIRS, true);
-        tell_unpaired(c, OURS, true);
+        report_unpaired(c, THEIRS, true);
+        report_unpaired(c, OURS, true);
     }
     compare_pairs(c);
     return true;

@@ -1,17 +1,17 @@
 #include "mempool_match.h"
 
-bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
-                      struct error *err)
+bool plc_mempool_match_open(struct plc_mempool_match *match, const struct dir *dir, uint64_t number,
+                            struct error *err)
 {
-    if (!plc_mempool_open(&witness->mempool, dir, number, err))
+    if (!plc_mempool_open(&match->mempool, dir, number, err))
         return err->fault == &FAULT_MISSING;
-    return plc_mempool_next(&witness->mempool, &witness->next, err);
+    return plc_mempool_next(&match->mempool, &match->next, err);
 }
 
-void plc_witness_close(struct plc_witness *witness)
+void plc_mempool_match_close(struct plc_mempool_match *match)
 {
-    plc_mempool_close(&witness->mempool);
-    map_free(&witness->cids);
+    plc_mempool_close(&match->mempool);
+    map_free(&match->cids);
 }
 
 static bool gather_cid(void *gathered, const struct plc_op *op, struct error *err)
@@ -21,26 +21,26 @@ static bool gather_cid(void *gathered, const struct plc_op *op, struct error *er
     return buf_check(gathered, err);
 }
 
-void plc_witness_prepare(const struct plc_witness *witness, struct plc_scan *scan)
+void plc_mempool_match_prepare(const struct plc_mempool_match *match, struct plc_scan *scan)
 {
-    scan->visit = witness->next.line.data ? gather_cid : NULL;
+    scan->visit = match->next.line.data ? gather_cid : NULL;
     scan->context = &scan->gathered;
 }
 
-bool plc_witness_check(struct plc_witness *witness, const struct plc_scan *scan,
-                       const struct plc_tail *tail, struct error *err)
+bool plc_mempool_match_check(struct plc_mempool_match *match, const struct plc_scan *scan,
+                             const struct plc_tail *tail, struct error *err)
 {
-    struct plc_op *op = &witness->next;
+    struct plc_op *op = &match->next;
     struct slice rest = buf_slice(&scan->gathered);
 
-    map_clear(&witness->cids);
+    map_clear(&match->cids);
     for (struct slice cid; slice_cut(&rest, '\n', &cid);) {
-        if (!map_insert(&witness->cids, cid, NULL, err))
+        if (!map_insert(&match->cids, cid, NULL, err))
             return false;
     }
-    while (op->line.data && (map_find(&witness->cids, op->cid) ||
-                             plc_tail_place(tail, op->time, op->cid) == PLC_HELD)) {
-        if (!plc_mempool_next(&witness->mempool, op, err))
+    while (op->line.data && (map_find(&match->cids, op->cid) ||
+                             plc_tail_place(tail, op->time, op->cid) == PLC_DUPLICATE)) {
+        if (!plc_mempool_next(&match->mempool, op, err))
             return false;
     }
     if (!op->line.data || instant_compare(op->time, scan->facts.end.at) >= 0)

@@ -6,21 +6,21 @@
 #include "archivist/plc/format/mempool.h"
 
 /* A zeroed witness can be closed, and has nothing to say. */
-struct plc_witness {
+struct plc_mempool_match {
     struct plc_mempool mempool;
     struct plc_op next; /* the first that no bundle has shown yet */
     struct map cids;
 };
 
-bool plc_witness_open(struct plc_witness *witness, const struct dir *dir, uint64_t number,
-                      struct error *err);
-void plc_witness_close(struct plc_witness *witness);
+bool plc_mempool_match_open(struct plc_mempool_match *match, const struct dir *dir, uint64_t number,
+                            struct error *err);
+void plc_mempool_match_close(struct plc_mempool_match *match);
 
 /* Makes a scan gather what the witness will need. */
-void plc_witness_prepare(const struct plc_witness *witness, struct plc_scan *scan);
+void plc_mempool_match_prepare(const struct plc_mempool_match *match, struct plc_scan *scan);
 
 /* Fails if the bundle, which comes after `tail`, passes over an operation of the mempool. */
-bool plc_witness_check(struct plc_witness *witness, const struct plc_scan *scan,
-                       const struct plc_tail *tail, struct error *err);
+bool plc_mempool_match_check(struct plc_mempool_match *match, const struct plc_scan *scan,
+                             const struct plc_tail *tail, struct error *err);
 
 #endif

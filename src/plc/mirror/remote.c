@@ -44,7 +44,7 @@ static bool find_index(struct plc_remote *remote, struct http *http, struct erro
     return false;
 }
 
-static bool blame_remote(struct error *err)
+static bool error_in_mirror(struct error *err)
 {
     return error_is_damage(err) &&
            error_hint(err, "the mirror is at fault, not your archive; try another.");
@@ -62,7 +62,7 @@ bool plc_remote_open(struct plc_remote *remote, const char *url, const struct ht
     bool ok =
         client && find_index(remote, client, err) && plc_index_check(&remote->index, reporter, err);
     http_free(client);
-    return ok || blame_remote(err);
+    return ok || error_in_mirror(err);
 }
 
 void plc_remote_close(struct plc_remote *remote)
@@ -95,10 +95,10 @@ bool plc_download_checked(struct plc_downloader *d, const struct plc_remote *rem
     if (!plc_download(d, remote, number, err))
         return false;
     plc_scan_bytes(scan, &d->scanner, buf_slice(&d->reply.body));
-    if (plc_scan_judge(scan, &entry->facts, err) &&
-        plc_scan_check_place(scan, number, &entry->parent, err))
+    if (plc_scan_check(scan, &entry->facts, err) &&
+        plc_scan_check_link(scan, number, &entry->parent, err))
         return true;
-    blame_remote(err);
+    error_in_mirror(err);
     return error_at(err, d->url.data);
 }
 

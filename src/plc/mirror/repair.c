@@ -25,7 +25,7 @@ static bool fetch_match(struct repairer *r, const struct plc_entry *entry, struc
                       &theirs->entries.items[entry->number - 1].facts.content_hash))
         return error_set(err, &FAULT_NOT_FOUND, "the mirror has no bundle with these contents");
     return plc_download_checked(&r->downloader, &r->remote, entry->number, &r->scan, err) &&
-           plc_scan_check_place(&r->scan, entry->number, &entry->parent, err);
+           plc_scan_check_link(&r->scan, entry->number, &entry->parent, err);
 }
 
 /* The mirror's file may be packed otherwise, and then the entry must follow. A crash between the
@@ -38,7 +38,7 @@ static bool replace(struct repairer *r, struct plc_entry *entry, struct error *e
     if (!staged_write(&r->dir, plc_bundle_name(entry->number).text, &file.reader, STAGED_REPLACE,
                       err))
         return false;
-    if (plc_scan_judge(&r->scan, &entry->facts, &ignored))
+    if (plc_scan_check(&r->scan, &entry->facts, &ignored))
         return true;
     entry->facts = r->scan.facts;
     return plc_index_save(&r->index, &r->dir, err);
@@ -51,8 +51,8 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
     struct plc_entry *entry = &r->index.entries.items[number - 1];
     struct error fault;
 
-    if (plc_scan_judge(scan, &entry->facts, &fault) &&
-        plc_scan_check_place(scan, number, &entry->parent, &fault))
+    if (plc_scan_check(scan, &entry->facts, &fault) &&
+        plc_scan_check_link(scan, number, &entry->parent, &fault))
         return true;
     if (fetch_match(r, entry, err)) {
         if (!replace(r, entry, err))
@@ -74,18 +74,18 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
     bool ok = plc_open_locked(options->dir, &r.dir, &r.index, err) &&
               plc_index_check(&r.index, reporter, err) && staged_remove_leftovers(&r.dir, err) &&
               plc_remote_open(&r.remote, url, &options->http, reporter, err);
-    const struct plc_sweep sweep = { .dir = &r.dir,
-                                     .range = { 1, r.index.entries.len },
-                                     .jobs = options->jobs,
-                                     .reporter = reporter,
-                                     .take = take,
-                                     .context = &r };
+    const struct plc_parallel_scan scans = { .dir = &r.dir,
+                                             .range = { 1, r.index.entries.len },
+                                             .jobs = options->jobs,
+                                             .reporter = reporter,
+                                             .take = take,
+                                             .context = &r };
 
     *result = (struct plc_sync_result){ .opened = ok,
                                         .bundles = r.index.entries.len,
                                         .head = plc_index_head(&r.index) };
-    ok = ok && plc_sweep(&sweep, err) &&
-         plc_report_strays(&r.dir, r.index.entries.len, reporter, NULL, err);
+    ok = ok && plc_parallel_scan(&scans, err) &&
+         plc_report_unlisted(&r.dir, r.index.entries.len, reporter, NULL, err);
     if (ok && r.index.entries.len == 0)
         ok = error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to repair");
     plc_scan_free(&r.scan);

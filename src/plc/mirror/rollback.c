@@ -44,9 +44,9 @@ static bool remove_durably(const struct dir *dir, struct plc_name name, struct e
     return dir_sync(dir, err);
 }
 
-static bool carry_out(const struct dir *dir, const struct plc_index *index,
-                      const struct plc_inventory *inventory, const struct plc_rollback_plan *plan,
-                      struct error *err)
+static bool apply_plan(const struct dir *dir, const struct plc_index *index,
+                       const struct plc_inventory *inventory, const struct plc_rollback_plan *plan,
+                       struct error *err)
 {
     bool ok = staged_remove_leftovers(dir, err);
 
@@ -72,7 +72,7 @@ bool plc_rollback(const char *path, uint64_t keep, plc_confirmer *confirm, void 
               plc_inventory_take(&inventory, &dir, err) &&
               make_plan(&dir, &index, &inventory, keep, plan, err);
     if (ok && plan->bundles.last != keep)
-        ok = confirm(context, plan, err) && carry_out(&dir, &index, &inventory, plan, err);
+        ok = confirm(context, plan, err) && apply_plan(&dir, &index, &inventory, plan, err);
     plc_inventory_free(&inventory);
     plc_index_free(&index);
     dir_close(&dir);

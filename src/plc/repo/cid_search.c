@@ -2,67 +2,67 @@
 
 static bool remember(void *context, const struct plc_op *op, struct error *err)
 {
-    struct plc_holdings *h = context;
+    struct plc_cid_search *s = context;
 
-    h->started = true;
-    h->until = op->time;
-    return map_insert(&h->cids[0], op->cid, NULL, err) != NULL;
+    s->started = true;
+    s->until = op->time;
+    return map_insert(&s->cids[0], op->cid, NULL, err) != NULL;
 }
 
-static bool read_mempool(struct plc_holdings *h, struct error *err)
+static bool read_mempool(struct plc_cid_search *s, struct error *err)
 {
-    if (!h->mempool.file.is_open &&
-        !plc_mempool_open(&h->mempool, h->dir, h->index->entries.len + 1, err) &&
+    if (!s->mempool.file.is_open &&
+        !plc_mempool_open(&s->mempool, s->dir, s->index->entries.len + 1, err) &&
         err->fault != &FAULT_MISSING)
         return false;
-    for (int i = 0; i < PLC_BUNDLE_OPS && !h->exhausted; i++) {
+    for (int i = 0; i < PLC_BUNDLE_OPS && !s->exhausted; i++) {
         struct plc_op op;
 
-        if (!plc_mempool_next(&h->mempool, &op, err))
+        if (!plc_mempool_next(&s->mempool, &op, err))
             return false;
-        h->exhausted = !op.line.data;
-        if (!h->exhausted && !remember(h, &op, err))
+        s->exhausted = !op.line.data;
+        if (!s->exhausted && !remember(s, &op, err))
             return false;
     }
     return true;
 }
 
 /* Reads the next stretch that reaches `time`. */
-static bool advance(struct plc_holdings *h, struct instant time, struct error *err)
+static bool advance(struct plc_cid_search *s, struct instant time, struct error *err)
 {
-    struct map oldest = h->cids[1];
+    struct map oldest = s->cids[1];
 
     map_clear(&oldest);
-    h->cids[1] = h->cids[0];
-    h->cids[0] = oldest;
-    h->scan.visit = remember;
-    h->scan.context = h;
-    while (h->next_entry < h->index->entries.len) {
-        const struct plc_entry *entry = &h->index->entries.items[h->next_entry++];
+    s->cids[1] = s->cids[0];
+    s->cids[0] = oldest;
+    s->scan.visit = remember;
+    s->scan.context = s;
+    while (s->next_entry < s->index->entries.len) {
+        const struct plc_entry *entry = &s->index->entries.items[s->next_entry++];
 
         if (instant_compare(entry->facts.end.at, time) >= 0)
-            return plc_scan_entry(&h->scan, &h->scanner, h->dir, entry, err);
+            return plc_scan_entry(&s->scan, &s->scanner, s->dir, entry, err);
     }
-    return read_mempool(h, err);
+    return read_mempool(s, err);
 }
 
-bool plc_holdings_find(struct plc_holdings *holdings, const struct plc_op *op, bool *held,
-                       struct error *err)
+bool plc_cid_search_find(struct plc_cid_search *search, const struct plc_op *op, bool *held,
+                         struct error *err)
 {
     do {
-        *held = map_find(&holdings->cids[0], op->cid) || map_find(&holdings->cids[1], op->cid);
-        if (*held || holdings->exhausted ||
-            (holdings->started && instant_compare(holdings->until, op->time) > 0))
+        *held = map_find(&search->cids[0], op->cid) || map_find(&search->cids[1], op->cid);
+        if (*held || search->exhausted ||
+            (search->started && instant_compare(search->until, op->time) > 0))
             return true;
-    } while (advance(holdings, op->time, err));
+    } while (advance(search, op->time, err));
     return false;
 }
 
-void plc_holdings_free(struct plc_holdings *holdings)
+void plc_cid_search_free(struct plc_cid_search *search)
 {
-    plc_mempool_close(&holdings->mempool);
-    map_free(&holdings->cids[0]);
-    map_free(&holdings->cids[1]);
-    plc_scanner_free(&holdings->scanner);
-    plc_scan_free(&holdings->scan);
+    plc_mempool_close(&search->mempool);
+    map_free(&search->cids[0]);
+    map_free(&search->cids[1]);
+    plc_scanner_free(&search->scanner);
+    plc_scan_free(&search->scan);
 }

@@ -7,7 +7,7 @@
 #include "archivist/plc/format/mempool.h"
 
 /* Zero it, then set the first two members. */
-struct plc_holdings {
+struct plc_cid_search {
     const struct dir *dir;
     const struct plc_index *index;
 
@@ -20,8 +20,8 @@ struct plc_holdings {
     struct plc_scan scan;
 };
 
-bool plc_holdings_find(struct plc_holdings *holdings, const struct plc_op *op, bool *held,
-                       struct error *err);
-void plc_holdings_free(struct plc_holdings *holdings);
+bool plc_cid_search_find(struct plc_cid_search *search, const struct plc_op *op, bool *held,
+                         struct error *err);
+void plc_cid_search_free(struct plc_cid_search *search);
 
 #endif

@@ -38,7 +38,7 @@ bool plc_content_unpack(struct plc_content *content, struct slice file,
 {
     begin(content);
     plc_scan_bytes(&content->scan, &content->scanner, file);
-    if (!plc_scan_trust(&content->scan, &entry->facts, err))
+    if (!plc_scan_check_content(&content->scan, &entry->facts, err))
         return false;
     content->hash = entry->facts.content_hash;
     return true;

@@ -65,7 +65,7 @@ static bool write_bundle(void *context, uint64_t number, const char *path, struc
 {
     const struct exporter *e = context;
 
-    if (!plc_scan_trust(scan, &e->repo.index.entries.items[number - 1].facts, err))
+    if (!plc_scan_check_content(scan, &e->repo.index.entries.items[number - 1].facts, err))
         return error_at(err, path);
     return write_lines(e, &scan->gathered, err);
 }
@@ -93,7 +93,7 @@ bool plc_export(const char *dir, const struct plc_export_options *options, struc
                 struct reporter *reporter, struct error *err)
 {
     struct exporter e = { .options = options, .out = out };
-    struct plc_sweep sweep = {
+    struct plc_parallel_scan scans = {
         .dir = &e.repo.dir,
         .range = options->bundles,
         .jobs = MIN(options->jobs, EXPORT_THREADS_MAX),
@@ -104,7 +104,8 @@ bool plc_export(const char *dir, const struct plc_export_options *options, struc
         .context = &e,
     };
     bool ok = plc_repo_open_checked(&e.repo, dir, reporter, err) &&
-              plc_index_resolve(&e.repo.index, &sweep.range, err) && plc_sweep(&sweep, err);
+              plc_index_resolve_range(&e.repo.index, &scans.range, err) &&
+              plc_parallel_scan(&scans, err);
 
     if (ok && options->mempool)
         ok = export_mempool(&e, err);

@@ -75,8 +75,8 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
     return true;
 }
 
-bool plc_report_strays(const struct dir *dir, uint64_t listed, struct reporter *reporter,
-                       uint64_t *last, struct error *err)
+bool plc_report_unlisted(const struct dir *dir, uint64_t listed, struct reporter *reporter,
+                         uint64_t *last, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
     struct error why;

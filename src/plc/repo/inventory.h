@@ -20,8 +20,8 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
 
 /* Reports the files that an index of so many bundles does not account for. Gives the number of
  * the last bundle file, unless `last` is NULL. */
-bool plc_report_strays(const struct dir *dir, uint64_t listed, struct reporter *reporter,
-                       uint64_t *last, struct error *err);
+bool plc_report_unlisted(const struct dir *dir, uint64_t listed, struct reporter *reporter,
+                         uint64_t *last, struct error *err);
 
 /* Fails with the right error for a directory that has no index. */
 bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct dir *dir,

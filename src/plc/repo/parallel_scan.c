@@ -3,13 +3,13 @@
 #include "archivist/core/work/pool.h"
 
 struct run {
-    const struct plc_sweep *sweep;
+    const struct plc_parallel_scan *scans;
     uint64_t next;
 };
 
 struct worker {
     struct plc_scanner scanner;
-    const struct plc_sweep *sweep;
+    const struct plc_parallel_scan *scans;
     max_align_t own[];
 };
 
@@ -24,42 +24,42 @@ struct task {
 static enum pool_step next_file(void *context, void *item, struct error *err)
 {
     struct run *run = context;
-    const struct plc_sweep *sweep = run->sweep;
+    const struct plc_parallel_scan *scans = run->scans;
     struct task *task = item;
 
     (void)err;
-    while (sweep->skip && run->next <= sweep->range.last && sweep->skip(sweep->context, run->next))
+    while (scans->skip && run->next <= scans->range.last && scans->skip(scans->context, run->next))
         run->next++;
-    if (run->next > sweep->range.last)
+    if (run->next > scans->range.last)
         return POOL_END;
     task->number = run->next++;
     task->own_name = plc_bundle_name(task->number);
-    task->name = sweep->names ? sweep->names[task->number - 1] : task->own_name.text;
-    task->scan.quick = sweep->quick;
+    task->name = scans->names ? scans->names[task->number - 1] : task->own_name.text;
+    task->scan.quick = scans->quick;
     return POOL_TASK;
 }
 
 static bool gather(void *context, const struct plc_op *op, struct error *err)
 {
     struct task *task = context;
-    const struct plc_sweep *sweep = task->worker->sweep;
+    const struct plc_parallel_scan *scans = task->worker->scans;
     struct buf *out = &task->scan.gathered;
 
-    return sweep->gather(sweep->context, task->worker->own, op,
+    return scans->gather(scans->context, task->worker->own, op,
                          plc_ordinal(task->number, task->scan.facts.op_count - 1), out, err) &&
            buf_check(out, err);
 }
 
 static void scan_file(const void *context, void *item, void *seat)
 {
-    const struct plc_sweep *sweep = ((const struct run *)context)->sweep;
+    const struct plc_parallel_scan *scans = ((const struct run *)context)->scans;
     struct task *task = item;
 
     task->worker = seat;
-    task->worker->sweep = sweep;
-    task->scan.visit = sweep->gather ? gather : NULL;
+    task->worker->scans = scans;
+    task->scan.visit = scans->gather ? gather : NULL;
     task->scan.context = task;
-    plc_scan_file(&task->scan, &task->worker->scanner, sweep->dir, task->name);
+    plc_scan_file(&task->scan, &task->worker->scanner, scans->dir, task->name);
 }
 
 static void free_worker(void *seat)
@@ -67,18 +67,18 @@ static void free_worker(void *seat)
     struct worker *worker = seat;
 
     plc_scanner_free(&worker->scanner);
-    if (worker->sweep && worker->sweep->free_worker)
-        worker->sweep->free_worker(worker->own);
+    if (worker->scans && worker->scans->free_worker)
+        worker->scans->free_worker(worker->own);
 }
 
 static bool present(void *context, void *item, struct error *err)
 {
-    const struct plc_sweep *sweep = ((struct run *)context)->sweep;
+    const struct plc_parallel_scan *scans = ((struct run *)context)->scans;
     struct task *task = item;
 
-    report_progress(sweep->reporter, task->number - sweep->range.first + 1,
-                    sweep->range.last - sweep->range.first + 1, "bundles");
-    return sweep->take(sweep->context, task->number, dir_path(sweep->dir, task->name).text,
+    report_progress(scans->reporter, task->number - scans->range.first + 1,
+                    scans->range.last - scans->range.first + 1, "bundles");
+    return scans->take(scans->context, task->number, dir_path(scans->dir, task->name).text,
                        &task->scan, err);
 }
 
@@ -87,13 +87,13 @@ static void free_task(void *item)
     plc_scan_free(&((struct task *)item)->scan);
 }
 
-bool plc_sweep(const struct plc_sweep *sweep, struct error *err)
+bool plc_parallel_scan(const struct plc_parallel_scan *scans, struct error *err)
 {
     const struct pool_job job = {
-        .context = &(struct run){ sweep, sweep->range.first },
+        .context = &(struct run){ scans, scans->range.first },
         .task_size = sizeof(struct task),
         .worker_size = sizeof(struct worker) +
-                       (sweep->worker_size / sizeof(max_align_t) + 1) * sizeof(max_align_t),
+                       (scans->worker_size / sizeof(max_align_t) + 1) * sizeof(max_align_t),
         .produce = next_file,
         .work = scan_file,
         .consume = present,
@@ -101,5 +101,5 @@ bool plc_sweep(const struct plc_sweep *sweep, struct error *err)
         .free_worker = free_worker,
     };
 
-    return pool_run(&job, sweep->jobs, err);
+    return pool_run(&job, scans->jobs, err);
 }

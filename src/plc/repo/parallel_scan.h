@@ -5,7 +5,7 @@
 
 #include "../format/bundle.h"
 
-struct plc_sweep {
+struct plc_parallel_scan {
     const struct dir *dir;
     struct plc_range range;   /* with no open side; empty if last < first */
     const char *const *names; /* names[n - 1] is file n; NULL for the bundles' own names */
@@ -29,6 +29,6 @@ struct plc_sweep {
     void *context;
 };
 
-bool plc_sweep(const struct plc_sweep *sweep, struct error *err);
+bool plc_parallel_scan(const struct plc_parallel_scan *scans, struct error *err);
 
 #endif

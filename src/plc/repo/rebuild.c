@@ -24,7 +24,7 @@ struct rebuilder {
 
 /* A rebuild must not turn a changed or lost bundle into a clean archive. An old entry counts as a
  * witness if its own hashes agree; one that was itself damaged does not. */
-static bool is_witness(struct rebuilder *r, uint64_t number)
+static bool old_entry_is_valid(struct rebuilder *r, uint64_t number)
 {
     if (r->options->force || number > r->old.entries.len)
         return false;
@@ -43,14 +43,15 @@ static bool check_bundle(struct rebuilder *r, uint64_t number, struct plc_scan *
     /* After a fault the real parent is unknown, and the frame gets the benefit of the doubt. */
     struct digest parent = r->faults == 0 ? plc_index_head(&r->index) : scan->claims.parent;
 
-    if (!plc_scan_judge(scan, NULL, err))
+    if (!plc_scan_check(scan, NULL, err))
         return false;
-    if (is_witness(r, number) &&
+    if (old_entry_is_valid(r, number) &&
         !digest_expect(&r->old.entries.items[number - 1].facts.content_hash,
                        &scan->facts.content_hash, &FAULT_PLC_CONTENT_HASH,
                        "the content does not match its SHA-256 in the old index", err))
         return error_hint(err, HINT_FORCE);
-    return plc_scan_check_place(scan, number, &parent, err) && plc_scan_follow(scan, &r->tail, err);
+    return plc_scan_check_link(scan, number, &parent, err) &&
+           plc_scan_extend_tail(scan, &r->tail, err);
 }
 
 static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
@@ -98,7 +99,7 @@ static bool check_end(struct rebuilder *r, struct error *err)
 {
     uint64_t bundles = r->inventory.last_bundle;
 
-    if (is_witness(r, bundles + 1)) {
+    if (old_entry_is_valid(r, bundles + 1)) {
         error_set(err, &FAULT_MISSING, "the file is missing, though the old index lists it");
         error_hint(err, HINT_FORCE);
         return error_at(err, dir_path(&r->dir, plc_bundle_name(bundles + 1).text).text);
@@ -132,7 +133,7 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
         !check_end(r, err))
         return false;
 
-    const struct plc_sweep sweep = {
+    const struct plc_parallel_scan scans = {
         .dir = &r->dir,
         .range = { 1, r->inventory.last_bundle },
         .jobs = options->jobs,
@@ -140,14 +141,14 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
         .take = take_bundle,
         .context = r,
     };
-    if (!plc_sweep(&sweep, err))
+    if (!plc_parallel_scan(&scans, err))
         return false;
     if (r->faults > 0)
         return true;
 
     if (options->force && options->origin)
         buf_clear(&r->index.origin);
-    if (!plc_origin_settle(&r->index, options->origin, err) ||
+    if (!plc_origin_set_or_check(&r->index, options->origin, err) ||
         !staged_remove_leftovers(&r->dir, err))
         return false;
     if (r->inventory.has_index && !keep_old_index(r, &result->old_index, err))

@@ -9,20 +9,20 @@ enum {
 };
 
 /* By path, so that it also shows if the directory is swapped for another. */
-static struct stamp stamp_of(const struct dir *dir, const char *name)
+static struct file_version version_of(const struct dir *dir, const char *name)
 {
     struct stat info;
 
     if (stat(dir_path(dir, name).text, &info) != 0)
-        return (struct stamp){ 0 };
-    return (struct stamp){ info.st_ino, (uint64_t)info.st_size, (uint64_t)info.st_mtim.tv_sec,
-                           (uint64_t)info.st_mtim.tv_nsec };
+        return (struct file_version){ 0 };
+    return (struct file_version){ info.st_ino, (uint64_t)info.st_size,
+                                  (uint64_t)info.st_mtim.tv_sec, (uint64_t)info.st_mtim.tv_nsec };
 }
 
-static void take_stamps(const struct plc_repo *repo, struct stamp stamps[2])
+static void read_versions(const struct plc_repo *repo, struct file_version versions[2])
 {
-    stamps[0] = stamp_of(&repo->dir, PLC_INDEX_NAME);
-    stamps[1] = stamp_of(&repo->dir, plc_mempool_name(repo->index.entries.len + 1).text);
+    versions[0] = version_of(&repo->dir, PLC_INDEX_NAME);
+    versions[1] = version_of(&repo->dir, plc_mempool_name(repo->index.entries.len + 1).text);
 }
 
 static void release(struct plc_live *live, struct snapshot *snapshot)
@@ -39,15 +39,15 @@ static void release(struct plc_live *live, struct snapshot *snapshot)
 }
 
 /* Stamps that predate the reading can only cause one reload too many. */
-static struct snapshot *load(struct plc_live *live, const struct stamp stamps[2], unsigned flags,
-                             struct error *err)
+static struct snapshot *load(struct plc_live *live, const struct file_version versions[2],
+                             unsigned flags, struct error *err)
 {
     struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot, err);
 
     if (!snapshot)
         return NULL;
     snapshot->users = 1;
-    memcpy(snapshot->stamps, stamps, sizeof snapshot->stamps);
+    memcpy(snapshot->versions, versions, sizeof snapshot->versions);
     if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
         staged_scratch(&snapshot->index_text, NULL, err) &&
         file_write(&snapshot->index_text, buf_slice(&snapshot->view.repo.index.text), err))
@@ -60,7 +60,7 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
                    struct error *err)
 {
     struct plc_repo repo = { 0 };
-    struct stamp stamps[2];
+    struct file_version versions[2];
 
     *live = (struct plc_live){ .dir = dir,
                                .jobs = jobs,
@@ -68,8 +68,8 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
                                .loading = PTHREAD_MUTEX_INITIALIZER,
                                .mutex = PTHREAD_MUTEX_INITIALIZER };
     if (plc_repo_open(&repo, dir, err)) {
-        take_stamps(&repo, stamps);
-        live->current = load(live, stamps, 0, err);
+        read_versions(&repo, versions);
+        live->current = load(live, versions, 0, err);
     }
     plc_repo_close(&repo);
     return live->current != NULL;
@@ -77,9 +77,9 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
 
 void plc_live_close(struct plc_live *live)
 {
-    for (struct desk *desk; (desk = live->spare); free(desk)) {
-        live->spare = desk->next;
-        plc_finder_free(&desk->finder);
+    for (struct workspace *workspace; (workspace = live->spare); free(workspace)) {
+        live->spare = workspace->next;
+        plc_finder_free(&workspace->finder);
     }
     if (live->current)
         release(live, live->current);
@@ -103,18 +103,18 @@ void plc_live_warn(struct plc_live *live, struct error *what)
 }
 
 /* The caller holds `loading`, so `current` stays. */
-static void reload(struct plc_live *live, const struct stamp stamps[2], bool mend)
+static void reload(struct plc_live *live, const struct file_version versions[2], bool repair)
 {
     struct snapshot *old = live->current;
     struct error why;
-    struct snapshot *fresh = load(live, stamps, mend ? DIDS_THOROUGH : 0, &why);
+    struct snapshot *fresh = load(live, versions, repair ? DIDS_THOROUGH : 0, &why);
 
     pthread_mutex_lock(&live->mutex);
     if (fresh) {
         live->current = fresh;
     } else if (error_is_damage(&why)) {
         /* Only a repair will help, so try again seldom. */
-        memcpy(old->stamps, stamps, sizeof old->stamps);
+        memcpy(old->versions, versions, sizeof old->versions);
         old->retry_at = monotonic_seconds() + RETRY_SECONDS;
     }
     pthread_mutex_unlock(&live->mutex);
@@ -127,51 +127,51 @@ static void reload(struct plc_live *live, const struct stamp stamps[2], bool men
     }
 }
 
-static struct snapshot *acquire(struct plc_live *live, struct stamp stamps[2])
+static struct snapshot *acquire(struct plc_live *live, struct file_version versions[2])
 {
     pthread_mutex_lock(&live->mutex);
     struct snapshot *snapshot = live->current;
     snapshot->users++;
     if (snapshot->retry_at > 0 && snapshot->retry_at < monotonic_seconds())
-        memset(snapshot->stamps, 0, sizeof snapshot->stamps);
-    memcpy(stamps, snapshot->stamps, sizeof snapshot->stamps);
+        memset(snapshot->versions, 0, sizeof snapshot->versions);
+    memcpy(versions, snapshot->versions, sizeof snapshot->versions);
     pthread_mutex_unlock(&live->mutex);
     return snapshot;
 }
 
-struct desk *plc_live_enter(struct plc_live *live, bool mend)
+struct workspace *plc_live_enter(struct plc_live *live, bool repair)
 {
-    struct stamp then[2];
-    struct stamp now[2];
+    struct file_version then[2];
+    struct file_version now[2];
 
     pthread_mutex_lock(&live->mutex);
-    struct desk *desk = live->spare;
-    if (desk)
-        live->spare = desk->next;
+    struct workspace *workspace = live->spare;
+    if (workspace)
+        live->spare = workspace->next;
     pthread_mutex_unlock(&live->mutex);
-    if (!desk && !(desk = calloc(1, sizeof *desk)))
+    if (!workspace && !(workspace = calloc(1, sizeof *workspace)))
         return NULL;
 
-    desk->snapshot = acquire(live, then);
-    take_stamps(&desk->snapshot->view.repo, now);
+    workspace->snapshot = acquire(live, then);
+    read_versions(&workspace->snapshot->view.repo, now);
 
     /* One thread loads, and the others go on with what there is. */
-    if ((mend || memcmp(then, now, sizeof now) != 0) &&
+    if ((repair || memcmp(then, now, sizeof now) != 0) &&
         pthread_mutex_trylock(&live->loading) == 0) {
-        if (live->current == desk->snapshot)
-            reload(live, now, mend);
+        if (live->current == workspace->snapshot)
+            reload(live, now, repair);
         pthread_mutex_unlock(&live->loading);
-        release(live, desk->snapshot);
-        desk->snapshot = acquire(live, then);
+        release(live, workspace->snapshot);
+        workspace->snapshot = acquire(live, then);
     }
-    return desk;
+    return workspace;
 }
 
-void plc_live_leave(struct plc_live *live, struct desk *desk)
+void plc_live_leave(struct plc_live *live, struct workspace *workspace)
 {
-    release(live, desk->snapshot);
+    release(live, workspace->snapshot);
     pthread_mutex_lock(&live->mutex);
-    desk->next = live->spare;
-    live->spare = desk;
+    workspace->next = live->spare;
+    live->spare = workspace;
     pthread_mutex_unlock(&live->mutex);
 }

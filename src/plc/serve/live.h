@@ -8,23 +8,24 @@
 #include "../dids/view.h"
 
 /* Changes whenever a file is replaced or grows. */
-struct stamp {
+struct file_version {
     uint64_t inode, size, seconds, nanos;
 };
 
 struct snapshot {
     struct plc_view view;
-    struct stamp stamps[2]; /* of the index and the next mempool, from before they were read */
+    struct file_version
+        versions[2];        /* of the index and the next mempool, from before they were read */
     double retry_at;        /* if not 0, a reload has failed, and is due again then */
     struct file index_text; /* in memory, for all clients to be sent from */
     unsigned users;
 };
 
 /* What a request has to itself while it is being answered. */
-struct desk {
+struct workspace {
     struct snapshot *snapshot;
     struct plc_finder finder;
-    struct desk *next;
+    struct workspace *next;
 };
 
 struct plc_live {
@@ -37,7 +38,7 @@ struct plc_live {
 
     pthread_mutex_t mutex; /* guards the rest, and each snapshot's stamps, retry_at and users */
     struct snapshot *current;
-    struct desk *spare;
+    struct workspace *spare;
 };
 
 /* Close it even after a failure. */
@@ -46,9 +47,9 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
 void plc_live_close(struct plc_live *live);
 
 /* Gives a desk with the archive as it now is or, if that cannot be read just now, as it last was.
- * With `mend`, the DID index is checked in full. NULL when out of memory. */
-struct desk *plc_live_enter(struct plc_live *live, bool mend);
-void plc_live_leave(struct plc_live *live, struct desk *desk);
+ * With `repair`, the DID index is checked in full. NULL when out of memory. */
+struct workspace *plc_live_enter(struct plc_live *live, bool repair);
+void plc_live_leave(struct plc_live *live, struct workspace *workspace);
 
 /* Says nothing of the same thing twice in a row. */
 void plc_live_warn(struct plc_live *live, struct error *what);

@@ -174,9 +174,9 @@ static bool serve_home(struct call *c, struct error *err)
 }
 
 /* The time of one of a run of things that ascend. */
-typedef struct instant clock_at(const struct call *c, size_t i);
+typedef struct instant time_getter(const struct call *c, size_t i);
 
-static size_t first_after(const struct call *c, clock_at *time_at, size_t count,
+static size_t first_after(const struct call *c, time_getter *time_at, size_t count,
                           struct instant after)
 {
     size_t low = 0;
@@ -287,12 +287,12 @@ static const struct route {
     { "/*", TYPE_JSON, serve_other },
 };
 
-bool plc_route(struct desk *desk, const struct query *query, struct answer *answer,
+bool plc_route(struct workspace *workspace, const struct query *query, struct answer *answer,
                struct error *err)
 {
-    const struct plc_view *view = &desk->snapshot->view;
-    struct call c = { desk->snapshot,        view,  &view->repo.index,
-                      &desk->finder,         query, .answer = answer,
+    const struct plc_view *view = &workspace->snapshot->view;
+    struct call c = { workspace->snapshot,   view,  &view->repo.index,
+                      &workspace->finder,    query, .answer = answer,
                       .w.out = &answer->text };
 
     for (const struct route *route = ROUTES; route < ROUTES + COUNT_OF(ROUTES); route++) {

@@ -21,7 +21,7 @@ struct answer {
 };
 
 /* A fault of status 2 stands for HTTP 400; FAULT_NOT_FOUND and FAULT_PLC_TOMBSTONE for 404. */
-bool plc_route(struct desk *desk, const struct query *query, struct answer *answer,
+bool plc_route(struct workspace *workspace, const struct query *query, struct answer *answer,
                struct error *err);
 
 #endif

@@ -74,7 +74,7 @@ static void refuse(struct exchange *x, unsigned status, const char *words)
 }
 
 /* Anything but one well-formed range is ignored, as HTTP allows. */
-static void narrow(struct exchange *x, struct slice range)
+static void apply_range(struct exchange *x, struct slice range)
 {
     uint64_t size = x->answer.size;
     uint64_t first = 0;
@@ -112,7 +112,7 @@ static void apply_conditions(struct exchange *x)
     if (unless && (strstr(unless, x->etag) || strcmp(unless, "*") == 0))
         x->status = MHD_HTTP_NOT_MODIFIED;
     else if (range && (!only_if || strcmp(only_if, x->etag) == 0))
-        narrow(x, slice_str(range));
+        apply_range(x, slice_str(range));
 }
 
 /* Decompresses as the client reads, so that a slow one holds little memory. The file may change
@@ -215,16 +215,16 @@ static enum MHD_Result send_answer(struct exchange *x)
     return ok ? MHD_YES : MHD_NO;
 }
 
-static bool ask(struct plc_live *live, const struct query *query, bool mend, struct answer *answer,
-                struct error *err)
+static bool route_request(struct plc_live *live, const struct query *query, bool repair,
+                          struct answer *answer, struct error *err)
 {
-    struct desk *desk = plc_live_enter(live, mend);
+    struct workspace *workspace = plc_live_enter(live, repair);
 
-    if (!desk)
+    if (!workspace)
         return error_no_memory(err);
 
-    bool ok = plc_route(desk, query, answer, err);
-    plc_live_leave(live, desk);
+    bool ok = plc_route(workspace, query, answer, err);
+    plc_live_leave(live, workspace);
     return ok;
 }
 
@@ -235,10 +235,10 @@ static void answer_get(struct plc_live *live, const char *path, struct exchange 
         x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after")
     };
     struct error why;
-    bool ok = ask(live, &query, false, &x->answer, &why);
+    bool ok = route_request(live, &query, false, &x->answer, &why);
 
     if (!ok && why.fault == &FAULT_PLC_DID_INDEX)
-        ok = ask(live, &query, true, &x->answer, &why);
+        ok = route_request(live, &query, true, &x->answer, &why);
     if (ok) {
         if (x->answer.etag.len > 0)
             apply_conditions(x);

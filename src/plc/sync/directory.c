@@ -67,7 +67,7 @@ static bool take_op(struct page *page, const struct plc_op *op, struct error *er
     if (page->held_back)
         return instant_compare(op->time, page->next_time) >= 0 ||
                out_of_order(op, page->next_time, err);
-    if (place == PLC_HELD)
+    if (place == PLC_DUPLICATE)
         return true;
     if (place == PLC_LATE && page->added == 0)
         return take_late(page, op, err);

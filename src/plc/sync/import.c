@@ -20,7 +20,7 @@ struct importer {
     bool had_tail;
     struct instant cursor; /* the tail's time at the start */
     uint64_t mark;
-    struct plc_holdings holdings;
+    struct plc_cid_search search;
     uint64_t overlapping, lacking; /* lines that the archive is past: held, and not held */
     struct error first_lacking;
 };
@@ -46,7 +46,7 @@ static bool take_earlier(struct importer *im, const struct plc_op *op, struct er
 {
     bool held;
 
-    if (!plc_holdings_find(&im->holdings, op, &held, err))
+    if (!plc_cid_search_find(&im->search, op, &held, err))
         return false;
     im->overlapping += held;
     if (!held && im->lacking++ == 0)
@@ -68,7 +68,7 @@ static bool take_op(struct importer *im, const struct plc_op *op, struct error *
     struct plc_writer *w = &im->w;
     enum plc_place place = plc_tail_place(&w->tail, op->time, op->cid);
 
-    if (place == PLC_HELD) {
+    if (place == PLC_DUPLICATE) {
         im->overlapping += w->fetched == 0;
         return true;
     }
@@ -146,8 +146,8 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
     im->had_tail = w->tail.started;
     im->cursor = w->tail.time;
     im->mark = plc_writer_mark(w);
-    im->holdings.dir = &w->dir;
-    im->holdings.index = &w->index;
+    im->search.dir = &w->dir;
+    im->search.index = &w->index;
 
     bool ok = open_dump(im, dump, err) && take_checked_lines(im, err);
     if (!ok)
@@ -179,7 +179,7 @@ bool plc_import(const struct plc_sync_options *options, struct reader *dump, con
     bool ok = plc_writer_open(&im.w, options, true, reporter, err);
     *result = (struct plc_sync_result){ .opened = ok };
     ok = ok && import(&im, dump, err);
-    plc_holdings_free(&im.holdings);
+    plc_cid_search_free(&im.search);
     lines_free(&im.lines);
     text_reader_close(&im.text);
     decompressor_free(&im.decompressor);

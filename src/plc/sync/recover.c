@@ -65,13 +65,13 @@ static bool continues_chain(struct recovery *r, struct error *err)
     const char *origin = buf_str(&r->scan.claims.origin);
     struct digest head = plc_index_head(index);
 
-    if (!plc_scan_judge(&r->scan, NULL, err) ||
-        !plc_scan_check_place(&r->scan, index->entries.len + 1, &head, err))
+    if (!plc_scan_check(&r->scan, NULL, err) ||
+        !plc_scan_check_link(&r->scan, index->entries.len + 1, &head, err))
         return false;
     /* After the first bundle the parent hash ties it in, whatever the origin was called then. */
     if (head.len == 0 && *origin && !plc_origin_equal(origin, buf_str(&index->origin)))
         return error_set(err, &FAULT_PLC_METADATA, "it was made from %s", origin);
-    return plc_scan_follow(&r->scan, &r->w->tail, err);
+    return plc_scan_extend_tail(&r->scan, &r->w->tail, err);
 }
 
 /* Indexes the bundles that were published but not yet listed. */
@@ -111,7 +111,7 @@ static bool adopt_bundles(struct recovery *r, struct error *err)
 
 static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
 {
-    struct plc_holdings holdings = { .dir = &w->dir, .index = &w->index };
+    struct plc_cid_search search = { .dir = &w->dir, .index = &w->index };
     struct plc_op op;
     struct error ignored;
     bool held = true;
@@ -121,10 +121,10 @@ static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
         held = plc_mempool_next(old, &op, &ignored);
         if (!held || !op.line.data)
             break;
-        if (!plc_holdings_find(&holdings, &op, &held, &ignored))
+        if (!plc_cid_search_find(&search, &op, &held, &ignored))
             held = false;
     }
-    plc_holdings_free(&holdings);
+    plc_cid_search_free(&search);
     return held;
 }
 
@@ -151,7 +151,8 @@ static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64
     return dir_sync(&w->dir, err) && plc_writer_roll_mempool(w, old, err);
 }
 
-static bool mend_end(struct plc_writer *w, const struct plc_mempool *mempool, struct error *err)
+static bool repair_torn_end(struct plc_writer *w, const struct plc_mempool *mempool,
+                            struct error *err)
 {
     struct plc_name name = plc_mempool_name(mempool->number);
 
@@ -168,7 +169,7 @@ static bool mend_end(struct plc_writer *w, const struct plc_mempool *mempool, st
     return file_sync(&w->mempool, err);
 }
 
-static bool settle_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)
+static bool recover_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)
 {
     struct plc_writer *w = r->w;
     uint64_t next = w->index.entries.len + 1;
@@ -184,7 +185,7 @@ static bool settle_mempools(struct recovery *r, struct plc_mempool *mempool, str
     if (!plc_mempool_open(mempool, &w->dir, next, err))
         return err->fault == &FAULT_MISSING;
     return plc_mempool_walk(mempool, &w->tail, NULL, NULL, &w->pending, err) &&
-           mend_end(w, mempool, err);
+           repair_torn_end(w, mempool, err);
 }
 
 bool plc_recover_tail(struct plc_writer *w, struct error *err)
@@ -202,7 +203,7 @@ bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, st
     struct recovery r = { .w = w, .inventory = inventory };
     struct plc_mempool mempool = { 0 };
     bool ok = staged_remove_leftovers(&w->dir, err) && read_tail(&r, err) &&
-              adopt_bundles(&r, err) && settle_mempools(&r, &mempool, err);
+              adopt_bundles(&r, err) && recover_mempools(&r, &mempool, err);
 
     plc_mempool_close(&mempool);
     plc_scan_free(&r.scan);

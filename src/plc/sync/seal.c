@@ -26,7 +26,7 @@ static bool read_frame(struct plc_sealer *s, struct buf *lines, struct error *er
             return false;
         if (!op.line.data)
             return error_set(err, &FAULT_IO, "the mempool shrank while it was being sealed");
-        if (!plc_tally_add(&s->tally, &s->facts, &op, err))
+        if (!plc_op_counter_add(&s->counter, &s->facts, &op, err))
             return false;
         buf_add(lines, op.line);
         buf_add_char(lines, '\n');
@@ -189,7 +189,7 @@ bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err)
 void plc_sealer_free(struct plc_sealer *sealer)
 {
 
-    map_free(&sealer->tally.dids);
+    map_free(&sealer->counter.dids);
     hasher_free(&sealer->hasher);
     buf_free(&sealer->metadata);
     buf_free(&sealer->data);

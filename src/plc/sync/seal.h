@@ -8,7 +8,7 @@
 /* Kept between bundles, because fresh memory is slow to touch. A zeroed sealer is valid. */
 struct plc_sealer {
     struct plc_mempool mempool;
-    struct plc_tally tally;
+    struct plc_op_counter counter;
     struct hasher hasher;
 
     /* The bundle under way. */

@@ -34,7 +34,7 @@ static bool load_index(struct plc_writer *w, const struct plc_inventory *invento
     w->index_unsaved = w->index.origin.len == 0;
     if (w->index_unsaved && !origin && usual && *usual)
         origin = usual;
-    return plc_origin_settle(&w->index, origin, err);
+    return plc_origin_set_or_check(&w->index, origin, err);
 }
 
 bool plc_writer_lock(struct plc_writer *w, bool create, struct plc_inventory *inventory,

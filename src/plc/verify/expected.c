@@ -1,7 +1,7 @@
 #include "expected.h"
 
-bool plc_vouch_load(struct plc_index *index, const struct plc_verify_options *options,
-                    struct reporter *reporter, struct error *err)
+bool plc_load_expected_index(struct plc_index *index, const struct plc_verify_options *options,
+                             struct reporter *reporter, struct error *err)
 {
     if (!http_is_url(options->index))
         return plc_index_load(index, &DIR_CURRENT, options->index, err);
@@ -12,8 +12,8 @@ bool plc_vouch_load(struct plc_index *index, const struct plc_verify_options *op
     return ok;
 }
 
-bool plc_vouch_head(const struct plc_index *index, uint64_t last, const struct digest *expected,
-                    struct error *err)
+bool plc_check_expected_head(const struct plc_index *index, uint64_t last,
+                             const struct digest *expected, struct error *err)
 {
     struct digest head = plc_index_head(index);
 

@@ -5,10 +5,10 @@
 #include "../repo/parallel_scan.h"
 #include "expected.h"
 
-enum voucher {
-    VOUCHER_NONE,
-    VOUCHER_GOOD,
-    VOUCHER_BAD, /* and reported */
+enum index_state {
+    INDEX_ABSENT,
+    INDEX_GOOD,
+    INDEX_BAD, /* and reported */
 };
 
 struct verifier {
@@ -19,7 +19,7 @@ struct verifier {
     struct hasher hasher;
 
     struct plc_index index; /* the last one wanted; neighbouring files share it */
-    enum voucher voucher;
+    enum index_state index_state;
     bool has_looked;
 };
 
@@ -48,14 +48,14 @@ static void find_index(struct verifier *v, const char *path)
     v->has_looked = true;
     plc_index_free(&v->index);
 
-    bool loaded = options->index ? plc_vouch_load(&v->index, options, v->reporter, &why)
+    bool loaded = options->index ? plc_load_expected_index(&v->index, options, v->reporter, &why)
                                  : plc_index_load(&v->index, &DIR_CURRENT, beside.text, &why);
     if (loaded && plc_index_check(&v->index, v->reporter, &why)) {
-        v->voucher = VOUCHER_GOOD;
+        v->index_state = INDEX_GOOD;
     } else if (why.fault == &FAULT_MISSING && !options->index && !options->dir) {
-        v->voucher = VOUCHER_NONE;
+        v->index_state = INDEX_ABSENT;
     } else {
-        v->voucher = VOUCHER_BAD;
+        v->index_state = INDEX_BAD;
         report_error(v->reporter, NULL, &why);
     }
 }
@@ -84,7 +84,7 @@ static bool check_by_index(struct verifier *v, const struct plc_scan *scan,
         return error_set(err, &FAULT_PLC_CONTENT_HASH, "this is bundle %" PRIu64 ", not %" PRIu64,
                          matching, file->number);
     if (file->number == 0 || file->number > index->entries.len) {
-        if (!plc_scan_judge(scan, NULL, err))
+        if (!plc_scan_check(scan, NULL, err))
             return false;
         error_set(err, file->number ? &FAULT_MISSING : &FAULT_PLC_CONTENT_HASH,
                   "none of the %zu bundles in %s is this one", index->entries.len,
@@ -95,9 +95,9 @@ static bool check_by_index(struct verifier *v, const struct plc_scan *scan,
     const struct plc_entry *entry = &index->entries.items[file->number - 1];
     file->vouched = true;
     file->hash = entry->hash;
-    return plc_scan_judge(scan, &entry->facts, err) &&
-           plc_scan_check_place(scan, entry->number, &entry->parent, err) &&
-           plc_vouch_head(index, entry->number, &v->options->expect_head, err);
+    return plc_scan_check(scan, &entry->facts, err) &&
+           plc_scan_check_link(scan, entry->number, &entry->parent, err) &&
+           plc_check_expected_head(index, entry->number, &v->options->expect_head, err);
 }
 
 static bool check_alone(struct verifier *v, const struct plc_scan *scan,
@@ -106,7 +106,7 @@ static bool check_alone(struct verifier *v, const struct plc_scan *scan,
     const struct digest *parent = &scan->claims.parent;
     const struct digest *expected = &v->options->expect_head;
 
-    if (!plc_scan_judge(scan, NULL, err) || !plc_scan_check_place(scan, file->number, parent, err))
+    if (!plc_scan_check(scan, NULL, err) || !plc_scan_check_link(scan, file->number, parent, err))
         return false;
     if (scan->quick)
         return error_set(err, &FAULT_NOTHING_CHECKED, "--quick needs an index to compare with");
@@ -130,11 +130,12 @@ static bool take_file(void *context, uint64_t position, const char *path, struct
     if (file->number == 0)
         file->number = scan->claims.number;
     find_index(v, path);
-    file->intact = (v->voucher == VOUCHER_GOOD ? check_by_index : check_alone)(v, scan, file, &why);
+    file->intact =
+        (v->index_state == INDEX_GOOD ? check_by_index : check_alone)(v, scan, file, &why);
 
     if (!file->intact)
         report_error(v->reporter, path, &why);
-    else if (!file->vouched && v->voucher == VOUCHER_NONE)
+    else if (!file->vouched && v->index_state == INDEX_ABSENT)
         report_warning(v->reporter, &FAULT_PLC_UNVOUCHED, path,
                        "no index was found, so nothing vouches for these hashes: the file only "
                        "agrees with itself. Name an index with --index");
@@ -152,7 +153,7 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
     struct verifier v = {
         .options = options, .reporter = reporter, .files = files, .result = result
     };
-    const struct plc_sweep sweep = {
+    const struct plc_parallel_scan scans = {
         .dir = &DIR_CURRENT,
         .range = { 1, count },
         .names = paths,
@@ -164,7 +165,7 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
     };
 
     *result = (struct plc_verify_result){ 0 };
-    bool ok = plc_sweep(&sweep, err);
+    bool ok = plc_parallel_scan(&scans, err);
     result->head = plc_index_head(&v.index);
     plc_index_free(&v.index);
     hasher_free(&v.hasher);

@@ -17,8 +17,8 @@ struct verifier {
 
     struct hasher hasher;
     size_t links_checked;
-    struct plc_tail tail;   /* of the last bundle scanned, if that was intact */
-    struct plc_sizes slack; /* by which entries have misstated their files' sizes */
+    struct plc_tail tail;         /* of the last bundle scanned, if that was intact */
+    struct plc_sizes size_errors; /* by which entries have misstated their files' sizes */
     bool warned_of_origin;
 };
 
@@ -60,7 +60,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     const struct plc_entry *entry = &v->repo.index.entries.items[number - 1];
     const struct plc_facts *found = &scan->facts;
     struct error why;
-    bool intact = plc_scan_judge(scan, &entry->facts, &why);
+    bool intact = plc_scan_check(scan, &entry->facts, &why);
     bool in_full = intact && !scan->quick;
 
     (void)err;
@@ -68,22 +68,22 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
         plc_tail_clear(&v->tail); /* its neighbours are not to blame for it */
     if (number < v->range.first) {
         if (in_full)
-            plc_scan_follow(scan, &v->tail, &why);
+            plc_scan_extend_tail(scan, &v->tail, &why);
         return true;
     }
 
     check_links_before(v, number);
     bool linked = check_next_link(v, found->content_hash.len > 0 ? &found->content_hash : NULL);
     if (in_full) {
-        intact = plc_scan_follow(scan, &v->tail, &why) &&
-                 (!linked || plc_scan_check_place(scan, number, &entry->parent, &why));
+        intact = plc_scan_extend_tail(scan, &v->tail, &why) &&
+                 (!linked || plc_scan_check_link(scan, number, &entry->parent, &why));
         check_origin(v, scan, path);
     }
     if (!intact)
         report_error(v->reporter, path, &why);
     if (!intact && why.fault == &FAULT_PLC_ENTRY) {
-        v->slack.file += found->file_size - entry->facts.file_size;
-        v->slack.content += scan->quick ? 0 : found->content_size - entry->facts.content_size;
+        v->size_errors.file += found->file_size - entry->facts.file_size;
+        v->size_errors.content += scan->quick ? 0 : found->content_size - entry->facts.content_size;
     }
 
     v->result->bundles++;
@@ -110,7 +110,7 @@ static bool open_repo(struct verifier *v, struct error *err)
     if (!v->options->index)
         return plc_repo_open(&v->repo, v->options->dir, err);
     return dir_open_archive(&v->repo.dir, v->options->dir, err) &&
-           plc_vouch_load(&v->repo.index, v->options, v->reporter, err);
+           plc_load_expected_index(&v->repo.index, v->options, v->reporter, err);
 }
 
 static bool verify(struct verifier *v, struct error *err)
@@ -119,13 +119,13 @@ static bool verify(struct verifier *v, struct error *err)
     const struct plc_index *index = &v->repo.index;
     struct error why;
 
-    if (!open_repo(v, err) || !plc_index_resolve(index, &v->range, err))
+    if (!open_repo(v, err) || !plc_index_resolve_range(index, &v->range, err))
         return false;
     v->result->head = plc_index_head(index);
 
     /* The bundle before the range is read too, for the boundary between them. */
     bool with_previous = v->range.first > 1 && !options->quick;
-    const struct plc_sweep sweep = {
+    const struct plc_parallel_scan scans = {
         .dir = &v->repo.dir,
         .range = { v->range.first - with_previous, v->range.last },
         .quick = options->quick,
@@ -134,13 +134,13 @@ static bool verify(struct verifier *v, struct error *err)
         .take = take_bundle,
         .context = v,
     };
-    if (!plc_sweep(&sweep, err))
+    if (!plc_parallel_scan(&scans, err))
         return false;
     check_links_before(v, index->entries.len + 1);
 
-    if (!plc_index_check_totals(index, v->slack, v->reporter, &why))
+    if (!plc_index_check_totals(index, v->size_errors, v->reporter, &why))
         report_error(v->reporter, NULL, &why);
-    if (!plc_vouch_head(index, v->range.last, &options->expect_head, &why))
+    if (!plc_check_expected_head(index, v->range.last, &options->expect_head, &why))
         report_error(v->reporter, NULL, &why);
     if (options->bundles.last == 0) {
         check_mempool(v);

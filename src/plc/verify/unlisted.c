@@ -14,9 +14,9 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
 {
     struct checker *c = context;
 
-    if (plc_scan_judge(scan, NULL, err) &&
-        plc_scan_check_place(scan, number, &scan->claims.parent, err) &&
-        plc_scan_follow(scan, &c->tail, err))
+    if (plc_scan_check(scan, NULL, err) &&
+        plc_scan_check_link(scan, number, &scan->claims.parent, err) &&
+        plc_scan_extend_tail(scan, &c->tail, err))
         return true;
 
     /* Other tools write in place, so a cut last file may be a write that sync will repeat. */
@@ -48,18 +48,18 @@ bool plc_check_unlisted(const struct plc_repo *repo, unsigned jobs, struct repor
     struct checker c = { .reporter = reporter };
     uint64_t listed = repo->index.entries.len;
 
-    if (!plc_report_strays(&repo->dir, listed, reporter, &c.last, err))
+    if (!plc_report_unlisted(&repo->dir, listed, reporter, &c.last, err))
         return false;
     if (c.last <= listed)
         return true;
 
-    const struct plc_sweep sweep = { .dir = &repo->dir,
-                                     .range = { listed + 1, c.last },
-                                     .jobs = jobs,
-                                     .reporter = reporter,
-                                     .take = take,
-                                     .context = &c };
-    bool ok = plc_sweep(&sweep, err);
+    const struct plc_parallel_scan scans = { .dir = &repo->dir,
+                                             .range = { listed + 1, c.last },
+                                             .jobs = jobs,
+                                             .reporter = reporter,
+                                             .take = take,
+                                             .context = &c };
+    bool ok = plc_parallel_scan(&scans, err);
 
     if (ok)
         check_mempool(&c, &repo->dir);

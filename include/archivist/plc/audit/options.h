@@ -26,7 +26,7 @@ struct plc_audit_options {
     const char *temp_dir;
     unsigned jobs;
 
-    void (*tell)(void *context, const struct plc_invalid *invalid); /* may be NULL */
+    void (*on_invalid)(void *context, const struct plc_invalid *invalid); /* may be NULL */
     void *context;
 };
 

@@ -5,7 +5,7 @@
 #include "archivist/plc/format/index.h"
 
 /* Brings the DID index up to date if it exists and nobody else is at it. Only warns. */
-void plc_dids_keep_up(const struct dir *repo, const struct plc_index *index, unsigned jobs,
-                      struct reporter *reporter);
+void plc_dids_update(const struct dir *repo, const struct plc_index *index, unsigned jobs,
+                     struct reporter *reporter);
 
 #endif

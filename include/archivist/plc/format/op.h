@@ -34,10 +34,10 @@ struct plc_tail {
 };
 
 enum plc_place {
-    PLC_NEXT,    /* may be appended */
-    PLC_HELD,    /* is in the tail already */
-    PLC_LATE,    /* belongs within the tail, but is not there */
-    PLC_EARLIER, /* belongs before the tail */
+    PLC_NEXT,      /* may be appended */
+    PLC_DUPLICATE, /* is in the tail already */
+    PLC_LATE,      /* belongs within the tail, but is not there */
+    PLC_EARLIER,   /* belongs before the tail */
 };
 
 enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, struct slice cid);

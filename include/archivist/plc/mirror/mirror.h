@@ -40,7 +40,7 @@ struct plc_difference {
 struct plc_compare_options {
     const char *dir, *other; /* the second may be a URL */
     struct http_options http;
-    void (*tell)(void *context, const struct plc_difference *difference);
+    void (*on_difference)(void *context, const struct plc_difference *difference);
     void *context;
 };
 
