@@ -1,4 +1,4 @@
-/* Judges each pile's DIDs on all cores, in the order in which they first appear. */
+/* Validates each partition's DIDs on all cores, in the order in which they first appear. */
 #include "archivist/plc/audit/audit.h"
 
 #include <inttypes.h>
@@ -12,7 +12,7 @@ enum {
     BATCH_DIDS = 128
 };
 
-/* The briefs of one DID form a list. */
+/* The summaries of one DID form a list. */
 struct node {
     const struct plc_op_summary *summary;
     uint32_t next; /* 0 at the end */

@@ -8,7 +8,7 @@
 #include "archivist/plc/dids/resolve.h"
 
 enum {
-    COLLECT_THREADS_MAX = 8, /* each has bundles of briefs waiting in memory */
+    COLLECT_THREADS_MAX = 8, /* each has bundles of summaries waiting in memory */
 };
 
 struct collector {

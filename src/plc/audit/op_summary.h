@@ -1,5 +1,4 @@
-/* op_summary.h: an operation boiled down to what it takes to judge it among the others of its DID.
- */
+/* op_summary.h: what it takes to validate an operation among the others of its DID. */
 #ifndef ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
 #define ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
 
@@ -26,7 +25,7 @@ enum plc_flaw {
     FLAWS,
 };
 
-/* Briefs lie end to end in a buffer, each aligned. They never leave the process. */
+/* Summaries lie end to end in a buffer, each aligned. They never leave the process. */
 struct plc_op_summary {
     uint64_t ordinal;
     struct instant time;
@@ -61,7 +60,7 @@ static inline struct slice summary_keys(const struct plc_op_summary *b)
     return slice_of(b->text + b->did_len + b->cid_len + b->prev_len, b->keys_len);
 }
 
-/* Takes the next one off a run of briefs. NULL after the last. */
+/* Takes the next one off a run of summaries. NULL after the last. */
 static inline const struct plc_op_summary *summary_take(struct slice *rest)
 {
     const struct plc_op_summary *summary = rest->len > 0 ? (const void *)rest->data : NULL;
@@ -71,18 +70,18 @@ static inline const struct plc_op_summary *summary_take(struct slice *rest)
     return summary;
 }
 
-/* What one thread needs to make briefs. A zeroed one is valid. */
+/* What one thread needs to make summaries. A zeroed one is valid. */
 struct plc_summariser {
     struct cbor_encoder encoder;
     struct hasher hasher;
     struct buf bytes, keys;
 };
 
-/* Appends a brief. A flaw in the operation is no failure. */
+/* Appends a summary. A flaw in the operation is no failure. */
 bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, uint64_t ordinal,
                    struct buf *out, struct error *err);
 
-/* Takes void * to serve as a sweep's free_worker. */
+/* Takes void * to serve as a parallel scan's free_worker. */
 void plc_summariser_free(void *summariser);
 
 #endif

@@ -5,7 +5,7 @@
 #include "archivist/core/fs/staged.h"
 
 enum {
-    CONTENT_PER_PARTITION = 192 << 20, /* whose briefs take less than half of that */
+    CONTENT_PER_PARTITION = 192 << 20, /* whose summaries take less than half of that */
     BUFFERED_MAX = 64 << 20,
 };
 

@@ -1,4 +1,4 @@
-/* partitions.h: deals briefs into piles by DID, so that each pile can be judged by itself in
+/* partitions.h: splits summaries by DID, so that each partition can be validated by itself in
  * bounded memory. What does not fit in memory meanwhile goes to one temporary file. */
 #ifndef ARCHIVIST_PLC_AUDIT_PARTITIONS_H
 #define ARCHIVIST_PLC_AUDIT_PARTITIONS_H
@@ -24,7 +24,7 @@ bool partitions_start(struct partitions *p, uint64_t content_size, const char *t
                       struct error *err);
 bool partitions_add(struct partitions *p, struct slice summaries, struct error *err);
 
-/* Replaces the contents of `out` with a pile's briefs, in the order dealt. */
+/* Replaces the contents of `out` with a partition's summaries, in the order added. */
 bool partitions_take(struct partitions *p, size_t i, struct buf *out, struct error *err);
 void partitions_free(struct partitions *p);
 

@@ -162,7 +162,7 @@ bool plc_validator_next(struct plc_validator *validator, const struct plc_op_sum
         validator->latest = validator->links.len - 1;
     counts->unfounded += *flaw == FLAW_NONE && link->state == OP_INVALID;
 
-    /* An impostor does not get to keep a valid operation's CID. */
+    /* An invalid operation does not get to keep a valid operation's CID. */
     uint64_t *position = map_insert(&validator->by_cid, summary_cid(summary), &added, err);
     if (position && (added || link->state == OP_VALID))
         *position = validator->links.len - 1;

@@ -1,4 +1,4 @@
-/* rules.h: judges one DID's operations, in their order. specs/plcbundle.md states the rules. */
+/* rules.h: validates one DID's operations, in their order. specs/plcbundle.md states the rules. */
 #ifndef ARCHIVIST_PLC_AUDIT_RULES_H
 #define ARCHIVIST_PLC_AUDIT_RULES_H
 
@@ -9,7 +9,7 @@ enum {
     KEY_CACHE_SIZE = 512
 };
 
-/* What one thread needs. A zeroed judge is valid. */
+/* What one thread needs. A zeroed validator is valid. */
 struct plc_validator {
     ARRAY(struct plc_link) links;
     struct map by_cid;
@@ -27,8 +27,8 @@ struct plc_validator {
 /* Begins a DID. */
 void plc_validator_start(struct plc_validator *validator);
 
-/* The brief must last until the next start. With `gaps`, some operations could not be read. Adds to
- * the counts of signatures, and of nullified and unfounded operations. */
+/* The summary must last until the next start. With `gaps`, some operations could not be read. Adds
+ * to the counts of signatures, and of nullified and unfounded operations. */
 bool plc_validator_next(struct plc_validator *validator, const struct plc_op_summary *summary,
                         bool gaps, struct plc_audit_result *counts, enum plc_flaw *flaw,
                         struct error *err);

@@ -52,7 +52,7 @@ void plc_finder_free(struct plc_finder *finder);
 bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struct slice did,
                    struct error *err);
 
-/* The same for a view that is not shared, whose index it mends if need be. */
+/* The same for a view that is not shared, whose index it repairs if need be. */
 bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct slice did,
                       struct error *err);
 

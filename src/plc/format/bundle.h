@@ -1,4 +1,4 @@
-/* bundle.h: reads a bundle file in one pass, and holds what was found against what is claimed. */
+/* bundle.h: reads a bundle file in one pass, and compares what was found with what is claimed. */
 #ifndef ARCHIVIST_PLC_FORMAT_BUNDLE_H
 #define ARCHIVIST_PLC_FORMAT_BUNDLE_H
 
@@ -8,7 +8,7 @@
 #include "archivist/plc/format/op.h"
 #include "metadata.h"
 
-/* Adds up a bundle's facts from its operations, for readers and the writer alike. A zeroed tally
+/* Adds up a bundle's facts from its operations, for readers and the writer alike. A zeroed counter
  * is valid. */
 struct plc_op_counter {
     struct map dids;

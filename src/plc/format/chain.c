@@ -48,7 +48,7 @@ static bool check_link(const struct plc_index *index, size_t i, const struct dig
     struct digest parent = i > 0 ? entry[-1].hash : (struct digest){ 0 };
     struct digest hash;
 
-    /* If the previous entry's own hash is what is wrong, it has been blamed already. */
+    /* If the previous entry's own hash is what is wrong, it has been reported already. */
     if (i > 0 && !digest_equal(&parent, &entry->parent)) {
         if (!plc_chain_hash(hasher, &entry[-1].parent, &entry[-1].facts.content_hash, &hash, err))
             return false;

@@ -11,7 +11,7 @@ bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
 bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
                     const struct digest *content_hash, struct digest *out, struct error *err);
 
-/* Checks entry i's parent and hash, blaming one wrong value on one entry only. `real_content`,
+/* Checks entry i's parent and hash, reporting one wrong value at one entry only. `real_content`,
  * which may be NULL, is the content hash of the file itself. */
 bool plc_index_check_link(const struct plc_index *index, size_t i,
                           const struct digest *real_content, struct hasher *hasher,

@@ -22,8 +22,8 @@ struct rebuilder {
     uint64_t faults;
 };
 
-/* A rebuild must not turn a changed or lost bundle into a clean archive. An old entry counts as a
- * witness if its own hashes agree; one that was itself damaged does not. */
+/* A rebuild must not turn a changed or lost bundle into a clean archive. An old entry is believed
+ * if its own hashes agree; one that was itself damaged is not. */
 static bool old_entry_is_valid(struct rebuilder *r, uint64_t number)
 {
     if (r->options->force || number > r->old.entries.len)

@@ -38,7 +38,7 @@ static void release(struct plc_live *live, struct snapshot *snapshot)
     }
 }
 
-/* Stamps that predate the reading can only cause one reload too many. */
+/* Versions that predate the reading can only cause one reload too many. */
 static struct snapshot *load(struct plc_live *live, const struct file_version versions[2],
                              unsigned flags, struct error *err)
 {

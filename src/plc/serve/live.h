@@ -36,7 +36,7 @@ struct plc_live {
     struct reporter *reporter;
     uint64_t last_warning; /* a hash of its words */
 
-    pthread_mutex_t mutex; /* guards the rest, and each snapshot's stamps, retry_at and users */
+    pthread_mutex_t mutex; /* guards the rest, and each snapshot's versions, retry_at and users */
     struct snapshot *current;
     struct workspace *spare;
 };
@@ -46,8 +46,8 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
                    struct error *err);
 void plc_live_close(struct plc_live *live);
 
-/* Gives a desk with the archive as it now is or, if that cannot be read just now, as it last was.
- * With `repair`, the DID index is checked in full. NULL when out of memory. */
+/* Gives a workspace with the archive as it now is or, if that cannot be read just now, as it last
+ * was. With `repair`, the DID index is checked in full. NULL when out of memory. */
 struct workspace *plc_live_enter(struct plc_live *live, bool repair);
 void plc_live_leave(struct plc_live *live, struct workspace *workspace);
 

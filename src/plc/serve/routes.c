@@ -47,7 +47,7 @@ static bool open_bundle(const struct call *c, const struct plc_entry *entry, str
     return true;
 }
 
-/* The file is not hashed here: whoever fetches it has the index to hold it against. */
+/* The file is not hashed here: whoever fetches it has the index to check it against. */
 static bool serve_data(struct call *c, struct error *err)
 {
     const struct plc_entry *entry = entry_named(c, c->rest, err);

@@ -160,7 +160,7 @@ static bool seal_many(struct plc_writer *w, struct plc_sealer *s, uint64_t count
     if (done == 0)
         return false;
 
-    /* Wind up even when stopped part-way, so that other tools can take over the directory. */
+    /* Finish even when stopped part-way, so that other tools can take over the directory. */
     struct error *why = done == count ? err : &later;
     plc_mempool_seek(&s->mempool, sealed_end);
     if (!plc_writer_commit(w, why) || !plc_writer_roll_mempool(w, &s->mempool, why))

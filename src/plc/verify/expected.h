@@ -1,4 +1,4 @@
-/* expected.h: what verification holds bundles against, besides the repository's own index. */
+/* expected.h: what verification compares bundles with, besides the repository's own index. */
 #ifndef ARCHIVIST_PLC_VERIFY_EXPECTED_H
 #define ARCHIVIST_PLC_VERIFY_EXPECTED_H
 

@@ -65,7 +65,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
 
     (void)err;
     if (!in_full)
-        plc_tail_clear(&v->tail); /* its neighbours are not to blame for it */
+        plc_tail_clear(&v->tail); /* its neighbours are not at fault */
     if (number < v->range.first) {
         if (in_full)
             plc_scan_extend_tail(scan, &v->tail, &why);

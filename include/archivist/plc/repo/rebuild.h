@@ -9,7 +9,7 @@
 struct plc_rebuild_options {
     const char *dir;
     const char *origin; /* NULL for the old index's, or else the bundles' */
-    bool force;         /* even if the old index vouches for other bundles than these */
+    bool force;         /* even if the old index lists other bundles than these */
     unsigned jobs;
 };
 

@@ -7,7 +7,7 @@
 #include "archivist/plc/format/index.h"
 
 struct plc_verify_options {
-    const char *dir;   /* for files: the repository whose index vouches for them, or NULL */
+    const char *dir;   /* for files: the repository whose index lists them, or NULL */
     const char *index; /* a file or URL to use instead of the index at hand, or NULL */
     struct plc_range bundles;
     bool quick;                /* only the files' hashes and the chain */
@@ -28,7 +28,7 @@ bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *
 
 struct plc_verified_file {
     bool intact;
-    bool vouched;       /* it was held against an index, or the expected head */
+    bool vouched;       /* it was compared with an index, or the expected head */
     uint64_t number;    /* 0 if nothing tells */
     struct digest hash; /* in the chain; absent if nothing tells its parent */
     struct plc_facts facts;
