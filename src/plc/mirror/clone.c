@@ -157,7 +157,11 @@ static bool copy_bundles(struct cloner *c, const struct plc_sync_options *option
     bool ok = plc_writer_commit(w, err) && plc_recover_tail(w, err) &&
               plc_mempool_match_open(&c->match, &w->dir, c->first, err) &&
               pool_run(&job, MIN(options->jobs, PLC_DOWNLOADS_MAX), err);
-    if (!finish_copying(w, ok ? err : &later) || !ok)
+    if (!ok) {
+        finish_copying(w, &later); /* the first error stands */
+        return false;
+    }
+    if (!finish_copying(w, err))
         return false;
     plc_dids_update(&w->dir, &w->index, options->jobs, w->reporter);
     return true;

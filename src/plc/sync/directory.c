@@ -175,17 +175,19 @@ bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, 
     bool taken = take_lines(&page, body, err);
     if (!taken)
         error_at(err, buf_str(&directory->url));
-    if ((taken && whole) || page.added > 0) {
-        if (!plc_writer_commit(w, taken ? err : &later))
-            return false;
+    if (!taken || !whole) {
+        if (page.added > 0)
+            plc_writer_commit(w, taken ? err : &later); /* keep the good lines */
+        return false;
     }
-
-    if (taken && whole && !check_end(directory, &page, err))
+    if (!plc_writer_commit(w, err))
+        return false;
+    if (!check_end(directory, &page, err))
         return error_at(err, buf_str(&directory->url));
 
     /* A short page does not prove the end, since a server may choose a smaller size. */
-    *caught_up = taken && whole && (page.held_back || (page.added == 0 && !page.stopped));
-    return taken && whole;
+    *caught_up = page.held_back || (page.added == 0 && !page.stopped);
+    return true;
 }
 
 void plc_directory_free(struct plc_directory *directory)
