@@ -73,7 +73,12 @@ static bool add_dir(struct bag_sources *sources, const char *root, const struct 
     struct dir dir;
     struct tree tree = { 0 };
     bool ok = dir_open(&dir, root, err) &&
-              tree_walk(&tree, &(struct tree_walk){ &dir, reporter, is_store, &store }, err) &&
+              tree_walk(&tree,
+                        &(struct tree_walk){ .root = &dir,
+                                             .reporter = reporter,
+                                             .leave_out = is_store,
+                                             .context = &store },
+                        err) &&
               add_nodes(sources, root, &dir, &tree, reporter, err);
 
     tree_free(&tree);

@@ -164,7 +164,9 @@ static bool group_by_item(struct bag_store *store, struct error *err)
 bool bag_store_open(struct bag_store *store, const char *path, const char *only,
                     struct reporter *reporter, struct error *err)
 {
-    const struct tree_walk walk = { &store->dir, reporter, leave_out, &only };
+    const struct tree_walk walk = {
+        .root = &store->dir, .reporter = reporter, .leave_out = leave_out, .context = &only
+    };
 
     if (!dir_open_archive(&store->dir, path, err) || !tree_walk(&store->tree, &walk, err))
         return false;

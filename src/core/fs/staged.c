@@ -152,7 +152,7 @@ bool staged_scratch(struct file *file, const char *dir, struct error *err)
            error_os(err, file->path.text, "make a temporary file");
 }
 
-static bool sweep_one(void *context, const char *name, struct error *err)
+static bool remove_if_leftover(void *context, const char *name, struct error *err)
 {
     const struct dir *const *dir = context;
     bool ours = slice_starts(slice_str(name), SLICE(STAGED_PREFIX)) &&
@@ -163,5 +163,5 @@ static bool sweep_one(void *context, const char *name, struct error *err)
 
 bool staged_remove_leftovers(const struct dir *dir, struct error *err)
 {
-    return dir_each(dir, sweep_one, &dir, err);
+    return dir_each(dir, remove_if_leftover, &dir, err);
 }

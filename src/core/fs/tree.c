@@ -8,7 +8,6 @@
 struct walker {
     struct tree *tree;
     const struct tree_walk *walk;
-    struct excludes excludes;
     struct buf scratch; /* for matching them */
     struct subdir cursor;
     struct buf path; /* of the directory being listed, or of an entry in it */
@@ -47,7 +46,7 @@ static bool is_left_out(struct walker *w, const struct stat *info)
 {
     if (w->walk->leave_out && w->walk->leave_out(w->walk->context, w->path.data, info))
         return true;
-    return excludes_match(&w->excludes, w->path.data, S_ISDIR(info->st_mode), &w->scratch);
+    return excludes_match(&w->walk->excludes, w->path.data, S_ISDIR(info->st_mode), &w->scratch);
 }
 
 /* Reports why, if the entry at w->path does not belong in the tree. */
@@ -141,12 +140,9 @@ static bool descend(struct walker *w, struct error *err)
     return true;
 }
 
-bool tree_walk_excluding(struct tree *tree, const struct tree_walk *walk, struct excludes excludes,
-                         struct error *err)
+bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
 {
-    struct walker w = {
-        .tree = tree, .walk = walk, .excludes = excludes, .cursor.root = walk->root
-    };
+    struct walker w = { .tree = tree, .walk = walk, .cursor.root = walk->root };
     bool ok = descend(&w, err) && buf_check(&w.scratch, err);
 
     subdir_close(&w.cursor);
@@ -155,11 +151,6 @@ bool tree_walk_excluding(struct tree *tree, const struct tree_walk *walk, struct
     buf_free(&w.names);
     free(w.sorted.items);
     return ok;
-}
-
-bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
-{
-    return tree_walk_excluding(tree, walk, (struct excludes){ 0 }, err);
 }
 
 void tree_free(struct tree *tree)

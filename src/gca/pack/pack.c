@@ -231,7 +231,11 @@ static void free_worker(void *worker)
 
 static bool list_source(struct packer *p, struct attributes *root, struct error *err)
 {
-    const struct tree_walk walk = { &p->root, p->reporter, is_own_dir, p };
+    const struct tree_walk walk = { .root = &p->root,
+                                    .reporter = p->reporter,
+                                    .leave_out = is_own_dir,
+                                    .context = p,
+                                    .excludes = p->options->excludes };
     struct stat info;
 
     if (!dir_open(&p->root, p->options->source, err)) {
@@ -250,7 +254,7 @@ static bool list_source(struct packer *p, struct attributes *root, struct error 
         return error_os(err, p->options->out, "examine");
     if (stat(p->options->out, &p->own_dirs[1]) != 0)
         p->own_dirs[1] = p->own_dirs[0];
-    return tree_walk_excluding(&p->tree, &walk, p->options->excludes, err);
+    return tree_walk(&p->tree, &walk, err);
 }
 
 static bool choose_compression(struct packer *p, struct error *err)

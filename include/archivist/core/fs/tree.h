@@ -33,15 +33,12 @@ struct tree_walk {
     /* May be NULL. A directory that is left out is not entered. */
     bool (*leave_out)(void *context, const char *path, const struct stat *info);
     void *context;
+    struct excludes excludes;
 };
 
 /* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
  * Follows no symlink. */
 bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err);
-
-/* The same, but also leaves out whatever matches `excludes`. */
-bool tree_walk_excluding(struct tree *tree, const struct tree_walk *walk, struct excludes excludes,
-                         struct error *err);
 void tree_free(struct tree *tree);
 
 /* Relative to the root. */
