@@ -49,29 +49,11 @@ static bool is_left_out(struct walker *w, const struct stat *info)
     return excludes_match(&w->walk->excludes, w->path.data, S_ISDIR(info->st_mode), &w->scratch);
 }
 
-/* Reports why, if the entry at w->path does not belong in the tree. */
-static bool examine(struct walker *w, const struct dir *dir, const char *name, struct stat *info)
+/* Reports why the walk cannot see what is at w->path, and remembers the place. */
+static bool add_unreadable(struct walker *w, struct error *why, struct error *err)
 {
-    const struct tree_walk *walk = w->walk;
-    struct error why;
-
-    if (fstatat(dir->fd, name, info, AT_SYMLINK_NOFOLLOW) != 0) {
-        error_os(&why, NULL, "examine");
-    } else if (is_left_out(w, info)) {
-        return false;
-    } else if (w->path.len > TREE_PATH_MAX) {
-        error_set(&why, &FAULT_SKIPPED, "the path is over the limit of %d bytes", TREE_PATH_MAX);
-    } else if (S_ISREG(info->st_mode) || S_ISDIR(info->st_mode) || S_ISLNK(info->st_mode)) {
-        return true;
-    } else {
-        report_warning(walk->reporter, &FAULT_SKIPPED, dir_path(dir, name).text, "skipped: a %s",
-                       S_ISSOCK(info->st_mode)   ? "socket"
-                       : S_ISFIFO(info->st_mode) ? "named pipe"
-                                                 : "device");
-        return false;
-    }
-    report_error(walk->reporter, dir_path(dir, name).text, &why);
-    return false;
+    report_error(w->walk->reporter, NULL, why);
+    return map_insert(&w->tree->unreadable, buf_slice(&w->path), NULL, err) != NULL;
 }
 
 static bool add_node(struct walker *w, const struct stat *info, struct error *err)
@@ -93,16 +75,41 @@ static bool add_node(struct walker *w, const struct stat *info, struct error *er
     return buf_check(&tree->paths, err) && interrupt_check(err);
 }
 
+/* Adds the entry at w->path, or reports why it does not belong in the tree. */
+static bool examine(struct walker *w, const struct dir *dir, const char *name, struct error *err)
+{
+    struct stat info;
+    struct error why;
+
+    if (fstatat(dir->fd, name, &info, AT_SYMLINK_NOFOLLOW) != 0) {
+        error_os(&why, dir_path(dir, name).text, "examine");
+        return add_unreadable(w, &why, err);
+    }
+    if (is_left_out(w, &info))
+        return true;
+    if (w->path.len > TREE_PATH_MAX) {
+        error_set(&why, &FAULT_SKIPPED, "the path is over the limit of %d bytes", TREE_PATH_MAX);
+        error_at(&why, dir_path(dir, name).text);
+        return add_unreadable(w, &why, err);
+    }
+    if (S_ISREG(info.st_mode) || S_ISDIR(info.st_mode) || S_ISLNK(info.st_mode))
+        return add_node(w, &info, err);
+    report_warning(w->walk->reporter, &FAULT_SKIPPED, dir_path(dir, name).text, "skipped: a %s",
+                   S_ISSOCK(info.st_mode)   ? "socket"
+                   : S_ISFIFO(info.st_mode) ? "named pipe"
+                                            : "device");
+    return true;
+}
+
 /* Adds the entries of the directory at w->path. */
 static bool list(struct walker *w, struct error *err)
 {
-    const struct dir *dir = subdir_enter(&w->cursor, buf_slice(&w->path), err);
+    struct error why;
+    const struct dir *dir = subdir_enter(&w->cursor, buf_slice(&w->path), &why);
 
     buf_clear(&w->names);
-    if (!dir || !dir_each(dir, keep_name, &w->names, err)) {
-        report_error(w->walk->reporter, NULL, err);
-        return true;
-    }
+    if (!dir || !dir_each(dir, keep_name, &w->names, &why))
+        return add_unreadable(w, &why, err);
     if (!sort_names(w, err))
         return false;
     if (w->path.len > 0)
@@ -110,12 +117,9 @@ static bool list(struct walker *w, struct error *err)
 
     size_t prefix = w->path.len;
     for (size_t i = 0; i < w->sorted.len; i++) {
-        struct stat info;
-
         buf_resize(&w->path, prefix);
         buf_add_str(&w->path, w->sorted.items[i]);
-        if (!buf_check(&w->path, err) ||
-            (examine(w, dir, w->sorted.items[i], &info) && !add_node(w, &info, err)))
+        if (!buf_check(&w->path, err) || !examine(w, dir, w->sorted.items[i], err))
             return false;
     }
     return true;
@@ -157,5 +161,16 @@ void tree_free(struct tree *tree)
 {
     free(tree->nodes.items);
     buf_free(&tree->paths);
+    map_free(&tree->unreadable);
     *tree = (struct tree){ 0 };
+}
+
+bool tree_is_unreadable(const struct tree *tree, struct slice path)
+{
+    while (!map_find(&tree->unreadable, path)) {
+        if (path.len == 0)
+            return false;
+        path = path_dir_part(path);
+    }
+    return true;
 }

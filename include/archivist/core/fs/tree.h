@@ -5,6 +5,7 @@
 #include "archivist/core/fs/exclude.h"
 #include "archivist/core/fs/subdir.h"
 #include "archivist/core/instant.h"
+#include "archivist/core/map.h"
 #include "archivist/core/report.h"
 
 enum {
@@ -23,7 +24,8 @@ struct tree_node {
 struct tree {
     ARRAY(struct tree_node) nodes;
     struct buf paths;
-    uint64_t bytes; /* in regular files */
+    uint64_t bytes;        /* in regular files */
+    struct map unreadable; /* the paths that could not be listed or examined; the root is "" */
 };
 
 struct tree_walk {
@@ -40,6 +42,10 @@ struct tree_walk {
  * Follows no symlink. */
 bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err);
 void tree_free(struct tree *tree);
+
+/* Whether `path` is at or below one that could not be listed or examined. If so, that the tree
+ * lacks it does not show that it is missing. */
+bool tree_is_unreadable(const struct tree *tree, struct slice path);
 
 /* Relative to the root. */
 static inline const char *tree_path(const struct tree *tree, const struct tree_node *node)
