@@ -32,25 +32,6 @@ static bool open_single_bag(void *context, size_t i, struct bag_container *conta
     return error_at(err, path);
 }
 
-/* Whether a zip is named as a bundle of the item whose directory is in it, and has Bendo's files.
- */
-static bool is_bundle(const struct bag_container *container, struct bag_bundle *bundle)
-{
-    for (size_t i = 0; i < container->members.len; i++) {
-        const struct bag_member *member = &container->members.items[i];
-        uint64_t blob;
-
-        if (!member->entry ||
-            !(strcmp(member->path, BAG_ITEM_INFO) == 0 || bag_blob_id(member->path, &blob)))
-            continue;
-
-        struct slice name = slice_str(zip_name(&container->zip, member->entry));
-        return bag_bundle_from_path(container->path.text, bundle) &&
-               slice_skip(&name, bundle->id) && slice_starts(name, SLICE("/"));
-    }
-    return false;
-}
-
 static bool check_single_bag(void *context, size_t i, struct bag_container *container,
                              struct error *open_error, struct error *err)
 {
@@ -66,7 +47,7 @@ static bool check_single_bag(void *context, size_t i, struct bag_container *cont
         report_error(&tally->reporter, NULL, open_error);
 
     struct bag_bundle bundle;
-    if (open_error || !is_bundle(container, &bundle))
+    if (open_error || !bag_container_is_bundle(container, &bundle))
         bundle = (struct bag_bundle){ 0 };
     check.id = bundle.id;
 

@@ -82,6 +82,46 @@ bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle)
     return true;
 }
 
+static bool is_bendo_payload(const struct bag_member *member)
+{
+    uint64_t id;
+
+    return strcmp(member->path, BAG_ITEM_INFO) == 0 || bag_blob_id(member->path, &id);
+}
+
+bool bag_container_is_bundle(const struct bag_container *container, struct bag_bundle *bundle)
+{
+    if (!bag_bundle_from_path(container->path.text, bundle))
+        return false;
+    for (size_t i = 0; i < container->members.len; i++) {
+        const struct bag_member *member = &container->members.items[i];
+
+        if (!member->entry || !is_bendo_payload(member))
+            continue;
+
+        struct slice name = slice_str(zip_name(&container->zip, member->entry));
+        return slice_skip(&name, bundle->id) && slice_starts(name, SLICE("/"));
+    }
+    return false;
+}
+
+/* Outside the pair tree a name proves little: accession-2019.zip has the form of a bundle's. Only
+ * its content can rule a file out, so one that cannot be opened is not. */
+static bool may_be_bundle(const struct bag_store *store, const struct bag_bundle *candidate)
+{
+    struct bag_container container = { 0 };
+    struct bag_bundle bundle;
+    struct error ignored;
+
+    if (!candidate->misplaced)
+        return true;
+
+    bool opened = bag_container_open_zip(&container, &store->dir, candidate->path, 0, &ignored);
+    bool may_be = !opened || bag_container_is_bundle(&container, &bundle);
+    bag_container_close(&container);
+    return may_be;
+}
+
 /* The pair-tree directories of a short id depend on the bundle's number too. */
 static bool may_hold(const char *id, const char *path)
 {
@@ -110,7 +150,7 @@ static bool take_node(struct bag_store *store, const struct tree_node *node,
 
     if (S_ISDIR(node->mode))
         return true;
-    if (bag_bundle_from_path(path, &bundle)) {
+    if (bag_bundle_from_path(path, &bundle) && may_be_bundle(store, &bundle)) {
         struct bag_bundle *slot = array_push(&store->bundles, err);
 
         if (slot)

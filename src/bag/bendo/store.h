@@ -2,6 +2,7 @@
 #ifndef ARCHIVIST_BAG_BENDO_STORE_H
 #define ARCHIVIST_BAG_BENDO_STORE_H
 
+#include "../container/container.h"
 #include "archivist/bag/bendo/item.h"
 #include "archivist/core/fs/tree.h"
 
@@ -52,6 +53,10 @@ static inline const struct bag_bundle *bag_newest_bundle(const struct bag_bundle
 
 /* False unless the path ends in a bundle's name. The bundle borrows from it. */
 bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle);
+
+/* Whether a zip has Bendo's files, in the directory of the item that it is named for. If so, the
+ * bundle borrows from the container, and has the container's path. */
+bool bag_container_is_bundle(const struct bag_container *container, struct bag_bundle *bundle);
 
 /* Each fails, with the error that its name says. */
 bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err);

@@ -33,7 +33,7 @@ struct bag_item_summary {
     uint64_t bundles, newest, bytes;
 };
 
-/* Calls `visit` for each item, in order of id. Opens no bundle. */
+/* Calls `visit` for each item, in order of id. Opens no bundle that is in its place. */
 bool bag_list(const char *store, void (*visit)(void *context, const struct bag_item_summary *item),
               void *context, struct reporter *reporter, struct error *err);
 
