@@ -9,8 +9,17 @@
 
 const struct dir DIR_CURRENT = { .fd = AT_FDCWD, .path = { "." } };
 
+struct dir dir_current(struct medium *medium)
+{
+    struct dir dir = DIR_CURRENT;
+
+    dir.medium = medium;
+    return dir;
+}
+
 bool dir_open(struct dir *dir, const char *path, struct error *err)
 {
+    dir->medium = NULL;
     dir->fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     dir->is_open = dir->fd >= 0;
     if (!dir->is_open)
@@ -21,7 +30,11 @@ bool dir_open(struct dir *dir, const char *path, struct error *err)
 
 bool dir_open_archive(struct dir *dir, const char *path, struct error *err)
 {
-    if (dir_open(dir, path, err))
+    struct medium *medium = dir->medium;
+    bool ok = dir_open(dir, path, err);
+
+    dir->medium = medium;
+    if (ok)
         return true;
     if (err->os_error == ENOENT || err->os_error == ENOTDIR)
         err->fault = &FAULT_NOT_AN_ARCHIVE;

@@ -30,6 +30,20 @@ static bool stream_read(struct reader *self, void *into, size_t cap, size_t *got
     return n > 0 || interrupt_check(err);
 }
 
+static bool stream_read_medium(struct reader *self, void *into, size_t cap, size_t *got,
+                               struct error *err)
+{
+    struct file *file = (struct file *)self;
+
+    if (file->position == 0)
+        file_read_forward(file);
+    if (!medium_read(file->on_medium, file->position, UINT64_MAX, into, cap, got, err))
+        return error_at(err, file->path.text);
+    file->position += *got;
+    meter_add(file->meter, *got);
+    return true;
+}
+
 static bool stream_write(struct writer *self, struct slice data, struct error *err)
 {
     return file_write((struct file *)((char *)self - offsetof(struct file, writer)), data, err);
@@ -44,12 +58,37 @@ void file_adopt(struct file *file, int fd, const struct dir *dir, const char *na
     file->unflushed = 0;
     file->meter = NULL;
     file->path = dir_path(dir, name);
+    file->on_medium = NULL;
+    file->position = 0;
+}
+
+bool file_adopt_for_reading(struct file *file, int fd, const struct dir *dir, const char *name,
+                            struct error *err)
+{
+    file_adopt(file, fd, dir, name);
+    if (dir->medium && !medium_attach(dir->medium, &file->fd, &file->on_medium, err)) {
+        file_close(file);
+        return error_at(err, file->path.text);
+    }
+    if (file->on_medium)
+        file->reader.read = stream_read_medium;
+    return true;
+}
+
+void file_read_forward(const struct file *file)
+{
+    if (file->on_medium)
+        medium_read_forward(file->on_medium);
 }
 
 bool file_open(struct file *file, const struct dir *dir, const char *name, int flags,
                struct error *err)
 {
-    file_adopt(file, openat(dir->fd, name, flags | O_CLOEXEC | O_NOCTTY, 0666), dir, name);
+    int fd = openat(dir->fd, name, flags | O_CLOEXEC | O_NOCTTY, 0666);
+
+    if (fd >= 0 && (flags & O_ACCMODE) == O_RDONLY)
+        return file_adopt_for_reading(file, fd, dir, name, err);
+    file_adopt(file, fd, dir, name);
     return file->is_open || error_os(err, file->path.text, flags & O_CREAT ? "create" : "open");
 }
 
@@ -145,29 +184,46 @@ bool file_sync(struct file *file, struct error *err)
 
 void file_close(struct file *file)
 {
-    if (file->is_open)
+    if (file->is_open && file->on_medium)
+        medium_detach(file->on_medium);
+    else if (file->is_open)
         close(file->fd);
     file->is_open = false;
+    file->on_medium = NULL;
+}
+
+static bool read_some(const struct range_reader *range, void *into, size_t cap, size_t *got,
+                      struct error *err)
+{
+    const struct file *file = range->file;
+    ssize_t n;
+
+    if (file->on_medium)
+        return medium_read(file->on_medium, range->offset, range->left, into, cap, got, err) ||
+               error_at(err, file->path.text);
+    while ((n = pread(file->fd, into, cap, (off_t)range->offset)) < 0) {
+        if (!should_retry(file, "read", err))
+            return false;
+    }
+    *got = (size_t)n;
+    return true;
 }
 
 static bool range_read(struct reader *self, void *into, size_t cap, size_t *got, struct error *err)
 {
     struct range_reader *range = (struct range_reader *)self;
-    size_t wanted = range->left < cap ? (size_t)range->left : cap;
-    ssize_t n = 0;
 
-    while (wanted > 0 && (n = pread(range->file->fd, into, wanted, (off_t)range->offset)) < 0) {
-        if (!should_retry(range->file, "read", err))
-            return false;
-    }
-    if (n == 0 && wanted > 0) {
+    *got = 0;
+    if (range->left == 0)
+        return true;
+    if (!read_some(range, into, (size_t)MIN(range->left, cap), got, err))
+        return false;
+    if (*got == 0) {
         error_set(err, &FAULT_TRUNCATED, "truncated: the file ends before byte %" PRIu64,
                   range->offset + range->left);
         return error_at(err, range->file->path.text);
     }
-    *got = (size_t)n;
-    if (*got > 0)
-        meter_add(range->file->meter, *got);
+    meter_add(range->file->meter, *got);
     range->offset += *got;
     range->left -= *got;
     return true;

@@ -29,7 +29,7 @@ static bool step(struct subdir *b, struct slice part, struct error *err)
         return error_at(err, path.text);
     }
     dir_close(&b->here);
-    b->here = (struct dir){ fd, true, path };
+    b->here = (struct dir){ fd, true, path, b->root->medium };
     return true;
 }
 

@@ -9,14 +9,19 @@ struct dir {
     int fd;
     bool is_open;
     struct path path;
+    struct medium *medium; /* borrowed, or NULL: see medium.h */
 };
 
 /* Stands for the current directory wherever a function takes a directory and a name in it. */
 extern const struct dir DIR_CURRENT;
 
+/* The same, for files that are to be read through `medium`, which may be NULL. */
+struct dir dir_current(struct medium *medium);
+
 bool dir_open(struct dir *dir, const char *path, struct error *err);
 
-/* The same for the top of an archive, whose absence is FAULT_NOT_AN_ARCHIVE. */
+/* The same for the top of an archive, whose absence is FAULT_NOT_AN_ARCHIVE. `dir` must have been
+ * zeroed, and keeps any `medium` that has been set since. */
 bool dir_open_archive(struct dir *dir, const char *path, struct error *err);
 
 /* Opens the directory, first creating it and its parents durably where they are missing. */

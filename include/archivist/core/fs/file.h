@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "archivist/core/fs/dir.h"
+#include "archivist/core/fs/medium.h"
 #include "archivist/core/meter.h"
 #include "archivist/core/stream/stream.h"
 
@@ -17,6 +18,9 @@ struct file {
     size_t unflushed;
     struct meter *meter; /* may be set once the file is open */
     struct path path;
+
+    struct medium_file *on_medium; /* if it was opened for reading through a medium */
+    uint64_t position;             /* of `reader`, in that case */
 };
 
 /* `flags` are those of open(2). On failure err->os_error tells ENOENT from the rest. */
@@ -38,6 +42,14 @@ bool file_open_locked(struct file *file, const struct dir *dir, const char *name
 
 /* Takes over a descriptor, which may be -1, of the file that messages are to call `name`. */
 void file_adopt(struct file *file, int fd, const struct dir *dir, const char *name);
+
+/* The same for a descriptor that is open for reading, which then goes through the directory's
+ * medium. After a failure the file is closed. */
+bool file_adopt_for_reading(struct file *file, int fd, const struct dir *dir, const char *name,
+                            struct error *err);
+
+/* Says that ranges are about to be read from the front of the file to its back. */
+void file_read_forward(const struct file *file);
 
 /* Wraps a descriptor, such as standard input, that file_close() is to leave open. */
 void file_borrow(struct file *file, int fd, const char *name);
