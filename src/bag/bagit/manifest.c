@@ -124,12 +124,15 @@ static bool resolve_path(struct list *list, struct slice written, struct bag_mem
     return look_up(list, written, member, err);
 }
 
-static bool report_absent(struct list *list, const char *why, struct error *err)
+static bool report_absent(struct list *list, struct slice written, const char *why,
+                          struct error *err)
 {
     struct bag_validation *v = list->validation;
     const char *path = buf_str(&list->path);
     bool added;
 
+    if (bag_is_out_of_sight(v, buf_slice(&list->path)) || bag_is_out_of_sight(v, written))
+        return true;
     if (!map_insert(&v->absent, buf_slice(&list->path), &added, err))
         return false;
     v->payload_differs |= list->file->role != MEMBER_TAG_MANIFEST;
@@ -187,7 +190,7 @@ static bool check_manifest_line(struct list *list, struct slice line, struct err
                            list->path.data);
 
     if (!member)
-        return report_absent(list, "the file is missing, though it is listed in ", err);
+        return report_absent(list, line, "the file is missing, though it is listed in ", err);
     compare(list, member, &listed);
     return true;
 }
@@ -206,7 +209,7 @@ static bool check_fetch_line(struct list *list, struct slice line, struct error 
         return false;
     if (member)
         return true;
-    return report_absent(list, "the bag is incomplete: get this file from the URL in ", err);
+    return report_absent(list, line, "the bag is incomplete: get this file from the URL in ", err);
 }
 
 static bool read_list(struct bag_validation *v, struct bag_member *file,

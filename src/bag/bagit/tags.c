@@ -144,6 +144,15 @@ void bag_validate_declaration(struct bag_validation *v)
     bag_tag_file_close(&t);
 }
 
+static bool payload_was_listed_whole(const struct tree *tree)
+{
+    for (size_t i = 0; i < map_count(&tree->unreadable); i++) {
+        if (path_is_within(map_key(&tree->unreadable, i), SLICE("data")))
+            return false;
+    }
+    return true;
+}
+
 static bool check_oxum(const struct bag_validation *v, struct slice value, struct error *err)
 {
     const struct bag_container *c = v->container;
@@ -155,11 +164,13 @@ static bool check_oxum(const struct bag_validation *v, struct slice value, struc
     if (!slice_cut(&value, '.', &first) || !slice_to_u64(first, &stated[0]) ||
         !slice_to_u64(value, &stated[1]))
         return error_set(err, &FAULT_BAG_TAG, "Payload-Oxum is not two numbers with a dot between");
+    if (v->payload_differs || !payload_was_listed_whole(&c->tree))
+        return true;
     for (size_t i = 0; i < c->members.len; i++) {
         bytes += c->members.items[i].role == MEMBER_PAYLOAD ? c->members.items[i].size : 0;
         files += c->members.items[i].role == MEMBER_PAYLOAD;
     }
-    return v->payload_differs || (stated[0] == bytes && stated[1] == files) ||
+    return (stated[0] == bytes && stated[1] == files) ||
            error_set(err, &FAULT_BAG_OXUM,
                      "Payload-Oxum is %" PRIu64 ".%" PRIu64 ", but the payload has %" PRIu64
                      " bytes in %" PRIu64 " files",

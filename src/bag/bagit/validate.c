@@ -25,6 +25,17 @@ static bool validate_tag_manifests(struct bag_validation *v, struct error *err)
     return true;
 }
 
+static bool has_unseen_manifest(const struct bag_container *c)
+{
+    enum hash_kind kind;
+
+    for (size_t i = 0; i < map_count(&c->tree.unreadable); i++) {
+        if (bag_role_of(map_key(&c->tree.unreadable, i), &kind) == MEMBER_MANIFEST)
+            return true;
+    }
+    return false;
+}
+
 static bool validate_manifests(struct bag_validation *v, struct error *err)
 {
     const struct bag_container *c = v->container;
@@ -53,8 +64,8 @@ static bool validate_manifests(struct bag_validation *v, struct error *err)
         if (!bag_validate_manifest(v, member, err))
             return false;
     }
-    v->listing_unsure |= !any;
-    if (!any)
+    v->listing_unsure |= !any || has_unseen_manifest(c);
+    if (!any && !has_unseen_manifest(c))
         bag_report_message(
             v, SEVERITY_ERROR, NULL, &FAULT_BAG_MISSING_FILE,
             "there is no payload manifest in MD5, SHA-1 or SHA-2, so nothing vouches "
@@ -64,8 +75,10 @@ static bool validate_manifests(struct bag_validation *v, struct error *err)
 
 static void require(struct bag_validation *v, const char *path)
 {
-    if (!bag_container_find(v->container, slice_str(path)) &&
-        !map_find(&v->absent, slice_str(path)))
+    struct slice name = slice_str(path);
+
+    if (!bag_container_find(v->container, name) && !map_find(&v->absent, name) &&
+        !bag_is_out_of_sight(v, name))
         bag_report_message(v, SEVERITY_ERROR, path, &FAULT_BAG_MISSING_FILE, "the file is missing");
 }
 
@@ -165,8 +178,23 @@ static bool warn_of_similar_names(struct bag_validation *v, struct error *err)
     return ok;
 }
 
+static bool declaration_is_unreadable(const struct bag_validation *v)
+{
+    const struct bag_member *member = bag_container_find(v->container, SLICE(BAG_DECLARATION));
+
+    if (!member)
+        return bag_is_out_of_sight(v, SLICE(BAG_DECLARATION));
+    return member->fault && !error_is_damage(member->fault);
+}
+
 static bool validate(struct bag_validation *v, struct error *err)
 {
+    /* It says how to read the other tag files, and a wrong guess would blame good files. */
+    if (declaration_is_unreadable(v)) {
+        v->listing_unsure = true;
+        validate_members(v);
+        return true;
+    }
     bag_validate_declaration(v);
     if (!buf_check(&v->encoding, err) || !validate_tag_manifests(v, err) ||
         !bag_validate_fetch_list(v, err) || !validate_manifests(v, err))
@@ -179,7 +207,8 @@ static bool validate(struct bag_validation *v, struct error *err)
         require(v, "manifest-md5.txt");
         require(v, "manifest-sha256.txt");
     }
-    if (!v->container->has_data_dir && !v->payload_differs && !v->item)
+    if (!v->container->has_data_dir && !v->payload_differs && !v->item &&
+        !bag_is_out_of_sight(v, SLICE("data")))
         bag_report_message(v, SEVERITY_ERROR, "data", &FAULT_BAG_MISSING_FILE,
                            "the payload directory is missing");
     validate_members(v);

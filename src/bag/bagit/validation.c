@@ -1,5 +1,25 @@
 #include "validation.h"
 
+#include "names.h"
+
+bool bag_is_out_of_sight(const struct bag_validation *v, struct slice path)
+{
+    const struct tree *tree = &v->container->tree;
+    struct buf wanted = { 0 };
+    struct buf place = { 0 };
+    bool found = tree_is_unreadable(tree, path);
+
+    bag_normalise(path, false, &wanted);
+    for (size_t i = 0; !found && i < map_count(&tree->unreadable); i++) {
+        buf_clear(&place);
+        bag_normalise(map_key(&tree->unreadable, i), false, &place);
+        found = path_is_within(buf_slice(&wanted), buf_slice(&place));
+    }
+    buf_free(&wanted);
+    buf_free(&place);
+    return found;
+}
+
 void bag_report(struct bag_validation *v, enum severity severity, const char *path,
                 struct error *what)
 {

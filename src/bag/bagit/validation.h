@@ -36,6 +36,10 @@ enum {
     BAGIT_1_0 = 100
 };
 
+/* Whether `path`, in any Unicode form, lies where the bag's directory could not be read. The walk
+ * has reported that, and nothing is known of the file. */
+bool bag_is_out_of_sight(const struct bag_validation *v, struct slice path);
+
 /* Reports a finding about the file at `path` in the bag, or about the bag if that is NULL. */
 void bag_report(struct bag_validation *v, enum severity severity, const char *path,
                 struct error *what);

@@ -179,7 +179,7 @@ static bool restore(struct extraction *x, struct error *err)
 
         while (x->end < x->files.len && x->files.items[x->end].blob->bundle == number)
             x->end++;
-        if (bag_bundle_open(&x->container, &x->item.store, x->item.bundle_list, number, err)) {
+        if (bag_item_reader_open_bundle(&x->item, number, &x->container, err)) {
             x->container.zip.file.meter = &x->meter;
             ok = pool_run(&job, MIN(x->jobs, THREADS_MAX), err);
         } else {

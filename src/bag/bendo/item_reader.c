@@ -1,5 +1,9 @@
 #include "item_reader.h"
 
+#include <inttypes.h>
+
+#include "blob.h"
+
 bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const char *id,
                           bool fall_back, struct reporter *reporter, struct error *err)
 {
@@ -9,13 +13,16 @@ bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const ch
     r->bundle_list = bag_store_find_item(&r->store, r->check.id);
     if (!r->bundle_list)
         return bag_no_such_item(&r->store, id, err);
+    if (!fall_back && !bag_check_in_sight(&r->store, r->check.id, err))
+        return false;
 
     for (size_t i = r->bundle_list->count; i-- > 0;) {
         const struct bag_bundle *bundle = &r->bundle_list->bundles[i];
 
         if (!bag_load_item_info(&r->check, &r->store, bundle, err))
             return false;
-        if (r->check.known && bundle != bag_newest_bundle(r->bundle_list))
+        r->is_outdated = bundle != bag_newest_bundle(r->bundle_list);
+        if (r->check.known && r->is_outdated)
             report_warning(reporter, &FAULT_BAG_ITEM_INFO,
                            dir_path(&r->store.dir, bundle->path).text,
                            "going by this older description, which lacks the latest versions");
@@ -23,6 +30,19 @@ bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const ch
             break;
     }
     return true;
+}
+
+bool bag_item_reader_open_bundle(const struct bag_item_reader *r, uint64_t number,
+                                 struct bag_container *container, struct error *err)
+{
+    if (bag_bundle_open(container, &r->store, r->bundle_list, number, err))
+        return true;
+    if (r->is_outdated && err->fault == &FAULT_BAG_MISSING_BUNDLE) {
+        error_set(err, &FAULT_NOT_FOUND,
+                  "only the newest description can tell what became of bundle %" PRIu64, number);
+        error_at(err, r->store.dir.path.text);
+    }
+    return false;
 }
 
 void bag_item_reader_close(struct bag_item_reader *r)

@@ -38,8 +38,7 @@ bool bag_cat(const struct bag_read_options *options, const char *slot, struct wr
 
     if (ok && r.check.known) {
         copier.blob = find_slot(&r.check.item, options->version, slot, err);
-        ok = copier.blob &&
-             bag_bundle_open(&container, &r.store, r.bundle_list, copier.blob->bundle, err);
+        ok = copier.blob && bag_item_reader_open_bundle(&r, copier.blob->bundle, &container, err);
         ok = ok && bag_copy_blob(&copier, NULL, err); /* check all of it before writing any */
         ok = ok && bag_copy_blob(&copier, out, err);
         if (!ok)

@@ -123,10 +123,10 @@ static bool may_be_bundle(const struct bag_store *store, const struct bag_bundle
 }
 
 /* The pair-tree directories of a short id depend on the bundle's number too. */
-static bool may_hold(const char *id, const char *path)
+static bool may_hold(struct slice id, const char *path)
 {
-    struct path home = bag_bundle_path(slice_str(id), 1);
-    size_t fixed = strlen(id) + 1; /* bytes of the file's name */
+    struct path home = bag_bundle_path(id, 1);
+    size_t fixed = id.len + 1; /* bytes of the file's name */
     size_t len = strlen(path);
 
     if (len != BAG_PAIR && len != 2 * BAG_PAIR + 1)
@@ -139,7 +139,7 @@ static bool leave_out(void *only, const char *path, const struct stat *info)
     if (S_ISDIR(info->st_mode) &&
         (strcmp(path, BAG_SCRATCH) == 0 || strcmp(path, "lost+found") == 0))
         return true;
-    return *(const char **)only && !may_hold(*(const char **)only, path);
+    return *(const char **)only && !may_hold(slice_str(*(const char **)only), path);
 }
 
 static bool take_node(struct bag_store *store, const struct tree_node *node,
@@ -161,7 +161,9 @@ static bool take_node(struct bag_store *store, const struct tree_node *node,
         error_set(err, &FAULT_SKIPPED, "the bundles behind this symlink are out of reach");
         error_hint(err, "mount the directory here instead.");
         report_error(reporter, dir_path(&store->dir, path).text, err);
-    } else if (strchr(path, '/') || slice_ends(slice_str(path), SLICE(".zip"))) {
+        return map_insert(&store->tree.unreadable, slice_str(path), NULL, err) != NULL;
+    }
+    if (strchr(path, '/') || slice_ends(slice_str(path), SLICE(".zip"))) {
         const char **slot = array_push(&store->strays, err);
 
         if (!slot)
@@ -255,22 +257,46 @@ const struct bag_bundle *bag_find_bundle(const struct bag_bundle_list *bundle_li
                        : NULL;
 }
 
+bool bag_check_in_sight(const struct bag_store *store, struct slice id, struct error *err)
+{
+    for (size_t i = 0; i < map_count(&store->tree.unreadable); i++) {
+        struct slice place = map_key(&store->tree.unreadable, i);
+
+        if (place.len > 0 && !may_hold(id, path_of(place).text))
+            continue;
+        error_set(err, &FAULT_IO, "cannot tell which bundles item %.*s has", SLICE_ARGS(id));
+        return error_at(err, store->dir.path.text);
+    }
+    return true;
+}
+
 bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err)
 {
+    if (!bag_check_in_sight(store, slice_str(id), err))
+        return false;
     error_set(err, &FAULT_MISSING, "the store has no bundle of item %s", id);
     return error_at(err, store->dir.path.text);
 }
 
 bool bag_not_a_store(const struct bag_store *store, struct error *err)
 {
-    error_set(err, &FAULT_NOT_AN_ARCHIVE,
-              "neither a store nor a bag: there is no ITEM-0001.zip below it, and no bagit.txt");
+    if (map_count(&store->tree.unreadable) > 0)
+        error_set(err, &FAULT_IO, "found no bundle and no bag in what could be read");
+    else
+        error_set(
+            err, &FAULT_NOT_AN_ARCHIVE,
+            "neither a store nor a bag: there is no ITEM-0001.zip below it, and no bagit.txt");
     return error_at(err, store->dir.path.text);
 }
 
 bool bag_bundle_is_missing(const struct bag_store *store, struct slice id, uint64_t number,
                            struct error *err)
 {
-    error_set(err, &FAULT_BAG_MISSING_BUNDLE, "the bundle is missing");
-    return error_at(err, dir_path(&store->dir, bag_bundle_path(id, number).text).text);
+    struct path path = bag_bundle_path(id, number);
+
+    if (tree_is_unreadable(&store->tree, slice_str(path.text)))
+        error_set(err, &FAULT_IO, "cannot look for this bundle");
+    else
+        error_set(err, &FAULT_BAG_MISSING_BUNDLE, "the bundle is missing");
+    return error_at(err, dir_path(&store->dir, path.text).text);
 }

@@ -58,7 +58,11 @@ bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle);
  * bundle borrows from the container, and has the container's path. */
 bool bag_container_is_bundle(const struct bag_container *container, struct bag_bundle *bundle);
 
-/* Each fails, with the error that its name says. */
+/* Fails with FAULT_IO if a folder in which the item's bundles belong could not be read. */
+bool bag_check_in_sight(const struct bag_store *store, struct slice id, struct error *err);
+
+/* Each fails with the error that its name says, or with FAULT_IO if what was sought may lie in a
+ * folder that could not be read. */
 bool bag_no_such_item(const struct bag_store *store, const char *id, struct error *err);
 bool bag_not_a_store(const struct bag_store *store, struct error *err);
 bool bag_bundle_is_missing(const struct bag_store *store, struct slice id, uint64_t number,

@@ -75,6 +75,8 @@ bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_optio
     if (!check_options(options, create, err) || !lock_item(t, create, err) ||
         !bag_store_open(&t->store, options->store, options->item, reporter, err))
         return false;
+    if (reporter->errors > 0)
+        return true; /* some of the item may be out of sight */
 
     t->bundle_list = bag_store_find_item(&t->store, t->check.id);
     t->first = t->number = t->bundle_list ? bag_newest_bundle(t->bundle_list)->number + 1 : 1;
