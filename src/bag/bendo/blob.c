@@ -2,6 +2,16 @@
 
 #include <inttypes.h>
 
+bool bag_bundle_open_path(struct bag_container *container, const struct bag_store *store,
+                          const char *path, struct error *err)
+{
+    if (bag_container_open_zip(container, &store->dir, path, BENDO_HASHES, err))
+        return true;
+    if (err->fault == &FAULT_NOT_AN_ARCHIVE)
+        err->fault = &FAULT_BAG_ZIP;
+    return false;
+}
+
 bool bag_bundle_open(struct bag_container *container, const struct bag_store *store,
                      const struct bag_bundle_list *bundle_list, uint64_t number, struct error *err)
 {
@@ -9,11 +19,7 @@ bool bag_bundle_open(struct bag_container *container, const struct bag_store *st
 
     if (!bundle)
         return bag_bundle_is_missing(store, bundle_list->bundles->id, number, err);
-    if (bag_container_open_zip(container, &store->dir, bundle->path, BENDO_HASHES, err))
-        return true;
-    if (err->fault == &FAULT_NOT_AN_ARCHIVE)
-        err->fault = &FAULT_BAG_ZIP;
-    return false;
+    return bag_bundle_open_path(container, store, bundle->path, err);
 }
 
 bool bag_blob_open(struct zip_reader *in, const struct bag_container *container,

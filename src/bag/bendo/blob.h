@@ -5,6 +5,10 @@
 #include "../container/container.h"
 #include "store.h"
 
+/* Lists the bundle at `path` in the store. */
+bool bag_bundle_open_path(struct bag_container *container, const struct bag_store *store,
+                          const char *path, struct error *err);
+
 /* Lists the bundle of this number, or says that it is missing. */
 bool bag_bundle_open(struct bag_container *container, const struct bag_store *store,
                      const struct bag_bundle_list *bundle_list, uint64_t number, struct error *err);

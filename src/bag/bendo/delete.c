@@ -40,42 +40,60 @@ static bool mark_blobs(struct deletion *d, const uint64_t *ids, size_t count, st
     return d->to_delete != NULL;
 }
 
-/* Any bundle may have a spare copy, as when a deletion was stopped before it removed its old ones.
- */
-static bool holds_deleted_blob(const struct deletion *d, const struct bag_bundle *bundle,
-                               bool *holds, struct error *err)
+/* Any file may have a spare copy, as when a deletion was stopped before it removed its old bundles.
+ * One that cannot be searched is reported. */
+static bool has_blob_to_delete(const struct deletion *d, const char *path)
 {
     const struct bag_item *item = &d->transaction.check.item;
     struct bag_container container = { 0 };
-    bool ok = bag_bundle_open(&container, &d->transaction.store, d->transaction.bundle_list,
-                              bundle->number, err);
+    struct error why;
+    bool opened = bag_bundle_open_path(&container, &d->transaction.store, path, &why);
+    bool found = false;
 
-    *holds = false;
-    for (size_t i = 0; i < item->blobs.len; i++) {
-        const struct bag_blob *blob = &item->blobs.items[i];
-
-        *holds |= d->to_delete[i] &&
-                  (blob->bundle == bundle->number ||
-                   bag_container_find(&container, slice_str(bag_blob_path(blob->id).text)));
+    for (size_t i = 0; opened && !found && i < item->blobs.len; i++) {
+        if (d->to_delete[i])
+            found = bag_container_find(&container,
+                                       slice_str(bag_blob_path(item->blobs.items[i].id).text));
     }
     bag_container_close(&container);
-    if (ok || *holds || !error_is_damage(err))
-        return ok || *holds;
-    error_wrap(err, "not searched for spare copies");
-    report_finding(d->reporter, SEVERITY_WARNING, NULL, err);
-    return true;
+    if (!opened) {
+        error_wrap(&why, "cannot be searched for the content to delete");
+        if (error_is_damage(&why))
+            error_hint(&why, "restore it from another copy, or remove it if no version needs it.");
+        report_error(d->reporter, NULL, &why);
+    }
+    return found;
+}
+
+static bool is_home_of_blob_to_delete(const struct deletion *d, const struct bag_bundle *bundle)
+{
+    const struct bag_item *item = &d->transaction.check.item;
+
+    for (size_t i = 0; !bundle->shadowed && i < item->blobs.len; i++) {
+        if (d->to_delete[i] && item->blobs.items[i].bundle == bundle->number)
+            return true;
+    }
+    return false;
+}
+
+static void refuse_symlink(const struct deletion *d, const struct bag_bundle *bundle)
+{
+    struct error why;
+
+    error_set(&why, &FAULT_SKIPPED, "removing this symlink would leave the content behind it");
+    error_hint(&why, "move the bundle here, in place of the symlink.");
+    report_error(d->reporter, dir_path(&d->transaction.store.dir, bundle->path).text, &why);
 }
 
 static bool choose_bundles(struct deletion *d, struct error *err)
 {
     for (size_t i = 0; i < d->transaction.bundle_list->count; i++) {
         const struct bag_bundle *bundle = &d->transaction.bundle_list->bundles[i];
-        bool holds;
 
-        if (!holds_deleted_blob(d, bundle, &holds, err))
-            return false;
-        if (!holds || bundle->shadowed)
+        if (!is_home_of_blob_to_delete(d, bundle) && !has_blob_to_delete(d, bundle->path))
             continue;
+        if (bundle->is_link)
+            refuse_symlink(d, bundle);
 
         const struct bag_bundle **slot = array_push(&d->bundles, err);
         if (!slot)
@@ -85,25 +103,64 @@ static bool choose_bundles(struct deletion *d, struct error *err)
     return true;
 }
 
+/* A file that is named for the item and is no bundle of it, such as one that Bendo left in
+ * scratch/, is not ours to remove. */
+static void search_strays(const struct deletion *d)
+{
+    const struct bag_store *store = &d->transaction.store;
+    struct error why;
+
+    for (size_t i = 0; i < store->strays.len; i++) {
+        const char *path = store->strays.items[i];
+        struct bag_bundle named;
+
+        if (!bag_bundle_from_path(path, &named) || !slice_equal(named.id, d->transaction.check.id))
+            continue;
+        if (!has_blob_to_delete(d, path))
+            continue;
+        error_set(&why, &FAULT_BAG_STRAY, "not a bundle of the item, but has a blob to delete");
+        error_hint(&why, "remove it yourself, then repeat the command.");
+        report_error(d->reporter, dir_path(&store->dir, path).text, &why);
+    }
+}
+
 static bool open_old_bundle(void *context, size_t i, struct bag_container *container,
                             struct error *err)
 {
     const struct deletion *d = context;
 
-    return bag_bundle_open(container, &d->transaction.store, d->transaction.bundle_list,
-                           d->bundles.items[i]->number, err);
+    return bag_bundle_open_path(container, &d->transaction.store, d->bundles.items[i]->path, err);
 }
 
-static bool would_be_lost(const struct deletion *d, const struct bag_member *member)
+static bool is_home_of(const struct bag_bundle *bundle, const struct bag_blob *blob)
+{
+    return blob->bundle == bundle->number && !bundle->shadowed;
+}
+
+static bool would_be_lost(const struct deletion *d, const struct bag_bundle *bundle,
+                          const struct bag_container *container, const struct bag_member *member)
 {
     uint64_t id;
 
-    return !member->keep && !(member->role == MEMBER_PAYLOAD && bag_blob_id(member->path, &id) &&
-                              bag_item_blob(&d->transaction.check.item, id));
+    if (member->keep)
+        return false;
+    if (member->role != MEMBER_PAYLOAD || !bag_blob_id(member->path, &id))
+        return true;
+
+    const struct bag_blob *blob = bag_item_blob(&d->transaction.check.item, id);
+    if (!blob)
+        return true;
+    if (is_home_of(bundle, blob))
+        return false;
+
+    /* A writer that did not see this bundle may have given the number to other content. */
+    struct digest found = bag_member_digest(container, member, HASH_SHA256);
+    return !digest_equal(&found, &blob->sha256);
 }
 
 /* A spare copy may go only if the one that counts is intact. */
-static void check_spares(struct deletion *d, const struct bag_container *old, uint64_t number)
+static void check_spares(struct deletion *d, const struct bag_bundle *bundle,
+                         const struct bag_container *old)
 {
     const struct bag_item *item = &d->transaction.check.item;
     struct bag_container home = { 0 };
@@ -114,7 +171,7 @@ static void check_spares(struct deletion *d, const struct bag_container *old, ui
     for (size_t i = 0; ok && i < item->blobs.len; i++) {
         const struct bag_blob *blob = &item->blobs.items[i];
 
-        if (d->to_delete[i] || blob->is_deleted || blob->bundle == number ||
+        if (d->to_delete[i] || blob->is_deleted || is_home_of(bundle, blob) ||
             !bag_container_find(old, slice_str(bag_blob_path(blob->id).text)))
             continue;
         if (!copier.blob || copier.blob->bundle != blob->bundle) {
@@ -139,22 +196,25 @@ static bool check_old_bundle(void *context, size_t i, struct bag_container *cont
 {
     struct deletion *d = context;
     struct bag_item_check *check = &d->transaction.check;
+    const struct bag_bundle *bundle = d->bundles.items[i];
     struct error why;
 
     if (open_error) {
-        bag_report_unusable_bundle(check, d->bundles.items[i]->number, open_error);
+        bag_report_unusable_bundle(check, bundle->number, open_error);
         return true;
     }
     for (size_t k = 0; !d->force && k < container->members.len; k++) {
-        if (!would_be_lost(d, &container->members.items[k]))
+        if (!would_be_lost(d, bundle, container, &container->members.items[k]))
             continue;
         error_set(&why, &FAULT_BAG_STRAY, "%s is no blob of the item, and would be lost",
                   container->members.items[k].path);
         error_hint(&why, "take it out with unzip if you want it, then give --force.");
         report_error(d->reporter, container->path.text, &why);
     }
-    check_spares(d, container, d->bundles.items[i]->number);
-    return bag_check_bundle(check, container, d->bundles.items[i]->number, BAG_READ_ALL, err);
+    check_spares(d, bundle, container);
+    if (bundle->shadowed)
+        return true; /* nothing is copied from it */
+    return bag_check_bundle(check, container, bundle->number, BAG_READ_ALL, err);
 }
 
 static bool copy_blob(struct bag_transaction *t, struct zip_reader *in,
@@ -198,7 +258,9 @@ static bool compact(struct deletion *d, struct error *err)
     struct instant now = instant_now();
 
     for (size_t i = 0; i < d->bundles.len; i++) {
-        if (!copy_kept_blobs(d, d->bundles.items[i]->number, err))
+        const struct bag_bundle *bundle = d->bundles.items[i];
+
+        if (!bundle->shadowed && !copy_kept_blobs(d, bundle->number, err))
             return false;
     }
     for (size_t i = 0; i < item->blobs.len; i++) {
@@ -270,6 +332,7 @@ static bool delete_blobs(struct deletion *d, const uint64_t *ids, size_t count, 
 
     if (!mark_blobs(d, ids, count, err) || !choose_bundles(d, err))
         return false;
+    search_strays(d);
     reading.count = d->bundles.len;
     bag_item_check_restart(&d->transaction.check);
     if (!bag_read_in_parallel(&reading, err))
@@ -297,7 +360,7 @@ bool bag_delete(const struct bag_edit_options *options, const uint64_t *blobs, s
     struct deletion d = { .reporter = reporter, .force = force };
 
     *result = (struct bag_edit_result){ 0 };
-    bool ok = bag_transaction_open(&d.transaction, options, false, reporter, result, err);
+    bool ok = bag_transaction_open(&d.transaction, options, BAG_EDIT_DELETE, reporter, result, err);
     if (ok && reporter->errors == 0)
         ok = delete_blobs(&d, blobs, count, err);
     bag_item_check_free(&d.copy);

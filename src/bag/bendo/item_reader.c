@@ -15,6 +15,7 @@ bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const ch
         return bag_no_such_item(&r->store, id, err);
     if (!fall_back && !bag_check_in_sight(&r->store, r->check.id, err))
         return false;
+    bag_warn_of_misplaced(&r->store, r->bundle_list, reporter);
 
     for (size_t i = r->bundle_list->count; i-- > 0;) {
         const struct bag_bundle *bundle = &r->bundle_list->bundles[i];

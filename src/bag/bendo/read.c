@@ -78,6 +78,7 @@ bool bag_list(const char *store, void (*visit)(void *context, const struct bag_i
 
         for (size_t k = 0; k < bundle_list->count; k++)
             item.bytes += bundle_list->bundles[k].size;
+        bag_warn_of_misplaced(&listing, bundle_list, reporter);
         visit(context, &item);
     }
     bag_store_close(&listing);

@@ -134,23 +134,43 @@ static bool may_hold(struct slice id, const char *path)
     return strncmp(path, home.text, MIN(len, fixed + (fixed > BAG_PAIR))) == 0;
 }
 
-static bool leave_out(void *only, const char *path, const struct stat *info)
+/* What a walk of the store looks for. */
+struct scope {
+    const char *id;  /* NULL for every item */
+    bool everywhere; /* not only on that item's path */
+};
+
+static bool is_in_scratch(const char *path)
 {
-    if (S_ISDIR(info->st_mode) &&
-        (strcmp(path, BAG_SCRATCH) == 0 || strcmp(path, "lost+found") == 0))
-        return true;
-    return *(const char **)only && !may_hold(slice_str(*(const char **)only), path);
+    return slice_starts(slice_str(path), SLICE(BAG_SCRATCH "/"));
+}
+
+static bool leave_out(void *context, const char *path, const struct stat *info)
+{
+    const struct scope *scope = context;
+
+    if (S_ISDIR(info->st_mode)) {
+        /* The folders in scratch/ are the workspaces of writers. */
+        if (strcmp(path, "lost+found") == 0 || is_in_scratch(path))
+            return true;
+        if (strcmp(path, BAG_SCRATCH) == 0)
+            return !scope->everywhere;
+    }
+    if (scope->everywhere && !S_ISREG(info->st_mode))
+        return false;
+    return scope->id && !may_hold(slice_str(scope->id), path);
 }
 
 static bool take_node(struct bag_store *store, const struct tree_node *node,
                       struct reporter *reporter, struct error *err)
 {
     const char *path = tree_path(&store->tree, node);
-    struct bag_bundle bundle = { .size = node->size };
+    struct bag_bundle bundle = { .size = node->size, .is_link = S_ISLNK(node->mode) };
 
     if (S_ISDIR(node->mode))
         return true;
-    if (bag_bundle_from_path(path, &bundle) && may_be_bundle(store, &bundle)) {
+    if (!is_in_scratch(path) && bag_bundle_from_path(path, &bundle) &&
+        may_be_bundle(store, &bundle)) {
         struct bag_bundle *slot = array_push(&store->bundles, err);
 
         if (slot)
@@ -203,11 +223,11 @@ static bool group_by_item(struct bag_store *store, struct error *err)
     return true;
 }
 
-bool bag_store_open(struct bag_store *store, const char *path, const char *only,
-                    struct reporter *reporter, struct error *err)
+static bool open_store(struct bag_store *store, const char *path, struct scope scope,
+                       struct reporter *reporter, struct error *err)
 {
     const struct tree_walk walk = {
-        .root = &store->dir, .reporter = reporter, .leave_out = leave_out, .context = &only
+        .root = &store->dir, .reporter = reporter, .leave_out = leave_out, .context = &scope
     };
 
     if (!dir_open_archive(&store->dir, path, err) || !tree_walk(&store->tree, &walk, err))
@@ -217,6 +237,18 @@ bool bag_store_open(struct bag_store *store, const char *path, const char *only,
             return false;
     }
     return group_by_item(store, err);
+}
+
+bool bag_store_open(struct bag_store *store, const char *path, const char *only,
+                    struct reporter *reporter, struct error *err)
+{
+    return open_store(store, path, (struct scope){ .id = only }, reporter, err);
+}
+
+bool bag_store_search(struct bag_store *store, const char *path, const char *id,
+                      struct reporter *reporter, struct error *err)
+{
+    return open_store(store, path, (struct scope){ .id = id, .everywhere = true }, reporter, err);
 }
 
 void bag_store_close(struct bag_store *store)
@@ -255,6 +287,21 @@ const struct bag_bundle *bag_find_bundle(const struct bag_bundle_list *bundle_li
     return bundle_list ? bsearch(&number, bundle_list->bundles, bundle_list->count,
                                  sizeof *bundle_list->bundles, compare_to_bundle)
                        : NULL;
+}
+
+void bag_warn_of_misplaced(const struct bag_store *store, const struct bag_bundle_list *bundle_list,
+                           struct reporter *reporter)
+{
+    for (size_t i = 0; i < bundle_list->count; i++) {
+        const struct bag_bundle *bundle = &bundle_list->bundles[i];
+
+        if (!bundle->misplaced)
+            continue;
+        report_warning(reporter, &FAULT_BAG_MISPLACED, dir_path(&store->dir, bundle->path).text,
+                       "%s: Bendo looks for this bundle at %s",
+                       bundle->shadowed ? "a second copy" : "misplaced",
+                       bag_bundle_path(bundle->id, bundle->number).text);
+    }
 }
 
 bool bag_check_in_sight(const struct bag_store *store, struct slice id, struct error *err)

@@ -17,6 +17,7 @@ struct bag_bundle {
     const char *path; /* from the store's top */
     struct slice id;
     uint64_t number, size;
+    bool is_link;
     bool misplaced;
     bool shadowed; /* by another file for the same bundle, which is better placed */
 };
@@ -36,9 +37,14 @@ struct bag_store {
     ARRAY(const char *) strays;                 /* files among the bundles that are none */
 };
 
-/* Walks the whole store, or only where the bundles of the item `only` belong. */
+/* Walks the whole store, or only the folders on the path of the item `only`, from the top down. */
 bool bag_store_open(struct bag_store *store, const char *path, const char *only,
                     struct reporter *reporter, struct error *err);
+
+/* Walks the whole store for the bundles of one item. A file in scratch/ that is named like one of
+ * them is among the strays. */
+bool bag_store_search(struct bag_store *store, const char *path, const char *id,
+                      struct reporter *reporter, struct error *err);
 void bag_store_close(struct bag_store *store);
 
 /* Each gives NULL if there is none. */
@@ -50,6 +56,9 @@ static inline const struct bag_bundle *bag_newest_bundle(const struct bag_bundle
 {
     return &bundle_list->bundles[bundle_list->count - 1];
 }
+
+void bag_warn_of_misplaced(const struct bag_store *store, const struct bag_bundle_list *bundle_list,
+                           struct reporter *reporter);
 
 /* False unless the path ends in a bundle's name. The bundle borrows from it. */
 bool bag_bundle_from_path(const char *path, struct bag_bundle *bundle);

@@ -33,6 +33,15 @@ static bool lock_item(struct bag_transaction *t, bool create, struct error *err)
     return ok;
 }
 
+static bool list_bundles(struct bag_transaction *t, enum bag_edit edit, struct error *err)
+{
+    const struct bag_edit_options *options = t->options;
+
+    if (edit == BAG_EDIT_DELETE)
+        return bag_store_search(&t->store, options->store, options->item, t->check.reporter, err);
+    return bag_store_open(&t->store, options->store, options->item, t->check.reporter, err);
+}
+
 /* Old bundles are not read, since they may be on tape; but the listing shows one that is too short.
  */
 static bool check_lengths(struct bag_transaction *t, struct error *err)
@@ -64,16 +73,17 @@ static bool check_lengths(struct bag_transaction *t, struct error *err)
 }
 
 bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
-                          bool create, struct reporter *reporter, struct bag_edit_result *result,
-                          struct error *err)
+                          enum bag_edit edit, struct reporter *reporter,
+                          struct bag_edit_result *result, struct error *err)
 {
     struct bag_item *item = &t->check.item;
+    bool create = edit == BAG_EDIT_WRITE;
 
     t->options = options;
     t->result = result;
     t->check = (struct bag_item_check){ .id = slice_str(options->item), .reporter = reporter };
     if (!check_options(options, create, err) || !lock_item(t, create, err) ||
-        !bag_store_open(&t->store, options->store, options->item, reporter, err))
+        !list_bundles(t, edit, err))
         return false;
     if (reporter->errors > 0)
         return true; /* some of the item may be out of sight */
@@ -84,6 +94,7 @@ bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_optio
         buf_add(&item->id, t->check.id);
         return create ? buf_check(&item->id, err) : bag_no_such_item(&t->store, options->item, err);
     }
+    bag_warn_of_misplaced(&t->store, t->bundle_list, reporter);
     if (!bag_load_item_info(&t->check, &t->store, bag_newest_bundle(t->bundle_list), err))
         return false;
     if (t->check.known)

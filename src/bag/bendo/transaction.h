@@ -11,6 +11,11 @@
 #include "archivist/core/fs/staged.h"
 #include "item_check.h"
 
+enum bag_edit {
+    BAG_EDIT_WRITE,  /* may create the store and the item */
+    BAG_EDIT_DELETE, /* searches the whole store for the item's bundles */
+};
+
 /* A zeroed transaction can be closed. */
 struct bag_transaction {
     const struct bag_edit_options *options;
@@ -30,8 +35,8 @@ struct bag_transaction {
 
 /* Faults of the item are reported. The caller must then go no further. */
 bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
-                          bool create, struct reporter *reporter, struct bag_edit_result *result,
-                          struct error *err);
+                          enum bag_edit edit, struct reporter *reporter,
+                          struct bag_edit_result *result, struct error *err);
 void bag_transaction_close(struct bag_transaction *t);
 
 /* Adds a blob that is in memory, and sets its bundle. */

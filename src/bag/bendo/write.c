@@ -329,7 +329,8 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
     };
 
     *result = (struct bag_edit_result){ 0 };
-    bool ok = bag_transaction_open(&job.transaction, options, true, reporter, result, err);
+    bool ok =
+        bag_transaction_open(&job.transaction, options, BAG_EDIT_WRITE, reporter, result, err);
     if (ok && reporter->errors == 0)
         ok = prepare(&job, paths, count, set, err);
     if (ok && reporter->errors == 0) {
