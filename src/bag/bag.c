@@ -21,6 +21,7 @@ const struct fault FAULT_BAG_MISSING_BLOB = { "bag-missing-blob", STATUS_MISSING
 const struct fault FAULT_BAG_MISSING_BUNDLE = { "bag-missing-bundle", STATUS_MISSING };
 const struct fault FAULT_BAG_BLOB_HASH = { "bag-blob-hash", STATUS_MISMATCH };
 const struct fault FAULT_BAG_DELETED = { "bag-deleted-blob", STATUS_MISSING };
+const struct fault FAULT_BAG_MENDED = { "bag-mended-blob", STATUS_FAILED };
 const struct fault FAULT_BAG_LOST_BUNDLE = { "bag-lost-bundle", STATUS_MISSING };
 const struct fault FAULT_BAG_LOST_ITEM = { "bag-lost-item", STATUS_MISSING };
 const struct fault FAULT_BAG_EARLIER = { "bag-earlier-damage", STATUS_CORRUPT };

@@ -33,6 +33,7 @@ extern const struct fault FAULT_BAG_MISSING_BLOB;
 extern const struct fault FAULT_BAG_MISSING_BUNDLE;
 extern const struct fault FAULT_BAG_BLOB_HASH;
 extern const struct fault FAULT_BAG_DELETED;
+extern const struct fault FAULT_BAG_MENDED;
 extern const struct fault FAULT_BAG_LOST_BUNDLE;
 extern const struct fault FAULT_BAG_LOST_ITEM;
 extern const struct fault FAULT_BAG_EARLIER;

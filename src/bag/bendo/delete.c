@@ -150,8 +150,8 @@ static bool would_be_lost(const struct deletion *d, const struct bag_bundle *bun
     const struct bag_blob *blob = bag_item_blob(&d->transaction.check.item, id);
     if (!blob)
         return true;
-    if (is_home_of(bundle, blob))
-        return false;
+    if (is_home_of(bundle, blob) || (member->fault && !bundle->shadowed))
+        return false; /* checking the bundle finds any damage */
 
     /* A writer that did not see this bundle may have given the number to other content. */
     struct digest found = bag_member_digest(container, member, HASH_SHA256);
@@ -217,19 +217,6 @@ static bool check_old_bundle(void *context, size_t i, struct bag_container *cont
     return bag_check_bundle(check, container, bundle->number, BAG_READ_ALL, err);
 }
 
-static bool copy_blob(struct bag_transaction *t, struct zip_reader *in,
-                      const struct bag_container *container, struct bag_blob *blob,
-                      struct error *err)
-{
-    struct checksums sums;
-
-    if (!bag_transaction_make_room(t, err) || !bag_blob_open(in, container, blob, err))
-        return false;
-    if (!bag_transaction_stream(t, blob->id, &in->reader, in->left, &sums, err))
-        return false;
-    return bag_blob_check(blob, &sums, err) && bag_transaction_keep(t, blob, &sums, err);
-}
-
 static bool copy_kept_blobs(struct deletion *d, uint64_t number, struct error *err)
 {
     struct bag_transaction *t = &d->transaction;
@@ -237,12 +224,15 @@ static bool copy_kept_blobs(struct deletion *d, uint64_t number, struct error *e
     struct zip_reader in = { 0 };
     bool ok = bag_bundle_open(&container, &t->store, t->bundle_list, number, err);
 
+    if (ok)
+        file_read_forward(&container.zip.file);
     for (size_t i = 0; ok && i < t->check.item.blobs.len; i++) {
         struct bag_blob *blob = &t->check.item.blobs.items[i];
 
         if (blob->bundle != number || is_to_delete(d, blob))
             continue;
-        ok = copy_blob(t, &in, &container, blob, err);
+        ok = bag_blob_open(&in, &container, blob, err);
+        ok = ok && bag_transaction_move(t, blob, &in.reader, in.left, err);
         if (!ok)
             error_wrap(err, "%s", bag_blob_path(blob->id).text);
     }
@@ -361,6 +351,8 @@ bool bag_delete(const struct bag_edit_options *options, const uint64_t *blobs, s
 
     *result = (struct bag_edit_result){ 0 };
     bool ok = bag_transaction_open(&d.transaction, options, BAG_EDIT_DELETE, reporter, result, err);
+    if (ok && reporter->errors == 0)
+        ok = bag_transaction_report_losses(&d.transaction, err);
     if (ok && reporter->errors == 0)
         ok = delete_blobs(&d, blobs, count, err);
     bag_item_check_free(&d.copy);

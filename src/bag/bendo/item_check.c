@@ -304,6 +304,19 @@ bool bag_load_item_info(struct bag_item_check *check, const struct bag_store *st
     return ok;
 }
 
+bool bag_item_check_accept_changes(struct bag_item_check *check, struct error *err)
+{
+    const struct bag_item *item = &check->item;
+
+    free(check->accounted_for);
+    check->accounted_for = mem_alloc(item->blobs.len, sizeof *check->accounted_for, err);
+    if (!check->accounted_for)
+        return false;
+    for (size_t i = 0; i < item->blobs.len; i++)
+        check->accounted_for[i] = item->blobs.items[i].changed;
+    return true;
+}
+
 void bag_item_check_restart(struct bag_item_check *check)
 {
     memset(check->accounted_for, 0, check->item.blobs.len * sizeof *check->accounted_for);

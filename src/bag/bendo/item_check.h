@@ -37,6 +37,9 @@ void bag_report_unusable_bundle(struct bag_item_check *check, uint64_t number, s
 void bag_report_missing_bundles(struct bag_item_check *check, const struct bag_store *store,
                                 const struct bag_bundle_list *bundle_list);
 
+/* Call after adding or moving blobs, and before any further check. They count as checked. */
+bool bag_item_check_accept_changes(struct bag_item_check *check, struct error *err);
+
 /* Makes every blob due to be checked again. */
 void bag_item_check_restart(struct bag_item_check *check);
 void bag_item_check_free(struct bag_item_check *check);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/core/fs/medium.h"
 #include "archivist/core/stream/text.h"
 #include "blob.h"
 #include "item_info.h"
@@ -31,6 +32,14 @@ static bool lock_item(struct bag_transaction *t, bool create, struct error *err)
     buf_free(&place);
     dir_close(&top);
     return ok;
+}
+
+static bool use_medium(struct bag_transaction *t, struct error *err)
+{
+    t->medium = medium_new(&(struct medium_options){ 0 }, err);
+    t->store.dir.medium = t->medium;
+    t->workspace.dir.medium = t->medium;
+    return t->medium != NULL;
 }
 
 static bool list_bundles(struct bag_transaction *t, enum bag_edit edit, struct error *err)
@@ -72,6 +81,16 @@ static bool check_lengths(struct bag_transaction *t, struct error *err)
     return ok;
 }
 
+bool bag_transaction_report_losses(struct bag_transaction *t, struct error *err)
+{
+    if (!t->bundle_list)
+        return true;
+    if (!bag_item_check_accept_changes(&t->check, err))
+        return false;
+    bag_report_missing_bundles(&t->check, &t->store, t->bundle_list);
+    return check_lengths(t, err);
+}
+
 bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
                           enum bag_edit edit, struct reporter *reporter,
                           struct bag_edit_result *result, struct error *err)
@@ -83,7 +102,7 @@ bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_optio
     t->result = result;
     t->check = (struct bag_item_check){ .id = slice_str(options->item), .reporter = reporter };
     if (!check_options(options, create, err) || !lock_item(t, create, err) ||
-        !list_bundles(t, edit, err))
+        !list_bundles(t, edit, err) || !use_medium(t, err))
         return false;
     if (reporter->errors > 0)
         return true; /* some of the item may be out of sight */
@@ -96,10 +115,6 @@ bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_optio
     }
     bag_warn_of_misplaced(&t->store, t->bundle_list, reporter);
     if (!bag_load_item_info(&t->check, &t->store, bag_newest_bundle(t->bundle_list), err))
-        return false;
-    if (t->check.known)
-        bag_report_missing_bundles(&t->check, &t->store, t->bundle_list);
-    if (!check_lengths(t, err))
         return false;
     if (item->versions.len == 0)
         return true;
@@ -117,6 +132,7 @@ void bag_transaction_close(struct bag_transaction *t)
     bag_item_check_free(&t->check);
     bag_store_close(&t->store);
     staged_dir_discard(&t->workspace);
+    medium_free(t->medium);
 }
 
 struct path bag_transaction_bundle_name(const struct bag_transaction *t, uint64_t number)
@@ -285,6 +301,18 @@ bool bag_transaction_keep(struct bag_transaction *t, struct bag_blob *blob,
 bool bag_transaction_cancel_blob(struct bag_transaction *t, struct error *err)
 {
     return zip_writer_cancel(&t->zip, err);
+}
+
+bool bag_transaction_move(struct bag_transaction *t, struct bag_blob *blob, struct reader *in,
+                          uint64_t size, struct error *err)
+{
+    struct checksums sums;
+
+    if (!bag_transaction_make_room(t, err))
+        return false;
+    if (!bag_transaction_stream(t, blob->id, in, size, &sums, err))
+        return false;
+    return bag_blob_check(blob, &sums, err) && bag_transaction_keep(t, blob, &sums, err);
 }
 
 bool bag_transaction_finish(struct bag_transaction *t, struct error *err)

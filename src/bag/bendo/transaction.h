@@ -20,6 +20,7 @@ enum bag_edit {
 struct bag_transaction {
     const struct bag_edit_options *options;
     struct bag_edit_result *result;
+    struct medium *medium; /* every bundle, old or new, is read through it */
     struct staged_dir workspace;
     struct bag_store store;
     const struct bag_bundle_list *bundle_list; /* NULL for a new item */
@@ -33,11 +34,15 @@ struct bag_transaction {
     struct checksummer checksummer;
 };
 
-/* Faults of the item are reported. The caller must then go no further. */
+/* Faults of the listing and of the description are reported. The caller must then go no further. */
 bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
                           enum bag_edit edit, struct reporter *reporter,
                           struct bag_edit_result *result, struct error *err);
 void bag_transaction_close(struct bag_transaction *t);
+
+/* Reports each old bundle that is still needed, and that the listing shows to be gone or too short.
+ */
+bool bag_transaction_report_losses(struct bag_transaction *t, struct error *err);
 
 /* Adds a blob that is in memory, and sets its bundle. */
 bool bag_transaction_add(struct bag_transaction *t, struct bag_blob *blob, struct slice data,
@@ -50,6 +55,10 @@ bool bag_transaction_stream(struct bag_transaction *t, uint64_t id, struct reade
 bool bag_transaction_keep(struct bag_transaction *t, struct bag_blob *blob,
                           const struct checksums *sums, struct error *err);
 bool bag_transaction_cancel_blob(struct bag_transaction *t, struct error *err);
+
+/* Gives an existing blob a new home, from a stream of exactly `size` bytes that must match it. */
+bool bag_transaction_move(struct bag_transaction *t, struct bag_blob *blob, struct reader *in,
+                          uint64_t size, struct error *err);
 
 /* Makes sure that a bundle with room is open. Call it before each blob, and before the last changes
  * to the item. */

@@ -1,11 +1,12 @@
 /* Workers read and hash small files in batches; the calling thread stores them in order, and
  * streams each large file when its turn comes. Either way a file is read once: one that turns out
- * to be held already is taken back out of the zip. */
+ * to be held already is taken back out of the zip. The blobs so reused are read back at the end. */
 #include "archivist/bag/bendo/edit.h"
 
 #include <stdlib.h>
 
 #include "archivist/core/work/pool.h"
+#include "mend.h"
 #include "sources.h"
 #include "transaction.h"
 
@@ -22,6 +23,7 @@ struct writer_job {
     struct bag_sources sources;
     struct map blob_ids; /* live blobs' ids, by SHA-256 */
     struct map previous; /* the slots before this write */
+    struct bag_reuses reuses;
     struct bag_source_opener opener;
     size_t next;
     uint64_t done;
@@ -216,6 +218,27 @@ static bool store_large(struct writer_job *job, struct source *source, const cha
     return (blob = new_blob(job, sums, err)) && bag_transaction_keep(t, blob, sums, err);
 }
 
+/* Points the file's slot at the blob that has its content. */
+static bool fill_slot(struct writer_job *job, const struct bag_source *file,
+                      const struct checksums *sums, struct error *err)
+{
+    struct bag_transaction *t = &job->transaction;
+    const struct bag_blob *blob = bag_item_blob(&t->check.item, existing_blob_id(job, sums));
+    uint64_t *id =
+        map_insert(&t->slots, slice_str(bag_source_slot(&job->sources, file)), NULL, err);
+
+    if (!id)
+        return false;
+    *id = blob->id;
+    if (blob->changed)
+        return true; /* this write stored it */
+
+    struct bag_reuse *reuse = array_push(&job->reuses.list, err);
+    if (reuse)
+        *reuse = (struct bag_reuse){ blob->bundle, blob->id, file };
+    return reuse != NULL;
+}
+
 static bool store_file(struct writer_job *job, const struct bag_source *file,
                        const struct batch *batch, struct loaded *loaded, struct error *err)
 {
@@ -231,12 +254,8 @@ static bool store_file(struct writer_job *job, const struct bag_source *file,
              store_large(job, &source, slot, &loaded->sums, err);
         file_close(&source.file);
     }
-
-    uint64_t *id = ok ? map_insert(&job->transaction.slots, slice_str(slot), NULL, err) : NULL;
-    if (id)
-        *id = existing_blob_id(job, &loaded->sums);
     job->done += file->size;
-    return id != NULL;
+    return ok && fill_slot(job, file, &loaded->sums, err);
 }
 
 static bool store_batch(void *context, void *task, struct error *err)
@@ -312,6 +331,18 @@ static bool prepare(struct writer_job *job, const char *const *paths, size_t cou
            check_nesting(&job->transaction.slots, given, given, err);
 }
 
+/* An item that lacks a bundle is continued only by a write that mends some of it. */
+static bool conclude(struct writer_job *job, struct error *err)
+{
+    struct bag_transaction *t = &job->transaction;
+
+    if (!bag_mend(t, &job->sources, &job->reuses, err) || !bag_transaction_report_losses(t, err))
+        return false;
+    if (job->reporter->errors > 0 && t->result->mended == 0)
+        return true;
+    return bag_transaction_finish(t, err) && bag_transaction_publish(t, err);
+}
+
 bool bag_write(const struct bag_edit_options *options, const char *const *paths, size_t count,
                bool set, struct reporter *reporter, struct bag_edit_result *result,
                struct error *err)
@@ -335,13 +366,13 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
         ok = prepare(&job, paths, count, set, err);
     if (ok && reporter->errors == 0) {
         ok = pool_run(&pool, MIN(options->jobs, THREADS_MAX), err);
-        ok = ok && bag_transaction_finish(&job.transaction, err);
-        ok = ok && bag_transaction_publish(&job.transaction, err);
+        ok = ok && conclude(&job, err);
     }
     result->files = job.sources.files.len;
     bag_source_opener_close(&job.opener);
     map_free(&job.blob_ids);
     map_free(&job.previous);
+    free(job.reuses.list.items);
     bag_sources_free(&job.sources);
     bag_transaction_close(&job.transaction);
     return ok;

@@ -1,5 +1,6 @@
 /* The bag commands that add a version. */
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "archivist/bag/bendo/edit.h"
@@ -69,10 +70,16 @@ bool run_bag_write(struct cli *cli, struct error *err)
     if (!put_figures(cli, &result))
         return true;
     json_put_u64(&cli->figures, "files", result.files);
-    cli_summary(cli, "wrote version %" PRIu64 " of %s: %s, as %s (%s) in %s", result.version,
+    json_put_u64(&cli->figures, "mended", result.mended);
+
+    char mended[64] = "";
+    if (result.mended > 0)
+        snprintf(mended, sizeof mended, " and %.40s mended", human_number(result.mended).text);
+    cli_summary(cli, "wrote version %" PRIu64 " of %s: %s, as %s%s (%s) in %s%s", result.version,
                 options.item, human_count(result.files, "file").text,
-                human_count(result.blobs, "new blob").text, human_size(result.bytes).text,
-                human_count(result.bundles, "bundle").text);
+                human_count(result.blobs - result.mended, "new blob").text, mended,
+                human_size(result.bytes).text, human_count(result.bundles, "bundle").text,
+                cli_fault_note(cli).text);
     return true;
 }
 

@@ -141,7 +141,7 @@ def test_nor_is_one_with_a_bundle_that_is_plainly_too_short(store):
     add_version(store, "it", {"a": b"1"})
     add_version(store, "it", {"b": b"2"})
     bags.bundles(store)[0].write_bytes(b"")
-    add_version(store, "it", {"again": b"1"}, status=10)
+    add_version(store, "it", {"c": b"3"}, status=10)
 
 
 def test_delete_compacts_only_the_bundles_concerned(store):

@@ -1,5 +1,5 @@
 /* edit.h: the jobs that add a version to an item. Neither publishes anything once an error has
- * been reported. */
+ * been reported, except that a write which mends part of a damaged item reports the rest. */
 #ifndef ARCHIVIST_BAG_BENDO_EDIT_H
 #define ARCHIVIST_BAG_BENDO_EDIT_H
 
@@ -17,6 +17,7 @@ struct bag_edit_result {
     uint64_t version;      /* 0 if none was published */
     uint64_t files;        /* given to bag_write() */
     uint64_t blobs, bytes; /* written, be they new or moved */
+    uint64_t mended;       /* of those, stored afresh in place of a bad copy */
     uint64_t deleted;
     uint64_t bundles, removed_bundles;
 };
