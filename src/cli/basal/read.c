@@ -8,12 +8,14 @@ const struct cli_option OPT_IDENTITY = {
     .value = "FILE",
     .kind = VALUE_FILE,
     .help = "For a lone entry block: its identity's block",
+    .takes_one = true,
 };
 const struct cli_option OPT_MANIFEST = {
     .name = "manifest",
     .value = "FILE",
     .kind = VALUE_FILE,
     .help = "For a lone entry block: its manifest's block",
+    .takes_one = true,
 };
 
 /* Also frees the log. `read` is whether all went well so far. */

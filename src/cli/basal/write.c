@@ -34,7 +34,7 @@ const struct cli_option OPT_OPS = {
     .value = "FILE",
     .kind = VALUE_FILE,
     .help = "A list of operations as one entry, or JSON Lines for an entry to a line; - is "
-            "standard input",
+            "standard input. May be repeated",
 };
 
 bool run_basal_init(struct cli *cli, struct error *err)
@@ -78,23 +78,42 @@ static bool gather_options(const struct args *args, struct buf *list, struct err
     return count > 0 || error_set(err, &FAULT_USAGE, "one of --put, --del and --ops is needed");
 }
 
+/* Appends the entries of every --ops file, in the order given. */
+static bool gather_files(struct cli *cli, struct buf *encoded, uint64_t *count, struct error *err)
+{
+    const struct argument *given = NULL;
+
+    *count = 0;
+    while ((given = args_next(&cli->args, &OPT_OPS, given))) {
+        struct file file;
+        uint64_t added;
+
+        if (!cli_open_input(&file, given->text, err))
+            return false;
+
+        bool ok =
+            basal_ops_read(&file.reader, file.path.text, &cli->reporter, encoded, &added, err);
+        file_close(&file);
+        if (!ok)
+            return false;
+        *count += added;
+    }
+    return true;
+}
+
 /* Gives a list that has a list of operations for each entry. */
 static bool gather_entries(struct cli *cli, struct buf *encoded, struct cbor *entries,
                            struct error *err)
 {
     const struct args *args = &cli->args;
-    const char *path = args_text(args, &OPT_OPS);
-    struct file file = { 0 };
     uint64_t count = 1;
-    bool ok = args_exclusive(args, &OPT_OPS, &OPT_PUT, err) &&
-              args_exclusive(args, &OPT_OPS, &OPT_DEL, err);
 
-    if (ok && path)
-        ok = cli_open_input(&file, path, err) &&
-             basal_ops_read(&file.reader, file.path.text, &cli->reporter, encoded, &count, err);
-    else if (ok)
-        ok = gather_options(args, encoded, err);
-    file_close(&file);
+    if (!args_exclusive(args, &OPT_OPS, &OPT_PUT, err) ||
+        !args_exclusive(args, &OPT_OPS, &OPT_DEL, err))
+        return false;
+
+    bool ok = args_has(args, &OPT_OPS) ? gather_files(cli, encoded, &count, err)
+                                       : gather_options(args, encoded, err);
     *entries = (struct cbor){ CBOR_LIST, count, buf_slice(encoded) };
     return ok && buf_check(encoded, err);
 }

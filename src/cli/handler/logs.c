@@ -5,6 +5,7 @@ const struct cli_option OPT_KEY = {
     .value = "FILE",
     .kind = VALUE_FILE,
     .help = "The private key to sign with",
+    .takes_one = true,
 };
 
 bool cli_load_key(struct cli *cli, struct signer *signer, struct error *err)

@@ -27,6 +27,7 @@ const struct cli_option OPT_SHARD = {
     .name = "shard",
     .value = "K/N",
     .help = "Do only part K of N, counted from 1, to spread the work over machines",
+    .takes_one = true,
 };
 
 bool options_shard(const struct args *args, struct shard *shard, struct error *err)

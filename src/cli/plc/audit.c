@@ -7,14 +7,14 @@ const struct cli_option OPT_AUDIT_LOG = {
     .name = "log",
     .value = "FILE",
     .kind = VALUE_FILE,
-    .help =
-        "Audit this log, as /DID/log/audit gives it, instead of an archive; - is standard input",
+    .help = "Audit this log, as /DID/log/audit gives it, instead of an archive; - is standard "
+            "input. May be repeated",
 };
 const struct cli_option OPT_IGNORE = {
     .name = "ignore",
     .value = "FILE",
     .kind = VALUE_FILE,
-    .help = "CIDs that are known to be invalid: one to a line, or a JSON array",
+    .help = "CIDs that are known to be invalid: one to a line, or a JSON array. May be repeated",
 };
 const struct cli_option OPT_TEMP_DIR = {
     .name = "temp-dir",
@@ -29,6 +29,8 @@ static void put_invalid(void *context, const struct plc_invalid *invalid)
     struct json_writer *w = context;
 
     json_open(w, NULL, '{');
+    if (invalid->log)
+        json_put_str(w, "log", invalid->log);
     if (invalid->bundle > 0)
         json_put_u64(w, "bundle", invalid->bundle);
     json_put_u64(w, "position", invalid->position);
@@ -63,54 +65,98 @@ static void print_result(struct cli *cli, const struct plc_audit_result *result)
     buf_free(&remarks);
 }
 
-static bool read_ignored(const char *path, struct map *cids, struct error *err)
+static bool read_ignored(const struct args *args, struct map *cids, struct error *err)
 {
-    struct file file = { 0 };
+    const struct argument *given = NULL;
 
-    if (!path)
-        return true;
+    while ((given = args_next(args, &OPT_IGNORE, given))) {
+        struct file file;
+        bool ok = cli_open_input(&file, given->text, err) && plc_read_cids(&file.reader, cids, err);
 
-    bool ok = cli_open_input(&file, path, err) && plc_read_cids(&file.reader, cids, err);
-    file_close(&file);
-    return ok || error_at(err, path);
+        file_close(&file);
+        if (!ok)
+            return error_at(err, given->text);
+    }
+    return true;
+}
+
+static void add_result(struct plc_audit_result *total, const struct plc_audit_result *part)
+{
+    total->operations += part->operations;
+    total->dids += part->dids;
+    total->signatures += part->signatures;
+    total->nullified += part->nullified;
+    total->invalid += part->invalid;
+    total->ignored += part->ignored;
+    total->unfounded += part->unfounded;
+}
+
+static bool audit_log(struct cli *cli, struct plc_audit_options options, const char *path,
+                      struct plc_audit_result *total, struct error *err)
+{
+    struct plc_audit_result result;
+    struct file log;
+
+    if (!cli_open_input(&log, path, err))
+        return false;
+    options.log = &log.reader;
+    options.log_name = log.path.text;
+
+    bool ok = plc_audit(&options, &cli->reporter, &result, err);
+    file_close(&log);
+    if (ok)
+        add_result(total, &result);
+    return ok || error_at(err, log.path.text);
+}
+
+/* Each log is a history of its own. One that cannot be audited does not stop the others. */
+static bool audit_logs(struct cli *cli, const struct plc_audit_options *options,
+                       struct plc_audit_result *total, struct error *err)
+{
+    const struct argument *given = NULL;
+
+    while ((given = args_next(&cli->args, &OPT_AUDIT_LOG, given))) {
+        if (audit_log(cli, *options, given->text, total, err))
+            continue;
+        if (err->fault == &FAULT_INTERRUPTED || !args_next(&cli->args, &OPT_AUDIT_LOG, given))
+            return false;
+        report_error(&cli->reporter, NULL, err);
+    }
+    return true;
 }
 
 bool run_plc_audit(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
-    const char *log_path = args_text(args, &OPT_AUDIT_LOG);
     const char *temp_dir = args_text(args, &OPT_TEMP_DIR);
-    struct file log = { 0 };
+    bool has_logs = args_has(args, &OPT_AUDIT_LOG);
     struct map ignored = { 0 };
     struct plc_audit_options options = {
         .dir = cli_plc_dir(cli),
         .dids = args->operands.items,
         .did_count = args->operands.len,
-        .log = log_path ? &log.reader : NULL,
-        .log_name = log.path.text,
         .ignored = &ignored,
         .temp_dir = temp_dir ? temp_dir : "/var/tmp",
         .jobs = cli->jobs,
         .on_invalid = cli->json ? put_invalid : NULL,
         .context = &cli->figures,
     };
-    struct plc_audit_result result;
+    struct plc_audit_result result = { 0 };
 
-    if (log_path && options.did_count > 0)
+    if (has_logs && options.did_count > 0)
         return error_set(err, &FAULT_USAGE, "give either DIDs or --log");
     if (options.did_count > 0 && args_has(args, &OPT_SHARD))
         return error_set(err, &FAULT_USAGE, "give either DIDs or --shard");
     json_open(&cli->figures, "invalid_operations", '[');
 
-    bool ok = options_shard(args, &options.shard, err) &&
-              read_ignored(args_text(args, &OPT_IGNORE), &ignored, err);
-    if (ok && log_path)
-        ok = cli_open_input(&log, log_path, err);
-    ok = ok && plc_audit(&options, &cli->reporter, &result, err);
+    bool ok = options_shard(args, &options.shard, err) && read_ignored(args, &ignored, err);
+    if (ok && has_logs)
+        ok = audit_logs(cli, &options, &result, err);
+    else if (ok)
+        ok = plc_audit(&options, &cli->reporter, &result, err);
     json_close(&cli->figures, ']');
     if (ok)
         print_result(cli, &result);
-    file_close(&log);
     map_free(&ignored);
     return ok;
 }

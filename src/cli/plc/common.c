@@ -8,11 +8,12 @@ const struct cli_option OPT_PLC_DIR = {
     .kind = VALUE_DIR,
     .variable = "ARCHIVIST_PLC_DIR",
     .help = "The archive (default: the current directory)",
+    .takes_one = true,
 };
 const struct cli_option OPT_BUNDLES = {
     .name = "bundles",
     .value = "A-B",
-    .help = "Only these bundles: 7, 1-20, 100- or -20",
+    .help = "Only these bundles: 7, 1-20, 100- or -20. May be repeated",
 };
 
 const char *cli_plc_dir(const struct cli *cli)
@@ -27,22 +28,34 @@ static bool read_side(struct slice text, uint64_t *number)
     return text.len == 0 || (slice_to_u64(text, number) && *number > 0);
 }
 
-bool cli_plc_range(const struct cli *cli, struct plc_range *range, struct error *err)
+static bool read_range(const char *text, struct plc_range *range)
 {
-    const char *text = args_text(&cli->args, &OPT_BUNDLES);
+    struct slice last = slice_str(text);
     struct slice first;
 
     *range = (struct plc_range){ 0, 0 };
-    if (!text)
-        return true;
-
-    struct slice last = slice_str(text);
     if (!slice_cut(&last, '-', &first))
         last = first;
-    if (first.len + last.len > 0 && read_side(first, &range->first) &&
-        read_side(last, &range->last) && (range->last == 0 || range->first <= range->last))
-        return true;
-    return args_reject(&cli->args, &OPT_BUNDLES, "a range such as 1-20, counted from 1", err);
+    if (first.len + last.len == 0)
+        return false;
+    if (!read_side(first, &range->first) || !read_side(last, &range->last))
+        return false;
+    return range->last == 0 || range->first <= range->last;
+}
+
+bool cli_plc_selection(const struct cli *cli, struct plc_selection *selection, struct error *err)
+{
+    const struct argument *given = NULL;
+
+    while ((given = args_next(&cli->args, &OPT_BUNDLES, given))) {
+        struct plc_range *range = array_push(&selection->ranges, err);
+
+        if (!range)
+            return false;
+        if (!read_range(given->text, range))
+            return args_reject_value(given, "a range such as 1-20, counted from 1", err);
+    }
+    return true;
 }
 
 void cli_plc_put_head(struct cli *cli, const struct digest *head)

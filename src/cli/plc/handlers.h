@@ -4,7 +4,7 @@
 
 #include "../handler/cli.h"
 #include "../handler/options.h"
-#include "archivist/plc/plc.h"
+#include "archivist/plc/format/selection.h"
 
 /* common.c */
 extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
@@ -12,8 +12,8 @@ extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
 /* The repository that -C names, or the current directory. */
 const char *cli_plc_dir(const struct cli *cli);
 
-/* Reads --bundles. Without it, both sides are open. */
-bool cli_plc_range(const struct cli *cli, struct plc_range *range, struct error *err);
+/* Adds every --bundles to a zeroed selection. Free it even after a failure. */
+bool cli_plc_selection(const struct cli *cli, struct plc_selection *selection, struct error *err);
 
 /* Adds "head", which is null while there is no bundle. */
 void cli_plc_put_head(struct cli *cli, const struct digest *head);

@@ -19,7 +19,7 @@ const struct cli_option OPT_BEFORE = {
 const struct cli_option OPT_DID = {
     .name = "did",
     .value = "DID",
-    .help = "Only the operations of this DID",
+    .help = "Only the operations of this DID. May be repeated",
 };
 const struct cli_option OPT_MEMPOOL = {
     .name = "mempool",
@@ -106,13 +106,18 @@ static void list_bundle(struct cli *cli, const struct plc_index *index, size_t i
 bool run_plc_ls(struct cli *cli, struct error *err)
 {
     struct plc_repo repo = { 0 };
-    struct plc_range range;
-    bool ok = cli_plc_range(cli, &range, err) && plc_repo_open(&repo, cli_plc_dir(cli), err) &&
-              plc_index_resolve_range(&repo.index, &range, err);
+    struct plc_selection selection = { 0 };
+    struct plc_range span = { 0 };
+    bool ok = cli_plc_selection(cli, &selection, err) &&
+              plc_repo_open(&repo, cli_plc_dir(cli), err) &&
+              plc_selection_span(&selection, &repo.index, &span, err);
 
-    for (uint64_t number = range.first; ok && number <= range.last; number++)
-        list_bundle(cli, &repo.index, number - 1);
+    for (uint64_t number = span.first; ok && number <= span.last; number++) {
+        if (plc_selection_has(&selection, number))
+            list_bundle(cli, &repo.index, number - 1);
+    }
     ok = ok && plc_repo_check(&repo, &cli->reporter, err);
+    plc_selection_free(&selection);
     plc_repo_close(&repo);
     return ok;
 }
@@ -132,24 +137,38 @@ static bool read_bound(const struct args *args, const struct cli_option *option,
            args_reject(args, option, "a time such as 2025-01-31 or 2025-01-31T12:00:00Z", err);
 }
 
+static bool read_dids(const struct args *args, struct map *dids, struct error *err)
+{
+    const struct argument *given = NULL;
+
+    while ((given = args_next(args, &OPT_DID, given))) {
+        if (!map_insert(dids, slice_str(given->text), NULL, err))
+            return false;
+    }
+    return true;
+}
+
 bool run_plc_export(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
     struct plc_export_options options = {
-        .did = args_text(args, &OPT_DID),
         .mempool = args_has(args, &OPT_MEMPOOL),
         .jobs = cli->jobs,
     };
     struct instant after;
     struct instant before;
+    bool ok = cli_plc_selection(cli, &options.bundles, err) &&
+              read_dids(args, &options.dids, err) &&
+              read_bound(args, &OPT_AFTER, &after, &options.after, err) &&
+              read_bound(args, &OPT_BEFORE, &before, &options.before, err);
 
-    if (!cli_plc_range(cli, &options.bundles, err) ||
-        !read_bound(args, &OPT_AFTER, &after, &options.after, err) ||
-        !read_bound(args, &OPT_BEFORE, &before, &options.before, err))
-        return false;
-    if (options.did && options.bundles.first == 0 && options.bundles.last == 0)
-        return plc_export_did(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
-    return plc_export(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+    if (ok && args_has(args, &OPT_DID) && !args_has(args, &OPT_BUNDLES))
+        ok = plc_export_dids(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+    else if (ok)
+        ok = plc_export(cli_plc_dir(cli), &options, &cli->data, &cli->reporter, err);
+    map_free(&options.dids);
+    plc_selection_free(&options.bundles);
+    return ok;
 }
 
 bool run_plc_resolve(struct cli *cli, struct error *err)

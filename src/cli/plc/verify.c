@@ -10,6 +10,7 @@ const struct cli_option OPT_INDEX = {
     .value = "FILE|URL",
     .kind = VALUE_FILE,
     .help = "Verify against this index",
+    .takes_one = true,
 };
 const struct cli_option OPT_QUICK = {
     .name = "quick",
@@ -18,7 +19,7 @@ const struct cli_option OPT_QUICK = {
 const struct cli_option OPT_EXPECT_HEAD = {
     .name = "expect-head",
     .value = "HASH",
-    .help = "Require a chain hash that was got elsewhere",
+    .help = "Require a chain hash that was got elsewhere. May be repeated",
 };
 
 static void put_totals(struct cli *cli, const struct plc_verify_result *result, bool quick)
@@ -126,11 +127,45 @@ bool cli_verify_plc(struct cli *cli, const char *path, struct error *err)
                        : verify_files(cli, &options, &path, 1, err);
 }
 
+static bool read_expected_heads(const struct args *args, struct plc_verify_options *options,
+                                struct error *err)
+{
+    const struct argument *given = NULL;
+
+    while ((given = args_next(args, &OPT_EXPECT_HEAD, given))) {
+        struct digest *head = array_push(&options->expected_heads, err);
+
+        if (!head)
+            return false;
+        if (!digest_parse(HASH_SHA256, slice_str(given->text), head))
+            return args_reject_value(given, "64 hexadecimal digits", err);
+    }
+    /* The chain covers the content hashes, which a quick check never computes. */
+    return args_exclusive(args, &OPT_QUICK, &OPT_EXPECT_HEAD, err);
+}
+
+static bool verify_operands(struct cli *cli, struct plc_verify_options *options, struct error *err)
+{
+    const struct args *args = &cli->args;
+    const char *first = cli_operand(cli, 0);
+
+    if (!first)
+        return verify_repo(cli, options, err);
+    if (args->operands.len == 1 && !args_has(args, &OPT_PLC_DIR) && is_dir(first)) {
+        options->dir = first;
+        return verify_repo(cli, options, err);
+    }
+
+    if (args_has(args, &OPT_BUNDLES))
+        return error_set(err, &FAULT_USAGE, "give either --bundles or files, not both");
+    if (!args_has(args, &OPT_PLC_DIR))
+        options->dir = NULL; /* the index beside a file comes before the environment's */
+    return verify_files(cli, options, args->operands.items, args->operands.len, err);
+}
+
 bool run_plc_verify(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
-    const char *head = args_text(args, &OPT_EXPECT_HEAD);
-    const char *first = cli_operand(cli, 0);
     struct plc_verify_options options = {
         .dir = cli_plc_dir(cli),
         .index = args_text(args, &OPT_INDEX),
@@ -138,23 +173,10 @@ bool run_plc_verify(struct cli *cli, struct error *err)
         .http = options_http(args),
         .jobs = cli->jobs,
     };
+    bool ok = read_expected_heads(args, &options, err) &&
+              cli_plc_selection(cli, &options.bundles, err) && verify_operands(cli, &options, err);
 
-    if (head && !digest_parse(HASH_SHA256, slice_str(head), &options.expect_head))
-        return args_reject(args, &OPT_EXPECT_HEAD, "64 hexadecimal digits", err);
-    /* The chain covers the content hashes, which a quick check never computes. */
-    if (!args_exclusive(args, &OPT_QUICK, &OPT_EXPECT_HEAD, err) ||
-        !cli_plc_range(cli, &options.bundles, err))
-        return false;
-    if (!first)
-        return verify_repo(cli, &options, err);
-    if (args->operands.len == 1 && !args_has(args, &OPT_PLC_DIR) && is_dir(first)) {
-        options.dir = first;
-        return verify_repo(cli, &options, err);
-    }
-
-    if (args_has(args, &OPT_BUNDLES))
-        return error_set(err, &FAULT_USAGE, "give either --bundles or files, not both");
-    if (!args_has(args, &OPT_PLC_DIR))
-        options.dir = NULL; /* the index beside a file comes before the environment's */
-    return verify_files(cli, &options, args->operands.items, args->operands.len, err);
+    free(options.expected_heads.items);
+    plc_selection_free(&options.bundles);
+    return ok;
 }

@@ -8,6 +8,7 @@ const struct cli_option OPT_ORIGIN = {
     .name = "origin",
     .value = "URL",
     .help = "The directory (default: the archive's own, or else " PLC_ORIGIN_DEFAULT ")",
+    .takes_one = true,
 };
 const struct cli_option OPT_RATE = {
     .name = "rate",
@@ -50,7 +51,7 @@ const struct cli_option OPT_FROM = {
     .name = "from",
     .value = "FILE",
     .kind = VALUE_FILE,
-    .help = "Read a dump instead of the directory; - is standard input",
+    .help = "Read a dump instead of the directory; - is standard input. May be repeated",
 };
 const struct cli_option OPT_REBUILD_FORCE = {
     .name = "force",
@@ -106,20 +107,51 @@ bool run_plc_sync(struct cli *cli, struct error *err)
     return ok;
 }
 
+/* Leaves in `total` the archive as it now is, and the operations fetched from all dumps so far. */
+static bool import_dump(struct cli *cli, const struct plc_sync_options *options, const char *path,
+                        struct plc_sync_result *total, struct error *err)
+{
+    struct plc_sync_result result;
+    struct file dump;
+
+    if (!cli_open_input(&dump, path, err))
+        return false;
+
+    bool ok = plc_import(options, &dump.reader, dump.path.text, &cli->reporter, &result, err);
+    file_close(&dump);
+    if (result.opened) {
+        result.fetched += total->fetched;
+        *total = result;
+    }
+    return ok;
+}
+
+/* Stops at the first fault, since the dumps after it would leave a gap. */
+static bool import_dumps(struct cli *cli, struct plc_sync_options options,
+                         struct plc_sync_result *total, struct error *err)
+{
+    const uint64_t max_ops = options.max_ops;
+    const struct argument *from = NULL;
+
+    while (cli->reporter.errors == 0 && (from = args_next(&cli->args, &OPT_FROM, from))) {
+        if (!import_dump(cli, &options, from->text, total, err))
+            return false;
+        if (max_ops == 0)
+            continue;
+        if (total->fetched >= max_ops)
+            break;
+        options.max_ops = max_ops - total->fetched;
+    }
+    return true;
+}
+
 bool run_plc_fetch(struct cli *cli, struct error *err)
 {
     const struct plc_sync_options options = sync_options(cli);
-    const char *from = args_text(&cli->args, &OPT_FROM);
     struct plc_sync_result result = { 0 };
-    struct file dump = { 0 };
-    bool ok;
+    bool ok = args_has(&cli->args, &OPT_FROM) ? import_dumps(cli, options, &result, err)
+                                              : plc_fetch(&options, &cli->reporter, &result, err);
 
-    if (from)
-        ok = cli_open_input(&dump, from, err) &&
-             plc_import(&options, &dump.reader, dump.path.text, &cli->reporter, &result, err);
-    else
-        ok = plc_fetch(&options, &cli->reporter, &result, err);
-    file_close(&dump);
     print_result(cli, &result);
     return ok;
 }

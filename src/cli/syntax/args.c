@@ -99,6 +99,15 @@ static bool read_quantity(struct argument *given, struct error *err)
                      given->text);
 }
 
+static bool check_only_value(const struct args *args, const struct cli_option *option,
+                             const char *text, struct error *err)
+{
+    if (!args_has(args, option) || strcmp(args_text(args, option), text) == 0)
+        return true;
+    return error_set(err, &FAULT_USAGE, "--%s takes one value; run the command once for each",
+                     option->name);
+}
+
 /* `attached` is the value that stood in the same word, or NULL. */
 static bool take_option(struct parser *p, const struct cli_option *option, const char *attached,
                         struct error *err)
@@ -112,6 +121,8 @@ static bool take_option(struct parser *p, const struct cli_option *option, const
     /* An empty value is what an unset shell variable gives: never take it for the default. */
     if (option->value && (!text || !*text))
         return error_set(err, &FAULT_USAGE, "--%s needs a value (%s)", option->name, option->value);
+    if (text && option->takes_one && !check_only_value(p->args, option, text, err))
+        return false;
 
     struct argument *given = array_push(&p->args->options, err);
     if (!given)
@@ -253,24 +264,42 @@ uint64_t args_number(const struct args *args, const struct cli_option *option)
     return given ? given->number : option->preset;
 }
 
+const struct argument *args_next(const struct args *args, const struct cli_option *option,
+                                 const struct argument *previous)
+{
+    size_t start = previous ? (size_t)(previous - args->options.items) + 1 : 0;
+
+    for (size_t i = start; i < args->options.len; i++) {
+        if (args->options.items[i].option == option)
+            return &args->options.items[i];
+    }
+    return NULL;
+}
+
 const char **args_all(const struct args *args, const struct cli_option *option, size_t *count,
                       struct error *err)
 {
     const char **texts = mem_alloc(args->options.len, sizeof *texts, err);
+    const struct argument *given = NULL;
 
     *count = 0;
-    for (size_t i = 0; texts && i < args->options.len; i++) {
-        if (args->options.items[i].option == option)
-            texts[(*count)++] = args->options.items[i].text;
-    }
+    while (texts && (given = args_next(args, option, given)))
+        texts[(*count)++] = given->text;
     return texts;
+}
+
+bool args_reject_value(const struct argument *given, const char *wanted, struct error *err)
+{
+    return error_set(err, &FAULT_USAGE, "--%s takes %s, not '%s'", given->option->name, wanted,
+                     given->text);
 }
 
 bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
                  struct error *err)
 {
-    return error_set(err, &FAULT_USAGE, "--%s takes %s, not '%s'", option->name, wanted,
-                     args_text(args, option));
+    const struct argument last = { .option = option, .text = args_text(args, option) };
+
+    return args_reject_value(&last, wanted, err);
 }
 
 bool args_require(const struct args *args, const struct cli_option *option, struct error *err)

@@ -33,6 +33,10 @@ const char *args_text(const struct args *args, const struct cli_option *option);
 /* The value last given, or the option's preset. */
 uint64_t args_number(const struct args *args, const struct cli_option *option);
 
+/* Steps through an option's values: gives the first after NULL, and NULL after the last. */
+const struct argument *args_next(const struct args *args, const struct cli_option *option,
+                                 const struct argument *previous);
+
 /* Every value given, in an array that the caller frees; NULL when out of memory. */
 const char **args_all(const struct args *args, const struct cli_option *option, size_t *count,
                       struct error *err);
@@ -40,6 +44,9 @@ const char **args_all(const struct args *args, const struct cli_option *option, 
 /* Fails, saying that the option takes `wanted` ("a time") and not what it was given. */
 bool args_reject(const struct args *args, const struct cli_option *option, const char *wanted,
                  struct error *err);
+
+/* The same for one of several values. */
+bool args_reject_value(const struct argument *given, const char *wanted, struct error *err);
 
 /* A number as one would type it for this option. */
 struct human args_spell(const struct cli_option *option, uint64_t number);

@@ -25,6 +25,10 @@ struct cli_option {
     uint64_t least, most, preset; /* of a number; a preset of 0 goes unmentioned in help */
     const char *variable;         /* of the environment, used if the option is not given */
     const char *help;
+
+    /* Of a setting the last value wins, but no input may be dropped. So a handler either uses all
+     * of an input's values, and its help says "May be repeated", or this refuses a second. */
+    bool takes_one;
 };
 
 #define OPTIONS(...) ((const struct cli_option *const[]){ __VA_ARGS__, NULL })

@@ -32,8 +32,7 @@ static const struct command COMMANDS[] = {
         .name = "zzzync discover",
         .run = run_zzzync_discover,
         .summary = "List a log's providers and their replicas",
-        .details = "MANIFEST is the log's address, or a file that has the log. Each service option "
-                   "may be repeated.",
+        .details = "MANIFEST is the log's address, or a file that has the log.",
         .operands = "MANIFEST",
         .least = 1,
         .most = 1,

@@ -14,7 +14,7 @@ const struct cli_option OPT_MANIFEST_FILE = {
     .name = "file",
     .value = "FILE",
     .kind = VALUE_FILE,
-    .help = "Take the manifest from this block, or from this log",
+    .help = "Take the manifest from this block, or from this log. May be repeated",
 };
 
 static bool print(struct cli *cli, const struct cid *manifest, struct error *err)
@@ -63,18 +63,31 @@ static bool print_lines(struct cli *cli, struct error *err)
     return ok && (any || error_set(err, &FAULT_USAGE, "no CID was given"));
 }
 
-bool run_dcid_compute(struct cli *cli, struct error *err)
+/* Likewise stops at a damaged file. */
+static bool print_files(struct cli *cli, struct error *err)
 {
-    const char *path = args_text(&cli->args, &OPT_MANIFEST_FILE);
+    const struct argument *given = NULL;
     struct cid manifest;
 
-    if (path && cli->args.operands.len > 0)
-        return error_set(err, &FAULT_USAGE, "give either CIDs or --file");
-    if (path) {
-        if (!basal_read_manifest_cid(path, cli->jobs, &cli->reporter, &manifest, err))
+    while ((given = args_next(&cli->args, &OPT_MANIFEST_FILE, given))) {
+        if (!basal_read_manifest_cid(given->text, cli->jobs, &cli->reporter, &manifest, err))
             return false;
-        return manifest.len == 0 || print(cli, &manifest, err);
+        if (manifest.len == 0)
+            break;
+        if (!print(cli, &manifest, err))
+            return false;
     }
+    return true;
+}
+
+bool run_dcid_compute(struct cli *cli, struct error *err)
+{
+    bool has_files = args_has(&cli->args, &OPT_MANIFEST_FILE);
+
+    if (has_files && cli->args.operands.len > 0)
+        return error_set(err, &FAULT_USAGE, "give either CIDs or --file");
+    if (has_files)
+        return print_files(cli, err);
     for (size_t i = 0; i < MAX(cli->args.operands.len, 1); i++) {
         const char *operand = cli_operand(cli, i);
         bool is_stdin = !operand || strcmp(operand, "-") == 0;

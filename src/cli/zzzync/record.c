@@ -5,9 +5,12 @@
 
 #include "handlers.h"
 
-const struct cli_option OPT_VALUE = { .name = "value",
-                                      .value = "CID",
-                                      .help = "What the name is to point at" };
+const struct cli_option OPT_VALUE = {
+    .name = "value",
+    .value = "CID",
+    .help = "What the name is to point at",
+    .takes_one = true,
+};
 const struct cli_option OPT_SEQUENCE = {
     .name = "sequence",
     .value = "N",
@@ -27,6 +30,7 @@ const struct cli_option OPT_IPNS_NAME = {
     .name = "name",
     .value = "NAME",
     .help = "The IPNS name or PeerId that the record must belong to",
+    .takes_one = true,
 };
 const struct cli_option OPT_RECORD_FORCE = { .name = "force",
                                              .help = "Replace the file if it exists" };

@@ -10,25 +10,25 @@ const struct cli_option OPT_KUBO = {
     .name = "kubo",
     .value = "URL",
     .variable = "ARCHIVIST_KUBO",
-    .help = "The RPC address of a Kubo node",
+    .help = "The RPC address of a Kubo node. May be repeated, except to publish",
 };
 const struct cli_option OPT_ROUTER = {
     .name = "router",
     .value = "URL",
     .variable = "ARCHIVIST_ROUTER",
-    .help = "A Delegated Routing V1 server",
+    .help = "A Delegated Routing V1 server. May be repeated",
 };
 const struct cli_option OPT_W3NAME = {
     .name = "w3name",
     .value = "URL",
     .variable = "ARCHIVIST_W3NAME",
-    .help = "A W3Name server",
+    .help = "A W3Name server. May be repeated",
 };
 const struct cli_option OPT_GATEWAY = {
     .name = "gateway",
     .value = "URL",
     .variable = "ARCHIVIST_GATEWAY",
-    .help = "A trustless gateway",
+    .help = "A trustless gateway. May be repeated",
 };
 const struct cli_option OPT_PEER_RETRIES = {
     .name = "retries",
@@ -69,10 +69,10 @@ static bool add_services(const struct args *args, struct zzzync_network *network
         [ZZZYNC_GATEWAY] = &OPT_GATEWAY,
     };
     const char *inherited = args_has(args, options[kind]) ? NULL : args_text(args, options[kind]);
+    const struct argument *given = NULL;
 
-    for (size_t i = 0; i < args->options.len; i++) {
-        if (args->options.items[i].option == options[kind] &&
-            !zzzync_network_add(network, kind, args->options.items[i].text, err))
+    while ((given = args_next(args, options[kind], given))) {
+        if (!zzzync_network_add(network, kind, given->text, err))
             return false;
     }
     return !inherited || zzzync_network_add(network, kind, inherited, err);

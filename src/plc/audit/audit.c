@@ -113,13 +113,17 @@ static void report_invalid(struct auditor *a, struct invalid_op invalid_op)
     const struct plc_audit_options *options = a->options;
     const struct plc_repo *repo = &a->view.repo;
     const struct plc_op_summary *summary = invalid_op.summary;
-    struct plc_invalid invalid = { 0, summary->ordinal, summary_did(summary), summary_cid(summary),
-                                   NULL };
+    struct plc_invalid invalid = {
+        .position = summary->ordinal,
+        .did = summary_did(summary),
+        .cid = summary_cid(summary),
+    };
     struct error why;
 
     plc_flaw_explain(invalid_op.flaw, &why);
     error_prefix(&why, "%.*s of %.*s", SLICE_ARGS(invalid.cid), SLICE_ARGS(invalid.did));
     if (options->log) {
+        invalid.log = options->log_name;
         error_prefix(&why, "position %" PRIu64, invalid.position);
         error_at(&why, options->log_name);
     } else {

@@ -26,27 +26,3 @@ bool plc_resolve(const char *dir, const char *did, enum plc_question question, u
     plc_view_close(&view);
     return ok;
 }
-
-bool plc_export_did(const char *dir, const struct plc_export_options *options, struct writer *out,
-                    struct reporter *reporter, struct error *err)
-{
-    struct plc_view view = { 0 };
-    struct plc_finder finder = { 0 };
-    struct buf lines = { 0 };
-    struct plc_op op;
-    bool ok = plc_repo_open_checked(&view.repo, dir, reporter, err);
-
-    if (!options->mempool)
-        plc_mempool_close(&view.repo.mempool);
-    ok = ok && plc_view_index(&view, 0, options->jobs, reporter, err);
-    ok = ok && plc_view_look_up(&view, &finder, slice_str(options->did), err);
-    for (size_t i = 0; ok && i < finder.history.steps.len; i++) {
-        plc_history_op(&finder.history, i, &op);
-        ok = plc_export_select(options, &op, &lines, err);
-    }
-    ok = ok && out->write(out, buf_slice(&lines), err);
-    buf_free(&lines);
-    plc_finder_free(&finder);
-    plc_view_close(&view);
-    return ok;
-}

@@ -94,23 +94,6 @@ struct plc_sizes plc_index_sizes(const struct plc_index *index)
     return sum;
 }
 
-bool plc_index_resolve_range(const struct plc_index *index, struct plc_range *range,
-                             struct error *err)
-{
-    uint64_t highest = range->last > range->first ? range->last : range->first;
-
-    if (highest > index->entries.len) {
-        error_set(err, &FAULT_USAGE, "there is no bundle %" PRIu64 ": the index has %zu", highest,
-                  index->entries.len);
-        return error_at(err, index->path.text);
-    }
-    if (range->first == 0)
-        range->first = 1;
-    if (range->last == 0)
-        range->last = index->entries.len;
-    return true;
-}
-
 static bool read_time(const struct json_fields *fields, size_t field, struct plc_time *out,
                       struct error *err)
 {

@@ -27,8 +27,9 @@ static bool may_overlap(const struct plc_export_options *options, struct instant
 bool plc_export_select(const struct plc_export_options *options, const struct plc_op *op,
                        struct buf *lines, struct error *err)
 {
-    if (may_overlap(options, op->time, op->time) &&
-        (!options->did || slice_equal(op->did, slice_str(options->did)))) {
+    bool is_of_dids = map_count(&options->dids) == 0 || map_find(&options->dids, op->did);
+
+    if (is_of_dids && may_overlap(options, op->time, op->time)) {
         buf_add(lines, op->line);
         buf_add_char(lines, '\n');
     }
@@ -43,12 +44,13 @@ static bool write_lines(const struct exporter *e, struct buf *lines, struct erro
     return ok;
 }
 
-static bool is_out_of_period(const void *context, uint64_t number)
+static bool is_unwanted(const void *context, uint64_t number)
 {
     const struct exporter *e = context;
     const struct plc_facts *facts = &e->repo.index.entries.items[number - 1].facts;
 
-    return !may_overlap(e->options, facts->start.at, facts->end.at);
+    return !plc_selection_has(&e->options->bundles, number) ||
+           !may_overlap(e->options, facts->start.at, facts->end.at);
 }
 
 static bool gather(const void *context, void *worker, const struct plc_op *op, uint64_t ordinal,
@@ -95,16 +97,15 @@ bool plc_export(const char *dir, const struct plc_export_options *options, struc
     struct exporter e = { .options = options, .out = out };
     struct plc_parallel_scan scans = {
         .dir = &e.repo.dir,
-        .range = options->bundles,
         .jobs = MIN(options->jobs, EXPORT_THREADS_MAX),
         .reporter = reporter,
-        .skip = is_out_of_period,
+        .skip = is_unwanted,
         .gather = gather,
         .take = write_bundle,
         .context = &e,
     };
     bool ok = plc_repo_open_checked(&e.repo, dir, reporter, err) &&
-              plc_index_resolve_range(&e.repo.index, &scans.range, err) &&
+              plc_selection_span(&options->bundles, &e.repo.index, &scans.range, err) &&
               plc_parallel_scan(&scans, err);
 
     if (ok && options->mempool)

@@ -12,13 +12,12 @@ bool plc_load_expected_index(struct plc_index *index, const struct plc_verify_op
     return ok;
 }
 
-bool plc_check_expected_head(const struct plc_index *index, uint64_t last,
-                             const struct digest *expected, struct error *err)
+static bool check_head(const struct plc_index *index, uint64_t last, const struct digest *expected,
+                       struct error *err)
 {
     struct digest head = plc_index_head(index);
 
-    if (expected->len == 0 ||
-        digest_expect(expected, &head, &FAULT_PLC_HEAD, "the chain has another head", err))
+    if (digest_expect(expected, &head, &FAULT_PLC_HEAD, "the chain has another head", err))
         return true;
     error_hint(err, "this is not the history that the hash was taken from.");
     for (size_t i = 0; i < index->entries.len; i++) {
@@ -30,4 +29,14 @@ bool plc_check_expected_head(const struct plc_index *index, uint64_t last,
         error_hint(err, "get a newer hash, or check just those bundles with --bundles.");
     }
     return error_at(err, index->path.text);
+}
+
+bool plc_check_expected_heads(const struct plc_index *index, uint64_t last,
+                              const struct plc_verify_options *options, struct error *err)
+{
+    for (size_t i = 0; i < options->expected_heads.len; i++) {
+        if (!check_head(index, last, &options->expected_heads.items[i], err))
+            return false;
+    }
+    return true;
 }

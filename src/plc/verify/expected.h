@@ -8,8 +8,8 @@
 bool plc_load_expected_index(struct plc_index *index, const struct plc_verify_options *options,
                              struct reporter *reporter, struct error *err);
 
-/* Succeeds if no head is expected, or it is the chain hash of bundle `last` or a later one. */
-bool plc_check_expected_head(const struct plc_index *index, uint64_t last,
-                             const struct digest *expected, struct error *err);
+/* Succeeds if each expected head is the chain hash of bundle `last` or a later one. */
+bool plc_check_expected_heads(const struct plc_index *index, uint64_t last,
+                              const struct plc_verify_options *options, struct error *err);
 
 #endif

@@ -97,14 +97,13 @@ static bool check_by_index(struct verifier *v, const struct plc_scan *scan,
     file->hash = entry->hash;
     return plc_scan_check(scan, &entry->facts, err) &&
            plc_scan_check_link(scan, entry->number, &entry->parent, err) &&
-           plc_check_expected_head(index, entry->number, &v->options->expect_head, err);
+           plc_check_expected_heads(index, entry->number, v->options, err);
 }
 
 static bool check_alone(struct verifier *v, const struct plc_scan *scan,
                         struct plc_verified_file *file, struct error *err)
 {
     const struct digest *parent = &scan->claims.parent;
-    const struct digest *expected = &v->options->expect_head;
 
     if (!plc_scan_check(scan, NULL, err) || !plc_scan_check_link(scan, file->number, parent, err))
         return false;
@@ -113,9 +112,13 @@ static bool check_alone(struct verifier *v, const struct plc_scan *scan,
     if ((parent->len > 0 || file->number == 1) &&
         !plc_chain_hash(&v->hasher, parent, &scan->facts.content_hash, &file->hash, err))
         return false;
-    file->vouched = expected->len > 0;
-    return !file->vouched || digest_expect(expected, &file->hash, &FAULT_PLC_HEAD,
-                                           "the file has another chain hash", err);
+    for (size_t i = 0; i < v->options->expected_heads.len; i++) {
+        file->vouched = true;
+        if (!digest_expect(&v->options->expected_heads.items[i], &file->hash, &FAULT_PLC_HEAD,
+                           "the file has another chain hash", err))
+            return false;
+    }
+    return true;
 }
 
 static bool take_file(void *context, uint64_t position, const char *path, struct plc_scan *scan,

@@ -53,6 +53,16 @@ static void check_origin(struct verifier *v, const struct plc_scan *scan, const 
                    claimed, indexed);
 }
 
+/* The bundle before a selected one is read too, for the boundary between them. */
+static bool is_unneeded(const void *context, uint64_t number)
+{
+    const struct plc_verify_options *options = ((const struct verifier *)context)->options;
+
+    if (plc_selection_has(&options->bundles, number))
+        return false;
+    return options->quick || !plc_selection_has(&options->bundles, number + 1);
+}
+
 static bool take_bundle(void *context, uint64_t number, const char *path, struct plc_scan *scan,
                         struct error *err)
 {
@@ -66,7 +76,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     (void)err;
     if (!in_full)
         plc_tail_clear(&v->tail); /* its neighbours are not at fault */
-    if (number < v->range.first) {
+    if (!plc_selection_has(&v->options->bundles, number)) {
         if (in_full)
             plc_scan_extend_tail(scan, &v->tail, &why);
         return true;
@@ -119,18 +129,17 @@ static bool verify(struct verifier *v, struct error *err)
     const struct plc_index *index = &v->repo.index;
     struct error why;
 
-    if (!open_repo(v, err) || !plc_index_resolve_range(index, &v->range, err))
+    if (!open_repo(v, err) || !plc_selection_span(&options->bundles, index, &v->range, err))
         return false;
     v->result->head = plc_index_head(index);
 
-    /* The bundle before the range is read too, for the boundary between them. */
-    bool with_previous = v->range.first > 1 && !options->quick;
     const struct plc_parallel_scan scans = {
         .dir = &v->repo.dir,
-        .range = { v->range.first - with_previous, v->range.last },
+        .range = { MAX(v->range.first - 1, 1), v->range.last },
         .quick = options->quick,
         .jobs = options->jobs,
         .reporter = v->reporter,
+        .skip = is_unneeded,
         .take = take_bundle,
         .context = v,
     };
@@ -140,9 +149,9 @@ static bool verify(struct verifier *v, struct error *err)
 
     if (!plc_index_check_totals(index, v->size_errors, v->reporter, &why))
         report_error(v->reporter, NULL, &why);
-    if (!plc_check_expected_head(index, v->range.last, &options->expect_head, &why))
+    if (!plc_check_expected_heads(index, v->range.last, options, &why))
         report_error(v->reporter, NULL, &why);
-    if (options->bundles.last == 0) {
+    if (plc_selection_is_endless(&options->bundles)) {
         check_mempool(v);
         if (!plc_check_unlisted(&v->repo, options->jobs, v->reporter, err))
             return false;
@@ -156,9 +165,7 @@ static bool verify(struct verifier *v, struct error *err)
 bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *reporter,
                      struct plc_verify_result *result, struct error *err)
 {
-    struct verifier v = {
-        .options = options, .reporter = reporter, .result = result, .range = options->bundles
-    };
+    struct verifier v = { .options = options, .reporter = reporter, .result = result };
 
     *result = (struct plc_verify_result){ 0 };
     bool ok = verify(&v, err);

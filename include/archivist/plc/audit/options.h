@@ -8,6 +8,7 @@
 #include "archivist/core/stream/stream.h"
 
 struct plc_invalid {
+    const char *log; /* its name, or NULL in an archive */
     uint64_t bundle; /* 0 in a log; past the last one in the mempool */
     uint64_t position;
     struct slice did, cid;

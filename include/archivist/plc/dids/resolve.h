@@ -11,9 +11,9 @@
 bool plc_resolve(const char *dir, const char *did, enum plc_question question, unsigned jobs,
                  struct json_writer *w, struct reporter *reporter, struct error *err);
 
-/* plc_export() of options->did from all bundles, through the DID index. Builds that if need be. */
-bool plc_export_did(const char *dir, const struct plc_export_options *options, struct writer *out,
-                    struct reporter *reporter, struct error *err);
+/* plc_export() of options->dids from all bundles, through the DID index. Builds that if need be. */
+bool plc_export_dids(const char *dir, const struct plc_export_options *options, struct writer *out,
+                     struct reporter *reporter, struct error *err);
 
 /* Fails with FAULT_USAGE unless this is meant as a did:plc. */
 bool plc_check_did(const char *did, struct error *err);

@@ -82,8 +82,4 @@ struct digest plc_index_head(const struct plc_index *index);
 /* The sums over the entries. */
 struct plc_sizes plc_index_sizes(const struct plc_index *index);
 
-/* Turns open sides into numbers. Fails with FAULT_USAGE if the range asks for absent bundles. */
-bool plc_index_resolve_range(const struct plc_index *index, struct plc_range *range,
-                             struct error *err);
-
 #endif

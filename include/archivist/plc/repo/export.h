@@ -2,14 +2,16 @@
 #ifndef ARCHIVIST_PLC_REPO_EXPORT_H
 #define ARCHIVIST_PLC_REPO_EXPORT_H
 
+#include "archivist/core/map.h"
 #include "archivist/core/report.h"
 #include "archivist/core/stream/stream.h"
 #include "archivist/plc/format/op.h"
+#include "archivist/plc/format/selection.h"
 
 struct plc_export_options {
-    struct plc_range bundles;
+    struct plc_selection bundles;
     const struct instant *after, *before; /* exclusive; NULL for no bound */
-    const char *did;                      /* NULL for all */
+    struct map dids;                      /* empty for all */
     bool mempool;
     unsigned jobs;
 };

@@ -4,14 +4,14 @@
 #ifndef ARCHIVIST_PLC_VERIFY_VERIFY_H
 #define ARCHIVIST_PLC_VERIFY_VERIFY_H
 
-#include "archivist/plc/format/index.h"
+#include "archivist/plc/format/selection.h"
 
 struct plc_verify_options {
     const char *dir;   /* for files: the repository whose index lists them, or NULL */
     const char *index; /* a file or URL to use instead of the index at hand, or NULL */
-    struct plc_range bundles;
-    bool quick;                /* only the files' hashes and the chain */
-    struct digest expect_head; /* may be absent */
+    struct plc_selection bundles;
+    bool quick;                          /* only the files' hashes and the chain */
+    ARRAY(struct digest) expected_heads; /* each must hold */
     struct http_options http;
     unsigned jobs;
 };
