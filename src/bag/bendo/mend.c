@@ -65,9 +65,7 @@ static bool store_afresh(struct mender *m, const struct bag_reuse *reuse, struct
 static void warn_of_mending(const struct mender *m, struct error *why)
 {
     if (error_is_damage(why))
-        error_hint(
-            why,
-            "the old bundle stays as it is; 'archivist bag verify' shows what else it affects.");
+        error_hint(why, "'archivist bag verify' shows what damage is left.");
     why->fault = &FAULT_BAG_MENDED;
     report_finding(m->transaction->check.reporter, SEVERITY_WARNING, NULL, why);
 }

@@ -57,6 +57,7 @@ def test_only_the_bad_blob_is_stored_and_the_old_bundle_stays(store):
     result = add_version(store, "it", {**given, "c": b"new"}, "--bundle-size", 1).json
     assert (result["blobs"], result["mended"], result["bundles"]) == (2, 1, 2)
     run("bag", "verify", store, status=13)
+    assert run("bag", "delete", store, "it", 1, "--json", status=13).codes() == ["bag-hash"]
     first.write_bytes(good)
     run("bag", "verify", store)
 
