@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "archivist/core/work/interrupt.h"
@@ -41,6 +42,36 @@ static void catch_signals(void)
     /* Have these fail the write instead, so that it is cleaned up and reported. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+}
+
+static bool learn_secrets(struct cli *cli, char **argv, struct error *err)
+{
+    const struct cli_option *option;
+
+    for (; *argv; argv++) {
+        const char *equals =
+            slice_starts(slice_str(*argv), SLICE("--")) ? strchr(*argv, '=') : NULL;
+
+        if (!secrets_learn_word(&cli->secrets, equals ? equals + 1 : *argv, err))
+            return false;
+    }
+
+    /* Where only a URL belongs, even "token@host" is one. */
+    for (size_t i = 0; (option = command_option(cli->args.command, i)); i++) {
+        const struct argument *given = NULL;
+
+        if (!option->value || strcmp(option->value, "URL") != 0)
+            continue;
+        while ((given = args_next(&cli->args, option, given))) {
+            if (!secrets_learn_url(&cli->secrets, given->text, err))
+                return false;
+        }
+
+        const char *inherited = option->variable ? getenv(option->variable) : NULL;
+        if (inherited && !secrets_learn_url(&cli->secrets, inherited, err))
+            return false;
+    }
+    return secrets_learn_environment(&cli->secrets, err);
 }
 
 static bool dispatch(struct cli *cli, bool parsed, struct error *err)
@@ -82,7 +113,7 @@ int cli_run(int argc, char **argv)
 
     bool parsed = args_parse(&cli.args, argv + 1, &err);
     cli_start(&cli);
-    bool finished = dispatch(&cli, parsed, &err);
+    bool finished = learn_secrets(&cli, argv + 1, &err) && dispatch(&cli, parsed, &err);
     if (!finished)
         report_error(&cli.reporter, NULL, &err);
 

@@ -98,20 +98,32 @@ static void record_finding(struct json_writer *w, enum severity severity, const 
     json_close(w, '}');
 }
 
+static struct error without_secrets(const struct cli *cli, const struct error *what)
+{
+    struct error shown = *what;
+
+    secrets_hide(&cli->secrets, shown.path);
+    secrets_hide(&cli->secrets, shown.message);
+    secrets_hide(&cli->secrets, shown.expected);
+    secrets_hide(&cli->secrets, shown.found);
+    return shown;
+}
+
 static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
 {
     struct cli *cli = (struct cli *)self;
+    const struct error shown = without_secrets(cli, what);
 
     if (cli->write_failed && strcmp(what->path, cli->write_error.path) == 0)
         return; /* cli_finish() tells of that once, or not at all */
     if (severity == SEVERITY_ERROR)
         cli->status = status_worse(cli->status, what->fault->status);
     if (cli->json) {
-        record_finding(&cli->findings, severity, what);
+        record_finding(&cli->findings, severity, &shown);
         held_text_spill(&cli->held_findings);
         held_text_spill(&cli->held_figures);
     } else if (severity == SEVERITY_ERROR || !cli->quiet) {
-        print_finding(cli, severity, what);
+        print_finding(cli, severity, &shown);
     }
 }
 
@@ -123,9 +135,12 @@ static void on_progress(struct reporter *self, struct progress progress)
 static void on_note(struct reporter *self, const char *text)
 {
     struct cli *cli = (struct cli *)self;
+    char shown[ERROR_MESSAGE_SIZE];
 
+    snprintf(shown, sizeof shown, "%s", text);
+    secrets_hide(&cli->secrets, shown);
     buf_clear(&cli->scratch);
-    add_field(&cli->scratch, "archivist: ", text);
+    add_field(&cli->scratch, "archivist: ", shown);
     print_aside(cli);
 }
 
@@ -218,6 +233,7 @@ enum status cli_finish(struct cli *cli, bool *pipe_closed)
     buf_free(&cli->scratch);
     buf_free(&cli->hint);
     buf_free(&cli->unwritten);
+    secrets_free(&cli->secrets);
     args_free(&cli->args);
     return cli->status;
 }

@@ -5,6 +5,7 @@
 #include "../output/held_text.h"
 #include "../output/human.h"
 #include "../output/progress.h"
+#include "../output/secrets.h"
 #include "../syntax/args.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/json/writer.h"
@@ -24,6 +25,7 @@ struct cli {
     struct writer data;
 
     bool quiet, colour, is_terminal;
+    struct secrets secrets; /* hidden in every finding and note */
     struct progress_line progress;
     struct json_writer findings, row;
     struct held_text held_figures, held_findings;

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "archivist/core/net/url.h"
 #include "suggest.h"
 
 struct parser {
@@ -108,10 +109,20 @@ static bool check_only_value(const struct args *args, const struct cli_option *o
                      option->name);
 }
 
+/* A path goes into summaries, reports and the names of files, where no secret may. `form` is what
+ * the help calls it, such as "FILE|URL". */
+static bool check_path(const char *path, const char *form, struct error *err)
+{
+    if (!url_has_credentials(slice_str(path)) || (form && strstr(form, "URL")))
+        return true;
+    return error_set(err, &FAULT_USAGE, "'%s' is a URL, and none is taken there", path);
+}
+
 /* `attached` is the value that stood in the same word, or NULL. */
 static bool take_option(struct parser *p, const struct cli_option *option, const char *attached,
                         struct error *err)
 {
+    bool names_path = option->kind == VALUE_FILE || option->kind == VALUE_DIR;
     const char *text = attached;
 
     if (!option->value && attached)
@@ -122,6 +133,8 @@ static bool take_option(struct parser *p, const struct cli_option *option, const
     if (option->value && (!text || !*text))
         return error_set(err, &FAULT_USAGE, "--%s needs a value (%s)", option->name, option->value);
     if (text && option->takes_one && !check_only_value(p->args, option, text, err))
+        return false;
+    if (text && names_path && !check_path(text, option->value, err))
         return false;
 
     struct argument *given = array_push(&p->args->options, err);
@@ -185,6 +198,8 @@ static bool take_operand(struct args *args, const char *word, struct error *err)
 
     if (!*word)
         return error_set(err, &FAULT_USAGE, "an operand is empty");
+    if (!check_path(word, args->command->operands, err))
+        return false;
 
     const char **slot = array_push(&args->operands, err);
     if (slot)

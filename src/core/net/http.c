@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "archivist/core/library.h"
+#include "archivist/core/net/url.h"
 #include "archivist/core/work/interrupt.h"
 
 /* Seconds. The wait after a bare 429 is such that five retries outlast a five-minute quota. */
@@ -310,12 +311,21 @@ static double backoff(long status, unsigned retry)
     return wait < most ? wait : most;
 }
 
+static bool error_at_url(struct error *err, const char *url)
+{
+    struct url_parts parts = url_split(slice_str(url));
+
+    snprintf(err->path, sizeof err->path, "%.*s%.*s", SLICE_ARGS(parts.scheme),
+             SLICE_ARGS(parts.rest));
+    return false;
+}
+
 bool http_fetch(struct http *http, const struct http_request *request, struct http_reply *reply,
                 struct error *err)
 {
     for (unsigned retry = 0; !attempt(http, request, reply, err); retry++) {
         if (err->fault != &FAULT_NETWORK)
-            return error_at(err, request->url);
+            return error_at_url(err, request->url);
 
         double asked = reply->status != 0 ? retry_after(http, reply) : -1;
         double wait = asked >= 0 ? asked : backoff(reply->status, retry);
@@ -328,11 +338,11 @@ bool http_fetch(struct http *http, const struct http_request *request, struct ht
 
         if (asked > HTTP_RETRY_AFTER_MAX) {
             error_wrap(err, "told to come back in %.0f seconds", asked);
-            return error_at(err, request->url);
+            return error_at_url(err, request->url);
         }
         if (last) {
             error_wrap(err, "gave up after %u attempt%s", retry + 1, retry > 0 ? "s" : "");
-            return error_at(err, request->url);
+            return error_at_url(err, request->url);
         }
         report_note(http->reporter, "%s; trying again in %.1f s", err->message, wait);
     }

@@ -7,6 +7,7 @@
 #include "../hints.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/json/fields.h"
+#include "archivist/core/net/url.h"
 #include "archivist/core/stream/text.h"
 
 enum {
@@ -163,6 +164,17 @@ static bool read_entries(struct plc_index *index, struct json list, struct error
     return true;
 }
 
+static bool read_origin(struct plc_index *index, const struct json_fields *f, struct error *err)
+{
+    if (!json_fields_text(f, ORIGIN, &index->origin, err))
+        return false;
+    if (!url_has_credentials(buf_slice(&index->origin)))
+        return true;
+    buf_add(&index->private_origin, buf_slice(&index->origin));
+    buf_resize(&index->origin, url_drop_credentials(index->origin.data));
+    return buf_check(&index->private_origin, err);
+}
+
 static bool read_index(struct plc_index *index, struct error *err)
 {
     const uint32_t required = 1U << LAST_BUNDLE | 1U << UPDATED_AT | 1U << TOTAL_SIZE;
@@ -176,8 +188,7 @@ static bool read_index(struct plc_index *index, struct error *err)
     if (!json_fields_parse(&f, buf_slice(&index->text), INDEX_KEYS, COUNT_OF(INDEX_KEYS), err))
         return false;
     index->source = (struct json){ .text = text, .type = JSON_OBJECT };
-    if (!json_fields_text(&f, ORIGIN, &index->origin, err) ||
-        !json_fields_require(&f, 1U << VERSION, err))
+    if (!read_origin(index, &f, err) || !json_fields_require(&f, 1U << VERSION, err))
         return false;
     if (json_match(f.values[VERSION], &SLICE("1.0"), 1) != 0) {
         json_fields_reject(&f, VERSION, "\"1.0\"", err);
@@ -284,11 +295,13 @@ void plc_index_write_entry(const struct plc_index *index, size_t i, struct json_
 static void write_index(const struct plc_index *index, struct json_writer *w)
 {
     const struct slice *keys = INDEX_KEYS;
+    const struct buf *origin =
+        index->private_origin.len > 0 ? &index->private_origin : &index->origin;
     struct plc_sizes totals = plc_index_sizes(index);
 
     json_open(w, NULL, '{');
     json_put_str(w, keys[VERSION].data, "1.0");
-    json_put_str(w, keys[ORIGIN].data, buf_str(&index->origin));
+    json_put_str(w, keys[ORIGIN].data, buf_str(origin));
     json_put_u64(w, keys[LAST_BUNDLE].data, index->entries.len);
     json_put_str(w, keys[UPDATED_AT].data, plc_time_now().spelling.text);
     json_put_u64(w, keys[TOTAL_SIZE].data, totals.file);
@@ -317,9 +330,25 @@ bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct
     return ok;
 }
 
+void plc_index_public_text(const struct plc_index *index, struct buf *out)
+{
+    struct slice rest = buf_slice(&index->text);
+
+    if (index->private_origin.len > 0) {
+        struct slice stored = json_get(index->source, INDEX_KEYS[ORIGIN].data).text;
+        size_t start = (size_t)(stored.data - rest.data);
+
+        buf_add(out, slice_of(rest.data, start));
+        json_put_str(&(struct json_writer){ .out = out }, NULL, buf_str(&index->origin));
+        rest = slice_from(rest, start + stored.len);
+    }
+    buf_add(out, rest);
+}
+
 void plc_index_free(struct plc_index *index)
 {
     buf_free(&index->origin);
+    buf_free(&index->private_origin);
     buf_free(&index->text);
     free(index->entries.items);
     *index = (struct plc_index){ 0 };

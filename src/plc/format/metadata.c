@@ -1,6 +1,7 @@
 #include "metadata.h"
 
 #include "archivist/core/json/fields.h"
+#include "archivist/core/net/url.h"
 
 #define MAGIC SLICE("\x50\x2a\x4d\x18")
 
@@ -104,7 +105,44 @@ bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct er
         return error_in_metadata(err);
     if (json_fields_has(&f, CREATED_AT))
         claims->created.spelling = instant_format(claims->created.at, 3);
+    if (claims->origin.len > 0)
+        buf_resize(&claims->origin, url_drop_credentials(claims->origin.data));
     return true;
+}
+
+static bool read_json(const struct file *bundle, struct buf *json, struct error *err)
+{
+    char header[PLC_METADATA_HEADER];
+
+    if (!file_read_at(bundle, 0, header, sizeof header, err))
+        return false;
+
+    uint32_t length = plc_metadata_length(slice_of(header, sizeof header));
+    if (length > PLC_METADATA_MAX)
+        return error_set(err, &FAULT_LIMIT, "over the limit of %d bytes", PLC_METADATA_MAX);
+    return length == 0 || file_append_range(bundle, sizeof header, length, json, err);
+}
+
+bool plc_metadata_check_public(const struct file *bundle, struct error *err)
+{
+    struct buf json = { 0 };
+    struct buf origin = { 0 };
+    struct json_fields f;
+    bool ok = read_json(bundle, &json, err);
+
+    if (ok && json.len > 0)
+        ok = json_fields_parse(&f, buf_slice(&json), KEYS, COUNT_OF(KEYS), err) &&
+             json_fields_text(&f, ORIGIN, &origin, err);
+
+    bool is_private = url_has_credentials(buf_slice(&origin));
+    buf_free(&origin);
+    buf_free(&json);
+    if (!ok)
+        return error_in_metadata(err);
+    if (!is_private)
+        return true;
+    error_set(err, &FAULT_PLC_CREDENTIALS, "not served: its metadata holds the origin's password");
+    return error_hint(err, "serve a copy made with 'plc export --mempool | plc fetch --from -'.");
 }
 
 bool plc_metadata_frame(struct slice json, size_t frame, uint64_t *start, uint64_t *end)

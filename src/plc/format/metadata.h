@@ -29,8 +29,12 @@ void plc_metadata_write(const struct plc_index *index, const struct plc_facts *f
 /* The length of the JSON after this header, or 0 if the file does not open with metadata. */
 uint32_t plc_metadata_length(struct slice header);
 
-/* Fills in `claims`, whose origin the caller frees. */
+/* Fills in `claims`, whose origin is without credentials, and for the caller to free. */
 bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct error *err);
+
+/* Fails with FAULT_PLC_CREDENTIALS if the file's origin has some, so that nobody may be given it.
+ */
+bool plc_metadata_check_public(const struct file *bundle, struct error *err);
 
 /* Where one data frame lies, by the metadata's word. False if it does not say. */
 bool plc_metadata_frame(struct slice json, size_t frame, uint64_t *start, uint64_t *end);

@@ -1,5 +1,7 @@
 #include "origin.h"
 
+#include "archivist/core/net/url.h"
+
 struct slice plc_origin_trim(const char *origin)
 {
     struct slice text = slice_str(origin);
@@ -11,7 +13,10 @@ struct slice plc_origin_trim(const char *origin)
 
 bool plc_origin_equal(const char *a, const char *b)
 {
-    return slice_equal(plc_origin_trim(a), plc_origin_trim(b));
+    struct url_parts x = url_split(plc_origin_trim(a));
+    struct url_parts y = url_split(plc_origin_trim(b));
+
+    return slice_equal(x.scheme, y.scheme) && slice_equal(x.rest, y.rest);
 }
 
 bool plc_origin_check_form(const char *origin, struct error *err)
@@ -21,9 +26,24 @@ bool plc_origin_check_form(const char *origin, struct error *err)
 
     for (const char *at = origin; *at; at++)
         plain = plain && (unsigned char)*at > ' ' && *at != '?' && *at != '#';
-    return plain ||
-           error_set(err, &FAULT_PLC_ORIGIN,
-                     "the origin '%s' is not a base URL such as " PLC_ORIGIN_DEFAULT, origin);
+    if (!plain)
+        return error_set(err, &FAULT_PLC_ORIGIN,
+                         "the origin '%s' is not a base URL such as " PLC_ORIGIN_DEFAULT, origin);
+
+    /* A password with a bare "/" in it would pass for a host and a path, and be stored. */
+    if (!strchr(url_split(trimmed).rest.data, '@'))
+        return true;
+    error_set(err, &FAULT_PLC_ORIGIN, "the origin '%s' is ambiguous", origin);
+    return error_hint(err, "write a '/' in a password as %2F, and an '@' in a path as %40.");
+}
+
+struct slice plc_origin_to_request(const struct plc_index *index, const char *given)
+{
+    if (given && url_has_credentials(slice_str(given)))
+        return plc_origin_trim(given);
+    if (index->private_origin.len > 0)
+        return plc_origin_trim(buf_str(&index->private_origin));
+    return plc_origin_trim(buf_str(&index->origin));
 }
 
 bool plc_origin_set_or_check(struct plc_index *index, const char *given, struct error *err)
@@ -38,7 +58,10 @@ bool plc_origin_set_or_check(struct plc_index *index, const char *given, struct 
     if (given && !plc_origin_check_form(given, err))
         return false;
     if (!*recorded) {
-        buf_add(&index->origin, plc_origin_trim(given));
+        struct url_parts parts = url_split(plc_origin_trim(given));
+
+        buf_add(&index->origin, parts.scheme);
+        buf_add(&index->origin, parts.rest);
         return buf_check(&index->origin, err);
     }
     if (!given || plc_origin_equal(recorded, given))

@@ -92,7 +92,8 @@ static bool read_old_index(struct rebuilder *r, struct error *err)
     r->index.path = r->dir.path;
     r->index.source = r->old.source;
     buf_add(&r->index.origin, buf_slice(&r->old.origin));
-    return buf_check(&r->index.origin, err);
+    buf_add(&r->index.private_origin, buf_slice(&r->old.private_origin));
+    return buf_check(&r->index.origin, err) && buf_check(&r->index.private_origin, err);
 }
 
 static bool check_end(struct rebuilder *r, struct error *err)
@@ -146,8 +147,10 @@ static bool rebuild(struct rebuilder *r, struct plc_rebuild_result *result, stru
     if (r->faults > 0)
         return true;
 
-    if (options->force && options->origin)
+    if (options->force && options->origin) {
         buf_clear(&r->index.origin);
+        buf_clear(&r->index.private_origin);
+    }
     if (!plc_origin_set_or_check(&r->index, options->origin, err) ||
         !staged_remove_leftovers(&r->dir, err))
         return false;

@@ -38,6 +38,19 @@ static void release(struct plc_live *live, struct snapshot *snapshot)
     }
 }
 
+static bool keep_index_text(struct snapshot *snapshot, struct error *err)
+{
+    struct buf text = { 0 };
+
+    plc_index_public_text(&snapshot->view.repo.index, &text);
+    snapshot->index_size = text.len;
+
+    bool ok = buf_check(&text, err) && staged_scratch(&snapshot->index_text, NULL, err) &&
+              file_write(&snapshot->index_text, buf_slice(&text), err);
+    buf_free(&text);
+    return ok;
+}
+
 /* Versions that predate the reading can only cause one reload too many. */
 static struct snapshot *load(struct plc_live *live, const struct file_version versions[2],
                              unsigned flags, struct error *err)
@@ -49,8 +62,7 @@ static struct snapshot *load(struct plc_live *live, const struct file_version ve
     snapshot->users = 1;
     memcpy(snapshot->versions, versions, sizeof snapshot->versions);
     if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
-        staged_scratch(&snapshot->index_text, NULL, err) &&
-        file_write(&snapshot->index_text, buf_slice(&snapshot->view.repo.index.text), err))
+        keep_index_text(snapshot, err))
         return snapshot;
     release(live, snapshot);
     return NULL;

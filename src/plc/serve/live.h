@@ -18,6 +18,7 @@ struct snapshot {
         versions[2];        /* of the index and the next mempool, from before they were read */
     double retry_at;        /* if not 0, a reload has failed, and is due again then */
     struct file index_text; /* in memory, for all clients to be sent from */
+    uint64_t index_size;
     unsigned users;
 };
 

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
+#include "../format/metadata.h"
+
 #define TYPE_JSON "application/json"
 #define TYPE_LINES "application/x-ndjson"
 
@@ -55,9 +57,10 @@ static bool serve_data(struct call *c, struct error *err)
     if (!open_bundle(c, entry, err))
         return false;
     c->answer->etag = entry->facts.file_hash;
-    if (c->answer->size == entry->facts.file_size)
+    if (c->answer->size != entry->facts.file_size)
+        error_set(err, &FAULT_PLC_FILE_HASH, "the file has another size than the index says");
+    else if (plc_metadata_check_public(&c->answer->file, err))
         return true;
-    error_set(err, &FAULT_PLC_FILE_HASH, "the file has another size than the index says");
     return error_at(err, c->answer->file.path.text);
 }
 
@@ -111,7 +114,7 @@ static bool send_part(struct call *c, const struct file *file, uint64_t start, u
 
 static bool serve_index(struct call *c, struct error *err)
 {
-    return send_part(c, &c->snapshot->index_text, 0, c->index->text.len, err);
+    return send_part(c, &c->snapshot->index_text, 0, c->snapshot->index_size, err);
 }
 
 static bool serve_mempool(struct call *c, struct error *err)

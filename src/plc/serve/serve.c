@@ -246,6 +246,9 @@ static void answer_get(struct plc_live *live, const char *path, struct exchange 
         refuse(x, MHD_HTTP_NOT_FOUND, why.message);
     } else if (why.fault == &FAULT_USAGE) {
         refuse(x, MHD_HTTP_BAD_REQUEST, why.message);
+    } else if (why.fault == &FAULT_PLC_CREDENTIALS) {
+        refuse(x, MHD_HTTP_FORBIDDEN, why.fault->code);
+        plc_live_warn(live, &why);
     } else {
         /* The details, with their paths, are for the operator. */
         refuse(x,

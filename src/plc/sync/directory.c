@@ -4,6 +4,7 @@
 
 #include "../format/origin.h"
 #include "../hints.h"
+#include "archivist/core/net/url.h"
 #include "archivist/core/stream/text.h"
 
 enum {
@@ -114,26 +115,39 @@ static bool take_lines(struct page *page, struct slice body, struct error *err)
     return true;
 }
 
-static bool request_page(struct plc_directory *d, struct plc_writer *w, struct error *err)
+static void spell_page_url(const struct plc_writer *w, struct slice origin, struct buf *url)
 {
-    buf_clear(&d->url);
-    buf_add(&d->url, plc_origin_trim(buf_str(&w->index.origin)));
-    buf_printf(&d->url, "/export?count=%d", PLC_PAGE_OPS);
+    buf_clear(url);
+    buf_add(url, origin);
+    buf_printf(url, "/export?count=%d", PLC_PAGE_OPS);
     if (w->tail.started) {
         struct instant after =
             instant_from_millis(instant_to_millis(w->tail.time) - OVERLAP_MILLIS);
 
-        buf_printf(&d->url, "&after=%s", instant_format(after, 3).text);
+        buf_printf(url, "&after=%s", instant_format(after, 3).text);
     }
+}
+
+/* Leaves in d->url the page's address without credentials, for messages. */
+static bool request_page(struct plc_directory *d, struct plc_writer *w, struct error *err)
+{
     if (!d->http)
         d->http = http_new(&w->options->http, w->reporter, err);
+    if (!d->http)
+        return false;
+    spell_page_url(w, plc_origin_to_request(&w->index, w->options->origin), &d->url);
+    if (!buf_check(&d->url, err))
+        return false;
 
     const struct http_request request = { .url = buf_str(&d->url),
                                           .limit = PLC_PAGE_MAX,
                                           .is_cut = ends_mid_line };
-    if (!d->http)
-        return false;
-    return buf_check(&d->url, err) && http_fetch(d->http, &request, &d->reply, err);
+    bool ok = http_fetch(d->http, &request, &d->reply, err);
+
+    buf_resize(&d->url, url_drop_credentials(d->url.data));
+    if (!ok && d->reply.status == 401)
+        error_hint(err, "credentials are not stored: give them with --origin in each run.");
+    return ok;
 }
 
 /* Looks for signs that "nothing new" would be the wrong thing to conclude from a good page. */

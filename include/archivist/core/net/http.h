@@ -19,8 +19,8 @@ struct http_options {
 };
 
 struct http_request {
-    const char *url;
-    size_t limit; /* on the body, after any content coding is undone */
+    const char *url; /* any credentials in it are sent, and left out of errors */
+    size_t limit;    /* on the body, after any content coding is undone */
 
     /* All optional. Only send what may safely be sent twice. */
     const char *method; /* other than GET; then `body` is sent */

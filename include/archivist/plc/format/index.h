@@ -39,7 +39,12 @@ struct plc_sizes {
 
 /* A zeroed index is empty and valid. Entry i describes bundle i + 1. */
 struct plc_index {
-    struct buf origin; /* empty if the index names none */
+    struct buf origin; /* without credentials; empty if the index names none */
+
+    /* The origin as the file has it, if that is with credentials. We no longer store any, but those
+     * that are there may be all that a scheduled sync has. Only ever sent, and written back. */
+    struct buf private_origin;
+
     ARRAY(struct plc_entry) entries;
 
     /* As the file stated them. */
@@ -65,6 +70,9 @@ bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *er
 
 /* Replaces the directory's index, durably. */
 bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct error *err);
+
+/* Appends the text that the index was read from, less any credentials in its origin. */
+void plc_index_public_text(const struct plc_index *index, struct buf *out);
 
 /* Writes entry i's members: every key that the format has, and any that it came with. */
 void plc_index_write_entry(const struct plc_index *index, size_t i, struct json_writer *w);
