@@ -126,7 +126,7 @@ static void read_batch(const void *context, void *task, void *worker)
         loaded->hashed = false;
         loaded->read = file->size <= SMALL_MAX && load(job, w, file, loaded);
     }
-    checksum_many(&w->checksummer, &(struct checksum_feed){ w, open_loaded, close_loaded });
+    checksum_many(&w->checksummer, &(struct checksum_feed){ w, open_loaded, close_loaded, 0 });
 }
 
 static struct slice key_of(const struct digest *sha256)

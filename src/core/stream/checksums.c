@@ -184,11 +184,22 @@ static void one_by_one(struct checksummer *checksummer, const struct checksum_fe
     }
 }
 
+static const struct md5_unit *unit_of(const struct checksummer *checksummer)
+{
+    return checksummer->unit ? checksummer->unit : md5_units();
+}
+
+unsigned checksummer_lanes(const struct checksummer *checksummer)
+{
+    return MAX(unit_of(checksummer)->lanes, 1);
+}
+
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    const struct md5_unit *unit = checksummer->unit ? checksummer->unit : md5_units();
+    const struct md5_unit *unit = unit_of(checksummer);
+    unsigned lanes = feed->lanes > 0 ? MIN(feed->lanes, unit->lanes) : unit->lanes;
 
-    if (unit->lanes == 0) {
+    if (lanes <= 1) {
         one_by_one(checksummer, feed);
         return;
     }
@@ -196,7 +207,7 @@ void checksum_many(struct checksummer *checksummer, const struct checksum_feed *
         struct checksum_lane *busy[MD5_LANES_MAX];
         size_t count = 0;
 
-        for (unsigned i = 0; i < unit->lanes; i++) {
+        for (unsigned i = 0; i < lanes; i++) {
             if (supply(&checksummer->lanes[i], i, feed))
                 busy[count++] = &checksummer->lanes[i];
         }

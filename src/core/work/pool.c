@@ -65,6 +65,13 @@ static void *serve(void *argument)
     return NULL;
 }
 
+static bool may_produce(const struct pool *pool, enum pool_step last)
+{
+    uint64_t outstanding = pool->produced - pool->consumed;
+
+    return last != POOL_END && outstanding < (last == POOL_TASK_THEN_WAIT ? 1 : pool->ring);
+}
+
 static bool direct(struct pool *pool, void *worker, struct error *err)
 {
     const struct pool_job *job = pool->job;
@@ -72,15 +79,15 @@ static bool direct(struct pool *pool, void *worker, struct error *err)
     bool ok = true;
 
     pthread_mutex_lock(&pool->mutex);
-    while (ok && (step == POOL_TASK || pool->consumed < pool->produced)) {
+    while (ok && (step != POOL_END || pool->consumed < pool->produced)) {
         bool *oldest_finished = &pool->finished[pool->consumed % pool->ring];
 
-        if (step == POOL_TASK && pool->produced - pool->consumed < pool->ring) {
+        if (may_produce(pool, step)) {
             pthread_mutex_unlock(&pool->mutex);
             step = job->produce(job->context, task_at(pool, pool->produced), err);
             pthread_mutex_lock(&pool->mutex);
             ok = step != POOL_FAILED;
-            pool->produced += step == POOL_TASK;
+            pool->produced += ok && step != POOL_END;
             pthread_cond_signal(&pool->has_work);
         } else if (*oldest_finished) {
             *oldest_finished = false;

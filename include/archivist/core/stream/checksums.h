@@ -30,6 +30,8 @@ struct checksum_feed {
     /* Gets either `sums` or `failure`; the other is NULL. */
     void (*close)(void *context, unsigned lane, const struct checksums *sums,
                   struct error *failure);
+
+    unsigned lanes; /* the most to use; 0 for all that there are */
 };
 
 /* What one thread needs. A zeroed checksummer is valid. */
@@ -54,6 +56,9 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
 
 /* All the streams of a feed, several at once where that pays. */
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed);
+
+/* How many streams it can hash at once. */
+unsigned checksummer_lanes(const struct checksummer *checksummer);
 
 void checksummer_free(struct checksummer *checksummer);
 

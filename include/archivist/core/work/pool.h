@@ -12,6 +12,7 @@ enum {
 
 enum pool_step {
     POOL_TASK,
+    POOL_TASK_THEN_WAIT, /* produce no other until this one has been consumed */
     POOL_END,
     POOL_FAILED,
 };
