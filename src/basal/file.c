@@ -12,7 +12,7 @@
 static const double LOCK_POLL = 0.01;
 
 /* Of what is no CAR, reads no more than a block may have, and one byte. */
-static bool read_file(const char *path, struct buf *out, struct error *err)
+static bool read_file(const struct dir *here, const char *path, struct buf *out, struct error *err)
 {
     struct file file = { 0 };
     struct stat info;
@@ -24,7 +24,7 @@ static bool read_file(const char *path, struct buf *out, struct error *err)
         return error_at(err, path);
     }
 
-    bool ok = file_open(&file, &DIR_CURRENT, path, O_RDONLY, err) &&
+    bool ok = file_open(&file, here, path, O_RDONLY, err) &&
               reader_fill(&file.reader, room, IPLD_BLOCK_MAX + 1, &got, err);
     if (ok)
         buf_resize(out, got);
@@ -75,8 +75,9 @@ static bool read_car(struct basal_log *log, struct slice bytes, const char *path
 static bool keep_file(struct basal_log *log, const char *path, struct slice *kept,
                       struct error *err)
 {
+    const struct dir here = dir_current(log->medium);
     struct buf bytes = { 0 };
-    bool ok = read_file(path, &bytes, err) && block_set_keep(&log->set, &bytes, kept, err);
+    bool ok = read_file(&here, path, &bytes, err) && block_set_keep(&log->set, &bytes, kept, err);
 
     buf_free(&bytes);
     return ok;

@@ -8,6 +8,7 @@
 
 #include "archivist/core/work/interrupt.h"
 #include "handler/cli.h"
+#include "handler/options.h"
 #include "syntax/help.h"
 
 static const struct command_group *const COMMANDS[] = {
@@ -74,6 +75,35 @@ static bool learn_secrets(struct cli *cli, char **argv, struct error *err)
     return secrets_learn_environment(&cli->secrets, err);
 }
 
+static bool takes_option(const struct command *command, const struct cli_option *wanted)
+{
+    const struct cli_option *option;
+
+    for (size_t i = 0; (option = command_option(command, i)) && option != wanted;)
+        i++;
+    return option != NULL;
+}
+
+static bool run_command(struct cli *cli, struct error *err)
+{
+    const struct args *args = &cli->args;
+    const struct medium_options options = { .cached = args_has(args, &OPT_CACHED),
+                                            .rate = args_number(args, &OPT_LIMIT_RATE) };
+
+    if (!takes_option(args->command, &OPT_CACHED))
+        return args->command->run(cli, err);
+    if (!(cli->medium = medium_new(&options, err)))
+        return false;
+
+    bool finished = args->command->run(cli, err);
+    if (finished)
+        json_put_bool(&cli->figures, "from_medium", medium_is_assured(cli->medium, 0));
+    if (finished && medium_unassured_reads(cli->medium) > 0)
+        report_note(&cli->reporter, "some reads may have been served from a cache");
+    medium_free(cli->medium);
+    return finished;
+}
+
 static bool dispatch(struct cli *cli, bool parsed, struct error *err)
 {
     const struct args *args = &cli->args;
@@ -93,7 +123,7 @@ static bool dispatch(struct cli *cli, bool parsed, struct error *err)
         return true;
     }
     if (parsed && args->command)
-        return args->command->run(cli, err);
+        return run_command(cli, err);
 
     if (parsed)
         error_set(err, &FAULT_USAGE, "a command is needed");

@@ -25,6 +25,7 @@ typedef ARRAY(size_t) basal_positions;
 
 /* A zeroed log is empty and valid. */
 struct basal_log {
+    struct medium *medium; /* may be set, to read files through */
     struct block_set set;
     ARRAY(struct basal_node) nodes;
     ARRAY(struct basal_root) roots;

@@ -18,11 +18,13 @@ static bool open_single_bag(void *context, size_t i, struct bag_container *conta
 {
     const struct single_bag *single_bag = context;
     const char *path = single_bag->tally->options->path;
+    const struct dir here = dir_current(single_bag->tally->options->medium);
 
     (void)i;
     if (single_bag->is_dir)
-        return bag_container_open_dir(container, path, &single_bag->tally->reporter, err);
-    if (!bag_container_open_zip(container, &DIR_CURRENT, path, 0, err))
+        return bag_container_open_dir(container, path, here.medium, &single_bag->tally->reporter,
+                                      err);
+    if (!bag_container_open_zip(container, &here, path, 0, err))
         return false;
     for (size_t k = 0; k < container->members.len; k++) {
         if (bag_is_marker_file(container->members.items[k].path))
@@ -84,6 +86,7 @@ static bool audit(struct bag_tally *tally, struct error *err)
         .count = 1,
         .jobs = options->jobs,
         .sequential = options->sequential,
+        .medium = options->medium,
         .reporter = &tally->reporter,
         .context = &(struct single_bag){ tally, S_ISDIR(info.st_mode) },
         .open = open_single_bag,

@@ -327,6 +327,7 @@ static bool prepare(struct auditor *a, struct error *err)
     const struct bag_audit_options *options = a->options;
     struct reporter *reporter = &a->tally->reporter;
 
+    a->store.dir.medium = options->medium;
     if (!bag_store_open(&a->store, options->path, NULL, reporter, err))
         return false;
     if (options->state && !bag_state_open(&a->state, options, reporter, err))
@@ -359,6 +360,7 @@ static bool audit(struct auditor *a, struct error *err)
         .bytes = a->bytes,
         .jobs = a->options->jobs,
         .sequential = a->options->sequential,
+        .medium = a->options->medium,
         .reporter = &a->tally->reporter,
         .context = a,
         .should_continue = a->options->max_time ? should_continue : NULL,

@@ -132,11 +132,12 @@ bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, cons
     return allocate_digests(c, err);
 }
 
-bool bag_container_open_dir(struct bag_container *c, const char *path, struct reporter *reporter,
-                            struct error *err)
+bool bag_container_open_dir(struct bag_container *c, const char *path, struct medium *medium,
+                            struct reporter *reporter, struct error *err)
 {
     c->path = path_of(slice_str(path));
-    if (!dir_open(&c->dir, path, err) ||
+    c->dir.medium = medium;
+    if (!dir_open_archive(&c->dir, path, err) ||
         !tree_walk(&c->tree, &(struct tree_walk){ .root = &c->dir, .reporter = reporter }, err))
         return false;
     for (size_t i = 0; i < c->tree.nodes.len; i++) {

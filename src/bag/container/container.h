@@ -59,8 +59,8 @@ struct bag_container {
 /* Each lists the files. `kinds` are digests to compute besides those of the manifests. */
 bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, const char *name,
                             unsigned kinds, struct error *err);
-bool bag_container_open_dir(struct bag_container *c, const char *path, struct reporter *reporter,
-                            struct error *err);
+bool bag_container_open_dir(struct bag_container *c, const char *path, struct medium *medium,
+                            struct reporter *reporter, struct error *err);
 void bag_container_close(struct bag_container *c);
 
 /* Tells a file's role from its path, and for a manifest its kind. */

@@ -9,8 +9,10 @@
 
 struct run {
     struct bag_member_reader *reader;
-    const struct bag_span *span, *end;
-    size_t begun; /* members of `span` */
+    struct bag_span *spans; /* each loses its members from the front */
+    size_t count;
+    unsigned lanes;
+    bool lane_per_span;
 };
 
 /* Should memory run out here, the member stays unhashed, which validation reports too. */
@@ -35,8 +37,7 @@ static bool open_link(struct file *file, const struct dir *root, const char *pat
         return error_set(err, &FAULT_UNSAFE_PATH, "a symlink to nothing within the bag");
     if (fd < 0)
         return error_os(err, NULL, "follow the symlink");
-    file_adopt(file, fd, root, path);
-    return true;
+    return file_adopt_for_reading(file, fd, root, path, err);
 }
 
 static bool open_file(struct bag_member_reader *r, const struct bag_container *c,
@@ -82,16 +83,16 @@ static bool open_member(struct bag_member_reader *r, unsigned number, const stru
 static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
     struct run *run = context;
+    size_t stride = run->lane_per_span ? run->lanes : 1;
 
-    while (run->span < run->end) {
-        const struct bag_container *c = run->span->container;
-        size_t i = run->span->first + run->begun++;
+    for (size_t i = lane % stride; i < run->count; i += stride) {
+        struct bag_span *span = &run->spans[i];
 
-        if (i == run->span->end) {
-            run->span++;
-            run->begun = 0;
-        } else if (open_member(run->reader, lane, c, &c->members.items[i], stream)) {
-            return true;
+        while (span->first < span->end) {
+            const struct bag_container *c = span->container;
+
+            if (open_member(run->reader, lane, c, &c->members.items[span->first++], stream))
+                return true;
         }
     }
     return false;
@@ -125,11 +126,25 @@ static void close_lane(void *context, unsigned lane, const struct checksums *sum
     close_member(&run->reader->lanes[lane], sums, failure);
 }
 
-void bag_read_together(struct bag_member_reader *r, const struct bag_span *spans, size_t count)
+static void read_spans(struct run *run, unsigned lanes)
 {
-    struct run run = { r, spans, spans + count, 0 };
+    struct checksummer *checksummer = &run->reader->checksummer;
 
-    checksum_many(&r->checksummer, &(struct checksum_feed){ &run, open_next, close_lane });
+    run->lanes = MIN(lanes, checksummer_lanes(checksummer));
+    checksum_many(checksummer, &(struct checksum_feed){ run, open_next, close_lane, run->lanes });
+}
+
+void bag_read_together(struct bag_member_reader *r, struct bag_span *spans, size_t count,
+                       unsigned lanes)
+{
+    read_spans(&(struct run){ .reader = r, .spans = spans, .count = count }, lanes);
+}
+
+void bag_read_side_by_side(struct bag_member_reader *r, struct bag_span *spans, size_t count,
+                           unsigned lanes)
+{
+    read_spans(&(struct run){ .reader = r, .spans = spans, .count = count, .lane_per_span = true },
+               lanes);
 }
 
 void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,

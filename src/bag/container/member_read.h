@@ -24,8 +24,15 @@ struct bag_span {
 };
 
 /* Each reads some members, and leaves every outcome in them. Threads may read different members of
- * one container at once. The second spreads a long member's digests over two cores if it may. */
-void bag_read_together(struct bag_member_reader *r, const struct bag_span *spans, size_t count);
+ * one container at once. The first two use up their spans, with up to `lanes` members open. */
+void bag_read_together(struct bag_member_reader *r, struct bag_span *spans, size_t count,
+                       unsigned lanes);
+
+/* Keeps each span to one lane, so that each zip is read forward. */
+void bag_read_side_by_side(struct bag_member_reader *r, struct bag_span *spans, size_t count,
+                           unsigned lanes);
+
+/* Spreads a long member's digests over two cores, if it may. */
 void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,
                     struct bag_member *member, bool second_thread);
 

@@ -1,5 +1,8 @@
 /* A task should fill the lanes of the MD5 unit with long members. So a bag that has many is divided
- * into tasks, and bags that have few are gathered into one. */
+ * into tasks, and bags that have few are gathered into one.
+ *
+ * From the medium, though, each file must be read forward. There a zip with long members is never
+ * divided and keeps to one lane, and only other zips can fill the rest. */
 #include "parallel_read.h"
 
 #include <stdlib.h>
@@ -8,7 +11,8 @@
 #include "member_read.h"
 
 enum {
-    THREADS_MAX = 16, /* each may have a file open in every lane */
+    THREADS_MAX = 16,      /* each may have a file open in every lane */
+    THREADS_ON_MEDIUM = 4, /* whose tasks must all lie within MEDIUM_REACH */
     LONG_MEMBER = 1 << 20,
     TASK_MEMBERS = 256,
     TASK_BYTES = 4 << 20,
@@ -24,12 +28,14 @@ struct open_bag {
 
     uint64_t bytes;
     size_t long_members;
+    bool indivisible;
     bool keeps_much; /* in memory, until on_read() has had it */
 };
 
 struct run {
     const struct bag_parallel_read *options;
-    unsigned threads;
+    unsigned threads, lanes;
+    bool forward;
     unsigned cores_per_bag; /* how many cores one bag may take */
     size_t opened;
     uint64_t done;
@@ -46,7 +52,7 @@ struct task {
     size_t count;
     uint64_t bytes;
     size_t long_members;
-    bool ends_bags;
+    bool ends_bags, indivisible;
 };
 
 static void free_bag(struct open_bag *bag)
@@ -74,6 +80,8 @@ static bool open_next_bag(struct run *run, struct error *err)
         bag->long_members += member->size >= LONG_MEMBER;
         bag->keeps_much |= member->size >= LONG_MEMBER && member->keep;
     }
+    file_read_forward(&bag->container.zip.file);
+    bag->indivisible = run->forward && bag->container.zip.file.is_open && bag->long_members > 0;
     if (options->bytes == 0)
         run->meter.total += bag->bytes;
     run->next = 0;
@@ -88,9 +96,17 @@ static void assign(struct run *run, struct task *task, size_t end)
     task->bags[task->count] = bag;
     task->spans[task->count++] = (struct bag_span){ &bag->container, run->next, end };
     task->ends_bags = !bag->opened || end == bag->container.members.len;
+    task->indivisible |= bag->indivisible;
     run->next = end;
     if (task->ends_bags)
         run->bag = NULL;
+}
+
+static bool has_room(const struct task *task, size_t members, size_t width)
+{
+    if (task->long_members > 0)
+        return task->long_members < width;
+    return members < TASK_MEMBERS && task->bytes < TASK_BYTES;
 }
 
 static void divide(struct run *run, struct task *task)
@@ -101,13 +117,11 @@ static void divide(struct run *run, struct task *task)
 
     /* Fill as many lanes as possible without leaving a core idle. */
     size_t width =
-        MIN((bag->long_members + run->cores_per_bag - 1) / run->cores_per_bag, MD5_LANES_MAX);
+        MIN((bag->long_members + run->cores_per_bag - 1) / run->cores_per_bag, run->lanes);
     if (run->options->sequential)
         width = 1;
 
-    while (end < count &&
-           (task->long_members > 0 ? task->long_members < width
-                                   : end - run->next < TASK_MEMBERS && task->bytes < TASK_BYTES)) {
+    while (end < count && (bag->indivisible || has_room(task, end - run->next, width))) {
         task->bytes += bag->container.members.items[end].size;
         task->long_members += bag->container.members.items[end++].size >= LONG_MEMBER;
     }
@@ -122,8 +136,10 @@ static bool can_gather(const struct run *run, const struct task *task)
     const struct open_bag *bag = run->bag;
 
     if (options->sequential || options->should_continue || run->next > 0 || !bag->opened ||
-        bag->keeps_much || bag->long_members == 0 ||
-        task->long_members + bag->long_members > MD5_LANES_MAX)
+        bag->keeps_much || bag->long_members == 0)
+        return false;
+    if (bag->indivisible ? task->count >= run->lanes
+                         : task->long_members + bag->long_members > run->lanes)
         return false;
 
     /* Leave the other threads their part. Keep sizes alike: a lane left alone is slow. */
@@ -172,10 +188,14 @@ static enum pool_step next_task(void *context, void *item, struct error *err)
 static void read_members(const void *context, void *item, void *reader)
 {
     const struct run *run = context;
-    const struct task *task = item;
+    struct task *task = item;
 
-    if (task->long_members != 1 && !run->options->sequential) {
-        bag_read_together(reader, task->spans, task->count);
+    if (task->indivisible && task->count > 1) {
+        bag_read_side_by_side(reader, task->spans, task->count, run->lanes);
+        return;
+    }
+    if (!task->indivisible && task->long_members != 1 && !run->options->sequential) {
+        bag_read_together(reader, task->spans, task->count, run->lanes);
         return;
     }
 
@@ -187,12 +207,13 @@ static void read_members(const void *context, void *item, void *reader)
         struct bag_member *member = &rest.container->members.items[i];
 
         if (run->options->sequential || member->size >= LONG_MEMBER) {
-            bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1);
+            bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1,
+                              run->lanes);
             bag_read_alone(reader, rest.container, member, has_spare_core);
             rest.first = i + 1;
         }
     }
-    bag_read_together(reader, &rest, 1);
+    bag_read_together(reader, &rest, 1, run->lanes);
 }
 
 static void free_task(void *item)
@@ -225,9 +246,13 @@ static bool finish_task(void *context, void *item, struct error *err)
 
 bool bag_read_in_parallel(const struct bag_parallel_read *options, struct error *err)
 {
-    unsigned threads = options->sequential ? 1 : MIN(options->jobs, THREADS_MAX);
+    bool forward = medium_bypasses_cache(options->medium);
+    unsigned most = forward ? THREADS_ON_MEDIUM : THREADS_MAX;
+    unsigned threads = options->sequential ? 1 : MIN(options->jobs, most);
     struct run run = { .options = options,
                        .threads = threads,
+                       .lanes = forward ? MEDIUM_STREAMS / threads : MD5_LANES_MAX,
+                       .forward = forward,
                        .cores_per_bag = (unsigned)((threads - 1) / MAX(options->count, 1) + 1),
                        .meter = { options->reporter, 0, options->bytes } };
     const struct pool_job job = {

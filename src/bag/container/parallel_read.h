@@ -9,6 +9,7 @@ struct bag_parallel_read {
     uint64_t bytes; /* in them, roughly, for progress; 0 if there is one bag */
     unsigned jobs;
     bool sequential;
+    const struct medium *medium; /* that open() opens them on, or NULL */
     struct reporter *reporter;
     void *context;
 

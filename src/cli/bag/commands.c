@@ -24,7 +24,7 @@ static const struct command COMMANDS[] = {
         .least = 1,
         .most = OPERANDS_ANY,
         .options = OPTIONS(&OPT_SEQUENTIAL, &OPT_STATE, &OPT_OLDER_THAN, &OPT_MAX_TIME, &OPT_FORGET,
-                           &OPT_SHARD, &OPT_REPORT, &OPT_REPORT_FORCE),
+                           &OPT_SHARD, &OPT_REPORT, &OPT_REPORT_FORCE, MEDIUM_OPTIONS),
         .example = "archivist bag verify store --state audit.jsonl --older-than 90d",
     },
     {

@@ -99,7 +99,9 @@ static bool audit(struct cli *cli, const struct bag_audit_options *options, stru
 
 bool cli_verify_bag(struct cli *cli, const char *path, struct error *err)
 {
-    return audit(cli, &(struct bag_audit_options){ .path = path, .jobs = cli->jobs }, NULL, err);
+    return audit(
+        cli, &(struct bag_audit_options){ .path = path, .jobs = cli->jobs, .medium = cli->medium },
+        NULL, err);
 }
 
 bool run_bag_verify(struct cli *cli, struct error *err)
@@ -113,6 +115,7 @@ bool run_bag_verify(struct cli *cli, struct error *err)
         .path = cli_operand(cli, 0),
         .sequential = args_has(args, &OPT_SEQUENTIAL),
         .jobs = cli->jobs,
+        .medium = cli->medium,
         .items = args->operands.items + 1,
         .item_count = args->operands.len - 1,
         .state = args_text(args, &OPT_STATE),

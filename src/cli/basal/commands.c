@@ -56,7 +56,7 @@ static const struct command COMMANDS[] = {
         .operands = "LOG|ENTRY",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(&OPT_IDENTITY, &OPT_MANIFEST),
+        .options = OPTIONS(&OPT_IDENTITY, &OPT_MANIFEST, MEDIUM_OPTIONS),
         .example = "archivist basal verify notes.car",
     },
     {

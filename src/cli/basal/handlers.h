@@ -4,6 +4,7 @@
 
 #include "../handler/cli.h"
 #include "../handler/logs.h"
+#include "../handler/options.h"
 
 extern const struct cli_option OPT_KEY_TYPE, OPT_LOG_NAME, OPT_WRITER, OPT_DIALECT, OPT_PUT,
     OPT_DEL, OPT_OPS, OPT_IDENTITY, OPT_MANIFEST;

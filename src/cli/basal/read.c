@@ -37,7 +37,7 @@ static bool verify(struct cli *cli, struct basal_log *log, bool read, struct err
 
 bool cli_verify_basal(struct cli *cli, const char *path, struct error *err)
 {
-    struct basal_log log = { 0 };
+    struct basal_log log = { .medium = cli->medium };
 
     return verify(cli, &log, basal_log_read(&log, path, &cli->reporter, err), err);
 }
@@ -45,7 +45,7 @@ bool cli_verify_basal(struct cli *cli, const char *path, struct error *err)
 bool run_basal_verify(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
-    struct basal_log log = { .is_lone_entry = true };
+    struct basal_log log = { .medium = cli->medium, .is_lone_entry = true };
 
     if (!args_has(args, &OPT_IDENTITY) && !args_has(args, &OPT_MANIFEST))
         return cli_verify_basal(cli, cli_operand(cli, 0), err);

@@ -88,7 +88,7 @@ static bool gather_files(struct cli *cli, struct buf *encoded, uint64_t *count, 
         struct file file;
         uint64_t added;
 
-        if (!cli_open_input(&file, given->text, err))
+        if (!cli_open_input(cli, &file, given->text, err))
             return false;
 
         bool ok =

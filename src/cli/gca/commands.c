@@ -35,7 +35,7 @@ static const struct command COMMANDS[] = {
         .operands = "PACKED|FILE.gca",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(&OPT_FULL),
+        .options = OPTIONS(&OPT_FULL, MEDIUM_OPTIONS),
         .example = "archivist gca verify photos.pack --full",
     },
     {

@@ -32,7 +32,9 @@ bool run_gca_unpack(struct cli *cli, struct error *err)
 
 static bool verify(struct cli *cli, const char *path, bool full, struct error *err)
 {
-    const struct gca_verify_options options = { .path = path, .full = full, .jobs = cli->jobs };
+    const struct gca_verify_options options = {
+        .path = path, .full = full, .jobs = cli->jobs, .medium = cli->medium
+    };
     struct gca_totals totals;
 
     if (!gca_verify(&options, &cli->reporter, &totals, err))

@@ -1,4 +1,5 @@
 /* The commands that belong to no format. */
+#include "../handler/options.h"
 #include "../handler/verifiers.h"
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
@@ -45,6 +46,7 @@ static const struct command COMMANDS[] = {
         .operands = "PATH...",
         .least = 1,
         .most = OPERANDS_ANY,
+        .options = OPTIONS(MEDIUM_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
     },
     {

@@ -295,10 +295,14 @@ void cli_row_end(struct cli *cli)
     flush_if_due(cli);
 }
 
-bool cli_open_input(struct file *file, const char *name, struct error *err)
+bool cli_open_input(const struct cli *cli, struct file *file, const char *name, struct error *err)
 {
+    const struct dir here = dir_current(cli->medium);
+
     if (strcmp(name, "-") != 0)
-        return file_open(file, &DIR_CURRENT, name, O_RDONLY, err);
+        return file_open(file, &here, name, O_RDONLY, err);
     file_borrow(file, STDIN_FILENO, "standard input");
+    if (cli->medium)
+        medium_note_unassured_read(cli->medium);
     return true;
 }

@@ -15,7 +15,8 @@ struct cli {
     struct args args;
     unsigned jobs;
     bool json;
-    const char *subject; /* if set, each summary starts with it */
+    struct medium *medium; /* NULL unless the command takes MEDIUM_OPTIONS */
+    const char *subject;   /* if set, each summary starts with it */
     enum status status;
 
     /* Handlers put their figures here, as members of the result object. Only --json prints it. */
@@ -68,6 +69,6 @@ static inline const char *cli_operand(const struct cli *cli, size_t i)
 }
 
 /* Opens a file that the user named; "-" is standard input. */
-bool cli_open_input(struct file *file, const char *name, struct error *err);
+bool cli_open_input(const struct cli *cli, struct file *file, const char *name, struct error *err);
 
 #endif

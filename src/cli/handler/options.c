@@ -30,6 +30,17 @@ const struct cli_option OPT_SHARD = {
     .takes_one = true,
 };
 
+const struct cli_option OPT_CACHED = {
+    .name = "cached",
+    .help = "Accept what the page cache holds, instead of reading the medium",
+};
+const struct cli_option OPT_LIMIT_RATE = {
+    .name = "limit-rate",
+    .value = "SIZE",
+    .kind = VALUE_SIZE,
+    .help = "Read at most this much in a second, such as 50MB",
+};
+
 bool options_shard(const struct args *args, struct shard *shard, struct error *err)
 {
     const char *text = args_text(args, &OPT_SHARD);

@@ -8,6 +8,10 @@
 
 extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;
 
+/* A command that takes these is given a medium to read through. */
+extern const struct cli_option OPT_CACHED, OPT_LIMIT_RATE;
+#define MEDIUM_OPTIONS &OPT_CACHED, &OPT_LIMIT_RATE
+
 struct http_options options_http(const struct args *args);
 bool options_shard(const struct args *args, struct shard *shard, struct error *err);
 

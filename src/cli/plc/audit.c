@@ -65,13 +65,14 @@ static void print_result(struct cli *cli, const struct plc_audit_result *result)
     buf_free(&remarks);
 }
 
-static bool read_ignored(const struct args *args, struct map *cids, struct error *err)
+static bool read_ignored(const struct cli *cli, struct map *cids, struct error *err)
 {
     const struct argument *given = NULL;
 
-    while ((given = args_next(args, &OPT_IGNORE, given))) {
+    while ((given = args_next(&cli->args, &OPT_IGNORE, given))) {
         struct file file;
-        bool ok = cli_open_input(&file, given->text, err) && plc_read_cids(&file.reader, cids, err);
+        bool ok =
+            cli_open_input(cli, &file, given->text, err) && plc_read_cids(&file.reader, cids, err);
 
         file_close(&file);
         if (!ok)
@@ -97,7 +98,7 @@ static bool audit_log(struct cli *cli, struct plc_audit_options options, const c
     struct plc_audit_result result;
     struct file log;
 
-    if (!cli_open_input(&log, path, err))
+    if (!cli_open_input(cli, &log, path, err))
         return false;
     options.log = &log.reader;
     options.log_name = log.path.text;
@@ -138,6 +139,7 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         .ignored = &ignored,
         .temp_dir = temp_dir ? temp_dir : "/var/tmp",
         .jobs = cli->jobs,
+        .medium = cli->medium,
         .on_invalid = cli->json ? put_invalid : NULL,
         .context = &cli->figures,
     };
@@ -149,7 +151,7 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         return error_set(err, &FAULT_USAGE, "give either DIDs or --shard");
     json_open(&cli->figures, "invalid_operations", '[');
 
-    bool ok = options_shard(args, &options.shard, err) && read_ignored(args, &ignored, err);
+    bool ok = options_shard(args, &options.shard, err) && read_ignored(cli, &ignored, err);
     if (ok && has_logs)
         ok = audit_logs(cli, &options, &result, err);
     else if (ok)

@@ -38,7 +38,7 @@ static const struct command COMMANDS[] = {
         .operands = "[FILE]...",
         .most = OPERANDS_ANY,
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_INDEX, &OPT_BUNDLES, &OPT_QUICK, &OPT_EXPECT_HEAD,
-                           &OPT_RETRIES, &OPT_TIMEOUT),
+                           MEDIUM_OPTIONS, &OPT_RETRIES, &OPT_TIMEOUT),
         .example = "archivist plc verify 000123.jsonl.zst --index plc_bundles.json",
     },
     {
@@ -129,7 +129,8 @@ static const struct command COMMANDS[] = {
         .summary = "Check every operation's signature and history",
         .operands = "[DID]...",
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD, &OPT_TEMP_DIR),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD, &OPT_TEMP_DIR,
+                           MEDIUM_OPTIONS),
         .example = "archivist plc audit -C /srv/plc --ignore known-bad.txt",
     },
     {

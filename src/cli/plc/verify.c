@@ -121,7 +121,8 @@ static bool is_dir(const char *path)
 bool cli_verify_plc(struct cli *cli, const char *path, struct error *err)
 {
     const struct plc_verify_options options = { .dir = is_dir(path) ? path : NULL,
-                                                .jobs = cli->jobs };
+                                                .jobs = cli->jobs,
+                                                .medium = cli->medium };
 
     return options.dir ? verify_repo(cli, &options, err)
                        : verify_files(cli, &options, &path, 1, err);
@@ -172,6 +173,7 @@ bool run_plc_verify(struct cli *cli, struct error *err)
         .quick = args_has(args, &OPT_QUICK),
         .http = options_http(args),
         .jobs = cli->jobs,
+        .medium = cli->medium,
     };
     bool ok = read_expected_heads(args, &options, err) &&
               cli_plc_selection(cli, &options.bundles, err) && verify_operands(cli, &options, err);

@@ -114,7 +114,7 @@ static bool import_dump(struct cli *cli, const struct plc_sync_options *options,
     struct plc_sync_result result;
     struct file dump;
 
-    if (!cli_open_input(&dump, path, err))
+    if (!cli_open_input(cli, &dump, path, err))
         return false;
 
     bool ok = plc_import(options, &dump.reader, dump.path.text, &cli->reporter, &result, err);

@@ -69,7 +69,7 @@ static const struct command COMMANDS[] = {
         .operands = "FILE",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(&OPT_IPNS_NAME),
+        .options = OPTIONS(&OPT_IPNS_NAME, MEDIUM_OPTIONS),
         .example = "archivist zzzync record verify --name \"$name\" my.record",
     },
 };

@@ -49,7 +49,7 @@ static bool print_lines(struct cli *cli, struct error *err)
     struct lines lines = { 0 };
     struct slice line;
     bool any = false;
-    bool ok = cli_open_input(&in, "-", err) && text_reader_open(&text, &in.reader, err);
+    bool ok = cli_open_input(cli, &in, "-", err) && text_reader_open(&text, &in.reader, err);
 
     lines_start(&lines, &text.reader, LINES_ANY, ADDRESS_LINE_MAX);
     while (ok && (ok = lines_next(&lines, &line, err)) && line.data && !cli->write_failed) {

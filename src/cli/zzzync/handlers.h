@@ -3,6 +3,7 @@
 #define ARCHIVIST_CLI_ZZZYNC_HANDLERS_H
 
 #include "../handler/logs.h"
+#include "../handler/options.h"
 
 extern const struct cli_option OPT_MANIFEST_FILE, OPT_VALUE, OPT_SEQUENCE, OPT_LIFETIME,
     OPT_IPNS_NAME, OPT_RECORD_FORCE, OPT_KUBO, OPT_ROUTER, OPT_W3NAME, OPT_GATEWAY,

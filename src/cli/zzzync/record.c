@@ -91,7 +91,7 @@ bool run_record_verify(struct cli *cli, struct error *err)
     if (!peer_id_parse(slice_str(args_text(&cli->args, &OPT_IPNS_NAME)), &name))
         return args_reject(&cli->args, &OPT_IPNS_NAME, "an IPNS name or a PeerId", err);
 
-    bool ok = cli_open_input(&file, cli_operand(cli, 0), err) &&
+    bool ok = cli_open_input(cli, &file, cli_operand(cli, 0), err) &&
               reader_fill(&file.reader, bytes, sizeof bytes, &len, err) &&
               check_and_print(cli, "valid", slice_of(bytes, len), &name, err);
     file_close(&file);

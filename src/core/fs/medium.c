@@ -442,3 +442,8 @@ uint64_t medium_unassured_reads(const struct medium *medium)
 {
     return medium->unassured_reads;
 }
+
+void medium_note_unassured_read(struct medium *medium)
+{
+    medium->unassured_reads++;
+}

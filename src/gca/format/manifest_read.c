@@ -1,5 +1,4 @@
 /* Loads manifest.jsonl line by line, and checks its seal and that its paths are safe to restore. */
-#include <errno.h>
 #include <inttypes.h>
 
 #include "archivist/core/stream/lines.h"
@@ -251,8 +250,8 @@ static bool open_manifest(struct gca_manifest *manifest, const char *pack, struc
 {
     uint64_t size;
 
-    if (!dir_open(&manifest->dir, pack, err)) {
-        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+    if (!dir_open_archive(&manifest->dir, pack, err)) {
+        if (err->fault == &FAULT_NOT_AN_ARCHIVE)
             err->fault = &FAULT_GCA_MISSING_FILE;
         return false;
     }

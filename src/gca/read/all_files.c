@@ -4,7 +4,8 @@
 #include "file_reader.h"
 
 enum {
-    THREADS_MAX = 16, /* each takes a few descriptors and megabytes */
+    THREADS_MAX = 16,      /* each takes a few descriptors and megabytes */
+    THREADS_ON_MEDIUM = 4, /* which must all work within MEDIUM_REACH */
     BATCH_FILES = 64,
     BATCH_BYTES = 1 << 20,
 };
@@ -56,6 +57,13 @@ static bool same_blob_and_hashes(const struct gca_record *a, const struct gca_re
            memcmp(&a->extent.sha256, &b->extent.sha256, sizeof(struct sha256)) == 0;
 }
 
+/* Whether a thread that began after this batch would make the medium jump ahead. */
+static bool must_run_alone(const struct reading *r, uint64_t stored_bytes)
+{
+    return medium_bypasses_cache(r->pack->manifest.dir.medium) &&
+           stored_bytes > MEDIUM_REACH / r->jobs;
+}
+
 static enum pool_step next_batch(void *context, void *task, struct error *err)
 {
     struct reading *r = context;
@@ -77,7 +85,9 @@ static enum pool_step next_batch(void *context, void *task, struct error *err)
         count++;
     }
     batch->end = r->next;
-    return count > 0 ? POOL_TASK : POOL_END;
+    if (count == 0)
+        return POOL_END;
+    return must_run_alone(r, batch->stored_bytes) ? POOL_TASK_THEN_WAIT : POOL_TASK;
 }
 
 static bool read_file(void *context, struct writer *out, struct error *err)
@@ -115,7 +125,8 @@ static void read_batch(const void *context, void *task, void *worker)
     w->reader.manifest = &r->pack->manifest;
     w->reader.meter = r->meter;
     w->reader.always_hash_blob = !r->dest;
-    w->reader.second_thread = r->jobs > 1 && r->pack->files.len < 2 * (size_t)r->jobs;
+    w->reader.second_thread = r->jobs > 1 && (r->pack->files.len < 2 * (size_t)r->jobs ||
+                                              must_run_alone(r, batch->stored_bytes));
     dest_tally_start(&batch->tally);
     w->reporter = &batch->tally.findings.reporter;
     for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
@@ -165,7 +176,9 @@ bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, un
                         struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
     struct meter meter = { .reporter = reporter };
-    struct reading r = { pack, dest, MIN(jobs, THREADS_MAX), reporter, totals, 0, 0, &meter };
+    unsigned most =
+        medium_bypasses_cache(pack->manifest.dir.medium) ? THREADS_ON_MEDIUM : THREADS_MAX;
+    struct reading r = { pack, dest, MIN(jobs, most), reporter, totals, 0, 0, &meter };
     const struct pool_job job = {
         .context = &r,
         .task_size = sizeof(struct batch),

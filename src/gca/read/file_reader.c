@@ -13,6 +13,7 @@ static bool open_blob_file(struct gca_file_reader *r, const struct gca_record *r
     gca_resources_free(&r->resources);
     if (!gca_open_pack_file(&r->file, &r->manifest->dir, name, &size, err))
         return false;
+    file_read_forward(&r->file);
 
     for (unsigned i = 0; record->storage == GCA_IN_BUCKET && i < GCA_RESOURCES; i++) {
         const struct gca_extent *extent = &r->manifest->buckets.items[record->bucket].resources[i];

@@ -359,10 +359,10 @@ bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error 
     uint32_t position;
     uint64_t size;
 
-    manifest->dir = DIR_CURRENT;
+    manifest->dir = dir_current(manifest->dir.medium);
     manifest->path = dir_path(&DIR_CURRENT, path);
     bool ok = gca_manifest_add_bucket(manifest, path, 0, &position, err) &&
-              gca_open_pack_file(&file, &DIR_CURRENT, path, &size, err) &&
+              gca_open_pack_file(&file, &manifest->dir, path, &size, err) &&
               gca_index_read(&file, size, add_record_for_entry, manifest, &manifest->sealed, err);
     file_close(&file);
     return ok;

@@ -76,7 +76,7 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,
                 struct gca_totals *totals, struct error *err)
 {
-    struct gca_pack pack = { 0 };
+    struct gca_pack pack = { .manifest.dir.medium = options->medium };
 
     *totals = (struct gca_totals){ 0 };
     bool ok = verify(&pack, options, reporter, totals, err);

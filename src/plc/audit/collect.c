@@ -138,6 +138,7 @@ static bool collect_archive(struct collector *c, struct error *err)
             !map_insert(&c->named, slice_str(options->dids[i]), NULL, err))
             return false;
     }
+    repo->dir.medium = options->medium;
     if (!plc_repo_open_checked(repo, options->dir, a->reporter, err) ||
         !plc_report_unlisted(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
         return false;

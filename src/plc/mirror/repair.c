@@ -71,7 +71,10 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
                 struct plc_sync_result *result, struct error *err)
 {
     struct repairer r = { .reporter = reporter, .result = result };
-    bool ok = plc_open_locked(options->dir, &r.dir, &r.index, err) &&
+
+    r.dir.medium = medium_new(&(struct medium_options){ 0 }, err);
+
+    bool ok = r.dir.medium && plc_open_locked(options->dir, &r.dir, &r.index, err) &&
               plc_index_check(&r.index, reporter, err) && staged_remove_leftovers(&r.dir, err) &&
               plc_remote_open(&r.remote, url, &options->http, reporter, err);
     const struct plc_parallel_scan scans = { .dir = &r.dir,
@@ -93,5 +96,6 @@ bool plc_repair(const struct plc_sync_options *options, const char *url, struct 
     plc_remote_close(&r.remote);
     plc_index_free(&r.index);
     dir_close(&r.dir);
+    medium_free(r.dir.medium);
     return ok;
 }

@@ -101,5 +101,5 @@ bool plc_parallel_scan(const struct plc_parallel_scan *scans, struct error *err)
         .free_worker = free_worker,
     };
 
-    return pool_run(&job, scans->jobs, err);
+    return pool_run(&job, medium_threads(scans->dir->medium, scans->jobs), err);
 }

@@ -3,8 +3,10 @@
 bool plc_load_expected_index(struct plc_index *index, const struct plc_verify_options *options,
                              struct reporter *reporter, struct error *err)
 {
+    const struct dir here = dir_current(options->medium);
+
     if (!http_is_url(options->index))
-        return plc_index_load(index, &DIR_CURRENT, options->index, err);
+        return plc_index_load(index, &here, options->index, err);
 
     struct http *http = http_new(&options->http, reporter, err);
     bool ok = http && plc_index_download(index, http, options->index, err);

@@ -16,6 +16,7 @@ struct verifier {
     struct reporter *reporter;
     struct plc_verified_file *files;
     struct plc_verify_result *result;
+    struct dir here;
     struct hasher hasher;
 
     struct plc_index index; /* the last one wanted; neighbouring files share it */
@@ -49,7 +50,7 @@ static void find_index(struct verifier *v, const char *path)
     plc_index_free(&v->index);
 
     bool loaded = options->index ? plc_load_expected_index(&v->index, options, v->reporter, &why)
-                                 : plc_index_load(&v->index, &DIR_CURRENT, beside.text, &why);
+                                 : plc_index_load(&v->index, &v->here, beside.text, &why);
     if (loaded && plc_index_check(&v->index, v->reporter, &why)) {
         v->index_state = INDEX_GOOD;
     } else if (why.fault == &FAULT_MISSING && !options->index && !options->dir) {
@@ -154,10 +155,14 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
                       struct plc_verify_result *result, struct error *err)
 {
     struct verifier v = {
-        .options = options, .reporter = reporter, .files = files, .result = result
+        .options = options,
+        .reporter = reporter,
+        .files = files,
+        .result = result,
+        .here = dir_current(options->medium),
     };
     const struct plc_parallel_scan scans = {
-        .dir = &DIR_CURRENT,
+        .dir = &v.here,
         .range = { 1, count },
         .names = paths,
         .quick = options->quick,

@@ -117,6 +117,7 @@ static void check_mempool(struct verifier *v)
 
 static bool open_repo(struct verifier *v, struct error *err)
 {
+    v->repo.dir.medium = v->options->medium;
     if (!v->options->index)
         return plc_repo_open(&v->repo, v->options->dir, err);
     return dir_open_archive(&v->repo.dir, v->options->dir, err) &&

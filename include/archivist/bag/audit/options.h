@@ -19,6 +19,7 @@ struct bag_audit_options {
     const char *path;
     bool sequential; /* one file at a time, front to back */
     unsigned jobs;
+    struct medium *medium;
 
     /* These apply only to a store. */
     const char *const *items; /* only these */

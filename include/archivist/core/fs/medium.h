@@ -32,8 +32,21 @@ void medium_free(struct medium *medium);
 /* False for NULL, and with `cached`. If true, mind MEDIUM_STREAMS and MEDIUM_REACH. */
 bool medium_bypasses_cache(const struct medium *medium);
 
+/* Of `jobs` threads, how many may each read a file of their own. */
+static inline unsigned medium_threads(const struct medium *medium, unsigned jobs)
+{
+    return medium_bypasses_cache(medium) && jobs > MEDIUM_STREAMS ? MEDIUM_STREAMS : jobs;
+}
+
 /* How many reads so far may have been served from a cache, ours or a file server's. */
 uint64_t medium_unassured_reads(const struct medium *medium);
+void medium_note_unassured_read(struct medium *medium);
+
+/* Whether the medium itself has been read ever since that count was `earlier`. */
+static inline bool medium_is_assured(const struct medium *medium, uint64_t earlier)
+{
+    return medium_bypasses_cache(medium) && medium_unassured_reads(medium) == earlier;
+}
 
 /* The rest is for file.c. */
 struct medium_file;

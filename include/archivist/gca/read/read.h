@@ -11,6 +11,7 @@ struct gca_verify_options {
     const char *path; /* of a pack, or of a lone bucket */
     bool full;        /* also hash and decode every blob */
     unsigned jobs;
+    struct medium *medium;
 };
 
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,

@@ -26,6 +26,7 @@ struct plc_audit_options {
     const struct map *ignored; /* CIDs whose faults are only counted */
     const char *temp_dir;
     unsigned jobs;
+    struct medium *medium;
 
     void (*on_invalid)(void *context, const struct plc_invalid *invalid); /* may be NULL */
     void *context;

@@ -14,6 +14,7 @@ struct plc_verify_options {
     ARRAY(struct digest) expected_heads; /* each must hold */
     struct http_options http;
     unsigned jobs;
+    struct medium *medium;
 };
 
 struct plc_verify_result {
