@@ -1,11 +1,10 @@
 #include "index_check.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "../format/index.h"
+#include "unlisted.h"
 
 enum entry_kind {
     ENTRY_RESOURCE,
@@ -290,8 +289,6 @@ static void check_loose_blob(struct checker *c, struct gca_record *record)
 static bool list_files(struct gca_pack *pack, struct error *err)
 {
     struct gca_manifest *manifest = &pack->manifest;
-    struct gca_bucket_name first = gca_name_bucket(0);
-    uint32_t position;
 
     for (size_t i = 0; i < manifest->records.len; i++) {
         if (manifest->records.items[i].kind != GCA_FILE)
@@ -303,10 +300,7 @@ static bool list_files(struct gca_pack *pack, struct error *err)
         *slot = &manifest->records.items[i];
     }
     array_sort(&pack->files, compare_records);
-
-    /* An emptied manifest must not pass for the pack of an empty tree. */
-    return pack->files.len > 0 || faccessat(manifest->dir.fd, first.text, F_OK, 0) != 0 ||
-           gca_manifest_add_bucket(manifest, first.text, 0, &position, err);
+    return true;
 }
 
 bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
@@ -316,6 +310,10 @@ bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct report
                          .reporter = reporter,
                          .with_resources = with_resources };
     bool ok = list_files(pack, err);
+
+    if (ok && !pack->is_lone)
+        ok = gca_find_unlisted(&pack->manifest, pack->files.len, reporter, err);
+
     struct gca_record **files = pack->files.items;
     size_t next = 0;
 
@@ -360,12 +358,25 @@ bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error 
     uint64_t size;
 
     manifest->dir = dir_current(manifest->dir.medium);
+    pack->is_lone = true;
     manifest->path = dir_path(&DIR_CURRENT, path);
     bool ok = gca_manifest_add_bucket(manifest, path, 0, &position, err) &&
               gca_open_pack_file(&file, &manifest->dir, path, &size, err) &&
               gca_index_read(&file, size, add_record_for_entry, manifest, &manifest->sealed, err);
     file_close(&file);
     return ok;
+}
+
+bool gca_check_not_empty(const struct gca_pack *pack, struct error *err)
+{
+    const struct gca_manifest *manifest = &pack->manifest;
+
+    /* Only a seal shows that there never was anything. */
+    if (manifest->records.len > 0 || (manifest->sealed && !pack->is_lone))
+        return true;
+    error_set(err, &FAULT_NOTHING_CHECKED, "the %s lists no file",
+              pack->is_lone ? "bucket's index" : "manifest");
+    return error_at(err, manifest->path.text);
 }
 
 void gca_pack_free(struct gca_pack *pack)

@@ -1,8 +1,8 @@
-/* Lists a pack from its manifest alone. */
+/* Lists a pack from its manifest. */
 #include <stdlib.h>
 
-#include "../format/manifest.h"
 #include "archivist/gca/read/read.h"
+#include "index_check.h"
 
 struct row {
     const char *path;
@@ -29,26 +29,42 @@ static struct gca_list_item describe(const struct gca_manifest *manifest, struct
     };
 }
 
-bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_list_item *item),
+/* Reads no bucket but those whose records are lost. */
+static bool load(struct gca_pack *pack, const char *path, struct reporter *reporter,
+                 struct error *err)
+{
+    uint64_t errors_before = reporter->errors;
+
+    if (!gca_manifest_load(&pack->manifest, path, reporter, err))
+        return false;
+    for (size_t i = 0; i < pack->manifest.records.len; i++)
+        pack->manifest.records.items[i].unwanted = true;
+    if (!gca_check_indexes(pack, false, reporter, err))
+        return false;
+    return reporter->errors > errors_before || gca_check_not_empty(pack, err);
+}
+
+bool gca_list(const char *path, void (*visit)(void *context, const struct gca_list_item *item),
               void *context, struct reporter *reporter, struct error *err)
 {
-    struct gca_manifest manifest = { 0 };
+    struct gca_pack pack = { 0 };
+    const struct gca_manifest *manifest = &pack.manifest;
     struct row *rows = NULL;
-    bool ok = gca_manifest_load(&manifest, pack, reporter, err) &&
-              (rows = mem_alloc(manifest.records.len, sizeof *rows, err));
+    bool ok = load(&pack, path, reporter, err) &&
+              (rows = mem_alloc(manifest->records.len, sizeof *rows, err));
 
-    for (size_t i = 0; ok && i < manifest.records.len; i++)
-        rows[i] = (struct row){ gca_record_path(&manifest, &manifest.records.items[i]),
-                                &manifest.records.items[i] };
+    for (size_t i = 0; ok && i < manifest->records.len; i++)
+        rows[i] = (struct row){ gca_record_path(manifest, &manifest->records.items[i]),
+                                &manifest->records.items[i] };
     if (ok)
-        array_sort_items(rows, manifest.records.len, sizeof *rows, compare_rows);
-    for (size_t i = 0; ok && i < manifest.records.len; i++) {
-        struct gca_list_item item = describe(&manifest, rows[i]);
+        array_sort_items(rows, manifest->records.len, sizeof *rows, compare_rows);
+    for (size_t i = 0; ok && i < manifest->records.len; i++) {
+        struct gca_list_item item = describe(manifest, rows[i]);
 
         if (!rows[i].record->repeat)
             visit(context, &item);
     }
     free(rows);
-    gca_manifest_free(&manifest);
+    gca_pack_free(&pack);
     return ok;
 }

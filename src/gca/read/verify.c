@@ -29,23 +29,6 @@ static void count_records(const struct gca_manifest *manifest, struct reporter *
                        unprotected);
 }
 
-struct bucket_search {
-    const struct gca_manifest *manifest;
-    struct reporter *reporter;
-};
-
-static bool warn_if_unlisted(void *context, const char *name, struct error *err)
-{
-    const struct bucket_search *s = context;
-
-    (void)err;
-    if (slice_ends(slice_str(name), SLICE(".gca")) &&
-        !map_find(&s->manifest->bucket_names, slice_of(name, strlen(name) + 1)))
-        report_warning(s->reporter, &FAULT_SKIPPED, dir_path(&s->manifest->dir, name).text,
-                       "not checked: the manifest lists no file in this bucket");
-    return true;
-}
-
 static bool verify(struct gca_pack *pack, const struct gca_verify_options *options,
                    struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
@@ -59,14 +42,8 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
     if (!loaded || !gca_check_indexes(pack, options->full, reporter, err))
         return false;
     count_records(manifest, reporter, totals);
-    if (!lone && !dir_each(&manifest->dir, warn_if_unlisted,
-                           &(struct bucket_search){ manifest, reporter }, err))
+    if (reporter->errors == errors_before && !gca_check_not_empty(pack, err))
         return false;
-    if (!lone && manifest->records.len == 0 && !manifest->sealed &&
-        reporter->errors == errors_before) {
-        error_set(err, &FAULT_NOTHING_CHECKED, "nothing to verify: the manifest lists no file");
-        return error_at(err, manifest->path.text);
-    }
     if (!options->full)
         return true;
     totals->files = totals->bytes = 0;

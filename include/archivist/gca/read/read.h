@@ -46,7 +46,7 @@ struct gca_list_item {
 };
 
 /* Calls `visit` for everything in the manifest, sorted by path. Opens no bucket. */
-bool gca_list(const char *pack, void (*visit)(void *context, const struct gca_list_item *item),
+bool gca_list(const char *path, void (*visit)(void *context, const struct gca_list_item *item),
               void *context, struct reporter *reporter, struct error *err);
 
 /* Whether a path looks like one, intact or not. */

@@ -1,0 +1,13 @@
+/* unlisted.h: buckets that the manifest does not name. Either it has lost their lines, or gcc-ocf
+ * left them behind when it packed into the same directory again. */
+#ifndef ARCHIVIST_GCA_READ_UNLISTED_H
+#define ARCHIVIST_GCA_READ_UNLISTED_H
+
+#include "../format/manifest.h"
+
+/* Adds to the manifest those that it is known to have lost, so that the check of their indexes
+ * names each lost file. Warns of the others. `files` is how many it lists. */
+bool gca_find_unlisted(struct gca_manifest *manifest, size_t files, struct reporter *reporter,
+                       struct error *err);
+
+#endif
