@@ -68,6 +68,10 @@ bool plc_scan_check(const struct plc_scan *scan, const struct plc_facts *claimed
 bool plc_scan_check_content(const struct plc_scan *scan, const struct plc_facts *claimed,
                             struct error *err);
 
+/* Whether the index has the right times, which no hash covers. */
+bool plc_scan_check_times(const struct plc_scan *scan, const struct plc_facts *claimed,
+                          struct error *err);
+
 /* Scans an entry's file and checks its content. An error names the file. */
 bool plc_scan_entry(struct plc_scan *scan, struct plc_scanner *scanner, const struct dir *dir,
                     const struct plc_entry *entry, struct error *err);

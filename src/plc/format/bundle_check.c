@@ -57,6 +57,13 @@ static bool check_time(const char *key, const struct plc_time *claimed,
     return error_values(err, claimed->spelling.text, found->spelling.text);
 }
 
+bool plc_scan_check_times(const struct plc_scan *scan, const struct plc_facts *claimed,
+                          struct error *err)
+{
+    return check_time("start_time", &claimed->start, &scan->facts.start, err) &&
+           check_time("end_time", &claimed->end, &scan->facts.end, err);
+}
+
 bool plc_scan_check(const struct plc_scan *scan, const struct plc_facts *claimed, struct error *err)
 {
     const struct plc_facts *found = &scan->facts;
@@ -78,8 +85,7 @@ bool plc_scan_check(const struct plc_scan *scan, const struct plc_facts *claimed
     return check_number("uncompressed_size", claimed->content_size, found->content_size, err) &&
            check_number("operation_count", claimed->op_count, found->op_count, err) &&
            check_number("did_count", claimed->did_count, found->did_count, err) &&
-           check_time("start_time", &claimed->start, &found->start, err) &&
-           check_time("end_time", &claimed->end, &found->end, err);
+           plc_scan_check_times(scan, claimed, err);
 }
 
 bool plc_scan_check_content(const struct plc_scan *scan, const struct plc_facts *claimed,

@@ -12,16 +12,19 @@ struct exporter {
     const struct plc_export_options *options;
     struct writer *out;
     struct plc_repo repo;
-    struct buf lines; /* of the mempool, not yet written */
+    struct plc_range span;  /* of the selected bundles */
+    struct plc_range range; /* the part of it that is read */
+    struct buf lines;       /* of the mempool, not yet written */
 };
 
-static bool may_overlap(const struct plc_export_options *options, struct instant start,
-                        struct instant end)
+static bool is_too_early(const struct plc_export_options *options, struct instant time)
 {
-    if (instant_compare(start, end) > 0)
-        return true; /* nonsense in the index is no reason to leave lines out */
-    return (!options->after || instant_compare(end, *options->after) > 0) &&
-           (!options->before || instant_compare(start, *options->before) < 0);
+    return options->after && instant_compare(time, *options->after) <= 0;
+}
+
+static bool is_too_late(const struct plc_export_options *options, struct instant time)
+{
+    return options->before && instant_compare(time, *options->before) >= 0;
 }
 
 bool plc_export_select(const struct plc_export_options *options, const struct plc_op *op,
@@ -29,7 +32,7 @@ bool plc_export_select(const struct plc_export_options *options, const struct pl
 {
     bool is_of_dids = map_count(&options->dids) == 0 || map_find(&options->dids, op->did);
 
-    if (is_of_dids && may_overlap(options, op->time, op->time)) {
+    if (is_of_dids && !is_too_early(options, op->time) && !is_too_late(options, op->time)) {
         buf_add(lines, op->line);
         buf_add_char(lines, '\n');
     }
@@ -44,13 +47,45 @@ static bool write_lines(const struct exporter *e, struct buf *lines, struct erro
     return ok;
 }
 
-static bool is_unwanted(const void *context, uint64_t number)
+static bool is_unselected(const void *context, uint64_t number)
 {
     const struct exporter *e = context;
-    const struct plc_facts *facts = &e->repo.index.entries.items[number - 1].facts;
 
-    return !plc_selection_has(&e->options->bundles, number) ||
-           !may_overlap(e->options, facts->start.at, facts->end.at);
+    return !plc_selection_has(&e->options->bundles, number);
+}
+
+static const struct plc_facts *claims_of(const struct exporter *e, uint64_t number)
+{
+    return &e->repo.index.entries.items[number - 1].facts;
+}
+
+/* The bundles to read: from the last that starts before the period, to the first that ends after
+ * it. That is by the index's times, which no hash covers, so write_bundle() confirms both ends. */
+static struct plc_range narrow_to_period(const struct exporter *e)
+{
+    struct plc_range range = e->span;
+
+    for (uint64_t number = e->span.first; number <= e->span.last; number++) {
+        if (is_unselected(e, number))
+            continue;
+        if (is_too_early(e->options, claims_of(e, number)->start.at))
+            range.first = number;
+        if (is_too_late(e->options, claims_of(e, number)->end.at)) {
+            range.last = number;
+            break;
+        }
+    }
+    return range;
+}
+
+/* Whether this bundle's real times fail to show that those skipped beside it are out of period. */
+static bool leaves_doubt(const struct exporter *e, uint64_t number, const struct plc_facts *found)
+{
+    bool skipped_earlier = number == e->range.first && number > e->span.first;
+    bool skipped_later = number == e->range.last && number < e->span.last;
+
+    return (skipped_earlier && !is_too_early(e->options, found->start.at)) ||
+           (skipped_later && !is_too_late(e->options, found->end.at));
 }
 
 static bool gather(const void *context, void *worker, const struct plc_op *op, uint64_t ordinal,
@@ -67,7 +102,10 @@ static bool write_bundle(void *context, uint64_t number, const char *path, struc
 {
     const struct exporter *e = context;
 
-    if (!plc_scan_check_content(scan, &e->repo.index.entries.items[number - 1].facts, err))
+    if (!plc_scan_check_content(scan, claims_of(e, number), err))
+        return error_at(err, path);
+    if (leaves_doubt(e, number, &scan->facts) &&
+        !plc_scan_check_times(scan, claims_of(e, number), err))
         return error_at(err, path);
     return write_lines(e, &scan->gathered, err);
 }
@@ -91,22 +129,31 @@ static bool export_mempool(struct exporter *e, struct error *err)
     return ok && write_lines(e, &e->lines, err);
 }
 
+static bool export_bundles(struct exporter *e, struct reporter *reporter, struct error *err)
+{
+    if (!plc_selection_span(&e->options->bundles, &e->repo.index, &e->span, err))
+        return false;
+    e->range = narrow_to_period(e);
+
+    const struct plc_parallel_scan scans = {
+        .dir = &e->repo.dir,
+        .range = e->range,
+        .jobs = MIN(e->options->jobs, EXPORT_THREADS_MAX),
+        .reporter = reporter,
+        .skip = is_unselected,
+        .gather = gather,
+        .take = write_bundle,
+        .context = e,
+    };
+    return plc_parallel_scan(&scans, err);
+}
+
 bool plc_export(const char *dir, const struct plc_export_options *options, struct writer *out,
                 struct reporter *reporter, struct error *err)
 {
     struct exporter e = { .options = options, .out = out };
-    struct plc_parallel_scan scans = {
-        .dir = &e.repo.dir,
-        .jobs = MIN(options->jobs, EXPORT_THREADS_MAX),
-        .reporter = reporter,
-        .skip = is_unwanted,
-        .gather = gather,
-        .take = write_bundle,
-        .context = &e,
-    };
-    bool ok = plc_repo_open_checked(&e.repo, dir, reporter, err) &&
-              plc_selection_span(&options->bundles, &e.repo.index, &scans.range, err) &&
-              plc_parallel_scan(&scans, err);
+    bool ok =
+        plc_repo_open_checked(&e.repo, dir, reporter, err) && export_bundles(&e, reporter, err);
 
     if (ok && options->mempool)
         ok = export_mempool(&e, err);

@@ -215,11 +215,32 @@ static struct instant pending_time(const struct call *c, size_t i)
     return c->view->pending.items[i].time;
 }
 
+/* Finds an entry before which nothing is later than `after`. The index's times give only a guess,
+ * since no hash covers them: it takes an operation that is not later to prove it. */
+static bool find_first_entry(const struct call *c, struct instant after, size_t *first,
+                             struct error *err)
+{
+    size_t count = c->index->entries.len;
+
+    *first = count;
+    if (c->view->pending.len > 0 && instant_compare(pending_time(c, 0), after) <= 0)
+        return true;
+    *first = first_after(c, bundle_end, count > 0 ? count - 1 : 0, after);
+    for (; *first > 0; --*first) {
+        if (!load(c, &c->index->entries.items[*first], err))
+            return false;
+        if (instant_compare(line_time(c, 0), after) <= 0)
+            break;
+    }
+    return true;
+}
+
 static bool serve_export(struct call *c, struct error *err)
 {
     struct buf *out = &c->answer->text;
     struct instant after = { INT64_MIN, 0 };
     uint64_t left = PLC_PAGE_OPS;
+    size_t first;
 
     if (c->query->count && (!slice_to_u64(slice_str(c->query->count), &left) || left == 0))
         return error_set(err, &FAULT_USAGE, "Invalid count parameter");
@@ -227,8 +248,9 @@ static bool serve_export(struct call *c, struct error *err)
         return error_set(err, &FAULT_USAGE,
                          "Invalid after parameter: only a time is understood here");
     left = MIN(left, PLC_PAGE_OPS);
-    for (size_t n = first_after(c, bundle_end, c->index->entries.len, after);
-         left > 0 && n < c->index->entries.len; n++) {
+    if (!find_first_entry(c, after, &first, err))
+        return false;
+    for (size_t n = first; left > 0 && n < c->index->entries.len; n++) {
         if (!load(c, &c->index->entries.items[n], err))
             return false;
         for (size_t i = first_after(c, line_time, PLC_BUNDLE_OPS, after);

@@ -1,6 +1,8 @@
 """plc status, ls and export."""
 import json
 
+import pytest
+
 from support import plc_data, plc_repo
 from support.binary import run
 from support.files import flip
@@ -38,3 +40,25 @@ def test_export_selects_by_bundle_time_and_did(repo, lines):
 def test_export_writes_no_line_of_a_damaged_bundle(repo, lines):
     flip(plc_repo.bundle(repo, 2), -10)
     assert run("plc", "export", "-C", repo, "--mempool", status=13).data == joined(lines[:10_000])
+
+
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("keys", [["start_time"], ["end_time"], ["start_time", "end_time"]], ids="+".join)
+@pytest.mark.parametrize("wrong", [0, 9_999, 10_000, 19_999, 20_499])
+def test_a_wrong_time_in_the_index_never_shortens_an_export(repo, lines, number, keys, wrong):
+    with plc_repo.edit_index(repo) as index:
+        index["bundles"][number - 1].update({key: json.loads(lines[wrong])["createdAt"] for key in keys})
+    for position in 5_000, 15_000:
+        time = plc_data.time_of(lines[position])
+        for option, is_wanted in ("--after", time.__lt__), ("--before", time.__gt__):
+            result = run("plc", "export", "-C", repo, option, plc_data.spell(time), status=None)
+            if result.status == 0:
+                assert result.data == joined(line for line in lines[:20_000]
+                                             if is_wanted(plc_data.time_of(line)))
+            else:
+                assert "in the index does not agree with the file" in result.err
+
+
+def test_an_export_reads_no_bundle_outside_its_period(repo, lines):
+    plc_repo.bundle(repo, 1).unlink()
+    run("plc", "export", "-C", repo, "--after", plc_data.spell(plc_data.time_of(lines[15_000])))

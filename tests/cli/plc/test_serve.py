@@ -118,3 +118,14 @@ def test_idle_connections_do_not_hold_their_places(repo):
             assert idle.recv(1) == b""
         assert get(url + "/status")[0] == 200
         run("plc", "serve", "-C", repo, "--listen", url[len("http://"):], status=1)
+
+
+@pytest.mark.parametrize("position", [5_000, 15_000])
+def test_a_wrong_time_in_the_index_makes_no_gap_in_the_export(repo, lines, position):
+    with plc_repo.edit_index(repo) as index:
+        for one in index["bundles"]:
+            one["end_time"] = "2001-01-01T00:00:00.000Z"
+    after = plc_data.time_of(lines[position])
+    with serving(repo) as url:
+        body = get(f"{url}/export?count=1&after={plc_data.spell(after)}")[1]
+    assert body == next(line for line in lines if plc_data.time_of(line) > after)
