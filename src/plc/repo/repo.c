@@ -63,6 +63,16 @@ bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
     return ok;
 }
 
+bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+    bool ok =
+        plc_inventory_take(&inventory, &repo->dir, err) && find_mempool(repo, &inventory, err);
+
+    plc_inventory_free(&inventory);
+    return ok;
+}
+
 void plc_repo_close(struct plc_repo *repo)
 {
     plc_mempool_close(&repo->mempool);

@@ -121,7 +121,8 @@ static bool open_repo(struct verifier *v, struct error *err)
     if (!v->options->index)
         return plc_repo_open(&v->repo, v->options->dir, err);
     return dir_open_archive(&v->repo.dir, v->options->dir, err) &&
-           plc_load_expected_index(&v->repo.index, v->options, v->reporter, err);
+           plc_load_expected_index(&v->repo.index, v->options, v->reporter, err) &&
+           plc_repo_find_mempool(&v->repo, err);
 }
 
 static bool verify(struct verifier *v, struct error *err)

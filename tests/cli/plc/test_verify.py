@@ -193,3 +193,11 @@ def test_a_quick_check_cannot_vouch_for_a_head(repo):
 
 def test_a_date_in_a_files_name_is_no_bundle_number(repo):
     run("plc", "verify", plc_repo.bundle(repo, 2).rename(repo / "202501-backup.zst"))
+
+
+def test_the_mempool_is_checked_with_another_index_too(repo, pristine_repo):
+    options = "-C", repo, "--index", pristine_repo / INDEX
+    (repo / INDEX).unlink()
+    assert verify(*options).json["mempool_operations"] == 500
+    flip(mempool(repo, 3), 0)
+    verify(*options, status=10)

@@ -16,6 +16,9 @@ struct plc_repo {
 bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err);
 void plc_repo_close(struct plc_repo *repo);
 
+/* For a repo whose directory and index the caller has filled in. */
+bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err);
+
 /* Checks the index against itself, and that no file shows it to have lost its end. */
 bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, struct error *err);
 bool plc_repo_open_checked(struct plc_repo *repo, const char *path, struct reporter *reporter,
