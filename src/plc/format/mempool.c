@@ -93,6 +93,25 @@ bool plc_mempool_skip_sealed(struct plc_mempool *mempool, const struct plc_index
     return ok || error_is_damage(err);
 }
 
+bool plc_mempool_compare(const struct plc_mempool *a, const struct plc_mempool *b, bool *agree,
+                         struct error *err)
+{
+    uint64_t common = MIN(plc_mempool_unread(a), plc_mempool_unread(b));
+    char of_a[16 * 1024];
+    char of_b[sizeof of_a];
+
+    *agree = true;
+    for (uint64_t done = 0; *agree && done < common; done += sizeof of_a) {
+        size_t len = (size_t)MIN(common - done, sizeof of_a);
+
+        if (!file_read_at(&a->file, a->offset + done, of_a, len, err) ||
+            !file_read_at(&b->file, b->offset + done, of_b, len, err))
+            return false;
+        *agree = memcmp(of_a, of_b, len) == 0;
+    }
+    return true;
+}
+
 bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
 {
     struct slice line = { NULL, 0 };

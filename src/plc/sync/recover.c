@@ -109,46 +109,75 @@ static bool adopt_bundles(struct recovery *r, struct error *err)
     return dir_sync(&w->dir, err) && plc_writer_commit(w, err);
 }
 
-static bool is_superseded(const struct plc_writer *w, struct plc_mempool *old)
+/* Sets *held if the archive is proven to have each of the mempool's operations. Damage only means
+ * that it is not. */
+static bool find_in_archive(const struct plc_writer *w, struct plc_mempool *old, bool *held,
+                            struct error *err)
 {
     struct plc_cid_search search = { .dir = &w->dir, .index = &w->index };
     struct plc_op op;
-    struct error ignored;
-    bool held = true;
+    bool ok = true;
 
     plc_mempool_seek(old, 0);
-    while (held) {
-        held = plc_mempool_next(old, &op, &ignored);
-        if (!held || !op.line.data)
+    for (*held = true; ok && *held;) {
+        ok = plc_mempool_next(old, &op, err);
+        if (!ok || !op.line.data)
             break;
-        if (!plc_cid_search_find(&search, &op, &held, &ignored))
-            held = false;
+        ok = plc_cid_search_find(&search, &op, held, err);
     }
     plc_cid_search_free(&search);
-    return held;
+    *held = *held && ok;
+    return ok || error_is_damage(err);
+}
+
+static bool remove_mempool(struct plc_writer *w, const struct plc_mempool *old, struct error *err)
+{
+    return dir_sync(&w->dir, err) && dir_remove(&w->dir, plc_mempool_name(old->number).text, err);
+}
+
+/* The rest of `old` and the current mempool continue the same bundle. One should be the start of
+ * the other, and then only the longer is kept. */
+static bool merge_mempool(struct plc_writer *w, const struct plc_mempool *old, struct error *err)
+{
+    struct plc_mempool current = { 0 };
+    bool agree = true;
+    bool ok = plc_mempool_open(&current, &w->dir, w->index.entries.len + 1, err);
+
+    if (ok)
+        ok = plc_mempool_compare(old, &current, &agree, err);
+    else
+        ok = err->fault == &FAULT_MISSING;
+
+    bool old_has_more = plc_mempool_unread(old) > plc_mempool_unread(&current);
+    plc_mempool_close(&current);
+    if (!ok)
+        return false;
+    if (!agree)
+        return set_aside(w, plc_mempool_name(old->number).text,
+                         "the next mempool goes on differently", err);
+    if (old_has_more)
+        return dir_sync(&w->dir, err) && plc_writer_roll_mempool(w, old, err);
+    return remove_mempool(w, old, err);
 }
 
 /* Deals with a mempool whose bundle has been sealed. */
 static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64_t number,
                            struct error *err)
 {
-    struct plc_name name = plc_mempool_name(number);
-    struct stat next;
     bool matched;
+    bool held;
 
     if (!plc_mempool_open(old, &w->dir, number, err) ||
         !plc_mempool_skip_sealed(old, &w->index, &matched, err))
         return false;
-    if (old->size == 0 || (!matched && is_superseded(w, old)))
-        return dir_sync(&w->dir, err) && dir_remove(&w->dir, name.text, err);
-    if (!matched)
-        return set_aside(w, name.text, "another program has sealed its bundle since", err);
-
-    /* Both continue the same bundle, so the longer one has all that the shorter has. */
-    if (fstatat(w->dir.fd, plc_mempool_name(w->index.entries.len + 1).text, &next, 0) == 0 &&
-        (uint64_t)next.st_size >= old->size - old->offset)
-        return dir_sync(&w->dir, err) && dir_remove(&w->dir, name.text, err);
-    return dir_sync(&w->dir, err) && plc_writer_roll_mempool(w, old, err);
+    if (matched)
+        return merge_mempool(w, old, err);
+    if (!find_in_archive(w, old, &held, err))
+        return false;
+    if (held)
+        return remove_mempool(w, old, err);
+    return set_aside(w, plc_mempool_name(number).text,
+                     "another program has sealed its bundle since", err);
 }
 
 static bool repair_torn_end(struct plc_writer *w, const struct plc_mempool *mempool,

@@ -160,3 +160,18 @@ def test_rebuild_heeds_what_is_left_of_an_index_that_no_longer_parses(repo):
 def test_readers_notice_a_mempool_that_outlived_its_bundles(repo, command):
     plc_repo.mempool(repo, 3).rename(plc_repo.mempool(repo, 5))
     run("plc", command, "-C", repo, status=12)
+
+
+def test_an_old_mempool_that_the_new_one_contradicts_is_kept(repo, lines):
+    old = joined(lines[10_000:20_000] + [lines[20_000].replace(b"did:plc:", b"did:plc:x")])
+    mempool(repo, 2).write_bytes(old)
+    assert run("plc", "bundle", "-C", repo, "--json").codes("warning") == ["plc-leftover"]
+    assert (repo / "plc_mempool_000002.jsonl.old").read_bytes() == old
+    assert_holds(repo, lines)
+
+
+def test_an_old_mempool_fills_a_new_one_whose_blocks_were_never_written(repo, lines):
+    mempool(repo, 2).write_bytes(joined(lines[10_000:]))
+    mempool(repo, 3).write_bytes(joined(lines[20_000:20_100]).ljust(len(joined(lines[20_000:])), b"\0"))
+    run("plc", "bundle", "-C", repo)
+    assert_holds(repo, lines)

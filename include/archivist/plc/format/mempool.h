@@ -31,6 +31,16 @@ void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset);
 bool plc_mempool_skip_sealed(struct plc_mempool *mempool, const struct plc_index *index,
                              bool *matched, struct error *err);
 
+/* In bytes, less any zeros at the end. */
+static inline uint64_t plc_mempool_unread(const struct plc_mempool *mempool)
+{
+    return mempool->end - mempool->offset;
+}
+
+/* Sets *agree if what is unread of one is the start of what is unread of the other. */
+bool plc_mempool_compare(const struct plc_mempool *a, const struct plc_mempool *b, bool *agree,
+                         struct error *err);
+
 /* Gives the next operation, good until the next call. At the end op->line.data is NULL.
  * A last line that a crash or a running writer left incomplete counts as the end. */
 bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err);
