@@ -97,6 +97,11 @@ static bool open_network(struct cli *cli, struct zzzync_network *network, struct
     return true;
 }
 
+static bool is_absent(const char *path)
+{
+    return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
 /* From an address, in whatever version and codec, or else from a file. Empty after a finding. */
 static bool read_manifest(struct cli *cli, struct cid *manifest, struct error *err)
 {
@@ -105,7 +110,7 @@ static bool read_manifest(struct cli *cli, struct cid *manifest, struct error *e
     struct cid_parts parts;
 
     if (!cid_parse_address(slice_str(text), &given, err) || !cid_split(cid_bytes(&given), &parts))
-        return access(text, F_OK) == 0 &&
+        return !is_absent(text) &&
                basal_read_manifest_cid(text, cli->jobs, &cli->reporter, manifest, err);
     *manifest = cid_make(CID_DAG_CBOR, parts.multihash);
     return true;
@@ -213,11 +218,6 @@ static bool merge_replica(void *context, const struct block_set *blocks, struct 
     for (size_t i = known; ok && i < p->log.nodes.len; i++)
         p->added += p->log.nodes.items[i].verified;
     return ok;
-}
-
-static bool is_absent(const char *path)
-{
-    return access(path, F_OK) != 0 && errno == ENOENT;
 }
 
 static bool load_own(struct pull *p, struct error *err)

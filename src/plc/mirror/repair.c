@@ -1,4 +1,6 @@
 /* Replaces missing and damaged bundles with a mirror's copies of the same content. */
+#include <errno.h>
+
 #include "../format/chain.h"
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
@@ -54,6 +56,11 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
     if (plc_scan_check(scan, &entry->facts, &fault) &&
         plc_scan_check_link(scan, number, &entry->parent, &fault))
         return true;
+    /* A bad sector is a reason to replace a file. Not being allowed to read it is none. */
+    if (!error_is_damage(&fault) && fault.os_error != EIO) {
+        report_error(r->reporter, path, &fault);
+        return true;
+    }
     if (fetch_match(r, entry, err)) {
         if (!replace(r, entry, err))
             return false;

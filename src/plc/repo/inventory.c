@@ -1,5 +1,6 @@
 #include "inventory.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -63,8 +64,14 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
         struct plc_name name = plc_mempool_name(number);
         struct stat info;
 
-        if (number <= bundles + 1 || fstatat(dir->fd, name.text, &info, 0) != 0 ||
-            info.st_size == 0)
+        if (number <= bundles + 1)
+            continue;
+        if (fstatat(dir->fd, name.text, &info, 0) != 0) {
+            if (errno == ENOENT)
+                continue; /* a writer has just retired it */
+            return error_os(err, dir_path(dir, name.text).text, "examine");
+        }
+        if (info.st_size == 0)
             continue;
         error_set(err, &FAULT_MISSING, "bundle %" PRIu64 " is missing: this mempool comes after it",
                   number - 1);
