@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "../output/human.h"
+#include "archivist/core/human.h"
 
 /* Spreadsheets take a file for UTF-8 only if it starts with a byte-order mark. */
 #define CSV_HEAD                                                                   \

@@ -3,11 +3,11 @@
 #define ARCHIVIST_CLI_HANDLER_CLI_H
 
 #include "../output/held_text.h"
-#include "../output/human.h"
 #include "../output/progress.h"
 #include "../output/secrets.h"
 #include "../syntax/args.h"
 #include "archivist/core/fs/file.h"
+#include "archivist/core/human.h"
 #include "archivist/core/json/writer.h"
 
 struct cli {

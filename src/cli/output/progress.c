@@ -4,8 +4,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "archivist/core/human.h"
 #include "archivist/core/instant.h"
-#include "human.h"
 
 #define ERASE_LINE "\r\033[K"
 

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_CLI_SYNTAX_ARGS_H
 #define ARCHIVIST_CLI_SYNTAX_ARGS_H
 
-#include "../output/human.h"
+#include "archivist/core/human.h"
 #include "command.h"
 
 struct argument {

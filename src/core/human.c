@@ -1,9 +1,9 @@
-#include "human.h"
+#include "archivist/core/human.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "archivist/core/stream/text.h"
+#include "archivist/core/utf8.h"
 
 struct human human_number(uint64_t n)
 {

@@ -1,6 +1,6 @@
 /* human.h: figures and names as people like to read them. */
-#ifndef ARCHIVIST_CLI_OUTPUT_HUMAN_H
-#define ARCHIVIST_CLI_OUTPUT_HUMAN_H
+#ifndef ARCHIVIST_CORE_HUMAN_H
+#define ARCHIVIST_CORE_HUMAN_H
 
 #include "archivist/core/buf.h"
 
