@@ -99,3 +99,19 @@ struct path path_resolve(const char *path)
 
     return realpath(path, real.text) ? real : path_of(slice_str(path));
 }
+
+struct path path_absolute(const char *path)
+{
+    struct path whole = path_of(slice_str(path));
+    struct slice known = slice_str(whole.text);
+    struct path real;
+
+    while (!realpath(known.len > 0 ? path_of(known).text : *path == '/' ? "/" : ".", real.text)) {
+        if (known.len == 0)
+            return whole;
+        known = path_dir_part(known);
+    }
+
+    const char *rest = whole.text + known.len + strspn(whole.text + known.len, "/");
+    return *rest ? path_join(real.text, rest) : real;
+}

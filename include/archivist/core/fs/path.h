@@ -25,6 +25,9 @@ struct path path_parent(const char *path);
 /* Absolute and without symlinks if the path exists, and else as it is. */
 struct path path_resolve(const char *path);
 
+/* The same, but one that does not exist is resolved as far as it does. */
+struct path path_absolute(const char *path);
+
 /* Fails with FAULT_UNSAFE_PATH unless a name from an archive stays below wherever it is put: it
  * must be relative, and have no NUL and no part that is empty, "." or "..". */
 bool path_check_safe(struct slice path, struct error *err);
