@@ -1,0 +1,12 @@
+/* faults.h: what only an audit with a state can find. */
+#ifndef ARCHIVIST_AUDIT_FAULTS_H
+#define ARCHIVIST_AUDIT_FAULTS_H
+
+#include "archivist/core/error.h"
+
+extern const struct fault FAULT_VANISHED;
+extern const struct fault FAULT_NOTHING_HERE;
+extern const struct fault FAULT_EARLIER_DAMAGE;
+extern const struct fault FAULT_FILES_LOST;
+
+#endif
