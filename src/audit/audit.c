@@ -1,0 +1,165 @@
+/* An audit's set of archives. */
+#include "archivist/audit/audit.h"
+
+#include <stdlib.h>
+
+#include "listing.h"
+#include "turn.h"
+
+struct audit *audit_new(const struct audit_options *options, struct reporter *reporter,
+                        struct error *err)
+{
+    struct audit *audit = mem_alloc(1, sizeof *audit, err);
+
+    if (!audit)
+        return NULL;
+    audit->to = reporter;
+    audit->options = options;
+    audit->started = monotonic_seconds();
+    audit_start_turns(audit);
+
+    bool ok = !options->report || audit_report_open(&audit->report, options, err);
+    if (ok && options->state)
+        ok = audit_state_open(&audit->state, options, &audit->reporter, err);
+    if (ok)
+        return audit;
+    audit_free(audit);
+    return NULL;
+}
+
+void audit_free(struct audit *audit)
+{
+    if (!audit)
+        return;
+    for (size_t i = 0; i < audit->archives.len; i++) {
+        free(audit->archives.items[i].path);
+        free(audit->archives.items[i].failure);
+        buf_free(&audit->archives.items[i].listing);
+    }
+    for (size_t i = 0; i < audit->sources.len; i++)
+        audit->sources.items[i].release(audit->sources.items[i].source);
+    free(audit->archives.items);
+    free(audit->sources.items);
+    map_free(&audit->keys);
+    map_free(&audit->covered);
+    buf_free(&audit->first_fault);
+    buf_free(&audit->fault_json);
+    buf_free(&audit->history_json);
+    audit_report_close(&audit->report);
+    audit_state_close(&audit->state);
+    free(audit);
+}
+
+const struct audit_options *audit_options_of(const struct audit *audit)
+{
+    return audit->options;
+}
+
+struct reporter *audit_reporter(struct audit *audit)
+{
+    return &audit->reporter;
+}
+
+bool audit_write_report(struct audit *audit, const char *verdict, struct error *err)
+{
+    return !audit->options->report ||
+           audit_report_finish(&audit->report, &audit->covered, &audit->totals, verdict, err);
+}
+
+static struct audit_archive *add(struct audit *audit, const char *path, const char *real_path,
+                                 struct slice item, struct error *err)
+{
+    char *names = mem_alloc(strlen(path) + strlen(real_path) + item.len + 3, 1, err);
+    struct audit_archive *archive = names ? array_push(&audit->archives, err) : NULL;
+
+    if (!archive) {
+        free(names);
+        return NULL;
+    }
+
+    char *real_name = stpcpy(names, path) + 1;
+    char *item_name = stpcpy(real_name, real_path) + 1;
+    memcpy(item_name, item.data, item.len);
+    *archive = (struct audit_archive){ .path = names, .real_path = real_name, .item = item_name };
+    return archive;
+}
+
+static bool note_key(struct audit *audit, const struct audit_format *format,
+                     const struct audit_archive *archive, bool *is_new, struct error *err)
+{
+    struct slice key =
+        audit_state_key(&audit->state, archive->real_path, slice_str(archive->item), format->name);
+
+    return map_insert(&audit->keys, key, is_new, err) != NULL;
+}
+
+struct audit_archive *audit_add(struct audit *audit, const struct audit_format *format,
+                                const char *path, const char *real_path, struct slice item,
+                                struct error *err)
+{
+    struct audit_record *record = audit_state_find(&audit->state, real_path, item, format->name);
+    struct audit_archive *archive = add(audit, path, real_path, item, err);
+    bool is_new = true;
+
+    if (!archive ||
+        (audit_state_is_open(&audit->state) && !note_key(audit, format, archive, &is_new, err)))
+        return NULL;
+    archive->format = format;
+    archive->record = record;
+    archive->is_repeat = !is_new;
+    if (record)
+        record->claimed = true;
+    return archive;
+}
+
+bool audit_add_failure(struct audit *audit, const char *path, const char *item,
+                       const struct error *why, struct error *err)
+{
+    struct audit_archive *archive =
+        add(audit, path, path_absolute(path).text, slice_str(item ? item : ""), err);
+
+    if (!archive || !(archive->failure = mem_alloc(1, sizeof *why, err)))
+        return false;
+    *archive->failure = *why;
+    return true;
+}
+
+void audit_list_file(const struct audit *audit, struct audit_archive *archive, const char *name,
+                     uint64_t size)
+{
+    if (audit_state_is_open(&audit->state))
+        audit_listing_add(&archive->listing, name, size);
+}
+
+bool audit_cover(struct audit *audit, const char *real_path, bool below, struct error *err)
+{
+    uint64_t *searched = map_insert(&audit->covered, slice_str(real_path), NULL, err);
+
+    if (searched)
+        *searched |= below;
+    return searched != NULL;
+}
+
+const struct audit_record *audit_next_record(const struct audit *audit, const char *real_path,
+                                             size_t *i)
+{
+    while (*i < audit->state.records.len) {
+        const struct audit_record *record = &audit->state.records.items[(*i)++];
+
+        if (!record->forgotten && path_is_within(slice_str(record->path), slice_str(real_path)))
+            return record;
+    }
+    return NULL;
+}
+
+bool audit_adopt(struct audit *audit, void *source, void (*release)(void *source),
+                 struct error *err)
+{
+    struct audit_source *slot = array_push(&audit->sources, err);
+
+    if (slot)
+        *slot = (struct audit_source){ source, release };
+    else
+        release(source);
+    return slot != NULL;
+}

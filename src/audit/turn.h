@@ -1,0 +1,44 @@
+/* turn.h: all that one audit holds, and the turns in which it deals with archives. */
+#ifndef ARCHIVIST_AUDIT_TURN_H
+#define ARCHIVIST_AUDIT_TURN_H
+
+#include "report.h"
+#include "state.h"
+
+struct audit {
+    struct reporter reporter; /* passes findings on to `to`, and adds up those of one turn */
+    struct reporter *to;
+    const struct audit_options *options;
+    struct audit_state state;
+    struct audit_report report;
+    struct audit_totals totals;
+
+    ARRAY(struct audit_archive) archives;
+    struct map keys;    /* theirs in the state, if there is one */
+    struct map covered; /* absolute paths, with whether all below them was searched */
+    ARRAY(struct audit_source {
+        void *source;
+        void (*release)(void *source);
+    })
+    sources;
+
+    double started;
+    bool has_begun;           /* an archive */
+    uint64_t unassured_reads; /* before the present group of archives */
+
+    /* The turn under way. */
+    enum status status;
+    struct buf first_fault;
+    struct buf fault_json, history_json;
+};
+
+/* Fills in audit->reporter. */
+void audit_start_turns(struct audit *audit);
+
+/* Ends the turn of an archive that was not read, or with NULL of findings that concern none. */
+void audit_end_turn(struct audit *audit, const struct audit_archive *archive);
+
+/* Says what is known against an archive that was not read, and ends its turn. */
+void audit_account_for(struct audit *audit, const struct audit_archive *archive);
+
+#endif
