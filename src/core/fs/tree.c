@@ -133,7 +133,7 @@ static bool descend(struct walker *w, struct error *err)
 
     if (!list(w, err))
         return false;
-    for (size_t end = tree->nodes.len; i < end; i++) {
+    for (size_t end = tree->nodes.len; i < end && !w->walk->shallow; i++) {
         if (!S_ISDIR(tree->nodes.items[i].mode))
             continue;
         buf_clear(&w->path);

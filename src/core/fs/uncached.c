@@ -1,5 +1,5 @@
-/* Asking for direct I/O proves nothing: some file systems accept the flag and serve their cache all
- * the same. So each read is held against the blocks that the kernel counts for this thread. */
+/* Asking for direct I/O proves nothing: some file systems accept the flag and serve a cache all the
+ * same. So each read is held against the blocks that the kernel counts for this thread. */
 #include "uncached.h"
 
 #include <errno.h>
@@ -37,15 +37,22 @@ static bool is_remote(int fd)
     return false;
 }
 
-/* Only clean pages can be dropped, and pages read ahead would be left behind. These are requests:
+/* Only clean pages can be dropped. These are requests:
  * if one fails, the count of blocks shows it. */
 static void give_up_direct(struct uncached *file)
 {
     fcntl(file->fd, F_SETFL, 0);
     fdatasync(file->fd);
-    posix_fadvise(file->fd, 0, 0, POSIX_FADV_RANDOM);
     posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED); /* a large folio goes only as a whole */
     file->direct = false;
+}
+
+/* Real direct I/O refuses a read of one byte, without touching the device. */
+static bool is_really_direct(int fd)
+{
+    char byte;
+
+    return pread(fd, &byte, 1, 0) <= 0;
 }
 
 void uncached_start(struct uncached *file, int fd)
@@ -53,7 +60,8 @@ void uncached_start(struct uncached *file, int fd)
     file->fd = fd;
     file->remote = is_remote(fd);
     file->direct = true;
-    if (fcntl(fd, F_SETFL, O_DIRECT) != 0)
+    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM); /* pages read ahead would be left behind */
+    if (fcntl(fd, F_SETFL, O_DIRECT) != 0 || !is_really_direct(fd))
         give_up_direct(file);
 }
 
@@ -120,15 +128,15 @@ static ssize_t read_and_drop(int fd, char *into, size_t size, off_t offset, bool
 ssize_t uncached_read(struct uncached *file, char *into, size_t size, uint64_t offset,
                       bool *assured)
 {
+    bool is_direct = file->direct;
     bool from_device = false;
-    ssize_t got = 0;
+    ssize_t got = is_direct ? read_counted(file->fd, into, size, (off_t)offset, &from_device) : 0;
 
-    if (file->direct) {
-        got = read_counted(file->fd, into, size, (off_t)offset, &from_device);
-        if (got < 0 ? errno == EINVAL : !from_device && !file->remote)
-            give_up_direct(file);
+    if (got < 0 && errno == EINVAL) { /* the device has larger blocks than ours */
+        give_up_direct(file);
+        is_direct = false;
     }
-    if (!from_device && !file->direct)
+    if (!is_direct)
         got = read_and_drop(file->fd, into, size, (off_t)offset, &from_device);
     *assured = from_device && !file->remote;
     return got;

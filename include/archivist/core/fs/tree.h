@@ -36,6 +36,7 @@ struct tree_walk {
     bool (*leave_out)(void *context, const char *path, const struct stat *info);
     void *context;
     struct excludes excludes;
+    bool shallow; /* enter no directory */
 };
 
 /* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
