@@ -15,8 +15,9 @@ ROOT = pathlib.Path(__file__).resolve().parents[1]
 FORMATS = ["plc", "gca", "bag", "basal", "zzzync"]
 USES = {
     "main": ["cli"],
-    "cli": [*FORMATS, "ipld", "core"],
-    **{name: ["ipld", "core"] for name in FORMATS},
+    "cli": [*FORMATS, "audit", "ipld", "core"],
+    **{name: ["audit", "ipld", "core"] for name in FORMATS},
+    "audit": ["core"],
     "ipld": ["core"],
     "core": [],
 }

@@ -1,5 +1,4 @@
 /* A bag's tag files, with a form feed after each. */
-#include "archivist/bag/audit/audit.h"
 #include "fuzz.h"
 
 static void fuzz(struct slice input, struct error *err)
@@ -14,6 +13,5 @@ static void fuzz(struct slice input, struct error *err)
         slice_cut(&input, '\f', &text);
         put_file(names[i], text);
     }
-    bag_audit(&(struct bag_audit_options){ .path = scratch()->path.text, .jobs = 1 }, REPORTER,
-              &(struct bag_audit_result){ 0 }, err);
+    audit_bag(scratch()->path.text, NULL, err);
 }

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "archivist/bag/audit/audit.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/report.h"
 
@@ -65,6 +66,22 @@ static inline struct path put_file(const char *name, struct slice contents)
         abort();
     file_close(&file);
     return file.path;
+}
+
+/* Audits the bag at a path, which with `state` is also looked up there. */
+static inline void audit_bag(const char *path, const char *state, struct error *err)
+{
+    const struct audit_options options = { .jobs = 1,
+                                           .state = state,
+                                           .medium = medium_new(
+                                               &(struct medium_options){ .cached = true }, err) };
+    struct reporter *reporter = REPORTER;
+    struct audit *audit = audit_new(&options, reporter, err);
+
+    if (audit && audit_add(audit, &BAG_FORMAT, path, path, SLICE(""), err))
+        audit_run(audit, &(struct audit_totals){ 0 }, err);
+    audit_free(audit);
+    medium_free(options.medium);
 }
 
 #endif

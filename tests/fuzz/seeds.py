@@ -57,6 +57,10 @@ def seeds():
         "plc_log": [b"".join(line(one) + b"\n" for one in log)],
         "bag_tags": [b"\f".join([bag["bagit.txt"], bag["manifest-md5.txt"], b"Payload-Oxum: 1.1\nA: b\n c\n",
                                  b"http://127.0.0.1/ - data/a\n", bags.manifest(bag, "md5")])],
+        "audit_state": [(KEPT / "audit.jsonl").read_bytes(), b'{"archivist_audit_state":2}\n' + json.dumps({
+            "path": "/dev/null/bag", "checked": "2020-01-01T00:00:00Z", "status": 13, "fault": "rot",
+            "algorithms": ["md5"], "history": [{"checked": "2019-01-01T00:00:00Z", "status": 0}],
+            "listing": {"a": 1}}).encode()],
         "bag_zip": [zipped.read_bytes()],
         "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
     }

@@ -7,7 +7,7 @@
 enum {
     BAG_BUNDLE_SIZE_DEFAULT = 500 * 1000 * 1000,
     BAG_ID_MAX = 200,              /* bytes, of an item that we write */
-    BAG_LINE_MAX = 1 << 20,        /* in a tag file, or an audit's state */
+    BAG_LINE_MAX = 1 << 20,        /* in a tag file */
     BAG_DIRECTORY_MAX = 256 << 20, /* a zip's central directory */
     BAG_TAGS_MAX = 384 << 20,      /* a bag's manifests, tag files and item-info.json together */
 };

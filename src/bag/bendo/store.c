@@ -333,6 +333,8 @@ bool bag_not_a_store(const struct bag_store *store, struct error *err)
         error_set(
             err, &FAULT_NOT_AN_ARCHIVE,
             "neither a store nor a bag: there is no ITEM-0001.zip below it, and no bagit.txt");
+    if (err->fault == &FAULT_NOT_AN_ARCHIVE && store->tree.nodes.len > 0)
+        error_hint(err, "for a folder of bags, use 'archivist verify --recursive'.");
     return error_at(err, store->dir.path.text);
 }
 

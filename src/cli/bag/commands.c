@@ -1,6 +1,8 @@
 /* The rows of the bag commands in the command table. */
 #include "handlers.h"
 
+#include "../handler/auditing.h"
+
 static const struct command COMMANDS[] = {
     {
         .name = "bag write",
@@ -23,8 +25,7 @@ static const struct command COMMANDS[] = {
         .operands = "STORE|ZIP|BAG [ITEM]...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_SEQUENTIAL, &OPT_STATE, &OPT_OLDER_THAN, &OPT_MAX_TIME, &OPT_FORGET,
-                           &OPT_SHARD, &OPT_REPORT, &OPT_REPORT_FORCE, MEDIUM_OPTIONS),
+        .options = OPTIONS(AUDIT_OPTIONS),
         .example = "archivist bag verify store --state audit.jsonl --older-than 90d",
     },
     {

@@ -11,8 +11,6 @@ bool run_bag_write(struct cli *cli, struct error *err);
 bool run_bag_delete(struct cli *cli, struct error *err);
 
 /* verify.c */
-extern const struct cli_option OPT_SEQUENTIAL, OPT_STATE, OPT_OLDER_THAN, OPT_MAX_TIME, OPT_FORGET,
-    OPT_REPORT, OPT_REPORT_FORCE;
 bool run_bag_verify(struct cli *cli, struct error *err);
 
 /* read.c */

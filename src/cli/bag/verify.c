@@ -1,145 +1,136 @@
-/* bag verify: its options, its summary, and its fixity report. */
-#include <stdlib.h>
-
-#include "../handler/verifiers.h"
-#include "fixity.h"
+/* bag verify: the audit of one store or one bag, and its summary. */
+#include "../handler/auditing.h"
+#include "archivist/bag/audit/audit.h"
+#include "archivist/bag/audit/recognise.h"
 #include "handlers.h"
 
-const struct cli_option OPT_SEQUENTIAL = {
-    .name = "sequential",
-    .help = "For tape: read one file at a time, front to back",
-};
-const struct cli_option OPT_STATE = {
-    .name = "state",
-    .value = "FILE",
-    .kind = VALUE_FILE,
-    .help = "Record each result here, to resume from and to notice lost bundles by",
-};
-const struct cli_option OPT_OLDER_THAN = {
-    .name = "older-than",
-    .value = "TIME",
-    .kind = VALUE_DURATION,
-    .help = "With --state, skip items that were found intact more recently, such as 90d",
-};
-const struct cli_option OPT_MAX_TIME = {
-    .name = "max-time",
-    .value = "TIME",
-    .kind = VALUE_DURATION,
-    .help = "With --state, begin no further item after this long, such as 6h",
-};
-const struct cli_option OPT_FORGET = {
-    .name = "forget",
-    .value = "ITEM",
-    .help = "With --state, accept that this item or its newest bundle was removed. May be repeated",
-};
-const struct cli_option OPT_REPORT = {
-    .name = "report",
-    .value = "FILE",
-    .kind = VALUE_FILE,
-    .help = "Write a fixity report, whose name ends in .csv or .html",
-};
-const struct cli_option OPT_REPORT_FORCE = {
-    .name = "force",
-    .help = "Replace a report that exists",
-};
-
-static void describe(const struct cli *cli, const struct bag_audit_result *result, struct buf *out)
+static void describe(const struct audit_totals *totals, bool is_store, struct buf *out)
 {
-    uint64_t skipped = result->items - result->checked - result->remaining;
-
-    if (cli->reporter.errors > 0)
-        buf_printf(out, "NOT intact: %s", human_count(cli->reporter.errors, "fault").text);
-    if (cli->reporter.errors > 0 && result->is_store)
-        buf_printf(out, "; %s of %s affected", human_number(result->faulty).text,
-                   human_count(result->items, "item").text);
-    else if (result->is_store && result->checked == 0)
+    if (totals->errors > 0)
+        buf_printf(out, "NOT intact: %s", human_count(totals->errors, "fault").text);
+    if (totals->errors > 0 && is_store)
+        buf_printf(out, "; %s of %s affected", human_number(totals->faulty).text,
+                   human_count(totals->archives, "item").text);
+    else if (is_store && totals->checked == 0)
         buf_add_str(out, "no item was due");
-    else if (result->is_store)
-        buf_printf(out, "intact: %s in %s (%s)", human_count(result->checked, "item").text,
-                   human_count(result->bundles, "bundle").text, human_size(result->bytes).text);
-    else if (cli->reporter.errors == 0)
-        buf_printf(out, "intact: a bag of %s (%s)", human_count(result->files, "file").text,
-                   human_size(result->bytes).text);
-    if (skipped > 0 && cli->reporter.errors == 0)
-        buf_printf(out, "; %s checked earlier", human_number(skipped).text);
-    if (result->remaining > 0)
-        buf_printf(out, "; %s left for a later run", human_number(result->remaining).text);
+    else if (is_store)
+        buf_printf(out, "intact: %s in %s (%s)", human_count(totals->checked, "item").text,
+                   human_count(totals->bundles, "bundle").text, human_size(totals->bytes).text);
+    else if (totals->errors == 0)
+        buf_printf(out, "intact: a bag of %s (%s)", human_count(totals->files, "file").text,
+                   human_size(totals->bytes).text);
+    cli_audit_describe_rest(totals, out);
 }
 
-static void put_figures(struct json_writer *w, const struct bag_audit_result *result)
+static void put_figures(struct json_writer *w, const struct audit_totals *totals, bool is_store)
 {
-    json_put_str(w, "kind", result->is_store ? "store" : "bag");
-    json_put_u64(w, "items", result->items);
-    json_put_u64(w, "checked", result->checked);
-    json_put_u64(w, "remaining", result->remaining);
-    json_put_u64(w, "damaged", result->faulty);
-    json_put_u64(w, "bundles", result->bundles);
-    json_put_u64(w, "files", result->files);
-    json_put_u64(w, "bytes", result->bytes);
+    json_put_str(w, "kind", is_store ? "store" : "bag");
+    json_put_u64(w, "items", totals->archives);
+    json_put_u64(w, "checked", totals->checked);
+    json_put_u64(w, "remaining", totals->remaining);
+    json_put_u64(w, "damaged", totals->faulty);
+    json_put_u64(w, "bundles", totals->bundles);
+    json_put_u64(w, "files", totals->files);
+    json_put_u64(w, "bytes", totals->bytes);
 }
 
-/* `report` may be NULL. An audit that was stopped leaves none. */
-static bool audit(struct cli *cli, const struct bag_audit_options *options, struct fixity *report,
-                  struct error *err)
+void cli_print_bag(struct cli *cli, const struct audit_outcome *outcome)
 {
-    struct bag_audit_result result;
+    const char *item = outcome->archive->item;
+    const struct audit_totals totals = {
+        .archives = 1,
+        .checked = 1,
+        .faulty = outcome->status != STATUS_OK,
+        .errors = cli->reporter.errors,
+        .bundles = outcome->facts.bundles,
+        .files = outcome->facts.files,
+        .bytes = outcome->facts.bytes,
+    };
     struct buf verdict = { 0 };
 
-    if (!bag_audit(options, report ? &report->reporter : &cli->reporter, &result, err))
-        return false;
-    put_figures(&cli->figures, &result);
-    describe(cli, &result, &verdict);
-    cli_summary(cli, "%s", buf_str(&verdict));
-
-    bool ok = !report || fixity_finish(report, options->path, buf_str(&verdict),
-                                       cli->reporter.errors == 0, err);
+    put_figures(&cli->figures, &totals, *item);
+    if (*item && totals.errors == 0)
+        buf_printf(&verdict, "intact: %s in %s (%s)", human_count(totals.files, "file").text,
+                   human_count(totals.bundles, "bundle").text, human_size(totals.bytes).text);
+    else
+        describe(&totals, false, &verdict);
+    cli_summary(cli, "%s%s%s%s", *item ? "item " : "", item, *item ? ": " : "", buf_str(&verdict));
     buf_free(&verdict);
+}
+
+/* What is to be audited: some or all items of `options->store`, or else the bag at `path`. */
+struct subject {
+    const char *path;
+    const char *const *items;
+    size_t item_count;
+};
+
+static bool add_subject(struct audit *audit, const struct subject *subject, struct error *err)
+{
+    struct path real = path_absolute(subject->path);
+
+    if (!audit_cover(audit, real.text, false, err))
+        return false;
+    if (audit_options_of(audit)->store)
+        return bag_add_items(audit, subject->path, subject->items, subject->item_count, err);
+    return audit_add(audit, &BAG_FORMAT, subject->path, real.text, SLICE(""), err) != NULL;
+}
+
+/* An audit that was stopped leaves no report. */
+static bool run_audit(struct cli *cli, const struct audit_options *options,
+                      const struct subject *subject, struct reporter *reporter, struct error *err)
+{
+    struct audit *audit = audit_new(options, reporter, err);
+    struct audit_totals totals;
+    struct buf verdict = { 0 };
+    bool ok = audit && add_subject(audit, subject, err) && audit_run(audit, &totals, err);
+
+    if (ok && (options->store || totals.checked > 0)) {
+        put_figures(&cli->figures, &totals, options->store);
+        describe(&totals, options->store, &verdict);
+        cli_summary(cli, "%s", buf_str(&verdict));
+        ok = audit_write_report(audit, buf_str(&verdict), err);
+    }
+    buf_free(&verdict);
+    audit_free(audit);
     return ok;
 }
 
-bool cli_verify_bag(struct cli *cli, const char *path, struct error *err)
+bool cli_check_store(struct cli *cli, struct cli_check *check, struct error *err)
 {
-    return audit(
-        cli, &(struct bag_audit_options){ .path = path, .jobs = cli->jobs, .medium = cli->medium },
-        NULL, err);
+    const struct audit_options options = { .jobs = cli->jobs,
+                                           .sequential = args_has(&cli->args, &OPT_SEQUENTIAL),
+                                           .medium = cli->medium,
+                                           .store = check->path };
+
+    return run_audit(cli, &options, &(struct subject){ .path = check->path }, check->reporter, err);
+}
+
+/* Whatever is not there counts as a store, which a state may know to have vanished. */
+static bool is_one_bag(const struct cli *cli, const char *path)
+{
+    struct stat info;
+
+    return stat(path, &info) == 0 && (!S_ISDIR(info.st_mode) || bag_is_bag_dir(path, cli->medium));
 }
 
 bool run_bag_verify(struct cli *cli, struct error *err)
 {
-    const struct args *args = &cli->args;
-    const char *report_path = args_text(args, &OPT_REPORT);
-    uint64_t older_than = args_number(args, &OPT_OLDER_THAN);
-    uint64_t max_time = args_number(args, &OPT_MAX_TIME);
-    struct fixity report = { 0 };
-    struct bag_audit_options options = {
-        .path = cli_operand(cli, 0),
-        .sequential = args_has(args, &OPT_SEQUENTIAL),
-        .jobs = cli->jobs,
-        .medium = cli->medium,
-        .items = args->operands.items + 1,
-        .item_count = args->operands.len - 1,
-        .state = args_text(args, &OPT_STATE),
-        .older_than = args_has(args, &OPT_OLDER_THAN) ? &older_than : NULL,
-        .max_time = args_has(args, &OPT_MAX_TIME) ? &max_time : NULL,
-        .on_outcome = report_path ? fixity_add : NULL,
-        .context = &report,
-    };
+    const struct subject subject = { cli_operand(cli, 0), cli->args.operands.items + 1,
+                                     cli->args.operands.len - 1 };
+    struct cli_audit audit;
+    struct audit_options *options = &audit.options;
+    bool ok = cli_audit_options(cli, &audit, err);
 
-    if (!options.state && (options.older_than || options.max_time || args_has(args, &OPT_FORGET)))
-        return error_set(err, &FAULT_USAGE, "--older-than, --max-time and --forget need --state");
-
-    if (options.state && report_path &&
-        strcmp(path_resolve(options.state).text, path_resolve(report_path).text) == 0)
-        return error_set(err, &FAULT_USAGE, "--state and --report must be two files");
-
-    const char **forget = args_all(args, &OPT_FORGET, &options.forget_count, err);
-    options.forget = forget;
-    bool ok = forget && options_shard(args, &options.shard, err);
-    if (ok && report_path)
-        ok = fixity_open(&report, report_path, args_has(args, &OPT_REPORT_FORCE), &cli->reporter,
-                         err);
-    ok = ok && audit(cli, &options, report_path ? &report : NULL, err);
-    fixity_close(&report);
-    free(forget);
+    options->store = is_one_bag(cli, subject.path) ? NULL : subject.path;
+    options->all_due = subject.item_count > 0;
+    if (ok && !options->store &&
+        (subject.item_count > 0 || options->state || options->shard.count > 0)) {
+        error_set(err, &FAULT_USAGE, "this is one bag; items, --state and --shard are for stores");
+        error_hint(err, "'archivist verify' takes --state and --shard for any archives.");
+        ok = error_at(err, subject.path);
+    }
+    ok = ok && run_audit(cli, options, &subject, &cli->reporter, err);
+    cli_audit_free(&audit);
     return ok;
 }

@@ -1,5 +1,5 @@
 /* The basal commands that only read. Each verifies the whole log first. */
-#include "../handler/verifiers.h"
+#include "../handler/auditing.h"
 #include "archivist/basal/ops.h"
 #include "handlers.h"
 
@@ -19,11 +19,16 @@ const struct cli_option OPT_MANIFEST = {
 };
 
 /* Also frees the log. `read` is whether all went well so far. */
-static bool verify(struct cli *cli, struct basal_log *log, bool read, struct error *err)
+static bool verify(struct cli *cli, struct cli_check *check, struct basal_log *log, bool read,
+                   struct error *err)
 {
     bool intact = false;
-    bool ok = read && basal_log_verify(log, cli->jobs, &cli->reporter, &intact, err);
+    bool ok = read && basal_log_verify(log, check->jobs, check->reporter, &intact, err);
 
+    check->facts =
+        (struct audit_facts){ .files = 1, .algorithms = HASH_BIT(HASH_SHA256) | AUDIT_SIGNATURES };
+    for (size_t i = 0; i < log->set.blocks.len; i++)
+        check->facts.bytes += basal_log_block(log, i).data.len;
     if (ok && intact) {
         cli_put_log_figures(cli, log);
         cli_summary(cli, "intact: %s and %s of /hldb/%s", human_count(log->order.len, "entry").text,
@@ -35,26 +40,27 @@ static bool verify(struct cli *cli, struct basal_log *log, bool read, struct err
     return ok;
 }
 
-bool cli_verify_basal(struct cli *cli, const char *path, struct error *err)
+bool cli_check_basal(struct cli *cli, struct cli_check *check, struct error *err)
 {
     struct basal_log log = { .medium = cli->medium };
 
-    return verify(cli, &log, basal_log_read(&log, path, &cli->reporter, err), err);
+    return verify(cli, check, &log, basal_log_read(&log, check->path, check->reporter, err), err);
 }
 
 bool run_basal_verify(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
     struct basal_log log = { .medium = cli->medium, .is_lone_entry = true };
+    struct cli_check check = cli_check_of(cli);
 
     if (!args_has(args, &OPT_IDENTITY) && !args_has(args, &OPT_MANIFEST))
-        return cli_verify_basal(cli, cli_operand(cli, 0), err);
+        return cli_check_basal(cli, &check, err);
 
     bool read = args_require(args, &OPT_IDENTITY, err) && args_require(args, &OPT_MANIFEST, err) &&
                 basal_log_read_block(&log, cli_operand(cli, 0), BASAL_ENTRY, err) &&
                 basal_log_read_block(&log, args_text(args, &OPT_IDENTITY), BASAL_IDENTITY, err) &&
                 basal_log_read_block(&log, args_text(args, &OPT_MANIFEST), BASAL_MANIFEST, err);
-    return verify(cli, &log, read, err);
+    return verify(cli, &check, &log, read, err);
 }
 
 static bool list_entry(struct cli *cli, const struct basal_log *log, size_t position,

@@ -1,7 +1,7 @@
 /* The commands that read a pack. */
 #include <stdio.h>
 
-#include "../handler/verifiers.h"
+#include "../handler/auditing.h"
 #include "archivist/gca/read/read.h"
 #include "handlers.h"
 
@@ -30,15 +30,19 @@ bool run_gca_unpack(struct cli *cli, struct error *err)
     return true;
 }
 
-static bool verify(struct cli *cli, const char *path, bool full, struct error *err)
+static bool verify(struct cli *cli, struct cli_check *check, bool full, struct error *err)
 {
     const struct gca_verify_options options = {
-        .path = path, .full = full, .jobs = cli->jobs, .medium = cli->medium
+        .path = check->path, .full = full, .jobs = check->jobs, .medium = cli->medium
     };
     struct gca_totals totals;
 
-    if (!gca_verify(&options, &cli->reporter, &totals, err))
+    if (!gca_verify(&options, check->reporter, &totals, err))
         return false;
+    check->facts = (struct audit_facts){ .bundles = totals.buckets,
+                                         .files = totals.files,
+                                         .bytes = totals.bytes,
+                                         .algorithms = HASH_BIT(HASH_SHA256) };
     json_put_bool(&cli->figures, "full", options.full);
     put_gca_totals(cli, &totals);
     json_put_u64(&cli->figures, "buckets", totals.buckets);
@@ -52,14 +56,16 @@ static bool verify(struct cli *cli, const char *path, bool full, struct error *e
     return true;
 }
 
-bool cli_verify_gca(struct cli *cli, const char *path, struct error *err)
+bool cli_check_gca(struct cli *cli, struct cli_check *check, struct error *err)
 {
-    return verify(cli, path, true, err);
+    return verify(cli, check, true, err);
 }
 
 bool run_gca_verify(struct cli *cli, struct error *err)
 {
-    return verify(cli, cli_operand(cli, 0), args_has(&cli->args, &OPT_FULL), err);
+    struct cli_check check = cli_check_of(cli);
+
+    return verify(cli, &check, args_has(&cli->args, &OPT_FULL), err);
 }
 
 static void list_as_json(void *context, const struct gca_list_item *item)

@@ -1,9 +1,9 @@
 /* The commands that belong to no format. */
-#include "../handler/options.h"
-#include "../handler/verifiers.h"
+#include "../handler/auditing.h"
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
 #include "../syntax/manpage.h"
+#include "verify.h"
 
 static bool run_help(struct cli *cli, struct error *err)
 {
@@ -42,11 +42,13 @@ static const struct command COMMANDS[] = {
         .run = run_verify,
         .summary = "Recognise each archive, and verify it in full",
         .details = "A path may be a PLC archive or bundle, a GCA pack or bucket, a Bendo store or "
-                   "bundle, a BagIt bag or a Basal log. PLC signatures are left to 'plc audit'.",
+                   "bundle, a BagIt bag or a Basal log. PLC signatures are left to 'plc audit'. "
+                   "With --state, a run checks only what is due, least recently checked first, and "
+                   "notices what has vanished.",
         .operands = "PATH...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(MEDIUM_OPTIONS),
+        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, AUDIT_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
     },
     {

@@ -1,179 +1,100 @@
-/* archivist verify: recognises what each path holds, and hands that to its format. */
-#include <errno.h>
-#include <fcntl.h>
+#include "verify.h"
+
 #include <stdlib.h>
 
-#include "../handler/verifiers.h"
-#include "archivist/bag/audit/recognise.h"
-#include "archivist/core/map.h"
-#include "archivist/core/stream/text.h"
-#include "archivist/gca/read/read.h"
-#include "archivist/ipld/car.h"
-#include "archivist/plc/verify/verify.h"
+#include "formats.h"
 
-struct subject {
-    const char *path;
-    bool is_dir;
-    char room[256];
-    struct slice start; /* of a file */
+const struct cli_option OPT_RECURSIVE = {
+    .name = "recursive",
+    .letter = 'r',
+    .help = "Find every archive below each path",
+};
+const struct cli_option OPT_VERIFY_EXCLUDE = {
+    .name = "exclude",
+    .value = "GLOB",
+    .help = "Look for no archive in what matches, as in .gitignore. May be repeated",
 };
 
-static bool is_bag(const struct subject *s)
+static void describe(const struct audit_totals *totals, const struct audit_search *search,
+                     struct buf *out)
 {
-    return s->is_dir ? bag_is_bag_dir(s->path) || bag_is_store(s->path)
-                     : slice_starts(s->start, SLICE("PK\3\4"));
+    if (totals->errors > 0)
+        buf_printf(out, "NOT intact: %s; %s of %s affected",
+                   human_count(totals->errors, "fault").text, human_number(totals->faulty).text,
+                   human_count(totals->archives, "archive").text);
+    else if (totals->checked == 0)
+        buf_add_str(out, "no archive was due");
+    else
+        buf_printf(out, "intact: %s", human_count(totals->checked, "archive").text);
+    cli_audit_describe_rest(totals, out);
+    if (search->recursive)
+        buf_printf(out, "; %s in no archive", human_count(search->other_files, "file").text);
 }
 
-static bool is_basal(const struct subject *s)
+static void put_figures(struct json_writer *w, const struct audit_totals *totals,
+                        const struct audit_search *search)
 {
-    return car_sniff(s->start);
+    json_put_u64(w, "archives", totals->archives);
+    json_put_u64(w, "checked", totals->checked);
+    json_put_u64(w, "remaining", totals->remaining);
+    json_put_u64(w, "damaged", totals->faulty);
+    if (search->recursive)
+        json_put_u64(w, "other_files", search->other_files);
 }
 
-static bool is_gca(const struct subject *s)
+static bool find_and_check(struct cli *cli, struct audit *audit, struct audit_search *search,
+                           struct audit_totals *totals, struct error *err)
 {
-    return s->is_dir ? gca_is_pack(s->path) : gca_is_bucket(s->path);
-}
-
-static bool is_plc(const struct subject *s)
-{
-    return s->is_dir ? plc_is_repo(s->path) : plc_is_bundle(s->path);
-}
-
-static const struct format {
-    const char *name;
-    const char *ending;
-    bool (*matches)(const struct subject *s);
-    bool (*verify)(struct cli *cli, const char *path, struct error *err);
-} FORMATS[] = {
-    { "bag", ".zip", is_bag, cli_verify_bag },
-    { "basal", ".car", is_basal, cli_verify_basal },
-    { "gca", ".gca", is_gca, cli_verify_gca },
-    { "plc", ".jsonl.zst", is_plc, cli_verify_plc },
-};
-
-static bool examine(struct subject *s, struct error *err)
-{
-    struct file file;
-    struct stat info;
-    bool ok = file_open(&file, &DIR_CURRENT, s->path, O_RDONLY | O_NONBLOCK, err);
-
-    if (ok && fstat(file.fd, &info) != 0)
-        ok = error_os(err, s->path, "examine");
-    s->is_dir = ok && S_ISDIR(info.st_mode);
-    s->start.data = s->room;
-    if (ok && !s->is_dir)
-        ok = S_ISREG(info.st_mode)
-                 ? reader_fill(&file.reader, s->room, sizeof s->room, &s->start.len, err)
-                 : error_set(err, &FAULT_NOT_AN_ARCHIVE, "neither a file nor a directory");
-    if (!ok && (err->os_error == ENOENT || err->os_error == ENOTDIR))
-        err->fault = &FAULT_NOT_AN_ARCHIVE;
-    file_close(&file);
-    return ok;
-}
-
-static void explain_unknown(const struct subject *s, struct error *err)
-{
-    for (size_t i = 0; !s->is_dir && i < COUNT_OF(FORMATS); i++) {
-        if (!slice_ends(slice_str(s->path), slice_str(FORMATS[i].ending)))
-            continue;
-        if (text_is_html(s->start))
-            error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not an archive");
-        else
-            error_set(err, &FAULT_CORRUPT, "it is named %s, but %s", FORMATS[i].ending,
-                      s->start.len > 0 ? "does not start like such an archive" : "is empty");
-        return;
-    }
-    error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a known archive; looked for %s",
-              s->is_dir ? "bagit.txt or a BagIt manifest, a GCA manifest or buckets, "
-                          "plc_bundles.json or PLC bundles, and Bendo bundles in a pair tree"
-                        : "a zip with a bag or Bendo bundle, a CAR file with a Basal log, a GCA "
-                          "bucket, and a PLC bundle");
-}
-
-/* Without a format, *err says why. Fails only if there is no point in going on. */
-static bool verify_as(struct cli *cli, const char *path, const struct format *format,
-                      struct error *err)
-{
-    cli->subject = path;
-    cli->reporter.errors = 0;
-    json_open(&cli->figures, NULL, '{');
-    json_put_str(&cli->figures, "path", path);
-    json_put_str(&cli->figures, "format", format ? format->name : NULL);
-
-    bool finished = format && format->verify(cli, path, err);
-    bool stopped = !finished && err->fault == &FAULT_INTERRUPTED;
-    if (!finished && !stopped)
-        report_error(&cli->reporter, path, err);
-    json_put_bool(&cli->figures, "intact", finished && cli->reporter.errors == 0);
-    json_close(&cli->figures, '}');
-    cli_flush(cli);
-    return !stopped;
-}
-
-static bool verify_path(struct cli *cli, const char *path, bool named, struct error *err);
-
-struct listing {
-    struct dir dir;
-    struct map paths;
-};
-
-/* An archive's own files are left to it. */
-static bool list_nested(void *context, const char *name, struct error *err)
-{
-    struct listing *l = context;
-    struct path path = dir_path(&l->dir, name);
-    struct stat info;
-    bool may_be_archive = fstatat(l->dir.fd, name, &info, AT_SYMLINK_NOFOLLOW) == 0 &&
-                          (S_ISDIR(info.st_mode) ? !bag_is_store_part(name) && name[0] != '.'
-                                                 : slice_ends(slice_str(name), SLICE(".car")));
-
-    return !may_be_archive ||
-           map_insert(&l->paths, slice_of(path.text, strlen(path.text) + 1), NULL, err);
-}
-
-/* An intact archive says nothing of another that happens to lie in its directory. */
-static bool verify_nested(struct cli *cli, const char *path, struct error *err)
-{
-    struct listing l = { 0 };
-    size_t *order = NULL;
-    bool ok = dir_open(&l.dir, path, err) && dir_each(&l.dir, list_nested, &l, err) &&
-              (order = map_sorted(&l.paths, err));
-
-    dir_close(&l.dir);
-    for (size_t i = 0; ok && i < map_count(&l.paths); i++)
-        ok = verify_path(cli, map_key(&l.paths, order[i]).data, false, err);
-    free(order);
-    map_free(&l.paths);
-    return ok;
-}
-
-static bool verify_path(struct cli *cli, const char *path, bool named, struct error *err)
-{
-    struct subject s = { .path = path };
-    bool known = false;
-
-    if (!examine(&s, err))
-        return !named || verify_as(cli, path, NULL, err);
-    for (size_t i = 0; i < COUNT_OF(FORMATS) && (s.is_dir || !known); i++) {
-        if (!FORMATS[i].matches(&s))
-            continue;
-        known = true;
-        if (!verify_as(cli, path, &FORMATS[i], err))
+    for (size_t i = 0; i < cli->args.operands.len; i++) {
+        if (!audit_find(audit, search, cli_operand(cli, i), err))
             return false;
     }
-    if (known) /* a bag answers for all that is in it */
-        return !s.is_dir || bag_is_bag_dir(path) || verify_nested(cli, path, err);
-    explain_unknown(&s, err);
-    return (!named && s.is_dir) || verify_as(cli, path, NULL, err);
+    json_open(&cli->figures, "paths", '[');
+
+    bool ok = audit_run(audit, totals, err);
+    json_close(&cli->figures, ']');
+    return ok;
+}
+
+/* An audit that was stopped leaves no report. */
+static bool run_audit(struct cli *cli, const struct audit_options *options,
+                      struct excludes excludes, struct error *err)
+{
+    bool is_scheduled = options->state || options->shard.count > 0 || options->report;
+    struct audit_search search = formats_search(is_scheduled);
+    struct audit *audit = audit_new(options, &cli->reporter, err);
+    struct audit_totals totals;
+    struct buf verdict = { 0 };
+
+    search.recursive = args_has(&cli->args, &OPT_RECURSIVE);
+    search.excludes = excludes;
+
+    bool ok = audit && find_and_check(cli, audit, &search, &totals, err);
+    if (ok) {
+        put_figures(&cli->figures, &totals, &search);
+        describe(&totals, &search, &verdict);
+        if (is_scheduled || search.recursive)
+            cli_summary(cli, "%s", buf_str(&verdict));
+        ok = audit_write_report(audit, buf_str(&verdict), err);
+    }
+    buf_free(&verdict);
+    audit_free(audit);
+    return ok;
 }
 
 bool run_verify(struct cli *cli, struct error *err)
 {
-    bool ok = true;
+    struct formats_output output = { .cli = cli };
+    struct cli_audit audit;
+    const char **globs = NULL;
+    size_t count;
+    bool ok = cli_audit_options(cli, &audit, err) &&
+              (globs = args_all(&cli->args, &OPT_VERIFY_EXCLUDE, &count, err));
 
-    json_open(&cli->figures, "paths", '[');
-    for (size_t i = 0; ok && i < cli->args.operands.len; i++)
-        ok = verify_path(cli, cli_operand(cli, i), true, err);
-    json_close(&cli->figures, ']');
+    audit.options.on_outcome = formats_print_outcome;
+    audit.options.context = &output;
+    ok = ok && run_audit(cli, &audit.options, (struct excludes){ globs, count }, err);
+    free(globs);
+    cli_audit_free(&audit);
     return ok;
 }

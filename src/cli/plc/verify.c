@@ -1,7 +1,7 @@
 /* The plc command that verifies an archive, or single bundle files. */
 #include <stdlib.h>
 
-#include "../handler/verifiers.h"
+#include "../handler/auditing.h"
 #include "archivist/plc/verify/verify.h"
 #include "handlers.h"
 
@@ -33,13 +33,22 @@ static void put_totals(struct cli *cli, const struct plc_verify_result *result, 
     cli_plc_put_head(cli, &result->head);
 }
 
-static bool verify_repo(struct cli *cli, const struct plc_verify_options *options,
-                        struct error *err)
+static struct audit_facts facts_of(const struct plc_verify_result *result)
+{
+    return (struct audit_facts){ .bundles = result->bundles,
+                                 .files = result->bundles + (result->pending > 0),
+                                 .bytes = result->bytes,
+                                 .algorithms = HASH_BIT(HASH_SHA256) };
+}
+
+static bool verify_repo(struct cli *cli, struct cli_check *check,
+                        const struct plc_verify_options *options, struct error *err)
 {
     struct plc_verify_result result;
 
-    if (!plc_verify_repo(options, &cli->reporter, &result, err))
+    if (!plc_verify_repo(options, check->reporter, &result, err))
         return false;
+    check->facts = facts_of(&result);
     put_totals(cli, &result, options->quick);
     if (cli->reporter.errors > 0)
         cli_summary(cli, "NOT intact: %s; %s of %s affected",
@@ -93,14 +102,17 @@ static void print_file(struct cli *cli, const char *path, const struct plc_verif
     }
 }
 
-static bool verify_files(struct cli *cli, const struct plc_verify_options *options,
-                         const char *const *paths, size_t count, struct error *err)
+static bool verify_files(struct cli *cli, struct cli_check *check,
+                         const struct plc_verify_options *options, const char *const *paths,
+                         size_t count, struct error *err)
 {
     struct plc_verified_file *files = mem_alloc(count, sizeof *files, err);
     struct plc_verify_result result;
-    bool ok = files && plc_verify_files(options, paths, count, &cli->reporter, files, &result, err);
+    bool ok =
+        files && plc_verify_files(options, paths, count, check->reporter, files, &result, err);
 
     if (ok) {
+        check->facts = facts_of(&result);
         put_totals(cli, &result, options->quick);
         json_open(&cli->figures, "files", '[');
         for (size_t i = 0; i < count; i++)
@@ -118,14 +130,14 @@ static bool is_dir(const char *path)
     return stat(path, &info) == 0 && S_ISDIR(info.st_mode);
 }
 
-bool cli_verify_plc(struct cli *cli, const char *path, struct error *err)
+bool cli_check_plc(struct cli *cli, struct cli_check *check, struct error *err)
 {
-    const struct plc_verify_options options = { .dir = is_dir(path) ? path : NULL,
-                                                .jobs = cli->jobs,
+    const struct plc_verify_options options = { .dir = is_dir(check->path) ? check->path : NULL,
+                                                .jobs = check->jobs,
                                                 .medium = cli->medium };
 
-    return options.dir ? verify_repo(cli, &options, err)
-                       : verify_files(cli, &options, &path, 1, err);
+    return options.dir ? verify_repo(cli, check, &options, err)
+                       : verify_files(cli, check, &options, &check->path, 1, err);
 }
 
 static bool read_expected_heads(const struct args *args, struct plc_verify_options *options,
@@ -148,20 +160,21 @@ static bool read_expected_heads(const struct args *args, struct plc_verify_optio
 static bool verify_operands(struct cli *cli, struct plc_verify_options *options, struct error *err)
 {
     const struct args *args = &cli->args;
-    const char *first = cli_operand(cli, 0);
+    struct cli_check check = cli_check_of(cli);
+    const char *first = check.path;
 
     if (!first)
-        return verify_repo(cli, options, err);
+        return verify_repo(cli, &check, options, err);
     if (args->operands.len == 1 && !args_has(args, &OPT_PLC_DIR) && is_dir(first)) {
         options->dir = first;
-        return verify_repo(cli, options, err);
+        return verify_repo(cli, &check, options, err);
     }
 
     if (args_has(args, &OPT_BUNDLES))
         return error_set(err, &FAULT_USAGE, "give either --bundles or files, not both");
     if (!args_has(args, &OPT_PLC_DIR))
         options->dir = NULL; /* the index beside a file comes before the environment's */
-    return verify_files(cli, options, args->operands.items, args->operands.len, err);
+    return verify_files(cli, &check, options, args->operands.items, args->operands.len, err);
 }
 
 bool run_plc_verify(struct cli *cli, struct error *err)

@@ -3,66 +3,91 @@
 #include "../format/manifest.h"
 #include "archivist/gca/read/read.h"
 
-/* Other programs have a manifest.jsonl too. */
-static bool has_manifest(const struct dir *dir)
+static bool is_named_as_bucket(struct slice name)
 {
-    static const char *const markers[] = { GCA_KIND_HEADER, "\"rel\"", "\"bucket_summary\"" };
-    char start[4096];
+    return slice_starts(name, SLICE("bucket_")) && slice_ends(name, SLICE(".gca"));
+}
+
+enum audit_ownership gca_owns(const struct audit_place *entry, const char *relative)
+{
+    struct slice name = slice_str(relative);
+    bool is_own = strcmp(relative, GCA_MANIFEST_NAME) == 0 || is_named_as_bucket(name) ||
+                  slice_ends(name, SLICE(".gcc6"));
+
+    return is_own && !entry->is_dir ? AUDIT_OWN : AUDIT_FOREIGN;
+}
+
+/* Reads up to `size` bytes from the start of a file, or from its end. */
+static bool read_end(const struct audit_place *place, const char *path, bool last, char *room,
+                     size_t size, struct slice *out, struct error *err)
+{
+    const struct dir here = dir_current(place->medium);
     struct file file;
     struct stat info;
-    struct error ignored;
-    size_t len = 0;
-    bool readable = file_open_regular(&file, dir, GCA_MANIFEST_NAME, &info, &ignored) &&
-                    reader_fill(&file.reader, start, sizeof start, &len, &ignored);
+    bool ok = file_open_regular(&file, &here, path, &info, err);
 
+    if (ok) {
+        *out = slice_of(room, MIN(size, (uint64_t)info.st_size));
+        ok = file_read_at(&file, last ? (uint64_t)info.st_size - out->len : 0, room, out->len, err);
+    }
     file_close(&file);
-    for (size_t i = 0; readable && i < COUNT_OF(markers); i++) {
-        if (memmem(start, len, markers[i], strlen(markers[i])))
+    return ok;
+}
+
+/* Other programs have a manifest.jsonl too. One that cannot be read may be ours. */
+static bool is_our_manifest(const struct audit_place *dir)
+{
+    static const char *const markers[] = { GCA_KIND_HEADER, "\"rel\"", "\"bucket_summary\"" };
+    char room[4096];
+    struct slice start;
+    struct error why;
+
+    if (!read_end(dir, path_join(dir->path, GCA_MANIFEST_NAME).text, false, room, sizeof room,
+                  &start, &why))
+        return why.fault == &FAULT_IO;
+    for (size_t i = 0; i < COUNT_OF(markers); i++) {
+        if (memmem(start.data, start.len, markers[i], strlen(markers[i])))
             return true;
     }
     return false;
 }
 
-static bool look_for_bucket(void *found, const char *name, struct error *err)
+static bool is_pack(const struct audit_place *dir)
 {
-    (void)err;
-    *(bool *)found |= slice_starts(slice_str(name), SLICE("bucket_")) &&
-                      slice_ends(slice_str(name), SLICE(".gca"));
-    return true;
+    bool has_manifest = false;
+
+    for (size_t i = 0; i < dir->entries->nodes.len; i++) {
+        const char *name = tree_path(dir->entries, &dir->entries->nodes.items[i]);
+
+        if (is_named_as_bucket(slice_str(name)))
+            return true;
+        has_manifest |= strcmp(name, GCA_MANIFEST_NAME) == 0;
+    }
+    return has_manifest && is_our_manifest(dir);
 }
 
-bool gca_is_pack(const char *path)
+bool gca_has_magic(struct slice start)
 {
-    struct dir dir;
-    struct error ignored;
-    bool found = false;
-
-    if (dir_open(&dir, path, &ignored) && !(found = has_manifest(&dir)))
-        dir_each(&dir, look_for_bucket, &found, &ignored);
-    dir_close(&dir);
-    return found;
+    return slice_starts(start, SLICE("GCC\6"));
 }
 
-static bool has_at(const struct file *file, uint64_t offset, const char magic[4])
+/* By its footer or, if it has lost that, by its first blob. gcc-ocf's other files start so too. */
+static bool is_bucket(const struct audit_place *file)
 {
-    char bytes[4];
+    char room[GCA_FOOTER_SIZE];
+    struct slice footer;
     struct error ignored;
 
-    return file_read_at(file, offset, bytes, sizeof bytes, &ignored) &&
-           memcmp(bytes, magic, sizeof bytes) == 0;
+    if (!read_end(file, file->path, true, room, sizeof room, &footer, &ignored) ||
+        footer.len < sizeof room)
+        return false;
+    if (slice_starts(footer, SLICE(GCA_BUCKET_MAGIC)))
+        return true;
+    return gca_has_magic(file->start) &&
+           (file->named || slice_ends(slice_str(file->path), SLICE(".gca")));
 }
 
-/* By its footer or, if it has lost that, by its first blob. */
-bool gca_is_bucket(const char *path)
+bool gca_recognise(const struct audit_place *place)
 {
-    struct file file;
-    struct stat info;
-    struct error ignored;
-    bool found = file_open_regular(&file, &DIR_CURRENT, path, &info, &ignored) &&
-                 info.st_size >= GCA_FOOTER_SIZE &&
-                 (has_at(&file, (uint64_t)info.st_size - GCA_FOOTER_SIZE, GCA_BUCKET_MAGIC) ||
-                  has_at(&file, 0, "GCC\6"));
-
-    file_close(&file);
-    return found;
+    return place->is_dir ? is_pack(place) : is_bucket(place);
 }

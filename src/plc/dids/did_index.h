@@ -3,9 +3,8 @@
 #ifndef ARCHIVIST_PLC_DIDS_DID_INDEX_H
 #define ARCHIVIST_PLC_DIDS_DID_INDEX_H
 
+#include "../repo/inventory.h"
 #include "segment.h"
-
-#define PLC_CACHE_NAME ".archivist"
 
 enum plc_dids_flags {
     DIDS_READ_ONLY = 1, /* whatever is lacking is made in memory */

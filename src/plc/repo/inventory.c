@@ -17,11 +17,21 @@ static uint64_t number_in(const char *name, struct plc_name (*namer)(uint64_t))
     return number <= PLC_BUNDLES_MAX && strcmp(name, namer(number).text) == 0 ? number : 0;
 }
 
+uint64_t plc_bundle_number(const char *name)
+{
+    return number_in(name, plc_bundle_name);
+}
+
+uint64_t plc_mempool_number(const char *name)
+{
+    return number_in(name, plc_mempool_name);
+}
+
 static bool note_name(void *context, const char *name, struct error *err)
 {
     struct plc_inventory *inventory = context;
-    uint64_t bundle = number_in(name, plc_bundle_name);
-    uint64_t mempool = bundle == 0 ? number_in(name, plc_mempool_name) : 0;
+    uint64_t bundle = plc_bundle_number(name);
+    uint64_t mempool = bundle == 0 ? plc_mempool_number(name) : 0;
 
     if (strcmp(name, PLC_INDEX_NAME) == 0)
         inventory->has_index = true;

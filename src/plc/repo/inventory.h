@@ -4,12 +4,18 @@
 
 #include "archivist/plc/format/index.h"
 
+#define PLC_CACHE_NAME ".archivist" /* the directory of what can be made again */
+
 /* A zeroed inventory is valid. */
 struct plc_inventory {
     bool has_index;
     uint64_t last_bundle;     /* the highest number; 0 if there is no bundle file */
     ARRAY(uint64_t) mempools; /* their numbers, ascending */
 };
+
+/* The number in a file's name, or 0 if it is not named as one of these. */
+uint64_t plc_bundle_number(const char *name);
+uint64_t plc_mempool_number(const char *name);
 
 bool plc_inventory_take(struct plc_inventory *inventory, const struct dir *dir, struct error *err);
 void plc_inventory_free(struct plc_inventory *inventory);

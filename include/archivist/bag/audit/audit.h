@@ -1,13 +1,17 @@
-/* audit.h: verifies a store, a zip or a bag's directory, and writes nothing to it.
- *
- * Faults go to the reporter and the audit goes on. It fails only when it cannot. */
+/* audit.h: how bags and the items of stores take part in an audit. Nothing is written to them. */
 #ifndef ARCHIVIST_BAG_AUDIT_AUDIT_H
 #define ARCHIVIST_BAG_AUDIT_AUDIT_H
 
-#include "archivist/bag/audit/options.h"
-#include "archivist/core/report.h"
+#include "archivist/audit/audit.h"
 
-bool bag_audit(const struct bag_audit_options *options, struct reporter *reporter,
-               struct bag_audit_result *result, struct error *err);
+/* A bag's directory, a zipped bag, or a lone bundle. */
+extern const struct audit_format BAG_FORMAT;
+
+/* A store, each of whose items is an archive. */
+extern const struct audit_format BAG_STORE_FORMAT;
+
+/* Adds the named items of a store, or with none named all that it or the state has. */
+bool bag_add_items(struct audit *audit, const char *store, const char *const *ids, size_t count,
+                   struct error *err);
 
 #endif

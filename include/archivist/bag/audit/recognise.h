@@ -1,17 +1,19 @@
-/* recognise.h: tells bags and stores from other directories, by the names of their files. */
+/* recognise.h: tells bags and stores from other directories and zips. */
 #ifndef ARCHIVIST_BAG_AUDIT_RECOGNISE_H
 #define ARCHIVIST_BAG_AUDIT_RECOGNISE_H
 
-#include <stdbool.h>
+#include "archivist/audit/archive.h"
 
-/* Whether a directory is laid out as a bag, or as a store. */
-bool bag_is_bag_dir(const char *path);
-bool bag_is_store(const char *path);
+/* Whether a directory is laid out as a bag. */
+bool bag_is_bag_dir(const char *path, struct medium *medium);
 
-/* Whether a store has use for a directory of this name at its top. */
-bool bag_is_store_part(const char *name);
+/* Whether a container has bagit.txt, or a manifest. */
+struct bag_container;
+bool bag_container_is_bag(const struct bag_container *container);
 
-/* Whether a file of this name marks a bag: bagit.txt, or a manifest. */
-bool bag_is_marker_file(const char *name);
+/* For the rows of the two formats. */
+bool bag_recognise(const struct audit_place *place);
+bool bag_recognise_store(const struct audit_place *place);
+enum audit_ownership bag_store_owns(const struct audit_place *entry, const char *relative);
 
 #endif

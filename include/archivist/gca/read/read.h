@@ -3,6 +3,7 @@
 #ifndef ARCHIVIST_GCA_READ_READ_H
 #define ARCHIVIST_GCA_READ_READ_H
 
+#include "archivist/audit/archive.h"
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/report.h"
 #include "archivist/gca/gca.h"
@@ -49,8 +50,9 @@ struct gca_list_item {
 bool gca_list(const char *path, void (*visit)(void *context, const struct gca_list_item *item),
               void *context, struct reporter *reporter, struct error *err);
 
-/* Whether a path looks like one, intact or not. */
-bool gca_is_pack(const char *path);
-bool gca_is_bucket(const char *path);
+/* For the format's row in an audit: a pack or a lone bucket, intact or not. */
+bool gca_has_magic(struct slice start);
+bool gca_recognise(const struct audit_place *place);
+enum audit_ownership gca_owns(const struct audit_place *entry, const char *relative);
 
 #endif

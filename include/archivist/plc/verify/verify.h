@@ -4,6 +4,7 @@
 #ifndef ARCHIVIST_PLC_VERIFY_VERIFY_H
 #define ARCHIVIST_PLC_VERIFY_VERIFY_H
 
+#include "archivist/audit/archive.h"
 #include "archivist/plc/format/selection.h"
 
 struct plc_verify_options {
@@ -40,8 +41,8 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
                       size_t count, struct reporter *reporter, struct plc_verified_file *files,
                       struct plc_verify_result *result, struct error *err);
 
-/* Whether a path looks like one, intact or not. */
-bool plc_is_repo(const char *path);
-bool plc_is_bundle(const char *path);
+/* For the format's row in an audit: a repository or a bundle, intact or not. */
+bool plc_recognise(const struct audit_place *place);
+enum audit_ownership plc_owns(const struct audit_place *entry, const char *relative);
 
 #endif

@@ -1,0 +1,101 @@
+/* Verifies bags that stand by themselves: directories, zips and lone bundles. */
+#include <stdlib.h>
+
+#include "../bendo/item_check.h"
+#include "../container/parallel_read.h"
+#include "archivist/bag/audit/audit.h"
+#include "archivist/bag/audit/recognise.h"
+#include "facts.h"
+
+struct bags {
+    struct audit *audit;
+    struct audit_archive *const *archives;
+    struct finding_queue *findings; /* of opening each, which happens before its turn */
+};
+
+static bool may_begin(void *context, size_t i)
+{
+    (void)i;
+    return audit_may_begin(((struct bags *)context)->audit);
+}
+
+static bool open_bag(void *context, size_t i, struct bag_container *container, struct error *err)
+{
+    const struct bags *bags = context;
+    const char *path = bags->archives[i]->path;
+    const struct dir here = dir_current(audit_options_of(bags->audit)->medium);
+    struct stat info;
+
+    if (stat(path, &info) == 0 && S_ISDIR(info.st_mode))
+        return bag_container_open_dir(container, path, here.medium,
+                                      finding_queue_open(&bags->findings[i]), err);
+    if (!bag_container_open_zip(container, &here, path, 0, err))
+        return false;
+    if (bag_container_is_bag(container))
+        return true;
+    error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a bag: the zip has no bagit.txt and no manifest");
+    return error_at(err, path);
+}
+
+static bool check_bag(void *context, size_t i, struct bag_container *container,
+                      struct error *open_error, struct error *err)
+{
+    const struct bags *bags = context;
+    struct bag_item_check check = { .reporter = audit_reporter(bags->audit) };
+    struct audit_facts facts = { 0 };
+    struct bag_bundle bundle;
+
+    if (!finding_queue_drain(&bags->findings[i], check.reporter, err))
+        return false;
+    if (open_error) {
+        *err = *open_error;
+        return audit_finish_failed(bags->audit, bags->archives[i], err);
+    }
+
+    bool is_bundle = bag_container_is_bundle(container, &bundle);
+    if (is_bundle)
+        check.id = bundle.id;
+
+    bool ok =
+        bag_check_bundle(&check, container, is_bundle ? bundle.number : 0, BAG_READ_NEWEST, err);
+    bag_item_check_free(&check);
+    bag_add_facts(&facts, container, is_bundle);
+    return ok && audit_finish(bags->audit, bags->archives[i], &facts, SLICE(""), err);
+}
+
+static bool verify_bags(struct audit *audit, struct audit_archive *const *archives, size_t count,
+                        struct error *err)
+{
+    const struct audit_options *options = audit_options_of(audit);
+    struct bags bags = { audit, archives, mem_alloc(count, sizeof *bags.findings, err) };
+    const struct bag_parallel_read reading = {
+        .count = count,
+        .jobs = options->jobs,
+        .sequential = options->sequential,
+        .medium = options->medium,
+        .reporter = audit_reporter(audit),
+        .context = &bags,
+        .should_continue = options->max_time ? may_begin : NULL,
+        .open = open_bag,
+        .on_read = check_bag,
+    };
+    bool ok = bags.findings && bag_read_in_parallel(&reading, err);
+
+    for (size_t i = 0; bags.findings && i < count; i++)
+        finding_queue_free(&bags.findings[i]);
+    free(bags.findings);
+    return ok;
+}
+
+static bool has_magic(struct slice start)
+{
+    return slice_starts(start, SLICE("PK"));
+}
+
+const struct audit_format BAG_FORMAT = {
+    .name = "bag",
+    .ending = ".zip",
+    .has_magic = has_magic,
+    .recognise = bag_recognise,
+    .verify = verify_bags,
+};
