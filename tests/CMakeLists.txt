@@ -18,5 +18,8 @@ add_executable(sign_export bench/sign_export.c)
 target_link_libraries(sign_export PRIVATE archivist_ipld)
 
 add_library(fault_shim MODULE faults/shim.c)
-set_target_properties(fault_shim PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "") # no sanitizer
-target_link_libraries(fault_shim PRIVATE ${CMAKE_DL_LIBS})
+add_library(read_shim MODULE faults/read_shim.c)
+foreach(shim fault_shim read_shim)
+  set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "") # no sanitizer
+  target_link_libraries(${shim} PRIVATE ${CMAKE_DL_LIBS})
+endforeach()

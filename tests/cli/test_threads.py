@@ -35,6 +35,7 @@ def test_plc(repo, lines, tmp_path):
 def test_gca(tmp_path):
     run("gca", "pack", tree(tmp_path / "in"), tmp_path / "pack", *THREADS)
     run("verify", tmp_path / "pack", *THREADS)
+    run("verify", tmp_path / "pack", "--cached", *THREADS)
     run("gca", "unpack", tmp_path / "pack", tmp_path / "out", *THREADS)
     assert files.snapshot(tmp_path / "out") == files.snapshot(tmp_path / "in")
 
@@ -45,6 +46,7 @@ def test_bag(tmp_path):
     run("bag", "extract", store, "item", tmp_path / "out", *THREADS)
     run("bag", "delete", store, "item", 2, *THREADS)
     run("verify", store, *THREADS)
+    run("verify", store, "--cached", *THREADS)
     run("bag", "verify", store, "--sequential", *THREADS)
     assert files.snapshot(tmp_path / "out") == files.snapshot(tmp_path / "in")
 

@@ -54,19 +54,20 @@ def test_a_finding_names_the_item_versions_and_file(store, mode):
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 5])
-def test_bundles_that_are_hashed_together_are_judged_apart(tmp_path, jobs):
+@pytest.mark.parametrize("way", [[], ["--cached"]])
+def test_bundles_that_are_hashed_together_are_judged_apart(tmp_path, jobs, way):
     rng, store = random.Random(1), tmp_path / "store"
     megabytes = [[1], [1], [1], [1, 1], [1], [5], [1], [0], [1], [1], [1], [1], *[[1]] * 10]
     for number, sizes in enumerate(megabytes):
         bags.add_version(store, f"item{number:02}", {
             f"file{i}": rng.randbytes((size << 20) + rng.randrange(999)) + b"END%d" % i
             for i, size in enumerate(sizes)})
-    assert run("bag", "verify", store, "--json", "-j", jobs).json["checked"] == len(megabytes)
+    assert run("bag", "verify", store, "--json", "-j", jobs, *way).json["checked"] == len(megabytes)
 
     for item, place in ("item01", b"END0"), ("item03", b"END1"), ("item21", b"END0"):
         bags.spoil(bags.bundles(store, item)[0], place)
     bags.bundles(store, "item10")[0].write_bytes(b"PK")
-    together = run("bag", "verify", store, "--json", "-j", jobs, status=None)
+    together = run("bag", "verify", store, "--json", "-j", jobs, *way, status=None)
     apart = run("bag", "verify", store, "--json", "--sequential", status=together.status)
     assert together.findings() == apart.findings()
     assert (together.json["checked"], together.json["damaged"]) == (len(megabytes), 4)
