@@ -19,8 +19,8 @@ if(NOT CMAKE_CROSSCOMPILING)
   install_output(archivist.fish ${share}/fish/vendor_completions.d completions fish)
 endif()
 
-install(FILES archivist-plc-serve.service archivist-plc-sync.service archivist-plc-sync.timer
-        DESTINATION lib/systemd/system)
+file(GLOB units CONFIGURE_DEPENDS *.service *.timer)
+install(FILES ${units} DESTINATION lib/systemd/system)
 install(FILES ../README.md ../LICENSE TYPE DOC)
 install(DIRECTORY ../docs ../specs TYPE DOC)
 
