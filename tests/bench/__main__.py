@@ -2,11 +2,11 @@ import argparse
 import pathlib
 import tempfile
 
-from . import bag, basal, gca, limits, mirror, plc
+from . import bag, basal, gca, limits, medium, mirror, plc
 from .harness import Table
 
 SUITES = {"plc": plc.run, "mirror": mirror.run, "gca": gca.run, "bag": bag.run, "basal": basal.run,
-          "limits": limits.run}
+          "medium": medium.run, "limits": limits.run}
 
 parser = argparse.ArgumentParser(prog="scripts/bench", description="Times each job beside its "
                                  "baseline, on data that it makes, and prints a Markdown table.")

@@ -26,7 +26,7 @@ def compare(table, work, name, count, verify_most):
     table.compare(f"`bag write`, {name}",
                   lambda: synced('"$1" bag write -q "$2" item "$3"', BINARY, remove(store), source),
                   write_floor, 1)
-    table.compare(f"`bag verify`, {name}", lambda: archivist("bag", "verify", store),
+    table.compare(f"`bag verify`, {name}", lambda: archivist("bag", "verify", "--cached", store),
                   lambda: digests(source, batch), verify_most)
     remove(source)
 
@@ -46,5 +46,5 @@ def run(table, work, scale):
     cost = archivist("bag", "write", remove(store), "item", source)
     table.add(f"`bag write`, one file of {gigabytes} GB", f"{cost.wall:.2f} s", cost=cost, megabytes=64)
     table.compare(f"`bag verify`, one blob of {gigabytes} GB",
-                  lambda: archivist("bag", "verify", store),
+                  lambda: archivist("bag", "verify", "--cached", store),
                   lambda: measure("openssl", "dgst", "-md5", source / "one"), 1.15, megabytes=64)

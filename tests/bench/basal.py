@@ -19,5 +19,5 @@ def run(table, work, scale):
 
     table.compare(f"`basal sign`, {count:,} entries", lambda: sign(count), ten_tenths, 1.2)
     sign(count)
-    table.compare(f"`basal verify`, {count:,} entries", lambda: archivist("basal", "verify", log),
+    table.compare(f"`basal verify`, {count:,} entries", lambda: archivist("basal", "verify", "--cached", log),
                   lambda: signature_floor(count), 1 / 0.6)

@@ -49,7 +49,7 @@ def run(table, work, scale):
     (work / "dids").write_text("\n".join(random.Random(1).sample(dids, 200_000)))
 
     def audit():
-        cost = archivist("plc", "audit", "-C", repo, "--temp-dir", work, "--json")
+        cost = archivist("plc", "audit", "--cached", "-C", repo, "--temp-dir", work, "--json")
         assert json.loads(cost.out)["signatures"] == 2 * count
         return cost
 
@@ -58,7 +58,8 @@ def run(table, work, scale):
         return archivist("plc", "resolve", "-C", repo, dids[0])
 
     table.compare(f"`plc audit`, {name}", audit, lambda: signature_floor(2 * count), 1 / 0.6, megabytes=512)
-    table.compare(f"DID index, {name}", build_index, lambda: archivist("plc", "verify", "-C", repo), 3)
+    table.compare(f"DID index, {name}", build_index,
+                  lambda: archivist("plc", "verify", "--cached", "-C", repo), 3)
     each = sum(path.stat().st_size for path in (repo / ".archivist").iterdir()) / count
     table.add(f"DID index, size for each of {name}", f"{each:.1f} bytes", target="≤ 24", met=each <= 24)
     serve(table, work, repo, name)

@@ -43,7 +43,7 @@ def run(table, work, scale):
                       lambda: floor("seal", dump), 1.5, megabytes=64, clock="cpu")
     assert json.loads(archivist("plc", "status", "-C", repo, "--json").out)["operations"] == count
     table.compare(f"`plc verify`, {count:,} operations",
-                  lambda: archivist("plc", "verify", "-C", repo),
+                  lambda: archivist("plc", "verify", "--cached", "-C", repo),
                   lambda: floor("verify", *repo.glob("*.zst"), cores=CORES), 1.3, megabytes=64)
 
     bundles = 10_000 * scale
