@@ -187,7 +187,7 @@ def test_an_empty_mount_point_is_one_finding_and_changes_nothing(root, command, 
 @pytest.mark.parametrize("mode", [0, 0o600])
 @pytest.mark.parametrize("name",
                          [".", "bags", "bags/letters", "bags/letters/data", "mirror", "pack", "tape/store",
-                                  "tape/store/it", "tape/store/it/em"])
+                          "tape/store/it", "tape/store/it/em"])
 def test_what_cannot_be_read_is_never_missing(root, name, mode):
     audit(root)
     (root / name).chmod(mode)

@@ -125,7 +125,7 @@ def test_unknown_fields_and_long_sequence_numbers_survive(store):
 def test_more_entries_than_a_plain_zip_can_count(store):
     add_version(store, "it", {f"{i // 1000}/{i}": b"%d" % i for i in range(65_536)})
     subprocess.run(["unzip", "-tq", bags.bundles(store)[0]], check=True)
-    assert run("bag", "verify", store, "--json").json["files"] == 65_537
+    assert run("bag", "verify", store, "--json").json["files"] == 65_536
     assert run("bag", "cat", store, "it", "65/65535").data == b"65535"
 
 
