@@ -157,7 +157,7 @@ static bool merge_is_due(const struct builder *b)
     bool has_equal = false;
     for (size_t i = 1; i < FAN_IN; i++)
         has_equal |= tier(parts[i].bundles) >= tier(parts[0].bundles);
-    return has_equal &&
+    return has_equal && b->dids->unread.number < parts[0].bundles.first &&
            parts[FAN_IN - 1].bundles.last - parts[0].bundles.first < SEGMENT_BUNDLES_MAX;
 }
 
@@ -187,14 +187,60 @@ static bool gather(const void *context, void *worker, const struct plc_op *op, u
     return true;
 }
 
+static uint64_t covered(const struct builder *b)
+{
+    const struct plc_dids *dids = b->dids;
+    size_t count = dids->segments.len;
+
+    return MAX(count > 0 ? dids->segments.items[count - 1].bundles.last : 0, dids->unread.number);
+}
+
+/* Makes a segment of the postings at hand, which end with this bundle. */
+static bool store_postings(struct builder *b, uint64_t last, struct error *err)
+{
+    if (b->postings.len == 0)
+        return true;
+
+    struct segment segment = describe(b, (struct plc_range){ covered(b) + 1, last });
+    qsort(b->postings.data, b->postings.len / sizeof(struct posting), sizeof(struct posting),
+          posting_compare);
+
+    bool ok = make(b, &segment, NULL, err) && add(b, &segment, err);
+    buf_clear(&b->postings);
+    while (ok && merge_is_due(b))
+        ok = merge(b, err);
+    return ok;
+}
+
+static struct timespec time_changed(const struct dir *repo, uint64_t number)
+{
+    struct stat info;
+
+    if (fstatat(repo->fd, plc_bundle_name(number).text, &info, 0) != 0)
+        return (struct timespec){ 0 };
+    return info.st_ctim;
+}
+
+static bool leave_out(struct builder *b, uint64_t number, struct error *err)
+{
+    const struct plc_unread unread = { number, time_changed(b->repo, number), *err };
+
+    if (!store_postings(b, number - 1, err))
+        return false;
+    b->dids->unread = unread;
+    return true;
+}
+
 static bool take(void *context, uint64_t number, const char *path, struct plc_scan *scan,
                  struct error *err)
 {
     struct builder *b = context;
 
     report_progress(b->reporter, number, b->index->entries.len, "bundles");
-    if (!plc_scan_check_content(scan, &b->index->entries.items[number - 1].facts, err))
-        return error_at(err, path);
+    if (!plc_scan_check_content(scan, &b->index->entries.items[number - 1].facts, err)) {
+        error_at(err, path);
+        return (error_is_damage(err) || err->fault == &FAULT_IO) && leave_out(b, number, err);
+    }
     buf_add(&b->postings, buf_slice(&scan->gathered));
     return buf_check(&b->postings, err);
 }
@@ -208,27 +254,11 @@ static bool index_run(struct builder *b, struct plc_range bundles, struct error 
                                              .gather = gather,
                                              .take = take,
                                              .context = b };
-    struct segment segment = describe(b, bundles);
 
     report_note(b->reporter, "indexing the DIDs of bundles %" PRIu64 " to %" PRIu64, bundles.first,
                 bundles.last);
     buf_clear(&b->postings);
-    if (!plc_parallel_scan(&scans, err))
-        return false;
-    qsort(b->postings.data, b->postings.len / sizeof(struct posting), sizeof(struct posting),
-          posting_compare);
-
-    bool ok = make(b, &segment, NULL, err) && add(b, &segment, err);
-    while (ok && merge_is_due(b))
-        ok = merge(b, err);
-    return ok;
-}
-
-static uint64_t covered(const struct builder *b)
-{
-    return b->dids->segments.len > 0
-               ? b->dids->segments.items[b->dids->segments.len - 1].bundles.last
-               : 0;
+    return plc_parallel_scan(&scans, err) && store_postings(b, bundles.last, err);
 }
 
 static bool index_up_to(struct builder *b, uint64_t last, struct error *err)
@@ -311,6 +341,22 @@ void plc_dids_close(struct plc_dids *dids)
     *dids = (struct plc_dids){ 0 };
 }
 
+bool plc_dids_check_from(const struct plc_dids *dids, const struct dir *repo, uint64_t ordinal,
+                         struct error *err)
+{
+    const struct plc_unread *unread = &dids->unread;
+
+    if (plc_bundle_of(ordinal) > unread->number)
+        return true;
+
+    struct timespec changed = time_changed(repo, unread->number);
+    if (changed.tv_sec != unread->changed.tv_sec || changed.tv_nsec != unread->changed.tv_nsec)
+        return error_set(err, &FAULT_PLC_DID_INDEX, "bundle %" PRIu64 " is yet to be indexed",
+                         unread->number);
+    *err = unread->why;
+    return false;
+}
+
 bool plc_dids_exist(const struct dir *repo)
 {
     struct stat info;
@@ -327,7 +373,8 @@ void plc_dids_update(const struct dir *repo, const struct plc_index *index, unsi
     bool wanted =
         dir_open(&b.cache, dir_path(repo, PLC_CACHE_NAME).text, &why) && dir_lock(&b.cache, &why);
 
-    if (!build(&b, wanted, &why) && wanted && why.fault != &FAULT_INTERRUPTED) {
+    bool ok = build(&b, wanted, &why) && plc_dids_check_from(&dids, repo, 0, &why);
+    if (!ok && wanted && why.fault != &FAULT_INTERRUPTED) {
         error_wrap(&why, "the DID index was not brought up to date");
         report_finding(reporter, SEVERITY_WARNING, NULL, &why);
     }

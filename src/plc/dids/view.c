@@ -140,6 +140,16 @@ static bool fetch_line(const struct plc_view *view, struct plc_finder *f, uint64
            error_set(err, &FAULT_PLC_DID_INDEX, "the DID index does not agree with the bundles");
 }
 
+/* Nothing that comes before a DID's first operation counts, so an unread bundle may lie there. */
+static bool check_complete(const struct plc_view *view, const struct plc_history *history,
+                           struct error *err)
+{
+    uint64_t first = history->has_first ? history->steps.items[0].ordinal : 0;
+
+    return plc_dids_check_from(&view->dids, &view->repo.dir, first, err) ||
+           error_wrap(err, "this bundle may hold operations of the DID");
+}
+
 bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struct slice did,
                    struct error *err)
 {
@@ -171,7 +181,7 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
              plc_history_add(&finder->history, did, buf_slice(&finder->frame),
                              posting_ordinal(posting->place), err);
     }
-    return ok;
+    return ok && check_complete(view, &finder->history, err);
 }
 
 bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct slice did,

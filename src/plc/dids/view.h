@@ -48,7 +48,8 @@ struct plc_finder {
 void plc_finder_free(struct plc_finder *finder);
 
 /* Each line is checked against what it was when its bundle matched its hash. The history is empty
- * if the DID is unknown. Fails with FAULT_PLC_DID_INDEX if a thorough opening would help. */
+ * if the DID is unknown. Fails with FAULT_PLC_DID_INDEX if a thorough opening would help, and with
+ * a bundle's own fault if the history may depend on one that cannot be read. */
 bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struct slice did,
                    struct error *err);
 

@@ -1,11 +1,13 @@
 import collections
 import json
+import os
 import random
 
 import pytest
 
 from support import files, plc_data, plc_repo
 from support.binary import run, run_unprivileged
+from support.plc_server import get, serving
 from support.plc_signed import entry, key, line
 
 
@@ -87,6 +89,26 @@ def test_a_bundle_damaged_since_it_was_indexed(repo, lines):
     assert_finds(repo, lines)
     files.flip(plc_repo.bundle(repo, 1), 4_000)
     assert run("plc", "resolve", "-C", repo, json.loads(lines[0])["did"], status=13).out == ""
+
+
+@pytest.mark.parametrize("harm, status", [(lambda path: files.flip(path, 4_000), 13), (os.remove, 12)])
+def test_a_bundle_that_cannot_be_indexed_fails_only_what_may_depend_on_it(lines, tmp_path, harm, status):
+    old = entry(key(1), [key(1)], hours=-10_000)
+    new = entry(key(2), [key(2)])
+    repo = plc_repo.import_lines(tmp_path / "repo", [line(old), *lines[:20_000], line(new)])
+    path = plc_repo.bundle(repo, 2)
+    good = path.read_bytes()
+    harm(path)
+    for did in old["did"], "did:plc:unknown":
+        assert run("plc", "resolve", "-C", repo, did, status=status).out == ""
+    with serving(repo) as url:
+        assert get(f"{url}/{new['did']}")[0] == 200
+        assert get(f"{url}/{old['did']}")[0] >= 500
+        assert get(f"{url}/did:plc:unknown")[0] >= 500
+        path.write_bytes(good)
+        assert get(f"{url}/{old['did']}")[0] == 200
+        assert get(f"{url}/did:plc:unknown")[0] == 404
+    assert_finds(repo, lines[:20_000])
 
 
 def test_read_only_media(repo, lines):

@@ -107,7 +107,7 @@ def test_it_catches_up_after_a_repair(lines, pristine_repo, tmp_path):
         (repo / plc_repo.INDEX).write_bytes((pristine_repo / plc_repo.INDEX).read_bytes().replace(
             *(json.dumps(plc_repo.read_index(one)["bundles"][0]["compressed_hash"]).encode()
               for one in (pristine_repo, repo))))
-        assert get(url + "/bundle/2")[0] == 404
+        assert get(url + "/jsonl/2")[0] >= 500
         plc_repo.bundle(repo, 2).write_bytes(plc_repo.bundle(pristine_repo, 2).read_bytes())
         wait_for(lambda: get(url + "/bundle/2")[0] == 200)
 
