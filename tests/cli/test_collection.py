@@ -1,6 +1,7 @@
 """archivist verify on a collection: finding archives, checking those that are due, and reporting."""
 import csv
 import json
+import resource
 import shutil
 import socket
 
@@ -225,6 +226,13 @@ def test_shards_cover_each_archive_once_wherever_it_is_mounted(root, tmp_path):
         shards = [list(found(audit(mount, "--shard", f"{k + 1}/3"), mount)) for k, mount in enumerate(mounts)]
         assert sorted(sum(shards, [])) == sorted(ARCHIVES)
     assert max(map(len, shards)) < len(ARCHIVES)
+
+
+def test_a_collection_may_have_more_stores_than_descriptors(root):
+    for number in range(80):
+        files.copy_tree(KEPT / "store", root / f"store{number}")
+    result = audit(root, "-j", 2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64)))
+    assert result.json["checked"] == len(ARCHIVES) + 80
 
 
 def test_both_commands_keep_one_state(root):

@@ -110,10 +110,11 @@ static bool should_continue(void *context, size_t i)
 static bool open_bundle(void *context, size_t i, struct bag_container *container, struct error *err)
 {
     const struct verifier *v = context;
+    const struct dir here = dir_current(v->store->dir.medium);
+    struct path path = dir_path(&v->store->dir, v->steps.items[i].bundle->path);
     struct stat link;
 
-    if (bag_container_open_zip(container, &v->store->dir, v->steps.items[i].bundle->path,
-                               BENDO_HASHES, err))
+    if (bag_container_open_zip(container, &here, path.text, BENDO_HASHES, err))
         return true;
     if (err->fault == &FAULT_MISSING && lstat(container->path.text, &link) != 0) {
         error_set(err, &FAULT_CHANGED, "removed while the audit ran, perhaps by a deletion");

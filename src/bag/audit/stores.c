@@ -118,6 +118,7 @@ bool bag_add_items(struct audit *audit, const char *store, const char *const *id
     bool is_known = next_known(&l, &(size_t){ 0 }) != NULL;
     if (!bag_store_open(l.store, store, NULL, audit_reporter(audit), err))
         return is_known && err->fault == &FAULT_NOT_AN_ARCHIVE; /* then it has vanished */
+    dir_close(&l.store->dir); /* a collection may have more stores than a process has descriptors */
     if (l.store->bundles.len == 0 && !is_known)
         return bag_not_a_store(l.store, err);
     if (l.store->bundles.len == 0 && !has_pair_tree(l.store))
