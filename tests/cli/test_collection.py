@@ -235,6 +235,19 @@ def test_a_collection_may_have_more_stores_than_descriptors(root):
     assert result.json["checked"] == len(ARCHIVES) + 80
 
 
+@pytest.mark.parametrize("folder", ["UK", "it", "it/em"])
+def test_a_folder_of_two_letters_in_a_store_hides_no_archive(root, folder):
+    bag = f"tape/store/{folder}/letters"
+    files.copy_tree(root / "bags/letters", root / bag)
+    assert found(audit(root), root) == {**ARCHIVES, bag: "bag"}
+    files.flip(root / bag / "data/a", 0)
+    run("verify", "-r", root, status=13)
+
+
+def test_a_part_of_a_pair_tree_is_no_store_of_misplaced_bundles(root):
+    assert run("verify", "-r", root / "tape/store/it", "--json").json["checked"] == 2
+
+
 def test_both_commands_keep_one_state(root):
     run("bag", "verify", root / "tape/store", "--state", root.parent / "state")
     assert "tape/store" not in found(audit(root, "--older-than", "1d"), root)

@@ -46,6 +46,12 @@ static enum zip_kind kind_of_zip(const char *path, struct medium *medium)
     return kind;
 }
 
+/* A bundle that lies in the pair tree of some other store is that store's. */
+static bool is_at_home_somewhere(const char *path, const struct bag_bundle *bundle)
+{
+    return slice_ends(slice_str(path), slice_str(bag_bundle_path(bundle->id, bundle->number).text));
+}
+
 /* What a directory's top and its pair-tree folders show. */
 struct store_signs {
     const char *top;
@@ -75,6 +81,8 @@ static bool look_at_entry(void *context, const char *name, struct error *err)
         signs->has_other_things |= strcmp(name, BAG_SCRATCH) != 0;
     } else if (!bundle.misplaced) {
         signs->has_placed_bundle = true;
+    } else if (is_at_home_somewhere(path.text, &bundle)) {
+        signs->has_other_things = true;
     } else if (!signs->has_its_folder) {
         struct path home = path_join(signs->top, bag_bundle_path(bundle.id, bundle.number).text);
         bool is_bundle = kind_of_zip(path.text, signs->medium) == ZIP_OF_BUNDLE;
@@ -113,13 +121,6 @@ static struct store_signs signs_of_store(const char *path, struct medium *medium
     return signs;
 }
 
-/* A bundle that lies in the pair tree of a store further down is that store's. */
-static bool is_at_home_somewhere(const struct bag_bundle *bundle)
-{
-    return slice_ends(slice_str(bundle->path),
-                      slice_str(bag_bundle_path(bundle->id, bundle->number).text));
-}
-
 static bool has_bundle_anywhere(const char *path, struct medium *medium)
 {
     struct bag_store store = { .dir.medium = medium };
@@ -132,7 +133,7 @@ static bool has_bundle_anywhere(const char *path, struct medium *medium)
     for (size_t i = 0; opened && !found && i < store.bundles.len; i++) {
         const struct bag_bundle *bundle = &store.bundles.items[i];
 
-        found = !is_at_home_somewhere(bundle) &&
+        found = !is_at_home_somewhere(bundle->path, bundle) &&
                 kind_of_zip(path_join(path, bundle->path).text, medium) == ZIP_OF_BUNDLE;
     }
     finding_queue_free(&ignored_findings);
@@ -227,16 +228,72 @@ bool bag_recognise_store(const struct audit_place *place)
     return is_last_chance && has_bundle_anywhere(place->path, place->medium);
 }
 
-enum audit_ownership bag_store_owns(const struct audit_place *entry, const char *relative)
+static bool is_bundle_of_store(const struct audit_place *file, const char *relative)
 {
     struct bag_bundle bundle;
 
-    if (entry->is_dir)
-        return strlen(relative) == BAG_PAIR || strcmp(relative, BAG_SCRATCH) == 0 ? AUDIT_OWN
-                                                                                  : AUDIT_FOREIGN;
-    if (!entry->searching || !bag_bundle_from_path(relative, &bundle))
-        return AUDIT_FOREIGN;
+    if (!bag_bundle_from_path(relative, &bundle))
+        return false;
+    if (!bundle.misplaced)
+        return true;
 
-    enum zip_kind kind = kind_of_zip(entry->path, entry->medium);
-    return kind == ZIP_OF_BUNDLE || kind == ZIP_UNUSABLE ? AUDIT_OWN : AUDIT_FOREIGN;
+    enum zip_kind kind = kind_of_zip(file->path, file->medium);
+    return kind == ZIP_OF_BUNDLE || kind == ZIP_UNUSABLE;
+}
+
+static bool is_pair_folder(const char *relative)
+{
+    size_t len = strlen(relative);
+
+    return strlen(path_base(relative)) == BAG_PAIR && (len == BAG_PAIR || len == 2 * BAG_PAIR + 1);
+}
+
+struct pair_folder {
+    const struct audit_place *place;
+    const char *relative;
+    bool has_other_things;
+};
+
+static bool has_only_bundles(const struct audit_place *place, const char *relative);
+
+static bool look_for_other_things(void *context, const char *name, struct error *err)
+{
+    struct pair_folder *folder = context;
+    struct path path = path_join(folder->place->path, name);
+    struct path relative = path_join(folder->relative, name);
+    const struct audit_place entry = { .path = path.text, .medium = folder->place->medium };
+
+    (void)err;
+    if (is_pair_folder(relative.text))
+        folder->has_other_things = !has_only_bundles(&entry, relative.text);
+    else
+        folder->has_other_things = !is_bundle_of_store(&entry, relative.text);
+    return !folder->has_other_things;
+}
+
+/* The store's own check tells of a folder that cannot be read. */
+static bool has_only_bundles(const struct audit_place *place, const char *relative)
+{
+    struct pair_folder folder = { .place = place, .relative = relative };
+    struct dir dir;
+    struct error why;
+
+    if (!dir_open(&dir, place->path, &why))
+        return why.os_error != ENOTDIR;
+    dir_each(&dir, look_for_other_things, &folder, &why);
+    dir_close(&dir);
+    return !folder.has_other_things;
+}
+
+enum audit_ownership bag_store_owns(const struct audit_place *entry, const char *relative)
+{
+    bool is_own;
+
+    if (!entry->is_dir)
+        is_own = entry->searching && is_bundle_of_store(entry, relative);
+    else if (is_pair_folder(relative)) /* UK/ has such a name too, and may be full of bags */
+        is_own = !entry->searching || has_only_bundles(entry, relative);
+    else
+        is_own = strcmp(relative, BAG_SCRATCH) == 0;
+    return is_own ? AUDIT_OWN : AUDIT_FOREIGN;
 }
