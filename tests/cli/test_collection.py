@@ -248,6 +248,11 @@ def test_a_part_of_a_pair_tree_is_no_store_of_misplaced_bundles(root):
     assert run("verify", "-r", root / "tape/store/it", "--json").json["checked"] == 2
 
 
+def test_a_folder_named_data_beside_a_list_makes_no_bag(root):
+    trees.write(root, {"manifest-2019.txt": b"what came in", "data/notes": b""})
+    assert found(audit(root), root) == ARCHIVES
+
+
 def test_both_commands_keep_one_state(root):
     run("bag", "verify", root / "tape/store", "--state", root.parent / "state")
     assert "tape/store" not in found(audit(root, "--older-than", "1d"), root)

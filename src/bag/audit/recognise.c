@@ -143,6 +143,7 @@ static bool has_bundle_anywhere(const char *path, struct medium *medium)
 
 struct bag_signs {
     bool has_marker, has_declaration, has_data;
+    bool has_known_manifest; /* named for a digest, which manifest-2019.txt is not */
     bool may_be_store;
 };
 
@@ -150,8 +151,11 @@ static bool note_name(void *context, const char *name, struct error *err)
 {
     struct bag_signs *signs = context;
     struct bag_bundle bundle;
+    enum hash_kind kind;
 
     (void)err;
+    bag_role_of(slice_str(name), &kind);
+    signs->has_known_manifest |= kind != HASH_KINDS;
     signs->has_marker |= is_marker(name);
     signs->has_declaration |= strcmp(name, BAG_DECLARATION) == 0;
     signs->has_data |= strcmp(name, "data") == 0;
@@ -197,7 +201,8 @@ bool bag_recognise(const struct audit_place *place)
         struct bag_signs signs = signs_of_bag(place->entries);
 
         /* Many a folder has a manifest-2019.txt. A bag would answer for all the archives in it. */
-        if (place->searching && !signs.has_declaration && !signs.has_data)
+        if (place->searching && !signs.has_declaration &&
+            !(signs.has_data && signs.has_known_manifest))
             return false;
         return is_bag(signs, place->path, place->medium);
     }
