@@ -91,7 +91,8 @@ static bool is_offline(const struct stat *info)
 static const struct audit_format *format_by_ending(const struct finder *f)
 {
     for (const struct audit_format *const *format = f->search->formats; *format; format++) {
-        if ((*format)->ending && slice_ends(buf_slice(&f->path), slice_str((*format)->ending)))
+        if ((*format)->ending &&
+            slice_ends_nocase(buf_slice(&f->path), slice_str((*format)->ending)))
             return *format;
     }
     return NULL;

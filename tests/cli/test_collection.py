@@ -253,6 +253,14 @@ def test_a_folder_named_data_beside_a_list_makes_no_bag(root):
     assert found(audit(root), root) == ARCHIVES
 
 
+@pytest.mark.parametrize("source, name", [("bags/accession-2019.zip", "A.ZIP"), ("downloads/bucket", "A.GCA"),
+                                          ("deep/er/notes.log", "A.CAR")])
+@pytest.mark.parametrize("kept", [0, 100])
+def test_a_broken_file_is_damage_whatever_the_case_of_its_ending(root, source, name, kept):
+    (root / name).write_bytes((root / source).read_bytes()[:kept])
+    assert 10 <= run("verify", "-r", root, status=None).status <= 13
+
+
 def test_both_commands_keep_one_state(root):
     run("bag", "verify", root / "tape/store", "--state", root.parent / "state")
     assert "tape/store" not in found(audit(root, "--older-than", "1d"), root)

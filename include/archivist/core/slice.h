@@ -97,6 +97,11 @@ int slice_compare(struct slice a, struct slice b);
 /* Ignores the case of ASCII letters. */
 bool slice_equal_nocase(struct slice a, struct slice b);
 
+static inline bool slice_ends_nocase(struct slice s, struct slice suffix)
+{
+    return s.len >= suffix.len && slice_equal_nocase(slice_from(s, s.len - suffix.len), suffix);
+}
+
 /* The value of a hexadecimal digit in either case, or -1. */
 int ascii_hex_value(char c);
 

@@ -195,7 +195,7 @@ bool bag_is_bag_dir(const char *path, struct medium *medium)
 bool bag_recognise(const struct audit_place *place)
 {
     bool starts_like_zip = slice_starts(place->start, SLICE(ZIP_LOCAL_MAGIC));
-    bool is_named_zip = slice_ends(slice_str(place->path), SLICE(".zip"));
+    bool is_named_zip = slice_ends_nocase(slice_str(place->path), SLICE(".zip"));
 
     if (place->is_dir) {
         struct bag_signs signs = signs_of_bag(place->entries);

@@ -84,7 +84,7 @@ static bool is_bucket(const struct audit_place *file)
     if (slice_starts(footer, SLICE(GCA_BUCKET_MAGIC)))
         return true;
     return gca_has_magic(file->start) &&
-           (file->named || slice_ends(slice_str(file->path), SLICE(".gca")));
+           (file->named || slice_ends_nocase(slice_str(file->path), SLICE(".gca")));
 }
 
 bool gca_recognise(const struct audit_place *place)
