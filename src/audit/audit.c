@@ -42,6 +42,7 @@ void audit_free(struct audit *audit)
     free(audit->sources.items);
     map_free(&audit->keys);
     map_free(&audit->covered);
+    map_free(&audit->left_out);
     buf_free(&audit->first_fault);
     buf_free(&audit->fault_json);
     buf_free(&audit->history_json);

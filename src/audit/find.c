@@ -7,6 +7,7 @@
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
 #include "turn.h"
+#include "vanished.h"
 
 enum {
     START_SIZE = 256,
@@ -240,6 +241,16 @@ static bool is_private_dir(const char *name)
            strcmp(name, ".zfs") == 0 || slice_starts(slice_str(name), SLICE(STAGED_PREFIX));
 }
 
+/* What the state knows there has then not been looked for, and is not to be missed. */
+static void leave_out(struct finder *f)
+{
+    struct error ignored;
+
+    if (audit_state_is_open(&f->audit->state))
+        f->out_of_memory |=
+            !map_insert(&f->audit->left_out, slice_str(real_path(f).text), NULL, &ignored);
+}
+
 /* Without --recursive an archive still must not hide another in its directory. */
 static bool is_sought(struct finder *f, const struct tree_node *node, bool in_archive)
 {
@@ -247,8 +258,10 @@ static bool is_sought(struct finder *f, const struct tree_node *node, bool in_ar
     bool is_dir = S_ISDIR(node->mode);
 
     if ((is_dir && is_private_dir(name)) ||
-        excludes_match(&f->search->excludes, relative(f), is_dir, &f->scratch))
+        excludes_match(&f->search->excludes, relative(f), is_dir, &f->scratch)) {
+        leave_out(f);
         return false;
+    }
     if (f->search->recursive || !in_archive)
         return f->search->recursive;
     if (is_dir)
@@ -349,6 +362,19 @@ static bool explain_no_archive(const struct finder *f, struct error *err)
     return error_hint(err, "give --recursive to look for archives below it.");
 }
 
+/* The first record at or below the root of something that has been looked for, or NULL. */
+static const struct audit_record *first_known(const struct finder *f)
+{
+    const struct audit_record *record;
+    size_t i = 0;
+
+    while ((record = audit_next_record(f->audit, f->real_root.text, &i))) {
+        if (!audit_left_out(f->audit, slice_str(record->path)))
+            break;
+    }
+    return record;
+}
+
 static bool visit_root(struct finder *f, struct error *err)
 {
     size_t found_before = f->audit->archives.len;
@@ -372,8 +398,7 @@ static bool visit_root(struct finder *f, struct error *err)
         return true;
 
     /* If the state knows better, the finding is that something has vanished. */
-    const struct audit_record *known =
-        audit_next_record(f->audit, f->real_root.text, &(size_t){ 0 });
+    const struct audit_record *known = first_known(f);
     bool will_be_missed = known && why.fault == &FAULT_NOT_AN_ARCHIVE &&
                           (f->search->recursive || strcmp(known->path, f->real_root.text) == 0);
     return will_be_missed || audit_add_failure(f->audit, f->path.data, NULL, &why, err);

@@ -14,8 +14,9 @@ struct audit {
     struct audit_totals totals;
 
     ARRAY(struct audit_archive) archives;
-    struct map keys;    /* theirs in the state, if there is one */
-    struct map covered; /* absolute paths, with whether all below them was searched */
+    struct map keys;     /* theirs in the state, if there is one */
+    struct map covered;  /* absolute paths, with whether all below them was searched */
+    struct map left_out; /* absolute paths that a search passed over on purpose */
     ARRAY(struct audit_source {
         void *source;
         void (*release)(void *source);

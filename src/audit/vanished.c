@@ -68,6 +68,15 @@ static bool was_looked_for(const struct audit *audit, struct slice path)
     return below && (*below || map_find(&audit->covered, path));
 }
 
+bool audit_left_out(const struct audit *audit, struct slice path)
+{
+    for (; path.len > 0 && !map_find(&audit->covered, path); path = path_dir_part(path)) {
+        if (map_find(&audit->left_out, path))
+            return true;
+    }
+    return false;
+}
+
 static bool stop_at_entry(void *context, const char *name, struct error *err)
 {
     (void)context, (void)err;
@@ -120,7 +129,7 @@ static bool find_cause(const struct inquiry *q, struct loss *loss)
  * store, though, minds only that. */
 static bool is_in_scope(const struct audit *audit, const struct audit_record *record)
 {
-    if (record->forgotten || record->claimed)
+    if (record->forgotten || record->claimed || audit_left_out(audit, slice_str(record->path)))
         return false;
     return !audit->options->store || map_find(&audit->covered, slice_str(record->path));
 }

@@ -8,4 +8,8 @@
  * gets its turn. Their records stay as they are. */
 bool audit_report_vanished(struct audit *audit, struct error *err);
 
+/* Whether a search passed over this absolute path on purpose. One that was named is looked for even
+ * within one that was left out. */
+bool audit_left_out(const struct audit *audit, struct slice path);
+
 #endif

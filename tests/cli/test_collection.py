@@ -261,6 +261,20 @@ def test_a_broken_file_is_damage_whatever_the_case_of_its_ending(root, source, n
     assert 10 <= run("verify", "-r", root, status=None).status <= 13
 
 
+@pytest.mark.parametrize("glob", ["letters", "tape", "*.log"])
+def test_what_is_excluded_is_neither_missed_nor_forgotten(root, glob):
+    audit(root)
+    assert audit(root, "--exclude", glob).json["archives"] == len(ARCHIVES) - 1
+    assert audit(root, "--older-than", "1d").json["checked"] == 0
+
+
+def test_excluding_all_is_no_success_and_what_is_named_is_not_excluded(root):
+    audit(root)
+    audit(root, "--exclude", "*", status=2)
+    shutil.rmtree(root / "tape/store")
+    audit(root, root / "tape", "--exclude", "tape", status=12)
+
+
 def test_both_commands_keep_one_state(root):
     run("bag", "verify", root / "tape/store", "--state", root.parent / "state")
     assert "tape/store" not in found(audit(root, "--older-than", "1d"), root)
