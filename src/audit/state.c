@@ -200,20 +200,40 @@ static struct audit_record *only_item(struct audit_state *state, const char *id)
     return found;
 }
 
-static bool forget(struct audit_state *state, const char *store, const char *name,
-                   struct error *err)
+/* False if the state knows nothing by this name. */
+static bool forget_name(struct audit_state *state, const char *store, const char *name)
 {
-    struct path path = store ? path_join(path_absolute(store).text, name) : path_absolute(name);
+    if (store)
+        return forget_within(state, path_join(path_absolute(store).text, name).text) > 0;
 
-    state->changed = true;
-    if (forget_within(state, path.text) > 0)
+    /* Where a symlink has taken an archive's place, it is that place which is missed. */
+    struct path typed = path_of(slice_str(name));
+    struct path parent = path_absolute(path_parent(name).text);
+    if (forget_within(state, path_join(parent.text, path_base(typed.text)).text) > 0)
+        return true;
+    if (forget_within(state, path_absolute(name).text) > 0)
         return true;
 
-    struct audit_record *item = store ? NULL : only_item(state, name);
-    if (!item)
-        return error_set(err, &FAULT_NOT_FOUND, "the state knows no %s %s",
-                         store ? "item" : "archive at", name);
-    item->forgotten = true;
+    struct audit_record *item = only_item(state, name);
+    if (item)
+        item->forgotten = true;
+    return item != NULL;
+}
+
+static bool forget(const struct loader *l, const char *name, struct error *err)
+{
+    const struct audit_options *options = l->options;
+
+    l->state->changed = true;
+    if (forget_name(l->state, options->store, name))
+        return true;
+    error_set(err, &FAULT_NOT_FOUND, "the state knows no %s %s",
+              options->store ? "item" : "archive at", name);
+    if (options->store || options->shard.count == 0)
+        return false;
+
+    /* Every shard is given the same options, and only one of them knows the archive. */
+    report_finding(l->reporter, SEVERITY_WARNING, options->state, err);
     return true;
 }
 
@@ -232,7 +252,7 @@ static bool load(struct loader *l, struct error *err)
     if (!options->store)
         buf_clear(&state->store);
     for (size_t i = 0; i < options->forget_count; i++) {
-        if (!forget(state, options->store, options->forget[i], err))
+        if (!forget(l, options->forget[i], err))
             return false;
     }
     return true;

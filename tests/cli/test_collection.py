@@ -275,6 +275,24 @@ def test_excluding_all_is_no_success_and_what_is_named_is_not_excluded(root):
     audit(root, root / "tape", "--exclude", "tape", status=12)
 
 
+def test_an_archive_that_a_symlink_has_replaced_can_be_forgotten(root):
+    audit(root)
+    (root / "pack").rename(root / "moved")
+    (root / "pack").symlink_to("moved")
+    audit(root, status=12)
+    assert audit(root, "--older-than", "1d", "--forget", root / "pack").json["checked"] == 0
+
+
+def test_every_shard_may_be_told_to_forget_an_archive(root):
+    shards = [["verify", "-r", root, "--shard", f"{k}/2", "--state", root.parent / f"{k}"] for k in (1, 2)]
+    for shard in shards:
+        run(*shard)
+    shutil.rmtree(root / "pack")
+    assert sorted(run(*shard, status=None).status for shard in shards) == [0, 12]
+    for shard in shards:
+        run(*shard, "--forget", root / "pack")
+
+
 def test_both_commands_keep_one_state(root):
     run("bag", "verify", root / "tape/store", "--state", root.parent / "state")
     assert "tape/store" not in found(audit(root, "--older-than", "1d"), root)
