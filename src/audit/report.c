@@ -12,6 +12,11 @@ static const struct report_style *style_for(const char *path)
     return slice_equal_nocase(ending, SLICE(".csv")) ? &REPORT_CSV : NULL;
 }
 
+static bool create_file(struct audit_report *report, struct error *err)
+{
+    return staged_create(&report->out, &report->dir, path_base(report->page.options->report), err);
+}
+
 bool audit_report_open(struct audit_report *report, const struct audit_options *options,
                        struct error *err)
 {
@@ -29,8 +34,10 @@ bool audit_report_open(struct audit_report *report, const struct audit_options *
     report->page.options = options;
     report->page.began = instant_now();
     finding_queue_open(&report->findings);
-    return dir_open(&report->dir, path_parent(path).text, err) &&
-           staged_create(&report->out, &report->dir, path_base(path), err);
+    if (!dir_open(&report->dir, path_parent(path).text, err) || !create_file(report, err))
+        return false;
+    staged_discard(&report->out); /* only a trial: an audit that is killed would leave it behind */
+    return true;
 }
 
 void audit_report_finding(struct audit_report *report, enum severity severity, struct error *what)
@@ -76,7 +83,7 @@ bool audit_report_finish(struct audit_report *report, const struct map *roots,
 {
     struct report_page *page = &report->page;
     struct buf frame = { 0 };
-    bool ok = true;
+    bool ok = create_file(report, err);
 
     page->roots = roots;
     page->totals = totals;

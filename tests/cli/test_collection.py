@@ -4,12 +4,13 @@ import json
 import resource
 import shutil
 import socket
+import time
 
 import pytest
 import zstandard
 
 from support import bags, files, ipld, plc_data, trees
-from support.binary import ROOT, run, run_unprivileged
+from support.binary import ROOT, Background, run, run_unprivileged
 
 KEPT = ROOT / "tests/releases/0.1.0"
 ARCHIVES = {"bags/accession-2019.zip": "bag", "bags/letters": "bag", "deep/er/notes.log": "basal",
@@ -291,6 +292,18 @@ def test_every_shard_may_be_told_to_forget_an_archive(root):
     assert sorted(run(*shard, status=None).status for shard in shards) == [0, 12]
     for shard in shards:
         run(*shard, "--forget", root / "pack")
+
+
+def test_an_audit_that_is_killed_leaves_only_its_state(root):
+    state = root.parent / "state"
+    trees.write(root / "slow", bags.bag_files({"a": bytes(20_000_000)}))
+    with Background("verify", "-r", root, "--state", state, "--report", root.parent / "report.html",
+                    "--limit-rate", "1MB") as running:
+        while running.process.poll() is None and not (state.exists() and state.stat().st_size):
+            time.sleep(0.01)
+    assert not list(root.parent.glob("*report*"))
+    audit(root, "--report", root.parent / "report.html")
+    assert sorted(path.name for path in root.parent.iterdir()) == ["report.html", "root", "state"]
 
 
 def test_both_commands_keep_one_state(root):
