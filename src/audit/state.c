@@ -136,7 +136,7 @@ static bool take_line(struct slice *rest, struct slice *line)
 static bool read_lines(struct loader *l, struct error *err)
 {
     struct slice rest = buf_slice(&l->state->text);
-    struct slice line;
+    struct slice line = { 0 };
 
     for (uint64_t number = 1; rest.len > 0; number++) {
         bool finished = take_line(&rest, &line);

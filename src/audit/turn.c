@@ -76,6 +76,11 @@ void audit_end_turn(struct audit *audit, const struct audit_archive *archive)
     tell(audit, &outcome);
 }
 
+static bool has_lost_files(const struct audit_archive *archive)
+{
+    return archive->record && archive->lost_files;
+}
+
 /* A check says only that an archive agrees with itself, which it may do with less in it. */
 static void report_lost_files(struct audit *audit, const struct audit_archive *archive,
                               enum severity severity)
@@ -119,7 +124,7 @@ void audit_account_for(struct audit *audit, const struct audit_archive *archive)
         archive->format->check_unread(audit, archive);
     if (audit->status == STATUS_OK && archive->record && archive->record->status != STATUS_OK)
         report_earlier_fault(audit, archive);
-    if (audit->status == STATUS_OK && archive->lost_files)
+    if (audit->status == STATUS_OK && has_lost_files(archive))
         report_lost_files(audit, archive,
                           archive->format->sheds_files ? SEVERITY_WARNING : SEVERITY_ERROR);
     audit_end_turn(audit, archive);
@@ -171,7 +176,7 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
 bool audit_finish(struct audit *audit, struct audit_archive *archive,
                   const struct audit_facts *facts, struct slice notes, struct error *err)
 {
-    if (audit->status == STATUS_OK && archive->lost_files && !archive->format->sheds_files)
+    if (audit->status == STATUS_OK && has_lost_files(archive) && !archive->format->sheds_files)
         report_lost_files(audit, archive, SEVERITY_WARNING);
 
     struct audit_outcome outcome = { .archive = archive,

@@ -15,6 +15,6 @@ struct formats_output {
 };
 
 /* For audit_options.on_outcome. */
-void formats_print_outcome(void *output, const struct audit_outcome *outcome);
+void formats_print_outcome(void *context, const struct audit_outcome *outcome);
 
 #endif
