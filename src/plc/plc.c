@@ -5,6 +5,7 @@
 
 const struct fault FAULT_PLC_REPLY = { "plc-bad-reply", STATUS_FAILED };
 const struct fault FAULT_PLC_CURSOR = { "plc-cursor-stuck", STATUS_FAILED };
+const struct fault FAULT_PLC_MEMPOOL = { "plc-mempool-checksum", STATUS_MISMATCH };
 const struct fault FAULT_PLC_LATE = { "plc-late-operation", STATUS_FAILED };
 const struct fault FAULT_PLC_FUTURE = { "plc-future-operation", STATUS_FAILED };
 const struct fault FAULT_PLC_GAP = { "plc-possible-gap", STATUS_FAILED };

@@ -67,6 +67,14 @@ def tiny(count):
             for i in range(count)]
 
 
+def sequenced(line, seq):
+    """The line as the sequenced export has it."""
+    op = json.loads(line)
+    return json.dumps({"did": op["did"], "cid": op["cid"], "seq": seq, "createdAt": op["createdAt"],
+                       "operation": op["operation"], "type": "sequenced_op"},
+                      separators=(",", ":"), ensure_ascii=False).encode()
+
+
 def joined(lines):
     return b"".join(line + b"\n" for line in lines)
 

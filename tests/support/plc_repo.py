@@ -9,6 +9,7 @@ from . import plc_data
 from .binary import run
 
 INDEX = "plc_bundles.json"
+STATE = "plc_state.json"
 ORIGIN = "http://127.0.0.1:9"
 
 
@@ -103,4 +104,4 @@ def assert_holds(repo, lines):
     pending = mempool(repo, len(wanted) + 1)
     held = pending.read_bytes() if pending.exists() else b""
     assert held.split(b"\n") == lines[len(wanted) * plc_data.BUNDLE:] + [b""]
-    assert {path.name for path in repo.iterdir() if ".old" not in path.name} - {pending.name} == names
+    assert {path.name for path in repo.iterdir() if ".old" not in path.name} - {pending.name, STATE} == names

@@ -5,6 +5,7 @@
 #include "archivist/core/error.h"
 
 #define PLC_INDEX_NAME "plc_bundles.json"
+#define PLC_STATE_NAME "plc_state.json"
 #define PLC_ORIGIN_DEFAULT "https://plc.directory"
 
 enum {
@@ -31,6 +32,7 @@ enum {
 
 extern const struct fault FAULT_PLC_REPLY;
 extern const struct fault FAULT_PLC_CURSOR;
+extern const struct fault FAULT_PLC_MEMPOOL;
 extern const struct fault FAULT_PLC_LATE;
 extern const struct fault FAULT_PLC_FUTURE;
 extern const struct fault FAULT_PLC_GAP;

@@ -43,7 +43,8 @@ struct plc_scan {
 
     struct plc_facts facts; /* content_hash is absent if the data would not decompress */
     struct plc_claims claims;
-    struct map head; /* the CIDs that share the first operation's time */
+    struct map head;    /* the CIDs that share the first operation's time */
+    uint64_t first_seq; /* or 0 */
     struct plc_tail tail;
 
     bool read;     /* the file could be read to its end, so its hash and size are known */

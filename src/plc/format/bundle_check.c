@@ -126,13 +126,14 @@ bool plc_scan_check_link(const struct plc_scan *scan, uint64_t number, const str
 
 bool plc_scan_extend_tail(struct plc_scan *scan, struct plc_tail *tail, struct error *err)
 {
+    bool follows_by_seq = tail->seq > 0 && scan->first_seq > tail->seq;
     bool ok = true;
 
-    for (size_t i = 0; ok && i < map_count(&scan->head); i++)
+    for (size_t i = 0; ok && !follows_by_seq && i < map_count(&scan->head); i++)
         ok = plc_tail_extend(tail, scan->facts.start.at, map_key(&scan->head, i), err);
 
     /* A bundle that is all one instant has just been added to the tail in full. */
-    if (!ok || map_count(&scan->head) < PLC_BUNDLE_OPS) {
+    if (!ok || scan->tail.seq > 0 || map_count(&scan->head) < PLC_BUNDLE_OPS) {
         struct plc_tail old = *tail;
 
         *tail = scan->tail;

@@ -66,9 +66,11 @@ static bool take_line(struct pass *pass, struct slice line, struct error *err)
 
     if (lines->number > PLC_BUNDLE_OPS)
         return error_set(err, &FAULT_PLC_COUNT, "a bundle ends after %d lines", PLC_BUNDLE_OPS);
-    if (!plc_op_parse(line, &op, err) || !plc_tail_extend(&scan->tail, op.time, op.cid, err) ||
+    if (!plc_op_parse(line, &op, err) || !plc_tail_add(&scan->tail, &op, err) ||
         !plc_op_counter_add(&pass->scanner->counter, &scan->facts, &op, err))
         return false;
+    if (lines->number == 1)
+        scan->first_seq = op.seq;
     if (lines->unfinished)
         return error_set(err, &FAULT_PLC_OPERATION, "the last line has no newline");
     if (lines->number % PLC_FRAME_OPS == 0)
@@ -226,6 +228,7 @@ static void reset(struct plc_scan *scan)
     buf_clear(&scan->claims.origin);
     scan->claims = (struct plc_claims){ .origin = scan->claims.origin };
     buf_clear(&scan->gathered);
+    scan->first_seq = 0;
     map_clear(&scan->head);
     plc_tail_clear(&scan->tail);
 }

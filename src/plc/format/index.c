@@ -17,6 +17,7 @@ enum {
     UPDATED_AT,
     TOTAL_SIZE,
     TOTAL_UNCOMPRESSED_SIZE,
+    SEQUENCED,
     BUNDLES,
 };
 
@@ -27,6 +28,7 @@ static const struct slice INDEX_KEYS[] = {
     [UPDATED_AT] = SLICE_INIT("updated_at"),
     [TOTAL_SIZE] = SLICE_INIT("total_size_bytes"),
     [TOTAL_UNCOMPRESSED_SIZE] = SLICE_INIT("total_uncompressed_size_bytes"),
+    [SEQUENCED] = SLICE_INIT("sequenced"),
     [BUNDLES] = SLICE_INIT("bundles"),
 };
 
@@ -199,6 +201,7 @@ static bool read_index(struct plc_index *index, struct error *err)
     /* Go writes an empty list as null. */
     if (f.values[BUNDLES].type != JSON_ARRAY && f.values[BUNDLES].type != JSON_NULL)
         return json_fields_reject(&f, BUNDLES, "a list", err);
+    index->sequenced = slice_equal(f.values[SEQUENCED].text, SLICE("true"));
     index->has_total_content_size = json_fields_has(&f, TOTAL_UNCOMPRESSED_SIZE);
     return read_entries(index, f.values[BUNDLES], err) && json_fields_require(&f, required, err) &&
            json_fields_u64(&f, LAST_BUNDLE, &index->last_bundle, err) &&
@@ -306,6 +309,8 @@ static void write_index(const struct plc_index *index, struct json_writer *w)
     json_put_str(w, keys[UPDATED_AT].data, plc_time_now().spelling.text);
     json_put_u64(w, keys[TOTAL_SIZE].data, totals.file);
     json_put_u64(w, keys[TOTAL_UNCOMPRESSED_SIZE].data, totals.content);
+    if (index->sequenced)
+        json_put_bool(w, keys[SEQUENCED].data, true);
     json_put_unknown(w, index->source, keys, COUNT_OF(INDEX_KEYS));
     json_open(w, keys[BUNDLES].data, '[');
     for (size_t i = 0; i < index->entries.len; i++) {

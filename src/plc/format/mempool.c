@@ -45,6 +45,43 @@ void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset)
     lines_start(&mempool->lines, &mempool->range.reader, LINES_LF, PLC_LINE_MAX);
 }
 
+void plc_mempool_shorten(struct plc_mempool *mempool, uint64_t size)
+{
+    size = MAX(size, mempool->offset);
+    mempool->size = MIN(mempool->size, size);
+    mempool->end = MIN(mempool->end, size);
+    plc_mempool_seek(mempool, mempool->offset);
+}
+
+bool plc_mempool_crc(const struct plc_mempool *mempool, uint64_t offset, uint64_t size,
+                     uint32_t *crc, struct error *err)
+{
+    struct range_reader part = range_reader(&mempool->file, offset, size);
+    struct tap_writer tap = tap_writer(NULL, NULL);
+
+    tap.crc = *crc;
+    bool ok = size == 0 || reader_copy_through(&part.reader, &tap.writer, err);
+    *crc = tap.crc;
+    return ok;
+}
+
+bool plc_mempool_count(const struct plc_mempool *mempool, uint64_t *count, struct error *err)
+{
+    char block[32 * 1024];
+
+    *count = 0;
+    for (uint64_t at = mempool->offset; at < mempool->end; at += sizeof block) {
+        struct slice rest = slice_of(block, (size_t)MIN(mempool->end - at, sizeof block));
+        struct slice line;
+
+        if (!file_read_at(&mempool->file, at, block, rest.len, err))
+            return false;
+        while (slice_cut(&rest, '\n', &line))
+            ++*count;
+    }
+    return true;
+}
+
 static bool error_in_mempool(const struct plc_mempool *mempool, struct error *err)
 {
     if (error_is_damage(err))
@@ -112,7 +149,7 @@ bool plc_mempool_compare(const struct plc_mempool *a, const struct plc_mempool *
     return true;
 }
 
-bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
+static bool read_op(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
 {
     struct slice line = { NULL, 0 };
 
@@ -130,17 +167,31 @@ bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct err
     return true;
 }
 
+static bool check_undamaged(const struct plc_mempool *mempool, struct error *err)
+{
+    if (!mempool->damaged)
+        return true;
+    error_set(err, &FAULT_PLC_MEMPOOL, "the file does not match its checksum in " PLC_STATE_NAME);
+    return error_in_mempool(mempool, err);
+}
+
+bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
+{
+    return check_undamaged(mempool, err) && read_op(mempool, op, err);
+}
+
+/* A damaged file is read too, though not visited, in case a line shows where the damage is. */
 bool plc_mempool_walk(struct plc_mempool *mempool, struct plc_tail *tail, plc_op_visitor *visit,
                       void *context, uint64_t *count, struct error *err)
 {
     struct plc_op op;
 
-    for (*count = 0; plc_mempool_next(mempool, &op, err); ++*count) {
+    for (*count = 0; read_op(mempool, &op, err); ++*count) {
         if (!op.line.data)
-            return true;
-        if (!plc_tail_extend(tail, op.time, op.cid, err))
+            return check_undamaged(mempool, err);
+        if (!plc_tail_add(tail, &op, err))
             return error_in_line(mempool, err);
-        if (visit && !visit(context, &op, err))
+        if (visit && !mempool->damaged && !visit(context, &op, err))
             break;
     }
     return false;

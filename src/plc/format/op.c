@@ -6,7 +6,8 @@ enum {
     DID,
     CID,
     CREATED_AT,
-    OPERATION
+    OPERATION,
+    SEQ,
 };
 
 static const struct slice KEYS[] = {
@@ -14,6 +15,7 @@ static const struct slice KEYS[] = {
     [CID] = SLICE_INIT("cid"),
     [CREATED_AT] = SLICE_INIT("createdAt"),
     [OPERATION] = SLICE_INIT("operation"),
+    [SEQ] = SLICE_INIT("seq"),
 };
 
 static bool take_fields(struct slice line, struct plc_op *op, struct error *err)
@@ -22,7 +24,7 @@ static bool take_fields(struct slice line, struct plc_op *op, struct error *err)
     const struct json *values = fields.values;
 
     if (!json_fields_parse(&fields, line, KEYS, COUNT_OF(KEYS), err) ||
-        !json_fields_require(&fields, UINT32_MAX, err))
+        !json_fields_require(&fields, ~(1U << SEQ), err))
         return false;
     if (!json_view(values[DID], op->did_room, sizeof op->did_room, &op->did) || op->did.len == 0)
         return json_fields_reject(&fields, DID, "a DID of up to 256 bytes", err);
@@ -31,6 +33,8 @@ static bool take_fields(struct slice line, struct plc_op *op, struct error *err)
     if (!json_view(values[CREATED_AT], op->time_room.text, sizeof op->time_room, &op->created_at) ||
         !instant_parse(op->created_at, &op->time))
         return json_fields_reject(&fields, CREATED_AT, "an RFC 3339 time", err);
+    if (!slice_to_u64(values[SEQ].text, &op->seq))
+        op->seq = 0;
     op->operation = values[OPERATION];
     return op->operation.type == JSON_OBJECT ||
            json_fields_reject(&fields, OPERATION, "an object", err);
@@ -87,8 +91,21 @@ bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice ci
     return map_insert(&tail->cids[0], cid, NULL, err) != NULL;
 }
 
+bool plc_tail_add(struct plc_tail *tail, const struct plc_op *op, struct error *err)
+{
+    bool follows_by_seq = tail->seq > 0 && op->seq > tail->seq;
+    bool is_overtaken = follows_by_seq && instant_compare(op->time, tail->time) < 0;
+
+    if (!is_overtaken && !plc_tail_extend(tail, op->time, op->cid, err))
+        return false;
+    tail->seq = op->seq;
+    tail->cid_hash = slice_hash(op->cid);
+    return true;
+}
+
 void plc_tail_clear(struct plc_tail *tail)
 {
+    tail->seq = 0;
     tail->started = false;
     map_clear(&tail->cids[0]);
     map_clear(&tail->cids[1]);

@@ -65,6 +65,8 @@ static struct plc_range narrow_to_period(const struct exporter *e)
 {
     struct plc_range range = e->span;
 
+    if (e->repo.sequenced)
+        return range;
     for (uint64_t number = e->span.first; number <= e->span.last; number++) {
         if (is_unselected(e, number))
             continue;

@@ -2,6 +2,7 @@
 
 #include "../format/chain.h"
 #include "inventory.h"
+#include "reconcile.h"
 
 /* Opens mempool `number` if it is there and continues the index, and otherwise leaves none open. */
 static bool try_mempool(struct plc_repo *repo, uint64_t number, struct error *err)
@@ -33,7 +34,7 @@ static bool find_mempool(struct plc_repo *repo, const struct plc_inventory *inve
     return repo->mempool.file.is_open || try_mempool(repo, next, err);
 }
 
-static bool read_state(struct plc_repo *repo, struct plc_inventory *inventory, struct error *err)
+static bool read_files(struct plc_repo *repo, struct plc_inventory *inventory, struct error *err)
 {
     plc_index_free(&repo->index);
     bool indexed = plc_index_load(&repo->index, &repo->dir, PLC_INDEX_NAME, err);
@@ -46,15 +47,41 @@ static bool read_state(struct plc_repo *repo, struct plc_inventory *inventory, s
                    : plc_inventory_no_index(inventory, &repo->dir, err);
 }
 
-bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
+/* The index may not say: other tools drop the key. */
+static bool starts_sequenced(struct plc_mempool *mempool)
+{
+    uint64_t start = mempool->offset;
+    struct plc_op op;
+    struct error ignored; /* whoever reads the mempool meets it again */
+
+    if (!mempool->file.is_open)
+        return false;
+
+    bool sequenced = plc_mempool_next(mempool, &op, &ignored) && op.line.data && op.seq > 0;
+    plc_mempool_seek(mempool, start);
+    return sequenced;
+}
+
+static bool apply_state(struct plc_repo *repo, struct plc_state *state, struct error *err)
+{
+    if (!plc_reconcile(state, &repo->dir, &repo->index, &repo->mempool, &repo->lost_operations,
+                       err))
+        return false;
+    repo->sequenced = repo->index.sequenced || starts_sequenced(&repo->mempool);
+    repo->caught_up = instant_from_millis(state->caught_up);
+    plc_sequence_free(&repo->sequence);
+    return plc_sequence_copy(&repo->sequence, &state->commit.sequence, err);
+}
+
+static bool open_files(struct plc_repo *repo, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
     size_t bundles_before = SIZE_MAX;
-    bool ok = dir_open_archive(&repo->dir, path, err);
+    bool ok = true;
 
     /* Finding no mempool may mean that a bundle was sealed since we read the index. */
     while (ok) {
-        ok = read_state(repo, &inventory, err);
+        ok = read_files(repo, &inventory, err);
         if (repo->mempool.file.is_open || repo->index.entries.len == bundles_before)
             break;
         bundles_before = repo->index.entries.len;
@@ -63,7 +90,7 @@ bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
     return ok;
 }
 
-bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err)
+static bool open_mempool(struct plc_repo *repo, struct error *err)
 {
     struct plc_inventory inventory = { 0 };
     bool ok =
@@ -73,8 +100,39 @@ bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err)
     return ok;
 }
 
+/* A writer saves the state before and after each change to a mempool. So a state that is the same
+ * before and after the files are opened describes them. */
+static bool open_with_state(struct plc_repo *repo, bool (*open)(struct plc_repo *, struct error *),
+                            struct error *err)
+{
+    struct plc_state state = { 0 };
+    bool ok = plc_state_load(&state, &repo->dir, err);
+
+    while (ok) {
+        uint64_t generation = state.generation;
+
+        ok = open(repo, err) && plc_state_load(&state, &repo->dir, err);
+        if (state.generation == generation)
+            break;
+    }
+    ok = ok && apply_state(repo, &state, err);
+    plc_state_free(&state);
+    return ok;
+}
+
+bool plc_repo_open(struct plc_repo *repo, const char *path, struct error *err)
+{
+    return dir_open_archive(&repo->dir, path, err) && open_with_state(repo, open_files, err);
+}
+
+bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err)
+{
+    return open_with_state(repo, open_mempool, err);
+}
+
 void plc_repo_close(struct plc_repo *repo)
 {
+    plc_sequence_free(&repo->sequence);
     plc_mempool_close(&repo->mempool);
     plc_index_free(&repo->index);
     dir_close(&repo->dir);
@@ -123,7 +181,7 @@ bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct pl
         status->last = last->facts.end;
     }
 
-    struct plc_tail tail = { .started = last != NULL, .time = status->last.at };
+    struct plc_tail tail = { .started = last && !repo->sequenced, .time = status->last.at };
     bool ok = plc_repo_check(repo, reporter, err) &&
               plc_mempool_walk(&repo->mempool, &tail, note_pending, status, &status->pending, err);
     status->pending_size = repo->mempool.offset - start;

@@ -46,6 +46,7 @@ struct plc_index {
     struct buf private_origin;
 
     ARRAY(struct plc_entry) entries;
+    bool sequenced; /* the operations stand in the order of the origin's seq, not of time */
 
     /* As the file stated them. */
     uint64_t last_bundle, total_file_size, total_content_size;

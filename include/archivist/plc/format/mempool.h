@@ -1,4 +1,8 @@
-/* mempool.h: reading the file of operations that wait for their bundle. */
+/* mempool.h: reading the file of operations that wait for their bundle.
+ *
+ * A writer appends to the file, but may also replace it, by a rename, with one that has latecomers
+ * in its middle. So an offset or ordinal in a mempool holds only for the file that is open, and
+ * must not be kept for a later opening. Those in bundles are final. */
 #ifndef ARCHIVIST_PLC_FORMAT_MEMPOOL_H
 #define ARCHIVIST_PLC_FORMAT_MEMPOOL_H
 
@@ -13,6 +17,7 @@ struct plc_mempool {
     uint64_t size;
     uint64_t offset; /* of the first byte not yet read; at the end, of any torn line */
     bool unfinished; /* the last operation read lacks its newline */
+    bool damaged;    /* it is known not to match its checksum, so reading it fails */
 
     uint64_t start, end;
     struct range_reader range;
@@ -25,6 +30,16 @@ bool plc_mempool_open(struct plc_mempool *mempool, const struct dir *dir, uint64
 
 /* Goes back, or on, to the start of a line. */
 void plc_mempool_seek(struct plc_mempool *mempool, uint64_t offset);
+
+/* Treats the file as if it had no more than `size` bytes. */
+void plc_mempool_shorten(struct plc_mempool *mempool, uint64_t size);
+
+/* Extends *crc over a part of the file. */
+bool plc_mempool_crc(const struct plc_mempool *mempool, uint64_t offset, uint64_t size,
+                     uint32_t *crc, struct error *err);
+
+/* Counts the whole lines that are unread, without parsing or consuming them. */
+bool plc_mempool_count(const struct plc_mempool *mempool, uint64_t *count, struct error *err);
 
 /* Passes the lines that have been sealed since the file was started. *matched says whether they
  * are exactly those bundles' contents; if not, the rest of the file does not continue the index. */

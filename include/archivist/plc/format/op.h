@@ -13,6 +13,7 @@ struct plc_op {
     struct slice did, cid, created_at;
     struct instant time;
     struct json operation;
+    uint64_t seq; /* the origin's, in a line of its sequenced export; otherwise 0 */
 
     /* For values that were spelled with escapes. */
     char did_room[PLC_DID_MAX], cid_room[PLC_CID_MAX];
@@ -29,8 +30,9 @@ typedef bool plc_op_visitor(void *context, const struct plc_op *op, struct error
  * again. A zeroed tail belongs to the empty sequence. */
 struct plc_tail {
     bool started;
-    struct instant time; /* of the last operation */
-    struct map cids[2];  /* of those in its millisecond, and in the one before */
+    struct instant time;    /* the latest */
+    struct map cids[2];     /* of those in its millisecond, and in the one before */
+    uint64_t seq, cid_hash; /* of the last operation */
 };
 
 enum plc_place {
@@ -45,6 +47,9 @@ enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, 
 /* Appends, or fails with FAULT_PLC_DUPLICATE or FAULT_PLC_ORDER and leaves the tail as it was. */
 bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice cid,
                      struct error *err);
+
+/* The same for a whole line. One whose seq is above that of the line before may have any time. */
+bool plc_tail_add(struct plc_tail *tail, const struct plc_op *op, struct error *err);
 
 void plc_tail_clear(struct plc_tail *tail);
 void plc_tail_free(struct plc_tail *tail);
