@@ -23,8 +23,8 @@ struct staged_name staged_name_for(const char *name)
     return name_of(slice_hash(slice_str(name)));
 }
 
-static bool create(struct staged *staged, const struct dir *dir, const char *name, unsigned flags,
-                   struct error *err)
+bool staged_create_as(struct staged *staged, const struct dir *dir, const char *name,
+                      unsigned flags, struct error *err)
 {
     struct staged_name temporary = staged_name_for(name);
     uint64_t unique;
@@ -52,7 +52,7 @@ static bool create(struct staged *staged, const struct dir *dir, const char *nam
 bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
                    struct error *err)
 {
-    return create(staged, dir, name, 0, err);
+    return staged_create_as(staged, dir, name, 0, err);
 }
 
 static int rename_to_new(int from_fd, const char *from, int to_fd, const char *to)
@@ -92,15 +92,21 @@ static bool inherit_permissions(struct staged *staged, struct error *err)
            error_os(err, staged->file.path.text, "set permissions");
 }
 
+bool staged_commit_to(struct staged *staged, const struct dir *dir, const char *name,
+                      enum staged_mode mode, struct error *err)
+{
+    if (!file_sync(&staged->file, err) ||
+        !staged_rename(staged->dir, staged->temporary, dir, name, mode, err))
+        return false;
+    staged->temporary[0] = '\0';
+    return dir_sync(dir, err);
+}
+
 bool staged_commit(struct staged *staged, enum staged_mode mode, struct error *err)
 {
     if (mode == STAGED_REPLACE && !inherit_permissions(staged, err))
         return false;
-    if (!file_sync(&staged->file, err) ||
-        !staged_rename(staged->dir, staged->temporary, staged->dir, staged->name, mode, err))
-        return false;
-    staged->temporary[0] = '\0';
-    return dir_sync(staged->dir, err);
+    return staged_commit_to(staged, staged->dir, staged->name, mode, err);
 }
 
 void staged_discard(struct staged *staged)
@@ -134,7 +140,7 @@ bool staged_save(const char *path, struct slice contents, enum staged_mode mode,
         path = real.text;
 
     bool ok = dir_open(&dir, path_parent(path).text, err) &&
-              create(&staged, &dir, path_base(path), flags, err) &&
+              staged_create_as(&staged, &dir, path_base(path), flags, err) &&
               file_write(&staged.file, contents, err) && staged_commit(&staged, mode, err);
     staged_discard(&staged);
     dir_close(&dir);

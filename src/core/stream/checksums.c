@@ -29,19 +29,6 @@ static unsigned slowest_kind(unsigned kinds)
     return 0;
 }
 
-/* Unlike a tap it keeps no CRC: the thread that runs this has no time to spare. */
-struct digest_writer {
-    struct writer writer;
-    struct hasher *hasher;
-};
-
-static bool digest_write(struct writer *self, struct slice data, struct error *err)
-{
-    (void)err;
-    hasher_update(((struct digest_writer *)self)->hasher, data);
-    return true;
-}
-
 struct fork_writer {
     struct writer writer;
     struct writer *first, *second;
@@ -59,7 +46,7 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
                   bool second_thread, struct checksums *sums, struct error *err)
 {
     struct hasher *near = &checksummer->lanes[0].hasher;
-    struct digest_writer far = { { digest_write }, &checksummer->lanes[1].hasher };
+    struct digest_writer far = digest_writer(&checksummer->lanes[1].hasher);
     struct tap_writer tap = tap_writer(stream->copy, near);
 
     hasher_start(far.hasher, slowest_kind(stream->kinds));

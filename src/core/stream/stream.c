@@ -119,6 +119,18 @@ struct tap_writer tap_writer(struct writer *out, struct hasher *hasher)
     return (struct tap_writer){ { tap_write }, out, hasher, 0, 0 };
 }
 
+static bool digest_write(struct writer *self, struct slice data, struct error *err)
+{
+    (void)err;
+    hasher_update(((struct digest_writer *)self)->hasher, data);
+    return true;
+}
+
+struct digest_writer digest_writer(struct hasher *hasher)
+{
+    return (struct digest_writer){ { digest_write }, hasher };
+}
+
 static bool batch_write(struct writer *self, struct slice data, struct error *err)
 {
     struct batch_writer *batch = (struct batch_writer *)self;

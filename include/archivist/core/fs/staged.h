@@ -29,9 +29,17 @@ struct staged {
 bool staged_create(struct staged *staged, const struct dir *dir, const char *name,
                    struct error *err);
 
+/* The same, with staged_flags. */
+bool staged_create_as(struct staged *staged, const struct dir *dir, const char *name,
+                      unsigned flags, struct error *err);
+
 /* Syncs the file, names it and syncs the directory. A file that is replaced passes on its
  * permissions. After a failure the name holds the old contents or the new. */
 bool staged_commit(struct staged *staged, enum staged_mode mode, struct error *err);
+
+/* The same under another name, on the same file system, and with the permissions that it has. */
+bool staged_commit_to(struct staged *staged, const struct dir *dir, const char *name,
+                      enum staged_mode mode, struct error *err);
 
 /* Closes the file, and removes it unless it was committed. */
 void staged_discard(struct staged *staged);

@@ -69,6 +69,13 @@ struct tap_writer {
 };
 struct tap_writer tap_writer(struct writer *out, struct hasher *hasher);
 
+/* Feeds a hasher, and does nothing else. */
+struct digest_writer {
+    struct writer writer;
+    struct hasher *hasher;
+};
+struct digest_writer digest_writer(struct hasher *hasher);
+
 /* Gathers small writes into large ones. Zero it, then start it; starting again reuses its memory.
  */
 struct batch_writer {
