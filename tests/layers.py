@@ -29,6 +29,7 @@ FOLDERS = {
     "plc": ["serve", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
     "gca": ["read", "pack", "format", "blob", "."],
     "bag": ["audit", "bendo", "bagit", "container", "."],
+    "audit": ["repair", "."],
     "core": ["net", "fs", "stream", "json", "hash", "work", "."],
 }
 

@@ -6,9 +6,11 @@
 #include "archivist/core/json/json.h"
 
 struct audit;
+struct repair;
 
 enum {
     AUDIT_SIGNATURES = HASH_BIT(HASH_KINDS), /* among the algorithms */
+    AUDIT_START_SIZE = 256,                  /* bytes of a file that formats are shown */
 };
 
 /* What one check read, and how. */
@@ -96,6 +98,9 @@ struct audit_format {
      * each. Fails only if the audit cannot go on. */
     bool (*verify)(struct audit *audit, struct audit_archive *const *archives, size_t count,
                    struct error *err);
+
+    /* Mends what it can, by the rules in repair/repair.h. */
+    bool (*repair)(struct repair *repair, struct error *err);
 
     /* The rest is optional. The first reports what the names show of an archive that is not read.
      */

@@ -1,4 +1,4 @@
-/* faults.h: what only an audit with a state can find. */
+/* faults.h: what only an audit with a state, or a repair, can find. */
 #ifndef ARCHIVIST_AUDIT_FAULTS_H
 #define ARCHIVIST_AUDIT_FAULTS_H
 
@@ -8,5 +8,6 @@ extern const struct fault FAULT_VANISHED;
 extern const struct fault FAULT_NOTHING_HERE;
 extern const struct fault FAULT_EARLIER_DAMAGE;
 extern const struct fault FAULT_FILES_LOST;
+extern const struct fault FAULT_COPY_UNUSABLE;
 
 #endif
