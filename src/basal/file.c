@@ -40,7 +40,7 @@ static bool read_file(const struct dir *here, const char *path, struct buf *out,
     return ok || error_at(err, path);
 }
 
-static bool read_car(struct basal_log *log, struct slice bytes, const char *path,
+bool basal_log_parse(struct basal_log *log, struct slice bytes, const char *path,
                      struct reporter *reporter, struct error *err)
 {
     struct car car;
@@ -88,7 +88,7 @@ bool basal_log_read(struct basal_log *log, const char *path, struct reporter *re
 {
     struct slice bytes;
 
-    return keep_file(log, path, &bytes, err) && read_car(log, bytes, path, reporter, err);
+    return keep_file(log, path, &bytes, err) && basal_log_parse(log, bytes, path, reporter, err);
 }
 
 static bool put_block(struct basal_log *log, struct slice bytes, const char *path,
@@ -132,7 +132,7 @@ bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *r
     bool ok = keep_file(&log, path, &bytes, err);
 
     if (ok && car_sniff(bytes))
-        ok = read_car(&log, bytes, path, reporter, err);
+        ok = basal_log_parse(&log, bytes, path, reporter, err);
     else if (ok)
         ok = put_block(&log, bytes, path, BASAL_MANIFEST, err);
     ok = ok && basal_log_verify(&log, jobs, reporter, &intact, err);
@@ -156,12 +156,10 @@ bool basal_log_lock(struct file *lock, const char *path, struct error *err)
     return true;
 }
 
-bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,
-                    struct error *err)
+bool basal_log_encode(const struct basal_log *log, struct buf *car, struct error *err)
 {
     block_list blocks = { 0 };
     struct buf roots = { 0 };
-    struct buf car = { 0 };
     bool ok = basal_log_list(log, true, &blocks, err);
 
     cbor_put(&roots, CBOR_LIST, MAX(log->heads.len, 1));
@@ -169,20 +167,28 @@ bool basal_log_save(const struct basal_log *log, const char *path, enum staged_m
         cbor_put_link(&roots, basal_log_block(log, log->heads.items[i]).cid);
     if (log->heads.len == 0)
         cbor_put_link(&roots, log->manifest.cid);
-    car_put_header(&car, buf_slice(&roots));
+    car_put_header(car, buf_slice(&roots));
     for (size_t i = 0; i < blocks.len; i++)
-        car_put_block(&car, blocks.items[i]);
+        car_put_block(car, blocks.items[i]);
 
-    if (ok && (roots.len > IPLD_BLOCK_MAX || car.len > BASAL_LOG_MAX))
+    if (ok && (roots.len > IPLD_BLOCK_MAX || car->len > BASAL_LOG_MAX))
         ok = error_set(err, &FAULT_LIMIT,
                        "the log would be over the limit of %d bytes, or of %d for its heads",
                        BASAL_LOG_MAX, IPLD_BLOCK_MAX);
-    ok = ok && buf_check(&roots, err) && buf_check(&car, err);
-    if (ok)
-        ok = staged_save(path, buf_slice(&car), mode, mode == STAGED_REPLACE ? STAGED_LOCKED : 0,
-                         err);
+    ok = ok && buf_check(&roots, err) && buf_check(car, err);
     free(blocks.items);
     buf_free(&roots);
+    return ok;
+}
+
+bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,
+                    struct error *err)
+{
+    struct buf car = { 0 };
+    bool ok =
+        basal_log_encode(log, &car, err) &&
+        staged_save(path, buf_slice(&car), mode, mode == STAGED_REPLACE ? STAGED_LOCKED : 0, err);
+
     buf_free(&car);
     return ok || error_at(err, path);
 }
