@@ -90,7 +90,7 @@ static bool run_command(struct cli *cli, struct error *err)
     const struct medium_options options = { .cached = args_has(args, &OPT_CACHED),
                                             .rate = args_number(args, &OPT_LIMIT_RATE) };
 
-    if (!takes_option(args->command, &OPT_CACHED))
+    if (!takes_option(args->command, &OPT_LIMIT_RATE))
         return args->command->run(cli, err);
     if (!(cli->medium = medium_new(&options, err)))
         return false;

@@ -131,6 +131,12 @@ int mkdirat(int fd, const char *name, mode_t mode)
                : REAL(mkdirat)(fd, name, mode);
 }
 
+int linkat(int from_fd, const char *from, int to_fd, const char *to, int flags)
+{
+    return is_due("make", place_of(to_fd, to), "") ? strike()
+                                                   : REAL(linkat)(from_fd, from, to_fd, to, flags);
+}
+
 int mkdir(const char *path, mode_t mode)
 {
     return mkdirat(AT_FDCWD, path, mode);

@@ -3,12 +3,13 @@ import contextlib
 import dataclasses
 import errno
 import os
+import pathlib
 import shutil
 import signal
 
 import pytest
 
-from support import bags, files, ipfs, plc_data, plc_repo, trees
+from support import bags, files, ipfs, plc_data, plc_repo, repairs, trees
 from support.binary import BINARY, run
 from support.logs import ANN, BOB, Log
 from support.plc_directory import Directory
@@ -169,8 +170,35 @@ def zzzync_pull(root, stack):
     return log_job(root, command)
 
 
+def repair_job(path, original, *copies):
+    """Until it is mended each file stays as it was, and then what it held has been kept."""
+    damaged = repairs.contents(path)
+
+    def holds():
+        now = repairs.contents(path)
+        for name in {*damaged, *original} if path.is_dir() else [None]:
+            was, right, found = (one if name is None else one.get(name) for one in (damaged, original, now))
+            assert found == was or found == right
+            assert was in (found, None, *files.snapshot(repairs.keep_of(path)).values())
+
+    def done():
+        holds()
+        assert repairs.contents(path) == original
+
+    return Job(["repair", path, *(word for copy in copies for word in ("--from", copy))], holds, done)
+
+
+def repair_basal(root, stack):
+    log = Log(root / "ann", ANN)
+    log.put("a", 1)
+    copy = pathlib.Path(shutil.copy(log.path, root.parent / "copy.car"))
+    files.flip(log.path, 300)
+    return repair_job(log.path, copy.read_bytes(), copy)
+
+
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
+JOBS += [repair_basal]
 
 
 def is_temporary(path):

@@ -3,6 +3,7 @@
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
 #include "../syntax/manpage.h"
+#include "repair.h"
 #include "verify.h"
 
 static bool run_help(struct cli *cli, struct error *err)
@@ -50,6 +51,21 @@ static const struct command COMMANDS[] = {
         .most = OPERANDS_ANY,
         .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, AUDIT_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
+    },
+    {
+        .name = "repair",
+        .run = run_repair,
+        .summary = "Mend an archive from other copies, or from what it has twice",
+        .details =
+            "Takes each damaged piece from wherever one matches the archive's own digest of it. "
+            "Nothing is deleted, and nothing is written to a copy. The status is that of a "
+            "verification from the medium, afterwards.",
+        .operands = "PATH",
+        .least = 1,
+        .most = 1,
+        .options = OPTIONS(&OPT_REPAIR_FROM, &OPT_DRY_RUN, &OPT_KEEP, &OPT_LIMIT_RATE, &OPT_RETRIES,
+                           &OPT_TIMEOUT),
+        .example = "archivist repair photos.pack --from /mnt/offsite/photos.pack",
     },
     {
         .name = "completions",

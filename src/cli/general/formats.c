@@ -3,6 +3,7 @@
 #include "archivist/bag/audit/audit.h"
 #include "archivist/bag/audit/recognise.h"
 #include "archivist/basal/recognise.h"
+#include "archivist/basal/repair.h"
 #include "archivist/core/stream/compress.h"
 #include "archivist/gca/read/read.h"
 #include "archivist/ipld/car.h"
@@ -92,6 +93,7 @@ static const struct format BASAL = {
              .has_magic = car_sniff,
              .lies_in_archives = true,
              .recognise = basal_recognise,
+             .repair = basal_repair,
              .verify = check_each },
     .check = cli_check_basal,
 };

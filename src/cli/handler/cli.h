@@ -15,7 +15,7 @@ struct cli {
     struct args args;
     unsigned jobs;
     bool json;
-    struct medium *medium; /* NULL unless the command takes MEDIUM_OPTIONS */
+    struct medium *medium; /* NULL unless the command takes --limit-rate */
     const char *subject;   /* if set, each summary starts with it */
     enum status status;
 

@@ -8,7 +8,7 @@
 
 extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;
 
-/* A command that takes these is given a medium to read through. */
+/* A command that takes the second is given a medium to read through. */
 extern const struct cli_option OPT_CACHED, OPT_LIMIT_RATE;
 #define MEDIUM_OPTIONS &OPT_CACHED, &OPT_LIMIT_RATE
 
