@@ -1,7 +1,22 @@
 #include "archivist/audit/faults.h"
 
+#include <string.h>
+
 const struct fault FAULT_VANISHED = { "vanished", STATUS_MISSING };
 const struct fault FAULT_NOTHING_HERE = { "nothing-here", STATUS_MISSING };
 const struct fault FAULT_EARLIER_DAMAGE = { "earlier-damage", STATUS_CORRUPT };
 const struct fault FAULT_FILES_LOST = { "files-lost", STATUS_MISSING };
 const struct fault FAULT_COPY_UNUSABLE = { "copy-unusable", STATUS_FAILED };
+
+const char *audit_repair_advice(const struct error *what)
+{
+    const struct fault *fault = what->fault;
+
+    if (!error_is_damage(what) || fault->status == STATUS_UNSUPPORTED)
+        return NULL;
+    if (fault == &FAULT_VANISHED || fault == &FAULT_NOTHING_HERE)
+        return NULL; /* there is nothing to mend */
+    if (what->hint && strstr(what->hint, "archivist repair"))
+        return NULL;
+    return "'archivist repair PATH --from COPY' mends an archive from another copy.";
+}

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
@@ -10,7 +11,6 @@
 #include "vanished.h"
 
 enum {
-    START_SIZE = 256,
     STUB_MIN = 4096, /* a smaller file may lie in its inode, and have no blocks either */
 };
 
@@ -120,7 +120,7 @@ static bool read_start(const struct finder *f, char *room, struct slice *start, 
     bool ok = file_open_regular(&file, &here, f->path.data, &info, err);
 
     if (ok && (f->depth == 0 || !is_offline(&info) || format_by_ending(f))) {
-        *start = slice_of(room, (size_t)MIN(info.st_size, START_SIZE));
+        *start = slice_of(room, (size_t)MIN(info.st_size, AUDIT_START_SIZE));
         ok = file_read_at(&file, 0, room, start->len, err);
     }
     file_close(&file);
@@ -152,7 +152,7 @@ static bool may_pass_over(const struct finder *f, const struct audit_place *file
 static bool recognise_file(struct finder *f, const struct audit_format **format, struct error *err)
 {
     struct audit_place file = place_at_hand(f, false);
-    char room[START_SIZE];
+    char room[AUDIT_START_SIZE];
 
     if ((*format = format_by_state(f)))
         return true;
@@ -251,6 +251,15 @@ static void leave_out(struct finder *f)
             !map_insert(&f->audit->left_out, slice_str(real_path(f).text), NULL, &ignored);
 }
 
+/* What a repair has replaced is known to be damaged. */
+static bool was_kept_by_repair(struct slice path)
+{
+    if (!slice_ends(path, SLICE(AUDIT_KEEP_ENDING)))
+        return false;
+    path.len -= strlen(AUDIT_KEEP_ENDING);
+    return access(path_of(path).text, F_OK) == 0;
+}
+
 /* Without --recursive an archive still must not hide another in its directory. */
 static bool is_sought(struct finder *f, const struct tree_node *node, bool in_archive)
 {
@@ -262,6 +271,8 @@ static bool is_sought(struct finder *f, const struct tree_node *node, bool in_ar
         leave_out(f);
         return false;
     }
+    if (is_dir && was_kept_by_repair(buf_slice(&f->path)))
+        return false;
     if (f->search->recursive || !in_archive)
         return f->search->recursive;
     if (is_dir)

@@ -1,4 +1,5 @@
 /* The report for people: one page without scripts, on which what needs attention comes first. */
+#include "archivist/audit/faults.h"
 #include "archivist/core/human.h"
 #include "report_page.h"
 
@@ -24,7 +25,7 @@ static const char HEAD[] =
     "</style>\n<h1>Fixity report</h1>\n";
 
 static const char TABLE[] =
-    "<table>\n<thead><tr><th>Archive<th style=\"width:3.5em\">Format<th "
+    "<table>\n<thead><tr><th>Archive<th style=\"width:4.5em\">Format<th "
     "style=\"width:6.5em\">Result"
     "<th style=\"width:9.5em\">Last check (UTC)<th class=\"n\" style=\"width:4.5em\">Files"
     "<th class=\"n\" style=\"width:5em\">Size<th style=\"width:8em\">Algorithms"
@@ -126,6 +127,7 @@ static void begin_row(struct report_row *row)
 static void add_finding(struct reporter *self, enum severity severity, const struct error *what)
 {
     const struct report_row *row = (struct report_row *)self;
+    const char *advice = severity == SEVERITY_ERROR ? audit_repair_advice(what) : NULL;
 
     buf_printf(row->out, "<tr class=\"finding\"><td colspan=\"9\"><b%s</b> (%s) ",
                severity == SEVERITY_ERROR ? " class=\"bad\">Error" : ">Warning", what->fault->code);
@@ -136,8 +138,10 @@ static void add_finding(struct reporter *self, enum severity severity, const str
         add_text(row->page, row->out, "</code><br>Found <code>", what->found);
         buf_add_str(row->out, "</code>");
     }
-    if (what->hint)
-        add_text(row->page, row->out, "<br>What to do: ", what->hint);
+    if (what->hint || advice)
+        add_text(row->page, row->out, "<br>What to do: ", what->hint ? what->hint : "");
+    if (advice)
+        add_text(row->page, row->out, " ", advice);
     buf_add_char(row->out, '\n');
 }
 

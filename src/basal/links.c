@@ -86,7 +86,7 @@ static bool check_root(struct checker *c, const struct basal_root *root, struct 
         return false;
     if (is_unexplained) {
         error_set(err, &FAULT_MISSING, "the root %s is missing", cid_text(root->cid).text);
-        error_hint(err, "the file may have been cut short; merge another copy of the log into it.");
+        error_hint(err, "the file may have been cut short.");
         report_error(c->reporter, root->source, err);
     }
     return true;

@@ -94,6 +94,7 @@ def test_damage_is_found_in_each_format_and_remembered(root, name, how):
         victim(root, name).write_bytes(bytes(len(good) if how == "zeroed" else 0))
     result = audit(root, *(["--older-than", "90d"] if how == "emptied" else []), status=None)
     assert 10 <= result.status <= 13
+    assert all("archivist repair" in finding["hint"] for finding in result.findings())
     assert [one["path"] for one in result.json["paths"] if not one["intact"]] == [str(root / name)]
 
     backdate(root, {"downloads/bucket": 2020})
@@ -367,3 +368,10 @@ def test_a_long_history_keeps_its_first_check_and_its_failures(tmp_path):
         audit(bag.parent, status=13 if night == 2 else 0)
     history = [entry.split()[1] for entry in read_report(bag.parent)[str(bag)]["history"].split("; ")]
     assert history == ["intact", "damaged"] + ["intact"] * 30
+
+
+def test_what_a_repair_has_kept_is_no_archive(root):
+    files.flip(root / "mirror/guest.car", 300)
+    run("repair", root / "mirror/guest.car", "--from", KEPT / "log.car")
+    assert found(audit(root), root) == ARCHIVES
+    run("verify", root / "mirror")

@@ -5,6 +5,8 @@
 #include "archivist/core/fs/tree.h"
 #include "archivist/core/json/json.h"
 
+#define AUDIT_KEEP_ENDING ".damaged" /* of the directory for what a repair replaces */
+
 struct audit;
 struct repair;
 

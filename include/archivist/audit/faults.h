@@ -10,4 +10,7 @@ extern const struct fault FAULT_EARLIER_DAMAGE;
 extern const struct fault FAULT_FILES_LOST;
 extern const struct fault FAULT_COPY_UNUSABLE;
 
+/* The words to add to a finding's hint, or NULL if a repair would not help or the hint says so. */
+const char *audit_repair_advice(const struct error *what);
+
 #endif

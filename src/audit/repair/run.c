@@ -46,7 +46,7 @@ static bool open_archive(struct repair *repair, struct error *err)
     if (options->keep)
         repair->result.keep = path_of(slice_str(options->keep));
     else
-        snprintf(repair->result.keep.text, PATH_MAX, "%.4080s.damaged", named.text);
+        snprintf(repair->result.keep.text, PATH_MAX, "%.4080s" AUDIT_KEEP_ENDING, named.text);
     if (lies_within(repair->result.keep.text, options->path))
         return error_set(err, &FAULT_USAGE, "--keep must be outside the archive");
     for (size_t i = 0; i < options->copy_count; i++) {
@@ -70,7 +70,7 @@ static bool find_formats(const struct repair *repair, const struct audit_format 
         return false;
     for (size_t i = 0; repair->file && *found == 0 && formats[i]; i++) {
         if (formats[i]->ending &&
-            slice_ends(slice_str(repair->file), slice_str(formats[i]->ending)))
+            slice_ends_nocase(slice_str(repair->file), slice_str(formats[i]->ending)))
             *found = 1U << i;
     }
     for (size_t i = 0; repair->file && *found == 0 && i < options->copy_count; i++) {

@@ -7,6 +7,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag write",
         .run = run_bag_write,
+        .suggests_repair = true,
         .summary = "Add a version to an item, in new bundles",
         .details = "Slots are named relative to each directory given, and a file given by itself "
                    "keeps its base name. Content that the item holds already is not stored again.",
@@ -19,6 +20,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag verify",
         .run = run_bag_verify,
+        .suggests_repair = true,
         .summary = "Audit a store, some items, a bundle or any BagIt bag",
         .details = "Reads every byte once, and names the items, versions and files that each fault "
                    "affects. It writes nothing to what it checks, and never downloads.",
@@ -31,6 +33,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag extract",
         .run = run_bag_extract,
+        .suggests_repair = true,
         .summary = "Restore a version of an item",
         .details = "A file appears only once its hash has matched. From a damaged item every "
                    "intact file is restored, and the others are named.",
@@ -43,6 +46,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag cat",
         .run = run_bag_cat,
+        .suggests_repair = true,
         .summary = "Check one file, and write it to standard output",
         .operands = "STORE ITEM SLOT",
         .least = 3,
@@ -54,6 +58,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag ls",
         .run = run_bag_ls,
+        .suggests_repair = true,
         .summary = "List items, or one item's versions, slots and blobs",
         .operands = "STORE [ITEM]",
         .least = 1,
@@ -65,6 +70,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "bag delete",
         .run = run_bag_delete,
+        .suggests_repair = true,
         .summary = "Remove blobs from every version, for good",
         .details = "The bundles that hold them are verified, and their other blobs copied to a new "
                    "one. They are removed only once that has been read back. 'bag ls' shows the "

@@ -52,6 +52,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "basal verify",
         .run = run_basal_verify,
+        .suggests_repair = true,
         .summary = "Check every block, signature and link of a log",
         .operands = "LOG|ENTRY",
         .least = 1,
@@ -62,6 +63,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "basal log",
         .run = run_basal_log,
+        .suggests_repair = true,
         .summary = "List the entries, newest first",
         .operands = "LOG",
         .least = 1,
@@ -72,6 +74,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "basal state",
         .run = run_basal_state,
+        .suggests_repair = true,
         .summary = "Print the keys and values as one JSON object",
         .operands = "LOG",
         .least = 1,
@@ -82,6 +85,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "basal merge",
         .run = run_basal_merge,
+        .suggests_repair = true,
         .summary = "Add the entries of other copies of a log",
         .details = "Everything is verified first. After any fault, nothing is added.",
         .operands = "LOG OTHER...",

@@ -17,6 +17,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "gca unpack",
         .run = run_gca_unpack,
+        .suggests_repair = true,
         .summary = "Restore a pack, or some paths from it",
         .details = "A file appears only once its hash has matched. From a damaged pack every "
                    "intact file is restored, and the others are named.",
@@ -29,6 +30,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "gca verify",
         .run = run_gca_verify,
+        .suggests_repair = true,
         .summary = "Check a pack, or a lone bucket",
         .details = "By default it holds the manifest against the buckets' indexes, and reads no "
                    "file's data.",
@@ -41,6 +43,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "gca ls",
         .run = run_gca_ls,
+        .suggests_repair = true,
         .summary = "List what a pack holds",
         .operands = "PACKED",
         .least = 1,
@@ -51,6 +54,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "gca cat",
         .run = run_gca_cat,
+        .suggests_repair = true,
         .summary = "Check one file, and write it to standard output",
         .operands = "PACKED PATH",
         .least = 2,

@@ -41,6 +41,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "verify",
         .run = run_verify,
+        .suggests_repair = true,
         .summary = "Recognise each archive, and verify it in full",
         .details = "A path may be a PLC archive or bundle, a GCA pack or bucket, a Bendo store or "
                    "bundle, a BagIt bag or a Basal log. PLC signatures are left to 'plc audit'. "

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "archivist/audit/faults.h"
 #include "archivist/core/work/pool.h"
 
 #define RED "\033[1;31m"
@@ -109,15 +110,31 @@ static struct error without_secrets(const struct cli *cli, const struct error *w
     return shown;
 }
 
+static const char *full_hint(const struct cli *cli, const struct error *what,
+                             char room[ERROR_MESSAGE_SIZE])
+{
+    const struct command *command = cli->args.command;
+    const char *advice = command && command->suggests_repair ? audit_repair_advice(what) : NULL;
+
+    if (!advice)
+        return what->hint;
+    snprintf(room, ERROR_MESSAGE_SIZE, "%s%s%s", what->hint ? what->hint : "",
+             what->hint ? " " : "", advice);
+    return room;
+}
+
 static void on_finding(struct reporter *self, enum severity severity, const struct error *what)
 {
     struct cli *cli = (struct cli *)self;
-    const struct error shown = without_secrets(cli, what);
+    struct error shown = without_secrets(cli, what);
+    char hint[ERROR_MESSAGE_SIZE];
 
     if (cli->write_failed && strcmp(what->path, cli->write_error.path) == 0)
         return; /* cli_finish() tells of that once, or not at all */
-    if (severity == SEVERITY_ERROR)
+    if (severity == SEVERITY_ERROR) {
         cli->status = status_worse(cli->status, what->fault->status);
+        shown.hint = full_hint(cli, what, hint);
+    }
     if (cli->json) {
         record_finding(&cli->findings, severity, &shown);
         held_text_spill(&cli->held_findings);

@@ -32,6 +32,7 @@ static const struct command COMMANDS[] = {
     {
         .name = "plc verify",
         .run = run_plc_verify,
+        .suggests_repair = true,
         .summary = "Recompute everything that the index claims",
         .details = "Checks the archive or, if any are named, bundle files. A file is held against "
                    "--index, or the index in -C DIR, or the one beside it.",

@@ -58,6 +58,7 @@ struct command {
     const char *offers; /* to the shell, for an operand that is no file: words between bars */
     const struct cli_option *const *options; /* ends in NULL, or is NULL */
     enum output_kind output;
+    bool suggests_repair; /* the damage that it finds is an archive's */
     bool offers_commands; /* to the shell, for its operands */
 };
 
