@@ -34,6 +34,10 @@ const struct fault FAULT_PLC_OP_DID = { "plc-op-did", STATUS_MISMATCH };
 const struct fault FAULT_PLC_OP_SIGNATURE = { "plc-op-signature", STATUS_MISMATCH };
 const struct fault FAULT_PLC_OP_PREV = { "plc-op-prev", STATUS_CORRUPT };
 const struct fault FAULT_PLC_OP_RECOVERY = { "plc-op-recovery", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OP_NULLIFIED = { "plc-op-nullified", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OP_TIME = { "plc-op-time", STATUS_CORRUPT };
+const struct fault FAULT_PLC_OP_SERVICE = { "plc-op-service", STATUS_CORRUPT };
+const struct fault FAULT_PLC_HISTORY_GAP = { "plc-history-gap", STATUS_MISSING };
 
 struct plc_name plc_bundle_name(uint64_t number)
 {

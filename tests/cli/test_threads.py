@@ -19,7 +19,7 @@ def tree(root):
 
 def test_plc(repo, lines, tmp_path):
     did = json.loads(lines[0])["did"]
-    with serving(repo, *THREADS) as url, concurrent.futures.ThreadPoolExecutor(6) as pool:
+    with serving(repo, "--unchecked", *THREADS) as url, concurrent.futures.ThreadPoolExecutor(6) as pool:
         writing = pool.submit(plc_repo.import_lines, repo, plc_data.generate(
             10_000, seed=2, start=plc_data.time_of(lines[-1]) + 1))
         while not writing.done():

@@ -61,6 +61,10 @@ extern const struct fault FAULT_PLC_OP_DID;
 extern const struct fault FAULT_PLC_OP_SIGNATURE;
 extern const struct fault FAULT_PLC_OP_PREV;
 extern const struct fault FAULT_PLC_OP_RECOVERY;
+extern const struct fault FAULT_PLC_OP_NULLIFIED;
+extern const struct fault FAULT_PLC_OP_TIME;
+extern const struct fault FAULT_PLC_OP_SERVICE;
+extern const struct fault FAULT_PLC_HISTORY_GAP;
 
 struct plc_name {
     char text[48];

@@ -10,6 +10,11 @@ const struct cli_option OPT_AUDIT_LOG = {
     .help = "Audit this log, as /DID/log/audit gives it, instead of an archive; - is standard "
             "input. May be repeated",
 };
+const struct cli_option OPT_AUDIT_NEW = {
+    .name = "new",
+    .help = "Check only what has come since the last --new, and keep the verdicts for resolve and "
+            "serve",
+};
 const struct cli_option OPT_IGNORE = {
     .name = "ignore",
     .value = "FILE",
@@ -59,6 +64,10 @@ static void print_result(struct cli *cli, const struct plc_audit_result *result)
         if (counts[i].count > 0)
             buf_printf(&remarks, "; %s %s", human_number(counts[i].count).text, counts[i].name);
     }
+    if (args_has(&cli->args, &OPT_AUDIT_NEW)) {
+        json_put_u64(&cli->figures, "earlier", result->earlier);
+        buf_printf(&remarks, "; %s audited earlier", human_number(result->earlier).text);
+    }
     cli_summary(cli, "%s: %s of %s%s", cli->reporter.errors > 0 ? "NOT valid" : "valid",
                 human_count(result->operations, "operation").text,
                 human_count(result->dids, "DID").text, buf_str(&remarks));
@@ -81,17 +90,6 @@ static bool read_ignored(const struct cli *cli, struct map *cids, struct error *
     return true;
 }
 
-static void add_result(struct plc_audit_result *total, const struct plc_audit_result *part)
-{
-    total->operations += part->operations;
-    total->dids += part->dids;
-    total->signatures += part->signatures;
-    total->nullified += part->nullified;
-    total->invalid += part->invalid;
-    total->ignored += part->ignored;
-    total->unfounded += part->unfounded;
-}
-
 static bool audit_log(struct cli *cli, struct plc_audit_options options, const char *path,
                       struct plc_audit_result *total, struct error *err)
 {
@@ -106,7 +104,7 @@ static bool audit_log(struct cli *cli, struct plc_audit_options options, const c
     bool ok = plc_audit(&options, &cli->reporter, &result, err);
     file_close(&log);
     if (ok)
-        add_result(total, &result);
+        plc_audit_result_add(total, &result);
     return ok || error_at(err, log.path.text);
 }
 
@@ -136,6 +134,7 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         .dir = cli_plc_dir(cli),
         .dids = args->operands.items,
         .did_count = args->operands.len,
+        .incremental = args_has(args, &OPT_AUDIT_NEW),
         .ignored = &ignored,
         .temp_dir = temp_dir ? temp_dir : "/var/tmp",
         .jobs = cli->jobs,
@@ -149,6 +148,9 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         return error_set(err, &FAULT_USAGE, "give either DIDs or --log");
     if (options.did_count > 0 && args_has(args, &OPT_SHARD))
         return error_set(err, &FAULT_USAGE, "give either DIDs or --shard");
+    if (options.incremental && (has_logs || options.did_count > 0 || args_has(args, &OPT_SHARD)))
+        return error_set(err, &FAULT_USAGE,
+                         "--new is for a whole archive: give no DID, --log or --shard");
     json_open(&cli->figures, "invalid_operations", '[');
 
     bool ok = options_shard(args, &options.shard, err) && read_ignored(cli, &ignored, err);

@@ -116,11 +116,11 @@ static const struct command COMMANDS[] = {
         .run = run_plc_resolve,
         .summary = "Print a DID's document",
         .details = "Uses the bundles and the mempool, through an index that is built on first use. "
-                   "It checks no signature; 'plc audit DID' does.",
+                   "Only the operations that 'plc audit' accepts count.",
         .operands = "DID",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_RESOLVE_LOG),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_RESOLVE_LOG, &OPT_UNCHECKED),
         .output = OUTPUT_LISTING,
         .example = "archivist plc resolve -C /srv/plc did:plc:z72i7hdynmk6r22z27h6tvur",
     },
@@ -130,8 +130,8 @@ static const struct command COMMANDS[] = {
         .summary = "Check every operation's signature and history",
         .operands = "[DID]...",
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD, &OPT_TEMP_DIR,
-                           MEDIUM_OPTIONS),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_NEW, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD,
+                           &OPT_TEMP_DIR, MEDIUM_OPTIONS),
         .example = "archivist plc audit -C /srv/plc --ignore known-bad.txt",
     },
     {
@@ -140,7 +140,7 @@ static const struct command COMMANDS[] = {
         .summary = "Serve the archive as a mirror and a resolver",
         .details =
             "Read-only. It sees what a sync adds, and ends with status 0 on SIGTERM or Ctrl-C.",
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_LISTEN, &OPT_CONNECTIONS, &OPT_IDLE),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_LISTEN, &OPT_CONNECTIONS, &OPT_IDLE, &OPT_UNCHECKED),
         .example = "archivist plc serve -C /srv/plc --listen 127.0.0.1:8080",
     },
 };

@@ -31,14 +31,15 @@ extern const struct cli_option OPT_INDEX, OPT_QUICK, OPT_EXPECT_HEAD;
 bool run_plc_verify(struct cli *cli, struct error *err);
 
 /* read.c */
-extern const struct cli_option OPT_AFTER, OPT_BEFORE, OPT_DID, OPT_MEMPOOL, OPT_RESOLVE_LOG;
+extern const struct cli_option OPT_AFTER, OPT_BEFORE, OPT_DID, OPT_MEMPOOL, OPT_RESOLVE_LOG,
+    OPT_UNCHECKED;
 bool run_plc_status(struct cli *cli, struct error *err);
 bool run_plc_ls(struct cli *cli, struct error *err);
 bool run_plc_export(struct cli *cli, struct error *err);
 bool run_plc_resolve(struct cli *cli, struct error *err);
 
 /* audit.c */
-extern const struct cli_option OPT_AUDIT_LOG, OPT_IGNORE, OPT_TEMP_DIR;
+extern const struct cli_option OPT_AUDIT_LOG, OPT_AUDIT_NEW, OPT_IGNORE, OPT_TEMP_DIR;
 bool run_plc_audit(struct cli *cli, struct error *err);
 
 /* mirror.c */

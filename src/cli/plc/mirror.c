@@ -198,6 +198,7 @@ bool run_plc_serve(struct cli *cli, struct error *err)
         .connections = (unsigned)args_number(&cli->args, &OPT_CONNECTIONS),
         .timeout = (unsigned)args_number(&cli->args, &OPT_IDLE),
         .jobs = cli->jobs,
+        .unchecked = args_has(&cli->args, &OPT_UNCHECKED),
         .ready = print_url,
         .context = cli,
     };

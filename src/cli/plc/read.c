@@ -29,6 +29,10 @@ const struct cli_option OPT_RESOLVE_LOG = {
     .name = "log",
     .help = "Print the audit log instead",
 };
+const struct cli_option OPT_UNCHECKED = {
+    .name = "unchecked",
+    .help = "Answer from every operation, checking no signature and noticing no gap",
+};
 
 static void print_times(struct cli *cli, const struct plc_status *status)
 {
@@ -173,12 +177,15 @@ bool run_plc_export(struct cli *cli, struct error *err)
 
 bool run_plc_resolve(struct cli *cli, struct error *err)
 {
-    enum plc_question question =
-        args_has(&cli->args, &OPT_RESOLVE_LOG) ? PLC_AUDIT_LOG : PLC_DOCUMENT;
+    const struct plc_resolve_options options = {
+        .dir = cli_plc_dir(cli),
+        .question = args_has(&cli->args, &OPT_RESOLVE_LOG) ? PLC_AUDIT_LOG : PLC_DOCUMENT,
+        .unchecked = args_has(&cli->args, &OPT_UNCHECKED),
+        .jobs = cli->jobs,
+    };
     struct json_writer w = { .out = &cli->unwritten, .indent = !cli->json };
 
-    if (!plc_resolve(cli_plc_dir(cli), cli_operand(cli, 0), question, cli->jobs, &w, &cli->reporter,
-                     err))
+    if (!plc_resolve(&options, cli_operand(cli, 0), &w, &cli->reporter, err))
         return false;
     buf_add_char(w.out, '\n');
     return true;

@@ -2,13 +2,14 @@
 
 #include <inttypes.h>
 
-#include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "archivist/core/stream/text.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/plc/dids/resolve.h"
 
 enum {
-    COLLECT_THREADS_MAX = 8, /* each has bundles of summaries waiting in memory */
+    COLLECT_THREADS_MAX = 8,  /* each has bundles of summaries waiting in memory */
+    HISTORY_USUAL = 16 << 10, /* bytes of lines: ample, for the average DID */
 };
 
 struct collector {
@@ -114,17 +115,25 @@ static bool collect_did(struct collector *c, struct plc_finder *finder, struct s
     return true;
 }
 
-static bool look_up_named(struct collector *c, struct error *err)
+static bool look_up(struct collector *c, const struct map *dids, struct error *err)
 {
     struct auditor *a = c->auditor;
     struct plc_finder finder = { 0 };
-    bool ok = partitions_start(&a->partitions, 0, a->options->temp_dir, err) &&
-              plc_view_index(&a->view, DIDS_READ_ONLY, a->options->jobs, a->reporter, err);
+    bool ok = partitions_start(&a->partitions, map_count(dids) * (uint64_t)HISTORY_USUAL,
+                               a->options->temp_dir, err);
 
-    for (size_t i = 0; ok && i < map_count(&c->named); i++)
-        ok = collect_did(c, &finder, map_key(&c->named, i), err);
+    for (size_t i = 0; ok && i < map_count(dids); i++)
+        ok = interrupt_check(err) && collect_did(c, &finder, map_key(dids, i), err);
     plc_finder_free(&finder);
     return ok;
+}
+
+static bool look_up_named(struct collector *c, struct error *err)
+{
+    struct auditor *a = c->auditor;
+
+    return plc_view_index(&a->view, DIDS_READ_ONLY, a->options->jobs, a->reporter, err) &&
+           look_up(c, &c->named, err);
 }
 
 static bool collect_archive(struct collector *c, struct error *err)
@@ -138,10 +147,6 @@ static bool collect_archive(struct collector *c, struct error *err)
             !map_insert(&c->named, slice_str(options->dids[i]), NULL, err))
             return false;
     }
-    repo->dir.medium = options->medium;
-    if (!plc_repo_open_checked(repo, options->dir, a->reporter, err) ||
-        !plc_report_unlisted(&repo->dir, repo->index.entries.len, a->reporter, NULL, err))
-        return false;
 
     bool indexed = options->did_count > 0 && plc_dids_exist(&repo->dir);
     if (!(indexed ? look_up_named : read_everything)(c, err))
@@ -174,7 +179,9 @@ static bool add_entries(struct collector *c, struct slice text, struct error *er
 
     if (text_is_html(text))
         return error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not an audit log");
+    c->summariser.reads_claims = true;
     while (json_take(&text, &value)) {
+        c->auditor->log_is_export |= value.type != JSON_ARRAY;
         if (value.type != JSON_ARRAY && !add_entry(c, value, err))
             return false;
         for (struct json_iter iter = json_iterate(value);
@@ -198,14 +205,28 @@ static bool collect_log(struct collector *c, struct error *err)
     return ok || error_at(err, options->log_name);
 }
 
+static void collector_free(struct collector *c)
+{
+    map_free(&c->named);
+    map_free(&c->found);
+    plc_summariser_free(&c->summariser);
+    buf_free(&c->summaries);
+}
+
 bool plc_audit_collect(struct auditor *a, struct error *err)
 {
     struct collector c = { .auditor = a };
     bool ok = (a->options->log ? collect_log : collect_archive)(&c, err);
 
-    map_free(&c.named);
-    map_free(&c.found);
-    plc_summariser_free(&c.summariser);
-    buf_free(&c.summaries);
+    collector_free(&c);
+    return ok;
+}
+
+bool plc_audit_collect_dids(struct auditor *a, const struct map *dids, struct error *err)
+{
+    struct collector c = { .auditor = a };
+    bool ok = look_up(&c, dids, err);
+
+    collector_free(&c);
     return ok;
 }

@@ -3,21 +3,12 @@
 #ifndef ARCHIVIST_PLC_AUDIT_COLLECT_H
 #define ARCHIVIST_PLC_AUDIT_COLLECT_H
 
-#include "../dids/view.h"
-#include "archivist/plc/audit/options.h"
-#include "partitions.h"
+#include "auditor.h"
 
-struct auditor {
-    const struct plc_audit_options *options;
-    struct reporter *reporter;
-    struct plc_audit_result *result;
-
-    struct plc_view view; /* of which only the repo is open, unless DIDs were named */
-    struct partitions partitions;
-    uint64_t collected;
-    bool gaps; /* some operations could not be read */
-};
-
+/* What the options name. Unless that is a log, the repo is open. */
 bool plc_audit_collect(struct auditor *a, struct error *err);
+
+/* These DIDs' operations, from a view that is indexed. */
+bool plc_audit_collect_dids(struct auditor *a, const struct map *dids, struct error *err);
 
 #endif

@@ -89,4 +89,5 @@ void partitions_free(struct partitions *p)
     }
     free(p->partitions);
     file_close(&p->spill);
+    *p = (struct partitions){ 0 };
 }

@@ -3,8 +3,8 @@
 #ifndef ARCHIVIST_PLC_AUDIT_PARTITIONS_H
 #define ARCHIVIST_PLC_AUDIT_PARTITIONS_H
 
+#include "../dids/op_summary.h"
 #include "archivist/core/fs/file.h"
-#include "op_summary.h"
 
 enum {
     PARTITION_MAX = 256 << 20
@@ -26,6 +26,8 @@ bool partitions_add(struct partitions *p, struct slice summaries, struct error *
 
 /* Replaces the contents of `out` with a partition's summaries, in the order added. */
 bool partitions_take(struct partitions *p, size_t i, struct buf *out, struct error *err);
+
+/* Leaves it zeroed. */
 void partitions_free(struct partitions *p);
 
 #endif

@@ -154,6 +154,8 @@ static void put_log(struct json_writer *w, const struct plc_history *h, bool for
 
     json_open(w, NULL, '[');
     for (size_t i = 0; i < h->steps.len; i++) {
+        if (h->steps.items[i].rejected)
+            continue;
         plc_history_op(h, i, &op);
         if (for_audit) {
             json_open(w, NULL, '{');
@@ -176,7 +178,7 @@ bool plc_history_answer(struct plc_history *history, struct slice did, enum plc_
     struct plc_op op;
     struct data data;
 
-    if (history->steps.len == 0)
+    if (history->steps.len == 0 || history->steps.items[history->latest].rejected)
         return error_set(err, &FAULT_NOT_FOUND, "DID not registered: %.*s", SLICE_ARGS(did));
     plc_history_op(history, history->latest, &op);
     if (question == PLC_LOG || question == PLC_AUDIT_LOG) {

@@ -313,21 +313,30 @@ static bool build(struct builder *b, bool ok, struct error *err)
     return ok;
 }
 
+bool plc_cache_open(struct dir *cache, const struct dir *repo, struct error *err)
+{
+    if (!dir_create(cache, dir_path(repo, PLC_CACHE_NAME).text, err))
+        return false;
+    while (!dir_lock(cache, err)) {
+        if (err->fault != &FAULT_LOCKED || !interrupt_sleep(LOCK_POLL, err))
+            return false;
+    }
+    return true;
+}
+
 bool plc_dids_open(struct plc_dids *dids, const struct dir *repo, const struct plc_index *index,
                    unsigned flags, unsigned jobs, struct reporter *reporter, struct error *err)
 {
     struct builder b = {
         dids, repo, index, flags, jobs, reporter, .may_write = !(flags & DIDS_READ_ONLY)
     };
-    struct path path = dir_path(repo, PLC_CACHE_NAME);
     bool ok = true;
 
-    if (!(b.may_write ? dir_create : dir_open)(&b.cache, path.text, err) && b.may_write)
-        stop_writing(&b, err);
-    while (ok && b.may_write && !dir_lock(&b.cache, err)) {
-        if (err->fault == &FAULT_LOCKED)
-            ok = interrupt_sleep(LOCK_POLL, err);
-        else
+    if (!b.may_write) {
+        dir_open(&b.cache, dir_path(repo, PLC_CACHE_NAME).text, err);
+    } else if (!plc_cache_open(&b.cache, repo, err)) {
+        ok = err->fault != &FAULT_INTERRUPTED;
+        if (ok)
             stop_writing(&b, err);
     }
     return build(&b, ok, err);

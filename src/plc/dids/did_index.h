@@ -36,6 +36,10 @@ void plc_dids_close(struct plc_dids *dids);
 bool plc_dids_check_from(const struct plc_dids *dids, const struct dir *repo, uint64_t ordinal,
                          struct error *err);
 
+/* Makes the directory of the cache if need be, and waits for its lock. Close it even after a
+ * failure. */
+bool plc_cache_open(struct dir *cache, const struct dir *repo, struct error *err);
+
 /* Whether one has been stored, in whatever state. */
 bool plc_dids_exist(const struct dir *repo);
 

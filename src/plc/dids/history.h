@@ -1,7 +1,7 @@
 /* history.h: one DID's operations, and the directory's answers about them.
  *
- * Nullification is worked out from `prev` and the times. Whether the right key signed is for the
- * audit. */
+ * Nullification is worked out from `prev` and the times. Whether the right key signed is for
+ * accepted.h. */
 #ifndef ARCHIVIST_PLC_DIDS_HISTORY_H
 #define ARCHIVIST_PLC_DIDS_HISTORY_H
 
@@ -14,6 +14,7 @@ struct plc_step {
     size_t end; /* of its line */
     struct instant time;
     bool nullified, is_tombstone;
+    bool rejected; /* by the rules, so that no answer shows it */
     size_t parent; /* in the chain; its own position for the first */
 };
 

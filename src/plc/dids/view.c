@@ -22,6 +22,19 @@ static bool note_pending(void *context, const struct plc_op *op, struct error *e
     return pending != NULL;
 }
 
+static bool sort_pending(struct plc_view *view, struct error *err)
+{
+    for (size_t i = 0; i < view->pending.len; i++) {
+        struct posting *posting = array_push(&view->pending_by_did, err);
+
+        if (!posting)
+            return false;
+        *posting = view->pending.items[i].posting;
+    }
+    array_sort(&view->pending_by_did, posting_compare);
+    return true;
+}
+
 bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct reporter *reporter,
                     struct error *err)
 {
@@ -29,6 +42,7 @@ bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct
     struct plc_tail tail = { 0 };
     uint64_t count;
     bool ok = plc_mempool_walk(&repo->mempool, &tail, note_pending, view, &count, err) &&
+              sort_pending(view, err) &&
               plc_dids_open(&view->dids, &repo->dir, &repo->index, flags, jobs, reporter, err);
 
     view->flags = flags;
@@ -48,6 +62,7 @@ bool plc_view_open(struct plc_view *view, const char *path, unsigned flags, unsi
 void plc_view_close(struct plc_view *view)
 {
     free(view->pending.items);
+    free(view->pending_by_did.items);
     plc_dids_close(&view->dids);
     plc_repo_close(&view->repo);
 }
@@ -55,6 +70,7 @@ void plc_view_close(struct plc_view *view)
 void plc_finder_free(struct plc_finder *finder)
 {
     plc_history_free(&finder->history);
+    plc_checker_free(&finder->checker);
     free(finder->places.items);
     decompressor_free(&finder->decompressor);
     buf_free(&finder->metadata);
@@ -140,6 +156,41 @@ static bool fetch_line(const struct plc_view *view, struct plc_finder *f, uint64
            error_set(err, &FAULT_PLC_DID_INDEX, "the DID index does not agree with the bundles");
 }
 
+/* The place in pending_by_did of the first posting whose key is not below this one. */
+static size_t seek_pending(const struct plc_view *view, uint64_t key)
+{
+    size_t low = 0;
+    size_t high = view->pending_by_did.len;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+
+        if (view->pending_by_did.items[middle].key < key)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static bool find_pending(const struct plc_view *view, struct plc_finder *finder, struct slice did,
+                         struct error *err)
+{
+    const struct posting *postings = view->pending_by_did.items;
+    uint64_t sealed = plc_ordinal(view->repo.index.entries.len + 1, 0);
+    uint64_t key = slice_hash(did);
+
+    for (size_t i = seek_pending(view, key); i < view->pending.len && postings[i].key == key; i++) {
+        uint64_t ordinal = posting_ordinal(postings[i].place);
+
+        buf_clear(&finder->frame);
+        if (!plc_view_pending(view, (size_t)(ordinal - sealed), &finder->frame, err) ||
+            !plc_history_add(&finder->history, did, buf_slice(&finder->frame), ordinal, err))
+            return false;
+    }
+    return true;
+}
+
 /* Nothing that comes before a DID's first operation counts, so an unread bundle may lie there. */
 static bool check_complete(const struct plc_view *view, const struct plc_history *history,
                            struct error *err)
@@ -171,16 +222,24 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
         ok = fetch_line(view, finder, finder->places.items[i], &line, err) &&
              plc_history_add(&finder->history, did, line, ordinal, err);
     }
-    for (size_t i = 0; ok && i < view->pending.len; i++) {
-        const struct posting *posting = &view->pending.items[i].posting;
+    return ok && find_pending(view, finder, did, err) &&
+           check_complete(view, &finder->history, err);
+}
 
-        if (posting->key != key)
-            continue;
-        buf_clear(&finder->frame);
-        ok = plc_view_pending(view, i, &finder->frame, err) &&
-             plc_history_add(&finder->history, did, buf_slice(&finder->frame),
-                             posting_ordinal(posting->place), err);
-    }
+/* The verdicts are opened each time, so that a long-lived view gains from a later audit. */
+bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
+                    struct reporter *reporter, struct error *err)
+{
+    struct plc_verdicts verdicts;
+
+    if (finder->history.steps.len == 0)
+        return true;
+    plc_verdicts_open(&verdicts, &view->repo.dir);
+
+    bool ok = plc_history_check(&finder->history, &finder->checker, &verdicts, reporter, err);
+    plc_verdicts_close(&verdicts);
+
+    /* What passed for the first operation may have been rejected. */
     return ok && check_complete(view, &finder->history, err);
 }
 

@@ -4,9 +4,9 @@
 #define ARCHIVIST_PLC_DIDS_VIEW_H
 
 #include "../repo/content.h"
+#include "accepted.h"
 #include "archivist/plc/repo/repo.h"
 #include "did_index.h"
-#include "history.h"
 
 /* An operation in the mempool. */
 struct plc_pending {
@@ -21,6 +21,7 @@ struct plc_view {
     struct plc_repo repo;
     struct plc_dids dids;
     ARRAY(struct plc_pending) pending;
+    ARRAY(struct posting) pending_by_did;
 
     unsigned flags, jobs;
     struct reporter *reporter;
@@ -35,10 +36,17 @@ bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct
                     struct error *err);
 void plc_view_close(struct plc_view *view);
 
+/* Of operations, in bundles and mempool. */
+static inline uint64_t plc_view_count(const struct plc_view *view)
+{
+    return plc_ordinal(view->repo.index.entries.len + 1, view->pending.len);
+}
+
 /* What one thread needs to look things up. A zeroed finder is valid. */
 struct plc_finder {
     struct plc_history history; /* the result */
 
+    struct plc_checker checker;
     place_list places;
     struct decompressor decompressor;
     struct buf metadata, frame;
@@ -56,6 +64,10 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
 /* The same for a view that is not shared, whose index it repairs if need be. */
 bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct slice did,
                       struct error *err);
+
+/* Narrows the history that was found to what an audit accepts: see plc_history_check(). */
+bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
+                    struct reporter *reporter, struct error *err);
 
 /* Appends the i-th line of the mempool. */
 bool plc_view_pending(const struct plc_view *view, size_t i, struct buf *out, struct error *err);

@@ -151,6 +151,17 @@ static struct snapshot *acquire(struct plc_live *live, struct file_version versi
     return snapshot;
 }
 
+static void warn_once(struct reporter *self, enum severity severity, const struct error *what)
+{
+    struct workspace *workspace = (struct workspace *)self;
+    struct error copy = *what;
+
+    (void)severity;
+    if (!workspace->has_warned)
+        plc_live_warn(workspace->live, &copy);
+    workspace->has_warned = true;
+}
+
 struct workspace *plc_live_enter(struct plc_live *live, bool repair)
 {
     struct file_version then[2];
@@ -164,6 +175,9 @@ struct workspace *plc_live_enter(struct plc_live *live, bool repair)
     if (!workspace && !(workspace = calloc(1, sizeof *workspace)))
         return NULL;
 
+    workspace->reporter.finding = warn_once;
+    workspace->has_warned = false;
+    workspace->live = live;
     workspace->snapshot = acquire(live, then);
     read_versions(&workspace->snapshot->view.repo, now);
 

@@ -24,6 +24,9 @@ struct snapshot {
 
 /* What a request has to itself while it is being answered. */
 struct workspace {
+    struct reporter reporter; /* passes a request's first warning to plc_live_warn() */
+    bool has_warned;
+    struct plc_live *live;
     struct snapshot *snapshot;
     struct plc_finder finder;
     struct workspace *next;

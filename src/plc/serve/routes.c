@@ -17,6 +17,7 @@ struct call {
     struct slice rest; /* of the path */
     struct answer *answer;
     struct json_writer w;
+    struct reporter *reporter;
 };
 
 static const struct plc_entry *entry_named(const struct call *c, struct slice text,
@@ -288,6 +289,7 @@ static bool serve_other(struct call *c, struct error *err)
         if (question == PLC_DOCUMENT)
             c->answer->type = "application/did+ld+json";
         return plc_view_find(c->view, c->finder, did, err) &&
+               (c->query->unchecked || plc_view_check(c->view, c->finder, c->reporter, err)) &&
                plc_history_answer(&c->finder->history, did, question, &c->w, err);
     }
     return error_set(err, &FAULT_NOT_FOUND, "there is no such route");
@@ -316,9 +318,14 @@ bool plc_route(struct workspace *workspace, const struct query *query, struct an
                struct error *err)
 {
     const struct plc_view *view = &workspace->snapshot->view;
-    struct call c = { workspace->snapshot,   view,  &view->repo.index,
-                      &workspace->finder,    query, .answer = answer,
-                      .w.out = &answer->text };
+    struct call c = { workspace->snapshot,
+                      view,
+                      &view->repo.index,
+                      &workspace->finder,
+                      query,
+                      .answer = answer,
+                      .w.out = &answer->text,
+                      .reporter = &workspace->reporter };
 
     for (const struct route *route = ROUTES; route < ROUTES + COUNT_OF(ROUTES); route++) {
         struct slice path = slice_str(route->path);

@@ -7,6 +7,7 @@
 struct query {
     const char *path;
     const char *count, *after; /* or NULL */
+    bool unchecked;
 };
 
 /* Zero it. The body is `text`, unless the file is open. */

@@ -43,6 +43,7 @@ static const struct library_symbol SYMBOLS[] = {
 struct server {
     struct libmicrohttpd lib;
     struct plc_live live;
+    bool unchecked;
 };
 
 struct exchange {
@@ -228,11 +229,13 @@ static bool route_request(struct plc_live *live, const struct query *query, bool
     return ok;
 }
 
-static void answer_get(struct plc_live *live, const char *path, struct exchange *x)
+static void answer_get(struct server *server, const char *path, struct exchange *x)
 {
+    struct plc_live *live = &server->live;
     const struct query query = {
         path, x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "count"),
-        x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after")
+        x->lib->lookup_connection_value(x->connection, MHD_GET_ARGUMENT_KIND, "after"),
+        server->unchecked
     };
     struct error why;
     bool ok = route_request(live, &query, false, &x->answer, &why);
@@ -252,8 +255,9 @@ static void answer_get(struct plc_live *live, const char *path, struct exchange 
     } else {
         /* The details, with their paths, are for the operator. */
         refuse(x,
-               error_is_damage(&why) ? MHD_HTTP_INTERNAL_SERVER_ERROR
-                                     : MHD_HTTP_SERVICE_UNAVAILABLE,
+               error_is_damage(&why) && why.fault != &FAULT_PLC_HISTORY_GAP
+                   ? MHD_HTTP_INTERNAL_SERVER_ERROR
+                   : MHD_HTTP_SERVICE_UNAVAILABLE,
                why.fault->code);
         plc_live_warn(live, &why);
     }
@@ -276,7 +280,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
 
     struct exchange x = { .lib = &server->lib, .connection = connection, .status = MHD_HTTP_OK };
     if (reads)
-        answer_get(&server->live, path, &x);
+        answer_get(server, path, &x);
     else
         refuse(&x, MHD_HTTP_METHOD_NOT_ALLOWED, "this mirror is read-only");
     return send_answer(&x);
@@ -350,7 +354,7 @@ bool plc_serve(const struct plc_serve_options *options, struct reporter *reporte
                struct error *err)
 {
     struct file listener = { 0 };
-    struct server server = { 0 };
+    struct server server = { .unchecked = options->unchecked };
     char url[URL_MAX];
     bool ok = library_load(LIBMICROHTTPD_PATH, SYMBOLS, COUNT_OF(SYMBOLS), &server.lib, err) &&
               listen_on(options->listen, &listener, url, err) &&

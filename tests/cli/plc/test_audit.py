@@ -44,7 +44,9 @@ ENDINGS = {
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_each_rule(story, ending):
     code, make = ENDINGS[ending]
-    result = audit_log([*story[1:], make(*story)])
+    _, first, second = story
+    flagged = {**second, "nullified": ending == "recovery at 72 h"}
+    result = audit_log([first, flagged, make(*story)])
     assert [(one["position"], one["code"]) for one in result.json["invalid_operations"]] == (
         [(2, f"plc-op-{code}")] if code else [])
     assert (result.status == 0) == (code is None)

@@ -32,7 +32,7 @@ def segments(repo):
 
 def test_nullification_is_worked_out_across_bundle_and_mempool(lines, tmp_path):
     keys = [key(1), key(2, "p256")]
-    first = entry(keys[1], keys)
+    first = entry(keys[1], keys[::-1])
     undone = entry(keys[0], None, first, 1)
     log = [first, undone, {**entry(keys[1], keys, first, 2, handle="é"), "nullified": True}]
     repo = plc_repo.import_lines(tmp_path / "repo", lines[:9_998] + [line(first), line(undone)])
@@ -113,13 +113,13 @@ def test_a_bundle_that_cannot_be_indexed_fails_only_what_may_depend_on_it(lines,
 
 def test_read_only_media(repo, lines):
     repo.chmod(0o555)
-    result = run_unprivileged("plc", "resolve", "-C", repo, json.loads(lines[0])["did"])
+    result = run_unprivileged("plc", "resolve", "--unchecked", "-C", repo, json.loads(lines[0])["did"])
     assert "in memory" in result.err and "verificationMethod" in result.json
 
 
 def resolved(repo, *lines):
     return run("plc", "resolve", "-C", plc_repo.import_lines(repo, lines), json.loads(lines[0])["did"],
-               status=None)
+               "--unchecked", status=None)
 
 
 @pytest.mark.parametrize("hours, handle", [(1, "second"), (73, "fork"), (73.001, "second")])

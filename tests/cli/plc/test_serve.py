@@ -72,7 +72,15 @@ def test_the_did_routes_see_what_is_added(url, repo):
     assert (ask("/log/last")[1], ask("/log/audit")[1]) == (last["operation"], [first, last])
 
 
-def test_no_request_fails_while_bundles_are_sealed(url, repo, lines):
+@pytest.fixture
+def unchecked_url(repo):
+    """For the DIDs of `lines`, which are not signed."""
+    with serving(repo, "--unchecked") as address:
+        yield address
+
+
+def test_no_request_fails_while_bundles_are_sealed(unchecked_url, repo, lines):
+    url = unchecked_url
     more = list(plc_data.generate(20_000, seed=2, start=plc_data.time_of(lines[-1]) + 1))
     dids = [json.loads(one)["did"] for one in lines[::1000] + lines[-1:]]
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
@@ -83,7 +91,8 @@ def test_no_request_fails_while_bundles_are_sealed(url, repo, lines):
     assert get(url + "/op/4:0")[1] == (lines + more)[30_000]
 
 
-def test_damage_is_not_served_and_a_damaged_index_is_mended(url, repo, lines):
+def test_damage_is_not_served_and_a_damaged_index_is_mended(unchecked_url, repo, lines):
+    url = unchecked_url
     segment, = (repo / ".archivist").iterdir()
     with segment.open("r+b") as file:
         file.write(bytes(segment.stat().st_size - 1024))

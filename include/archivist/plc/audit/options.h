@@ -22,6 +22,10 @@ struct plc_audit_options {
     struct reader *log; /* audit this instead of an archive; may be NULL */
     const char *log_name;
 
+    /* Only what has come since the last such audit of the whole archive, whose invalid operations
+     * are reported again unless `only_new_findings`. Keeps the verdicts. */
+    bool incremental, only_new_findings;
+
     struct shard shard;
     const struct map *ignored; /* CIDs whose faults are only counted */
     const char *temp_dir;
@@ -36,6 +40,20 @@ struct plc_audit_result {
     uint64_t operations, dids, signatures; /* the last counts each key tried */
     uint64_t nullified, invalid, ignored;
     uint64_t unfounded; /* not at fault, but built on one that is invalid or unreadable */
+    uint64_t earlier;   /* operations that an incremental audit could pass over */
 };
+
+/* Adds all but `earlier`, which is no sum. */
+static inline void plc_audit_result_add(struct plc_audit_result *total,
+                                        const struct plc_audit_result *part)
+{
+    total->operations += part->operations;
+    total->dids += part->dids;
+    total->signatures += part->signatures;
+    total->nullified += part->nullified;
+    total->invalid += part->invalid;
+    total->ignored += part->ignored;
+    total->unfounded += part->unfounded;
+}
 
 #endif

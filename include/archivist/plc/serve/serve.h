@@ -16,6 +16,7 @@ struct plc_serve_options {
     const char *dir;
     const char *listen; /* HOST:PORT */
     unsigned connections, timeout, jobs;
+    bool unchecked; /* answer from operations whether or not an audit accepts them */
 
     /* Called once, when requests are about to be taken. */
     void (*ready)(void *context, const char *url);

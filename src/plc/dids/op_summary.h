@@ -1,6 +1,6 @@
 /* op_summary.h: what it takes to validate an operation among the others of its DID. */
-#ifndef ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
-#define ARCHIVIST_PLC_AUDIT_OP_SUMMARY_H
+#ifndef ARCHIVIST_PLC_DIDS_OP_SUMMARY_H
+#define ARCHIVIST_PLC_DIDS_OP_SUMMARY_H
 
 #include "archivist/ipld/dag_json.h"
 #include "archivist/ipld/key.h"
@@ -22,7 +22,21 @@ enum plc_flaw {
     FLAW_RECOVERY_KEY,
     FLAW_RECOVERY_LATE,
     FLAW_RECOVERY_EARLY,
+
+    /* These are said of an operation, but are never why the rules reject one. */
+    FLAW_UNFOUNDED,
+    FLAW_EARLY,
+    FLAW_SERVICE_MEMBERS,
+    FLAW_CLAIMS_NULLIFIED,
+    FLAW_CLAIMS_IN_FORCE,
     FLAWS,
+};
+
+/* What a line's `nullified` says. */
+enum plc_claim {
+    CLAIM_NONE,
+    CLAIM_IN_FORCE,
+    CLAIM_NULLIFIED,
 };
 
 /* Summaries lie end to end in a buffer, each aligned. They never leave the process. */
@@ -33,8 +47,10 @@ struct plc_op_summary {
     uint32_t keys_len;
     uint16_t did_len;
     uint8_t cid_len, prev_len;
-    uint8_t flaw; /* as far as the operation alone shows */
+    uint8_t flaw;  /* as far as the operation alone shows */
+    uint8_t claim; /* CLAIM_NONE unless the summariser reads claims */
     bool is_first, is_tombstone;
+    bool has_extended_service; /* one with members beyond its type and endpoint */
     bool ids_match; /* it has the CID that it claims and, if it has no prev, the DID too */
     uint8_t unsigned_hash[32], signature[COMPACT_SIGNATURE_SIZE];
     char text[]; /* the DID, the CID, prev, and the rotation keys with a newline after each */
@@ -72,6 +88,8 @@ static inline const struct plc_op_summary *summary_take(struct slice *rest)
 
 /* What one thread needs to make summaries. A zeroed one is valid. */
 struct plc_summariser {
+    bool reads_claims; /* set by the caller */
+
     struct cbor_encoder encoder;
     struct hasher hasher;
     struct buf bytes, keys;

@@ -11,6 +11,7 @@ enum {
 /* The members of an operation that is well formed. */
 struct parts {
     struct cbor prev, sig;
+    bool has_extended_service;
     struct slice sig_member; /* its key and value, as encoded */
     bool is_legacy, is_tombstone;
 };
@@ -55,6 +56,18 @@ static bool is_service(struct cbor value)
 {
     return cbor_get(value, "type").type == CBOR_TEXT &&
            cbor_get(value, "endpoint").type == CBOR_TEXT;
+}
+
+static bool has_extended_service(struct cbor services)
+{
+    struct cbor name;
+    struct cbor service;
+
+    while (cbor_next(&services, &name) && cbor_next(&services, &service)) {
+        if (service.number > 2)
+            return true;
+    }
+    return false;
 }
 
 static bool has_type(struct cbor value, enum member_type type)
@@ -116,6 +129,8 @@ static bool match_shape(struct cbor map, struct parts *parts)
             !cbor_next(&map, &values[count]) ||
             !has_type(values[count], shape->members[count].type))
             return false;
+        if (shape->members[count].type == MEMBER_SERVICE_MAP)
+            parts->has_extended_service = has_extended_service(values[count]);
         if (count == 0)
             parts->sig_member.len -= map.content.len;
     }
@@ -200,8 +215,18 @@ static bool fill_summary(struct plc_summariser *b, const struct plc_op *op,
     *prev = parts.prev.content;
     summary->is_first = parts.prev.type == CBOR_NULL;
     summary->is_tombstone = parts.is_tombstone;
+    summary->has_extended_service = parts.has_extended_service;
     summary->flaw = (uint8_t)(has_cid ? find_flaw(op, &parts, &cid, summary) : FLAW_CID);
     return true;
+}
+
+static enum plc_claim read_claim(const struct plc_op *op)
+{
+    struct json flag = json_get((struct json){ op->line, JSON_OBJECT, false }, "nullified");
+
+    if (slice_equal(flag.text, SLICE("true")))
+        return CLAIM_NULLIFIED;
+    return slice_equal(flag.text, SLICE("false")) ? CLAIM_IN_FORCE : CLAIM_NONE;
 }
 
 bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, uint64_t ordinal,
@@ -216,6 +241,7 @@ bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, u
 
     if (!fill_summary(summariser, op, &summary, &prev, err) || !buf_check(&summariser->keys, err))
         return false;
+    summary.claim = (uint8_t)(summariser->reads_claims ? read_claim(op) : CLAIM_NONE);
     summary.prev_len = (uint8_t)prev.len;
     summary.keys_len = (uint32_t)summariser->keys.len;
 
