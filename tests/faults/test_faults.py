@@ -14,6 +14,7 @@ from support.binary import BINARY, run
 from support.logs import ANN, BOB, Log
 from support.plc_directory import Directory
 from support.plc_server import static_host
+from support.plc_signed import entry, key, line
 
 SHIM = BINARY.parent / "tests/libfault_shim.so"
 TREE = {"a": b"first" * 50, "d/b": b"second", "d/e/c": b"third" * 40_000}
@@ -67,6 +68,19 @@ def plc_rollback(root, stack):
 def plc_rebuild(root, stack):
     plc_repo.import_lines(root / "repo", LINES[:20_100])
     return plc_job(root, ["rebuild"], 20_100, 20_100)
+
+
+def plc_audit_new(root, stack):
+    first = entry(key(1), [key(1)])
+    repo = plc_repo.import_lines(root / "repo", [line(first), line(entry(key(1), [], first, 1, handle="b"))])
+
+    def holds():
+        assert run("plc", "resolve", "-C", repo, first["did"]).json["alsoKnownAs"] == ["at://b"]
+
+    def done():
+        assert run("plc", "audit", "-C", repo, "--new", "--json").json["earlier"] == 2
+
+    return Job(["plc", "audit", "--new", "-C", repo], holds, done)
 
 
 def plc_repair(root, stack):
@@ -198,6 +212,7 @@ def repair_basal(root, stack):
 
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
+JOBS += [plc_audit_new]
 JOBS += [repair_basal]
 
 

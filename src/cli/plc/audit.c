@@ -1,8 +1,18 @@
-/* The plc command that checks operations' signatures and histories. */
+/* Checks operations' signatures and histories, for plc audit and plc sync --audit. */
 #include "archivist/plc/audit/audit.h"
 
+#include "archivist/core/work/interrupt.h"
+#include "archivist/plc/sync/sync.h"
 #include "handlers.h"
 
+enum {
+    RETRY_SECONDS = 600 /* after an audit that could not be finished, while following */
+};
+
+const struct cli_option OPT_AUDIT = {
+    .name = "audit",
+    .help = "Once caught up, audit what is new, as 'plc audit --new' does",
+};
 const struct cli_option OPT_AUDIT_LOG = {
     .name = "log",
     .value = "FILE",
@@ -45,7 +55,8 @@ static void put_invalid(void *context, const struct plc_invalid *invalid)
     json_close(w, '}');
 }
 
-static void print_result(struct cli *cli, const struct plc_audit_result *result)
+static void print_result(struct cli *cli, const struct plc_audit_options *options,
+                         const struct plc_audit_result *result)
 {
     const struct {
         const char *name;
@@ -64,7 +75,7 @@ static void print_result(struct cli *cli, const struct plc_audit_result *result)
         if (counts[i].count > 0)
             buf_printf(&remarks, "; %s %s", human_number(counts[i].count).text, counts[i].name);
     }
-    if (args_has(&cli->args, &OPT_AUDIT_NEW)) {
+    if (options->incremental) {
         json_put_u64(&cli->figures, "earlier", result->earlier);
         buf_printf(&remarks, "; %s audited earlier", human_number(result->earlier).text);
     }
@@ -124,24 +135,31 @@ static bool audit_logs(struct cli *cli, const struct plc_audit_options *options,
     return true;
 }
 
-bool run_plc_audit(struct cli *cli, struct error *err)
+static struct plc_audit_options audit_options(struct cli *cli, const struct map *ignored)
 {
     const struct args *args = &cli->args;
     const char *temp_dir = args_text(args, &OPT_TEMP_DIR);
-    bool has_logs = args_has(args, &OPT_AUDIT_LOG);
-    struct map ignored = { 0 };
-    struct plc_audit_options options = {
+
+    return (struct plc_audit_options){
         .dir = cli_plc_dir(cli),
         .dids = args->operands.items,
         .did_count = args->operands.len,
-        .incremental = args_has(args, &OPT_AUDIT_NEW),
-        .ignored = &ignored,
+        .incremental = args_has(args, &OPT_AUDIT_NEW) || args_has(args, &OPT_AUDIT),
+        .ignored = ignored,
         .temp_dir = temp_dir ? temp_dir : "/var/tmp",
         .jobs = cli->jobs,
         .medium = cli->medium,
         .on_invalid = cli->json ? put_invalid : NULL,
         .context = &cli->figures,
     };
+}
+
+bool run_plc_audit(struct cli *cli, struct error *err)
+{
+    const struct args *args = &cli->args;
+    bool has_logs = args_has(args, &OPT_AUDIT_LOG);
+    struct map ignored = { 0 };
+    struct plc_audit_options options = audit_options(cli, &ignored);
     struct plc_audit_result result = { 0 };
 
     if (has_logs && options.did_count > 0)
@@ -160,7 +178,84 @@ bool run_plc_audit(struct cli *cli, struct error *err)
         ok = plc_audit(&options, &cli->reporter, &result, err);
     json_close(&cli->figures, ']');
     if (ok)
-        print_result(cli, &result);
+        print_result(cli, &options, &result);
+    map_free(&ignored);
+    return ok;
+}
+
+/* The audits of one sync. */
+struct rounds {
+    struct cli *cli;
+    struct plc_audit_options options;
+    struct plc_audit_result total;
+    uint64_t fetched; /* when the last audit was finished; UINT64_MAX before the first */
+    double retry_at;
+    bool is_finished; /* the last audit that was begun */
+};
+
+static void audit_round(void *context, uint64_t fetched)
+{
+    struct rounds *rounds = context;
+    struct reporter *reporter = &rounds->cli->reporter;
+    struct plc_audit_result result;
+    struct error why;
+
+    if (fetched == rounds->fetched || monotonic_seconds() < rounds->retry_at)
+        return;
+
+    bool ok =
+        plc_audit(&rounds->options, reporter, &result, &why) || why.fault == &FAULT_NOTHING_CHECKED;
+    if (!ok && why.fault != &FAULT_INTERRUPTED) {
+        error_prefix(&why, "the audit was not finished");
+        report_error(reporter, NULL, &why);
+    }
+    plc_audit_result_add(&rounds->total, &result);
+    if (!rounds->options.only_new_findings)
+        rounds->total.earlier = result.earlier;
+    rounds->is_finished = ok && !result.has_gaps;
+    if (!rounds->is_finished) {
+        rounds->retry_at = monotonic_seconds() + RETRY_SECONDS;
+        return;
+    }
+    rounds->fetched = fetched;
+    rounds->options.only_new_findings = true;
+}
+
+static bool sync_in_rounds(struct rounds *rounds, struct plc_sync_options options,
+                           struct plc_sync_result *result, struct error *err)
+{
+    struct cli *cli = rounds->cli;
+    struct error stop;
+
+    options.on_round = audit_round;
+    options.context = rounds;
+    json_open(&cli->figures, "audit", '{');
+    json_open(&cli->figures, "invalid_operations", '[');
+
+    /* What a failed sync has stored is audited too. */
+    bool ok = plc_sync(&options, &cli->reporter, result, err);
+    if (result->opened && interrupt_check(&stop))
+        audit_round(rounds, result->fetched);
+    json_close(&cli->figures, ']');
+    if (rounds->is_finished)
+        print_result(cli, &rounds->options, &rounds->total);
+    json_close(&cli->figures, '}');
+    return ok && (options.follow || rounds->is_finished || interrupt_check(err));
+}
+
+bool cli_plc_sync_and_audit(struct cli *cli, struct plc_sync_options options,
+                            struct plc_sync_result *result, struct error *err)
+{
+    struct map ignored = { 0 };
+    struct rounds rounds = { cli, audit_options(cli, &ignored), .fetched = UINT64_MAX };
+
+    *result = (struct plc_sync_result){ 0 };
+    if (args_has(&cli->args, &OPT_IGNORE) && !args_has(&cli->args, &OPT_AUDIT))
+        return error_set(err, &FAULT_USAGE, "--ignore goes with --audit");
+    if (!args_has(&cli->args, &OPT_AUDIT))
+        return plc_sync(&options, &cli->reporter, result, err);
+
+    bool ok = read_ignored(cli, &ignored, err) && sync_in_rounds(&rounds, options, result, err);
     map_free(&ignored);
     return ok;
 }

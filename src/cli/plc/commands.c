@@ -9,7 +9,8 @@ static const struct command COMMANDS[] = {
         .details = "Fetches new operations and seals every 10,000 into a bundle, creating the "
                    "archive if need be. It is safe to stop at any moment: the next run goes on.",
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_RATE, &OPT_RETRIES, &OPT_TIMEOUT,
-                           &OPT_MAX_BUNDLES, &OPT_FOLLOW, &OPT_INTERVAL),
+                           &OPT_MAX_BUNDLES, &OPT_FOLLOW, &OPT_INTERVAL, &OPT_AUDIT, &OPT_IGNORE,
+                           &OPT_TEMP_DIR),
         .example = "archivist plc sync -C /srv/plc",
     },
     {

@@ -5,6 +5,7 @@
 #include "../handler/cli.h"
 #include "../handler/options.h"
 #include "archivist/plc/format/selection.h"
+#include "archivist/plc/sync/options.h"
 
 /* common.c */
 extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
@@ -39,8 +40,13 @@ bool run_plc_export(struct cli *cli, struct error *err);
 bool run_plc_resolve(struct cli *cli, struct error *err);
 
 /* audit.c */
-extern const struct cli_option OPT_AUDIT_LOG, OPT_AUDIT_NEW, OPT_IGNORE, OPT_TEMP_DIR;
+extern const struct cli_option OPT_AUDIT, OPT_AUDIT_LOG, OPT_AUDIT_NEW, OPT_IGNORE, OPT_TEMP_DIR;
 bool run_plc_audit(struct cli *cli, struct error *err);
+
+/* plc_sync(), and with --audit an audit of what is new. Whatever the audit finds, or fails with, is
+ * reported and does not stop the sync. */
+bool cli_plc_sync_and_audit(struct cli *cli, struct plc_sync_options options,
+                            struct plc_sync_result *result, struct error *err);
 
 /* mirror.c */
 extern const struct cli_option OPT_REPAIR, OPT_TO, OPT_ROLLBACK_FORCE, OPT_LISTEN, OPT_CONNECTIONS,

@@ -100,7 +100,7 @@ bool run_plc_sync(struct cli *cli, struct error *err)
 {
     const struct plc_sync_options options = sync_options(cli);
     struct plc_sync_result result;
-    bool ok = plc_sync(&options, &cli->reporter, &result, err);
+    bool ok = cli_plc_sync_and_audit(cli, options, &result, err);
 
     result.caught_up &= ok;
     print_result(cli, &result);

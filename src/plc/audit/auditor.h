@@ -14,7 +14,6 @@ struct auditor {
     struct plc_view view; /* of which only the repo is open, unless DIDs are looked up */
     struct partitions partitions;
     uint64_t collected;
-    bool gaps;          /* some operations could not be read */
     bool log_is_export; /* the log is lines, not an array, so its flags may be stale */
 
     /* Only the operations in this range of ordinals are counted and reported. The others of their

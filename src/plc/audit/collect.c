@@ -58,7 +58,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
 
     if (plc_scan_check_content(scan, &a->view.repo.index.entries.items[number - 1].facts, err))
         return add_summaries(context, buf_slice(&scan->gathered), err);
-    a->gaps = true;
+    a->result->has_gaps = true;
     report_error(a->reporter, path, err);
     return true;
 }
@@ -151,7 +151,7 @@ static bool collect_archive(struct collector *c, struct error *err)
     bool indexed = options->did_count > 0 && plc_dids_exist(&repo->dir);
     if (!(indexed ? look_up_named : read_everything)(c, err))
         return false;
-    for (size_t i = 0; i < map_count(&c->named) && !a->gaps; i++) {
+    for (size_t i = 0; i < map_count(&c->named) && !a->result->has_gaps; i++) {
         struct slice did = map_key(&c->named, i);
 
         if (map_find(&c->found, did))

@@ -121,7 +121,7 @@ static bool audit_step(struct auditor *a, struct plc_checkpoint *checkpoint, str
         return false;
 
     /* What could not be read has not been audited. */
-    return a->gaps || plc_checkpoint_save(checkpoint, &a->view, a->end, err);
+    return a->result->has_gaps || plc_checkpoint_save(checkpoint, &a->view, a->end, err);
 }
 
 static bool find_start(struct auditor *a, struct plc_checkpoint *checkpoint, struct error *err)

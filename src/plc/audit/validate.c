@@ -117,7 +117,8 @@ static bool is_counted(const struct auditor *a, const struct plc_op_summary *sum
 static bool record_link(const struct auditor *a, struct batch *batch, const struct plc_link *link,
                         bool all_accepted, struct error *err)
 {
-    bool is_invalid = link->flaw != FLAW_NONE && !(a->gaps && link->flaw == FLAW_PREV_UNKNOWN);
+    bool is_invalid =
+        link->flaw != FLAW_NONE && !(a->result->has_gaps && link->flaw == FLAW_PREV_UNKNOWN);
 
     if (is_invalid && !add_finding(batch, link, link->flaw, SEVERITY_ERROR, err))
         return false;

@@ -39,6 +39,8 @@ static bool follow(struct plc_directory *directory, struct plc_writer *w, struct
         } else {
             break;
         }
+        if (w->options->on_round)
+            w->options->on_round(w->options->context, w->fetched);
     } while (interrupt_sleep(w->options->interval, err));
     return false;
 }

@@ -41,9 +41,10 @@ struct plc_audit_result {
     uint64_t nullified, invalid, ignored;
     uint64_t unfounded; /* not at fault, but built on one that is invalid or unreadable */
     uint64_t earlier;   /* operations that an incremental audit could pass over */
+    bool has_gaps;      /* some operations could not be read */
 };
 
-/* Adds all but `earlier`, which is no sum. */
+/* Adds the counts, except for `earlier`, which is no sum. */
 static inline void plc_audit_result_add(struct plc_audit_result *total,
                                         const struct plc_audit_result *part)
 {

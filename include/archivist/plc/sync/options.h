@@ -17,6 +17,10 @@ struct plc_sync_options {
     /* Called once new bundles are durable, to update what is derived from them. May be NULL. */
     void (*on_sealed)(const struct dir *dir, const struct plc_index *index, unsigned jobs,
                       struct reporter *reporter);
+
+    /* When following: called before each wait, with the count fetched so far. May be NULL. */
+    void (*on_round)(void *context, uint64_t fetched);
+    void *context;
 };
 
 struct plc_sync_result {
