@@ -124,6 +124,17 @@ static bool audit_step(struct auditor *a, struct plc_checkpoint *checkpoint, str
     return a->result->has_gaps || plc_checkpoint_save(checkpoint, &a->view, a->end, err);
 }
 
+/* This comes first, so that a read-only archive is refused before any work is done. */
+static bool open_kept(struct auditor *a, struct error *err)
+{
+    const struct dir *repo = &a->view.repo.dir;
+    struct dir cache = { 0 };
+    bool ok = plc_cache_open(&cache, repo, err) && plc_verdict_writer_open(a->kept, repo, err);
+
+    dir_close(&cache);
+    return ok || error_wrap(err, "the verdicts cannot be kept");
+}
+
 static bool find_start(struct auditor *a, struct plc_checkpoint *checkpoint, struct error *err)
 {
     const struct dir *repo = &a->view.repo.dir;
@@ -149,6 +160,10 @@ static bool audit_steps(struct auditor *a, struct plc_checkpoint *checkpoint, st
             return false;
         a->start = a->end;
         a->recalling = false;
+
+        /* To see those just added. */
+        plc_verdicts_close(&a->verdicts);
+        plc_verdicts_open(&a->verdicts, &a->view.repo.dir);
     }
     return true;
 }
@@ -161,10 +176,9 @@ bool plc_audit_incremental(struct auditor *a, struct error *err)
     a->kept = &kept;
     a->faulty = &checkpoint.faulty;
 
-    bool ok = plc_view_index(&a->view, 0, a->options->jobs, a->reporter, err) &&
-              find_start(a, &checkpoint, err) &&
-              plc_verdict_writer_open(&kept, &a->view.repo.dir, err) &&
-              audit_steps(a, &checkpoint, err);
+    bool ok = open_kept(a, err) &&
+              plc_view_index(&a->view, 0, a->options->jobs, a->reporter, err) &&
+              find_start(a, &checkpoint, err) && audit_steps(a, &checkpoint, err);
     a->kept = NULL;
     a->faulty = NULL;
     plc_verdicts_close(&a->verdicts);

@@ -196,5 +196,6 @@ def test_sync_audits_and_goes_on_past_an_invalid_operation(crowd, tmp_path):
             directory.publish(lines[-1:])
             wait_for(lambda: checkpoint.read_bytes() != before)
             result = following.finish(signal.SIGTERM)
-    assert (result.status, result.codes(), result.json["audit"]["operations"]) == (13, ["plc-op-signature"], 1)
+    assert (result.status, result.codes()) == (13, ["plc-op-signature"])
+    assert result.json["audit"]["operations"] == 1
     assert run("plc", "export", "-C", tmp_path, "--mempool").data == plc_data.joined(lines)
