@@ -95,14 +95,14 @@ static const struct command COMMANDS[] = {
     {
         .name = "plc compare",
         .run = run_plc_compare,
-        .summary = "Find where two archives part, and say why",
-        .details =
-            "Goes by the two chains, and reads only the bundles where they part. An operation is "
-            "missing if only the other archive has it, and extra if only this one does.",
-        .operands = "DIR|URL",
-        .least = 1,
+        .summary = "Find what differs from another archive, or the directory",
+        .details = "Goes by the two chains as far as they agree, and by the operations from there "
+                   "on. An operation is missing if only the other side has it, and extra if only "
+                   "this one does.",
+        .operands = "[DIR|URL]",
         .most = 1,
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_RETRIES, &OPT_TIMEOUT),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_DIRECTORY, &OPT_AFTER_SEQ, &OPT_RATE, &OPT_RETRIES,
+                           &OPT_TIMEOUT),
         .example = "archivist plc compare https://mirror.example -C /srv/plc",
     },
     {
@@ -141,7 +141,8 @@ static const struct command COMMANDS[] = {
         .summary = "Serve the archive as a mirror and a resolver",
         .details =
             "Read-only. It sees what a sync adds, and ends with status 0 on SIGTERM or Ctrl-C.",
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_LISTEN, &OPT_CONNECTIONS, &OPT_IDLE, &OPT_UNCHECKED),
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_LISTEN, &OPT_CONNECTIONS, &OPT_IDLE, &OPT_MAX_LAG,
+                           &OPT_UNCHECKED),
         .example = "archivist plc serve -C /srv/plc --listen 127.0.0.1:8080",
     },
 };

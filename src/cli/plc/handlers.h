@@ -22,6 +22,10 @@ void cli_plc_put_head(struct cli *cli, const struct digest *head);
 /* write.c */
 extern const struct cli_option OPT_ORIGIN, OPT_RATE, OPT_MAX_BUNDLES, OPT_MAX_OPS, OPT_FOLLOW,
     OPT_INTERVAL, OPT_FROM, OPT_REBUILD_FORCE;
+
+/* The HTTP options, with --rate. */
+struct http_options cli_plc_paced_http(const struct cli *cli);
+
 bool run_plc_sync(struct cli *cli, struct error *err);
 bool run_plc_fetch(struct cli *cli, struct error *err);
 bool run_plc_bundle(struct cli *cli, struct error *err);
@@ -50,10 +54,13 @@ bool cli_plc_sync_and_audit(struct cli *cli, struct plc_sync_options options,
 
 /* mirror.c */
 extern const struct cli_option OPT_REPAIR, OPT_TO, OPT_ROLLBACK_FORCE, OPT_LISTEN, OPT_CONNECTIONS,
-    OPT_IDLE;
+    OPT_IDLE, OPT_MAX_LAG;
 bool run_plc_clone(struct cli *cli, struct error *err);
-bool run_plc_compare(struct cli *cli, struct error *err);
 bool run_plc_rollback(struct cli *cli, struct error *err);
 bool run_plc_serve(struct cli *cli, struct error *err);
+
+/* compare.c */
+extern const struct cli_option OPT_DIRECTORY, OPT_AFTER_SEQ;
+bool run_plc_compare(struct cli *cli, struct error *err);
 
 #endif

@@ -9,10 +9,6 @@
 #include "archivist/plc/serve/serve.h"
 #include "handlers.h"
 
-enum {
-    DIFFERENCES_SHOWN = 10 /* of each kind */
-};
-
 const struct cli_option OPT_REPAIR = {
     .name = "repair",
     .help = "Replace missing or damaged bundles, instead of adding new ones",
@@ -40,6 +36,13 @@ const struct cli_option OPT_CONNECTIONS = {
     .most = 1000000,
     .preset = PLC_CONNECTIONS_DEFAULT,
     .help = "Further clients wait",
+};
+const struct cli_option OPT_MAX_LAG = {
+    .name = "max-lag",
+    .value = "TIME",
+    .kind = VALUE_DURATION,
+    .least = 1,
+    .help = "Answer /_health with 503 when further behind than this, such as 5m",
 };
 const struct cli_option OPT_IDLE = {
     .name = "timeout",
@@ -75,64 +78,6 @@ bool run_plc_clone(struct cli *cli, struct error *err)
                 human_count(result.sealed, "bundle").text, human_number(result.bundles).text,
                 cli_fault_note(cli).text);
     return ok;
-}
-
-struct differences {
-    struct cli *cli;
-    uint64_t counts[PLC_DIFFERENCE_KINDS];
-};
-
-static void put_position(struct json_writer *w, const char *key, int position)
-{
-    if (position < 0)
-        json_put_str(w, key, NULL);
-    else
-        json_put_i64(w, key, position);
-}
-
-static void print_difference(void *context, const struct plc_difference *d)
-{
-    struct differences *all = context;
-    struct cli *cli = all->cli;
-    struct json_writer *w = &cli->figures;
-    const char *kind = plc_difference_name(d->kind);
-
-    if (++all->counts[d->kind] <= DIFFERENCES_SHOWN || args_has(&cli->args, &OPT_VERBOSE))
-        cli_line(cli, "%-9s %4d  %.*s %.*s%s%s", kind,
-                 d->position < 0 ? d->other_position : d->position, SLICE_ARGS(d->did),
-                 SLICE_ARGS(d->cid), d->detail ? ": " : "", d->detail ? d->detail : "");
-    else if (all->counts[d->kind] == DIFFERENCES_SHOWN + 1)
-        cli_line(cli, "%-9s and more, which --verbose lists", kind);
-    json_open(w, NULL, '{');
-    json_put_str(w, "kind", kind);
-    json_put_str(w, "detail", d->detail);
-    json_put_text(w, "did", d->did);
-    json_put_text(w, "cid", d->cid);
-    json_put_text(w, "created_at", d->created_at);
-    put_position(w, "position", d->position);
-    put_position(w, "other_position", d->other_position);
-    json_close(w, '}');
-}
-
-bool run_plc_compare(struct cli *cli, struct error *err)
-{
-    const struct plc_compare_options options = { cli_plc_dir(cli), cli_operand(cli, 0),
-                                                 options_http(&cli->args), print_difference,
-                                                 &(struct differences){ .cli = cli } };
-    struct plc_compare_result result;
-
-    json_open(&cli->figures, "differences", '[');
-    bool ok = plc_compare(&options, &cli->reporter, &result, err);
-    json_close(&cli->figures, ']');
-    if (!ok)
-        return false;
-    json_put_u64(&cli->figures, "bundles", result.bundles);
-    json_put_u64(&cli->figures, "other_bundles", result.other_bundles);
-    json_put_u64(&cli->figures, "common", result.common);
-    cli_summary(cli, "the indexes agree on %s; this archive has %s, and the other %s",
-                human_count(result.common, "bundle").text, human_number(result.bundles).text,
-                human_number(result.other_bundles).text);
-    return true;
 }
 
 static bool confirm(void *context, const struct plc_rollback_plan *plan, struct error *err)
@@ -197,6 +142,7 @@ bool run_plc_serve(struct cli *cli, struct error *err)
         .listen = listen ? listen : PLC_LISTEN_DEFAULT,
         .connections = (unsigned)args_number(&cli->args, &OPT_CONNECTIONS),
         .timeout = (unsigned)args_number(&cli->args, &OPT_IDLE),
+        .max_lag = args_number(&cli->args, &OPT_MAX_LAG),
         .jobs = cli->jobs,
         .unchecked = args_has(&cli->args, &OPT_UNCHECKED),
         .ready = print_url,

@@ -58,14 +58,22 @@ const struct cli_option OPT_REBUILD_FORCE = {
     .help = "Index the bundles even where the old index disagrees",
 };
 
+struct http_options cli_plc_paced_http(const struct cli *cli)
+{
+    struct http_options http = options_http(&cli->args);
+    uint64_t rate = args_number(&cli->args, &OPT_RATE);
+
+    http.spacing = rate > 0 ? PLC_RATE_WINDOW / (double)rate : 0;
+    return http;
+}
+
 static struct plc_sync_options sync_options(const struct cli *cli)
 {
     const struct args *args = &cli->args;
-    uint64_t rate = args_number(args, &OPT_RATE);
     struct plc_sync_options options = {
         .dir = cli_plc_dir(cli),
         .origin = args_text(args, &OPT_ORIGIN),
-        .http = options_http(args),
+        .http = cli_plc_paced_http(cli),
         .max_ops = args_number(args, &OPT_MAX_OPS),
         .max_bundles = args_number(args, &OPT_MAX_BUNDLES),
         .follow = args_has(args, &OPT_FOLLOW),
@@ -74,7 +82,6 @@ static struct plc_sync_options sync_options(const struct cli *cli)
         .on_sealed = plc_dids_update,
     };
 
-    options.http.spacing = rate > 0 ? PLC_RATE_WINDOW / (double)rate : 0;
     return options;
 }
 

@@ -1,33 +1,19 @@
-/* Two bundles are compared by meaning: an operation is known by its DID, its CID and its time. */
+/* Finds where two chains part, and explains that bundle: how its order and spelling differ. What
+ * either archive lacks, there or later, is found by match_all.c. */
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "../repo/content.h"
-#include "archivist/ipld/dag_json.h"
-#include "archivist/plc/mirror/mirror.h"
-#include "archivist/plc/repo/repo.h"
-#include "remote.h"
+#include "match_all.h"
 
 enum {
-    ABSENT = -1,
-    OURS = 0,
-    THEIRS = 1,
+    UNPAIRED = -1
 };
 
-struct side {
-    const struct plc_index *index;
-    struct plc_content content;
-    int partner[PLC_BUNDLE_OPS]; /* each operation's position on the other side */
-    struct buf encoded;
-};
-
-struct comparison {
-    const struct plc_compare_options *options;
-    struct plc_repo repos[2];
-    struct plc_remote remote;
-    struct side sides[2];
-    struct cbor_encoder encoder;
-    uint64_t counts[PLC_DIFFERENCE_KINDS], total;
+/* The bundle at which the chains part, as both sides have loaded it. */
+struct fork {
+    struct plc_comparison *c;
+    uint64_t number;
+    int partners[2][PLC_BUNDLE_OPS]; /* each operation's position on the other side */
 };
 
 const char *plc_difference_name(enum plc_difference_kind kind)
@@ -37,202 +23,158 @@ const char *plc_difference_name(enum plc_difference_kind kind)
     return names[kind];
 }
 
-/* Cannot fail, since the bundle has been scanned. */
-static void op_at(const struct side *side, int position, struct plc_op *op)
+static void op_at(const struct fork *f, int which, int position, struct plc_op *op)
 {
-    struct error ignored;
-
-    plc_op_parse(plc_content_line(&side->content, (size_t)position), op, &ignored);
+    plc_side_op(&f->c->sides[which], (size_t)position, op);
 }
 
-static void report_difference(struct comparison *c, enum plc_difference_kind kind,
-                              const char *detail, int ours, int theirs)
+static uint64_t ordinal_at(const struct fork *f, int position)
 {
-    struct plc_op op;
-
-    op_at(&c->sides[ours == ABSENT ? THEIRS : OURS], ours == ABSENT ? theirs : ours, &op);
-    c->counts[kind]++;
-    c->total++;
-    c->options->on_difference(
-        c->options->context,
-        &(struct plc_difference){ kind, detail, op.did, op.cid, op.created_at, ours, theirs });
+    return position == UNPAIRED ? PLC_ABSENT : plc_ordinal(f->number, (uint64_t)position);
 }
 
-static struct slice identify(const struct side *side, int position, struct buf *key)
+static void report_difference(struct fork *f, enum plc_difference_kind kind, const char *detail,
+                              int which, int position)
 {
     struct plc_op op;
 
-    op_at(side, position, &op);
-    buf_clear(key);
-    buf_printf(key, "%.*s %.*s %s", SLICE_ARGS(op.did), SLICE_ARGS(op.cid),
-               instant_format(op.time, 9).text);
-    return buf_slice(key);
+    op_at(f, which, position, &op);
+
+    struct plc_difference difference = {
+        .kind = kind, .detail = detail, .did = op.did, .cid = op.cid, .created_at = op.created_at
+    };
+    difference.ordinals[which] = ordinal_at(f, position);
+    difference.ordinals[!which] = ordinal_at(f, f->partners[which][position]);
+    plc_comparison_report(f->c, &difference);
 }
 
-static bool pair_up(struct side *ours, struct side *theirs, struct error *err)
+static bool pair_up(struct fork *f, struct error *err)
 {
     struct map positions = { 0 };
     struct buf key = { 0 };
+    struct plc_op op;
     bool ok = true;
 
     for (int i = 0; ok && i < PLC_BUNDLE_OPS; i++) {
-        uint64_t *position = map_insert(&positions, identify(ours, i, &key), NULL, err);
+        uint64_t *position = NULL;
 
-        ours->partner[i] = ABSENT;
-        if (position)
+        op_at(f, OURS, i, &op);
+        f->partners[OURS][i] = UNPAIRED;
+        if (plc_comparison_key(&op, &key, err))
+            position = map_insert(&positions, buf_slice(&key), NULL, err);
+        ok = position != NULL;
+        if (ok)
             *position = (uint64_t)i;
-        ok = position && buf_check(&key, err);
     }
     for (int i = 0; ok && i < PLC_BUNDLE_OPS; i++) {
-        const uint64_t *position = map_find(&positions, identify(theirs, i, &key));
+        op_at(f, THEIRS, i, &op);
+        ok = plc_comparison_key(&op, &key, err);
 
-        theirs->partner[i] = position ? (int)*position : ABSENT;
-        if (position)
-            ours->partner[*position] = i;
-        ok = buf_check(&key, err);
+        const uint64_t *position = map_find(&positions, buf_slice(&key));
+        bool is_free = position && f->partners[OURS][*position] == UNPAIRED;
+        f->partners[THEIRS][i] = is_free ? (int)*position : UNPAIRED;
+        if (is_free)
+            f->partners[OURS][*position] = i;
     }
     map_free(&positions);
     buf_free(&key);
     return ok;
 }
 
-/* An operation that one side lacks pulls another in at that side's end. So from where the other
- * side ends, lacking one is no difference: the next bundle may well have it. */
-static void report_unpaired(struct comparison *c, int which, bool past_the_end)
+static struct slice nullified_flag(const struct plc_op *op)
 {
-    const struct side *side = &c->sides[which];
-    struct instant end = c->sides[!which].content.scan.facts.end.at;
-    struct plc_op op;
-
-    for (int i = 0; i < PLC_BUNDLE_OPS; i++) {
-        op_at(side, i, &op);
-        if (side->partner[i] == ABSENT && (instant_compare(op.time, end) >= 0) == past_the_end)
-            report_difference(c, which == OURS ? PLC_EXTRA : PLC_MISSING,
-                              past_the_end ? "from this bundle, at least" : NULL,
-                              which == OURS ? i : ABSENT, which == OURS ? ABSENT : i);
-    }
+    return json_get((struct json){ op->line, JSON_OBJECT, false }, "nullified").text;
 }
 
-static void compare_spelling(struct comparison *c, int ours, int theirs)
+static bool compare_spelling(struct fork *f, int position, struct error *err)
 {
-    struct plc_op ops[2];
-    struct slice flags[2];
-    struct error ignored;
-    bool same = true;
+    struct plc_op ours;
+    struct plc_op theirs;
+    struct sha256 hashes[2];
 
-    for (int which = OURS; which <= THEIRS; which++) {
-        struct side *side = &c->sides[which];
-
-        op_at(side, which == OURS ? ours : theirs, &ops[which]);
-        flags[which] =
-            json_get((struct json){ ops[which].line, JSON_OBJECT, false }, "nullified").text;
-        buf_clear(&side->encoded);
-        same &= cbor_encode(&c->encoder, ops[which].operation, &side->encoded, &ignored);
-    }
-    if (slice_equal(ops[OURS].line, ops[THEIRS].line))
-        return;
-    if (!slice_equal(ops[OURS].operation.text, ops[THEIRS].operation.text) &&
-        !(same &&
-          slice_equal(buf_slice(&c->sides[OURS].encoded), buf_slice(&c->sides[THEIRS].encoded))))
-        report_difference(c, PLC_ALTERED, "another operation under the same CID", ours, theirs);
-    else
-        report_difference(c, PLC_RESPELLED,
-                          slice_equal(flags[OURS], flags[THEIRS]) ? "key order or spacing"
-                                                                  : "nullified",
-                          ours, theirs);
-}
-
-/* Where the two orders disagree, the operation that has further to go is taken to have moved. */
-static void compare_pairs(struct comparison *c)
-{
-    int *ours = c->sides[OURS].partner;
-    int *theirs = c->sides[THEIRS].partner;
-
-    for (int i = 0, k = 0;;) {
-        while (i < PLC_BUNDLE_OPS && ours[i] == ABSENT)
-            i++;
-        while (k < PLC_BUNDLE_OPS && theirs[k] == ABSENT)
-            k++;
-        if (i == PLC_BUNDLE_OPS || k == PLC_BUNDLE_OPS)
-            return;
-
-        int at = ours[i] - k >= theirs[k] - i ? i : theirs[k];
-        if (ours[i] != k)
-            report_difference(c, PLC_REORDERED, NULL, at, ours[at]);
-        compare_spelling(c, at, ours[at]);
-        theirs[ours[at]] = ABSENT;
-        ours[at] = ABSENT;
-    }
-}
-
-static bool load_theirs(struct comparison *c, uint64_t number, struct error *err)
-{
-    struct side *side = &c->sides[THEIRS];
-    const struct plc_entry *entry = &side->index->entries.items[number - 1];
-    struct plc_downloader d = { 0 };
-
-    if (side->index != &c->remote.index)
-        return plc_content_load(&side->content, &c->repos[THEIRS].dir, entry, err);
-
-    bool ok = plc_download(&d, &c->remote, number, err);
-    if (ok && !plc_content_unpack(&side->content, buf_slice(&d.reply.body), entry, err))
-        ok = error_at(err, d.url.data);
-    plc_downloader_free(&d);
-    return ok;
-}
-
-static bool explain(struct comparison *c, uint64_t number, struct error *err)
-{
-    struct side *ours = &c->sides[OURS];
-
-    if (!plc_content_load(&ours->content, &c->repos[OURS].dir,
-                          &ours->index->entries.items[number - 1], err) ||
-        !load_theirs(c, number, err) || !pair_up(ours, &c->sides[THEIRS], err))
+    op_at(f, OURS, position, &ours);
+    op_at(f, THEIRS, f->partners[OURS][position], &theirs);
+    if (slice_equal(ours.line, theirs.line))
+        return true;
+    if (!plc_comparison_hash(f->c, &ours, &hashes[OURS], err) ||
+        !plc_comparison_hash(f->c, &theirs, &hashes[THEIRS], err))
         return false;
-    report_unpaired(c, THEIRS, false);
-    report_unpaired(c, OURS, false);
-    if (c->total == 0) {
-        report_unpaired(c, THEIRS, true);
-        report_unpaired(c, OURS, true);
-    }
-    compare_pairs(c);
+    if (memcmp(hashes[OURS].bytes, hashes[THEIRS].bytes, sizeof hashes[OURS].bytes) != 0)
+        return true; /* it is altered, which plc_match_all() reports */
+
+    bool same_flag = slice_equal(nullified_flag(&ours), nullified_flag(&theirs));
+    report_difference(f, PLC_RESPELLED, same_flag ? "key order or spacing" : "nullified", OURS,
+                      position);
     return true;
 }
 
-static bool open_side(struct comparison *c, int which, const char *place, struct reporter *reporter,
-                      struct error *err)
+/* Where the two orders disagree, the operation that has further to go is taken to have moved. */
+static bool compare_pairs(struct fork *f, struct error *err)
 {
-    bool is_remote = which == THEIRS && http_is_url(place);
-    const struct plc_index *index = c->sides[which].index =
-        is_remote ? &c->remote.index : &c->repos[which].index;
+    int *ours = f->partners[OURS];
+    int *theirs = f->partners[THEIRS];
 
-    if (is_remote && !plc_remote_open(&c->remote, place, &c->options->http, reporter, err))
-        return false;
-    if (!is_remote && !plc_repo_open_checked(&c->repos[which], place, reporter, err))
-        return false;
-    if (index->entries.len > 0)
-        return true;
-    error_set(err, &FAULT_NOTHING_CHECKED, "there is no bundle to compare");
-    return error_at(err, place);
+    for (int i = 0, k = 0;;) {
+        while (i < PLC_BUNDLE_OPS && ours[i] == UNPAIRED)
+            i++;
+        while (k < PLC_BUNDLE_OPS && theirs[k] == UNPAIRED)
+            k++;
+        if (i == PLC_BUNDLE_OPS || k == PLC_BUNDLE_OPS)
+            return true;
+
+        int at = ours[i] - k >= theirs[k] - i ? i : theirs[k];
+        if (ours[i] != k)
+            report_difference(f, PLC_REORDERED, NULL, OURS, at);
+        if (!compare_spelling(f, at, err))
+            return false;
+        theirs[ours[at]] = UNPAIRED;
+        ours[at] = UNPAIRED;
+    }
 }
 
-static bool compare(struct comparison *c, struct reporter *reporter,
-                    struct plc_compare_result *result, struct error *err)
+static bool load_fork(struct fork *f, struct error *err)
 {
+    return plc_side_load(&f->c->sides[OURS], f->number, err) &&
+           plc_side_load(&f->c->sides[THEIRS], f->number, err) && pair_up(f, err);
+}
+
+/* The last explanation left: the two were cut at different operations of one millisecond. */
+static void report_unpaired(struct fork *f)
+{
+    for (int which = THEIRS; which >= OURS; which--) {
+        for (int i = 0; i < PLC_BUNDLE_OPS; i++) {
+            if (f->partners[which][i] == UNPAIRED)
+                report_difference(f, which == OURS ? PLC_EXTRA : PLC_MISSING,
+                                  "from this bundle, at least", which, i);
+        }
+    }
+}
+
+static bool explain(struct plc_comparison *c, uint64_t number, struct error *err)
+{
+    struct fork *f = mem_alloc(1, sizeof *f, err);
+
+    if (!f)
+        return false;
+    f->c = c;
+    f->number = number;
+
+    bool ok = load_fork(f, err) && compare_pairs(f, err) && plc_match_all(c, number, err);
+    if (ok && c->total == 0) {
+        ok = load_fork(f, err);
+        if (ok)
+            report_unpaired(f);
+    }
+    free(f);
+    return ok;
+}
+
+static void report_fork(struct plc_comparison *c, uint64_t number, bool is_complete)
+{
+    const char *separator = ": ";
     struct error fork;
 
-    if (!open_side(c, OURS, c->options->dir, reporter, err) ||
-        !open_side(c, THEIRS, c->options->other, reporter, err))
-        return false;
-    result->bundles = c->sides[OURS].index->entries.len;
-    result->other_bundles = c->sides[THEIRS].index->entries.len;
-    result->common = plc_common_bundles(c->sides[OURS].index, c->sides[THEIRS].index);
-    if (result->common == MIN(result->bundles, result->other_bundles))
-        return true;
-
-    bool ok = explain(c, result->common + 1, err);
-    const char *separator = ": ";
-    error_set(&fork, &FAULT_PLC_FORK, "the archives part at bundle %" PRIu64, result->common + 1);
+    error_set(&fork, &FAULT_PLC_FORK, "the archives part at bundle %" PRIu64, number);
     for (enum plc_difference_kind kind = 0; kind < PLC_DIFFERENCE_KINDS; kind++) {
         if (c->counts[kind] == 0)
             continue;
@@ -240,29 +182,45 @@ static bool compare(struct comparison *c, struct reporter *reporter,
                      plc_difference_name(kind));
         separator = ", ";
     }
-    report_error(reporter, c->options->other, &fork);
+    if (is_complete && c->total == c->counts[PLC_REORDERED] + c->counts[PLC_RESPELLED])
+        error_suffix(&fork, "; as far as both go, they hold the same operations");
+    report_error(c->reporter, c->options->other, &fork);
+}
+
+static bool compare(struct plc_comparison *c, struct plc_compare_result *result, struct error *err)
+{
+    if (!plc_side_open(c, OURS, err) || !plc_side_open(c, THEIRS, err))
+        return false;
+    result->bundles = c->sides[OURS].index->entries.len;
+    result->other_bundles = c->sides[THEIRS].index->entries.len;
+    result->common = plc_common_bundles(c->sides[OURS].index, c->sides[THEIRS].index);
+
+    uint64_t next = result->common + 1;
+    bool chains_part = next <= MIN(result->bundles, result->other_bundles);
+    bool ok = chains_part ? explain(c, next, err) : plc_match_all(c, next, err);
+    if (chains_part || c->total > 0)
+        report_fork(c, next, ok);
     return ok;
 }
 
 bool plc_compare(const struct plc_compare_options *options, struct reporter *reporter,
                  struct plc_compare_result *result, struct error *err)
 {
-    struct comparison *c = mem_alloc(1, sizeof *c, err);
+    struct plc_comparison *c = mem_alloc(1, sizeof *c, err);
 
     *result = (struct plc_compare_result){ 0 };
     if (!c)
         return false;
     c->options = options;
+    c->reporter = reporter;
     c->encoder.plain = true;
 
-    bool ok = compare(c, reporter, result, err);
-    for (int which = OURS; which <= THEIRS; which++) {
-        plc_content_free(&c->sides[which].content);
-        buf_free(&c->sides[which].encoded);
-        plc_repo_close(&c->repos[which]);
-    }
-    plc_remote_close(&c->remote);
+    bool ok = compare(c, result, err);
+    plc_side_close(&c->sides[OURS]);
+    plc_side_close(&c->sides[THEIRS]);
     cbor_encoder_free(&c->encoder);
+    hasher_free(&c->hasher);
+    buf_free(&c->encoded);
     free(c);
     return ok;
 }

@@ -7,6 +7,7 @@
 enum {
     PLC_DOWNLOADS_DEFAULT = 4,
     PLC_DOWNLOADS_MAX = 16,
+    PLC_LATENESS = 600, /* seconds for which an operation may be expected after later ones */
 };
 
 /* Adds the bundles that the mirror at `url` has beyond ours; result->sealed counts them. Each is
@@ -30,11 +31,13 @@ enum plc_difference_kind {
 
 const char *plc_difference_name(enum plc_difference_kind kind);
 
+#define PLC_ABSENT UINT64_MAX
+
 struct plc_difference {
     enum plc_difference_kind kind;
     const char *detail; /* or NULL */
     struct slice did, cid, created_at;
-    int position, other_position; /* -1 where it is absent */
+    uint64_t ordinals[2]; /* in our archive and in the other, or PLC_ABSENT */
 };
 
 struct plc_compare_options {
@@ -49,10 +52,30 @@ struct plc_compare_result {
     uint64_t common; /* bundles before the chains part, or one ends */
 };
 
-/* Goes by the two indexes, and reads only the bundles where they part. Reports that as a finding.
- */
+/* Goes by the two indexes as far as they agree, and by the operations from there until either
+ * archive ends. Any differences add up to one finding. */
 bool plc_compare(const struct plc_compare_options *options, struct reporter *reporter,
                  struct plc_compare_result *result, struct error *err);
+
+struct plc_completeness_options {
+    const char *dir, *directory; /* the second is a base URL */
+    uint64_t after;              /* the seq to start after */
+    struct http_options http;
+};
+
+struct plc_completeness_result {
+    bool started;
+    uint64_t held, missing;
+    uint64_t behind;   /* newer than the archive's end; the walk stops after a page of such */
+    uint64_t seq;      /* the archive holds every operation after options->after, up to this one */
+    uint64_t last_seq; /* of the last operation read */
+};
+
+/* Walks a directory's sequenced export, and reports each operation that the archive lacks. Once
+ * `started` is set, the result is true after a failure too. */
+bool plc_check_completeness(const struct plc_completeness_options *options,
+                            struct reporter *reporter, struct plc_completeness_result *result,
+                            struct error *err);
 
 /* What a rollback is to remove. */
 struct plc_rollback_plan {

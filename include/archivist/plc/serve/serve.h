@@ -16,7 +16,8 @@ struct plc_serve_options {
     const char *dir;
     const char *listen; /* HOST:PORT */
     unsigned connections, timeout, jobs;
-    bool unchecked; /* answer from operations whether or not an audit accepts them */
+    bool unchecked;   /* answer from operations whether or not an audit accepts them */
+    uint64_t max_lag; /* in seconds, past which the server calls itself unhealthy; 0 for no limit */
 
     /* Called once, when requests are about to be taken. */
     void (*ready)(void *context, const char *url);
