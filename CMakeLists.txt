@@ -44,6 +44,8 @@ pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(SECP256K1 REQUIRED IMPORTED_TARGET libsecp256k1>=0.2)
 pkg_check_modules(LIBCURL REQUIRED libcurl)
 pkg_check_modules(LIBMICROHTTPD REQUIRED libmicrohttpd>=0.9.73)
+find_library(LIBWSLAY_LINK_LIBRARIES wslay REQUIRED) # it has no pkg-config file
+find_path(LIBWSLAY_INCLUDE_DIRS wslay/wslay.h REQUIRED)
 
 set(warnings -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wno-format-nonliteral -Wvla
              -Wstrict-prototypes -Wmissing-prototypes $<$<BOOL:${ARCHIVIST_WERROR}>:-Werror>)
@@ -78,6 +80,7 @@ endfunction()
 
 load_on_demand(core LIBCURL)
 load_on_demand(plc LIBMICROHTTPD)
+load_on_demand(plc LIBWSLAY)
 
 add_executable(archivist src/main.c)
 target_compile_options(archivist PRIVATE ${warnings})

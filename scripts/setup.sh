@@ -3,7 +3,7 @@
 
 BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-dev libssl-dev
     libdeflate-dev libcurl4-openssl-dev libutf8proc-dev libsecp256k1-dev libmicrohttpd-dev
-    ca-certificates python3)
+    libwslay-dev ca-certificates python3)
 TEST_PACKAGES=(libcmocka-dev libcjson-dev python3-pytest python3-pytest-xdist python3-zstandard
     python3-cryptography openssl unzip parallel zsh fish groff-base util-linux-extra)
 BENCH_PACKAGES=(time zstd wrk)

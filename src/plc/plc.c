@@ -12,6 +12,7 @@ const struct fault FAULT_PLC_GAP = { "plc-possible-gap", STATUS_FAILED };
 const struct fault FAULT_PLC_LEFTOVER = { "plc-leftover", STATUS_FAILED };
 const struct fault FAULT_PLC_UNVOUCHED = { "plc-unvouched", STATUS_FAILED };
 const struct fault FAULT_PLC_CREDENTIALS = { "plc-credentials", STATUS_FAILED };
+const struct fault FAULT_PLC_NOT_READY = { "plc-not-ready", STATUS_TRY_LATER };
 const struct fault FAULT_PLC_ORIGIN = { "plc-origin", STATUS_USAGE };
 const struct fault FAULT_PLC_INDEX = { "plc-bad-index", STATUS_CORRUPT };
 const struct fault FAULT_PLC_TOTALS = { "plc-totals", STATUS_CORRUPT };

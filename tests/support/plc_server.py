@@ -22,6 +22,12 @@ def get(url, method="GET", **headers):
         return reply.status, reply.read(), reply.headers
 
 
+def metrics(url):
+    """By name, less the prefix that all have."""
+    samples = [line.split(" ") for line in get(url + "/metrics")[1].decode().splitlines() if line[0] != "#"]
+    return {name.removeprefix("archivist_plc_"): int(value) for name, value in samples}
+
+
 @contextlib.contextmanager
 def serving(repo, *options):
     with Background("plc", "serve", "-C", repo, "--listen", "127.0.0.1:0", *options) as server:

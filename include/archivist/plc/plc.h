@@ -39,6 +39,7 @@ extern const struct fault FAULT_PLC_GAP;
 extern const struct fault FAULT_PLC_LEFTOVER;
 extern const struct fault FAULT_PLC_UNVOUCHED;
 extern const struct fault FAULT_PLC_CREDENTIALS;
+extern const struct fault FAULT_PLC_NOT_READY;
 extern const struct fault FAULT_PLC_ORIGIN;
 extern const struct fault FAULT_PLC_INDEX;
 extern const struct fault FAULT_PLC_TOTALS;

@@ -19,10 +19,11 @@ static struct file_version version_of(const struct dir *dir, const char *name)
                                   (uint64_t)info.st_mtim.tv_sec, (uint64_t)info.st_mtim.tv_nsec };
 }
 
-static void read_versions(const struct plc_repo *repo, struct file_version versions[2])
+static void read_versions(const struct plc_repo *repo, struct file_version versions[WATCHED_FILES])
 {
     versions[0] = version_of(&repo->dir, PLC_INDEX_NAME);
     versions[1] = version_of(&repo->dir, plc_mempool_name(repo->index.entries.len + 1).text);
+    versions[2] = version_of(&repo->dir, PLC_STATE_NAME);
 }
 
 static void release(struct plc_live *live, struct snapshot *snapshot)
@@ -38,7 +39,7 @@ static void release(struct plc_live *live, struct snapshot *snapshot)
     }
 }
 
-static bool keep_index_text(struct snapshot *snapshot, struct error *err)
+static bool keep_index_text(struct snapshot *snapshot, struct hasher *hasher, struct error *err)
 {
     struct buf text = { 0 };
 
@@ -46,14 +47,28 @@ static bool keep_index_text(struct snapshot *snapshot, struct error *err)
     snapshot->index_size = text.len;
 
     bool ok = buf_check(&text, err) && staged_scratch(&snapshot->index_text, NULL, err) &&
-              file_write(&snapshot->index_text, buf_slice(&text), err);
+              file_write(&snapshot->index_text, buf_slice(&text), err) &&
+              hasher_sha256(hasher, buf_slice(&text), &snapshot->index_hash, err);
     buf_free(&text);
     return ok;
 }
 
+/* A posting has a hash of its line, so the file need not be read again. */
+static bool hash_mempool(struct snapshot *snapshot, struct hasher *hasher, struct error *err)
+{
+    hasher_start(hasher, HASH_BIT(HASH_SHA256));
+    for (size_t i = 0; i < snapshot->view.pending.len; i++) {
+        const struct posting *posting = &snapshot->view.pending.items[i].posting;
+
+        hasher_update(hasher, slice_of(posting, sizeof *posting));
+    }
+    return hasher_finish(hasher, HASH_SHA256, &snapshot->mempool_hash, err);
+}
+
 /* Versions that predate the reading can only cause one reload too many. */
-static struct snapshot *load(struct plc_live *live, const struct file_version versions[2],
-                             unsigned flags, struct error *err)
+static struct snapshot *load(struct plc_live *live,
+                             const struct file_version versions[WATCHED_FILES], unsigned flags,
+                             struct error *err)
 {
     struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot, err);
 
@@ -61,21 +76,37 @@ static struct snapshot *load(struct plc_live *live, const struct file_version ve
         return NULL;
     snapshot->users = 1;
     memcpy(snapshot->versions, versions, sizeof snapshot->versions);
-    if (plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
-        keep_index_text(snapshot, err))
+
+    struct hasher hasher = { 0 };
+    bool ok = plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
+              keep_index_text(snapshot, &hasher, err) && hash_mempool(snapshot, &hasher, err);
+    hasher_free(&hasher);
+    if (ok)
         return snapshot;
     release(live, snapshot);
     return NULL;
+}
+
+static void warn_of_unread(struct plc_live *live)
+{
+    const struct plc_unread *unread = &live->current->view.dids.unread;
+    struct error what = unread->why;
+
+    if (unread->number == 0)
+        return;
+    error_prefix(&what, "serving all that does not depend on this bundle");
+    plc_live_warn(live, &what);
 }
 
 bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct reporter *reporter,
                    struct error *err)
 {
     struct plc_repo repo = { 0 };
-    struct file_version versions[2];
+    struct file_version versions[WATCHED_FILES];
 
     *live = (struct plc_live){ .dir = dir,
                                .jobs = jobs,
+                               .time_spans.mutex = PTHREAD_MUTEX_INITIALIZER,
                                .reporter = reporter,
                                .loading = PTHREAD_MUTEX_INITIALIZER,
                                .mutex = PTHREAD_MUTEX_INITIALIZER };
@@ -84,6 +115,8 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
         live->current = load(live, versions, 0, err);
     }
     plc_repo_close(&repo);
+    if (live->current)
+        warn_of_unread(live);
     return live->current != NULL;
 }
 
@@ -95,6 +128,7 @@ void plc_live_close(struct plc_live *live)
     }
     if (live->current)
         release(live, live->current);
+    time_spans_free(&live->time_spans);
 }
 
 /* The caller holds `loading`. */
@@ -115,7 +149,8 @@ void plc_live_warn(struct plc_live *live, struct error *what)
 }
 
 /* The caller holds `loading`, so `current` stays. */
-static void reload(struct plc_live *live, const struct file_version versions[2], bool repair)
+static void reload(struct plc_live *live, const struct file_version versions[WATCHED_FILES],
+                   bool repair)
 {
     struct snapshot *old = live->current;
     struct error why;
@@ -139,7 +174,7 @@ static void reload(struct plc_live *live, const struct file_version versions[2],
     }
 }
 
-static struct snapshot *acquire(struct plc_live *live, struct file_version versions[2])
+static struct snapshot *acquire(struct plc_live *live, struct file_version versions[WATCHED_FILES])
 {
     pthread_mutex_lock(&live->mutex);
     struct snapshot *snapshot = live->current;
@@ -162,10 +197,18 @@ static void warn_once(struct reporter *self, enum severity severity, const struc
     workspace->has_warned = true;
 }
 
+static bool unread_bundle_changed(const struct plc_view *view)
+{
+    struct error why;
+
+    return !plc_dids_check_from(&view->dids, &view->repo.dir, 0, &why) &&
+           why.fault == &FAULT_PLC_DID_INDEX;
+}
+
 struct workspace *plc_live_enter(struct plc_live *live, bool repair)
 {
-    struct file_version then[2];
-    struct file_version now[2];
+    struct file_version then[WATCHED_FILES];
+    struct file_version now[WATCHED_FILES];
 
     pthread_mutex_lock(&live->mutex);
     struct workspace *workspace = live->spare;
@@ -178,12 +221,15 @@ struct workspace *plc_live_enter(struct plc_live *live, bool repair)
     workspace->reporter.finding = warn_once;
     workspace->has_warned = false;
     workspace->live = live;
+    workspace->time_spans = &live->time_spans;
     workspace->snapshot = acquire(live, then);
     read_versions(&workspace->snapshot->view.repo, now);
 
+    bool is_stale =
+        memcmp(then, now, sizeof now) != 0 || unread_bundle_changed(&workspace->snapshot->view);
+
     /* One thread loads, and the others go on with what there is. */
-    if ((repair || memcmp(then, now, sizeof now) != 0) &&
-        pthread_mutex_trylock(&live->loading) == 0) {
+    if ((repair || is_stale) && pthread_mutex_trylock(&live->loading) == 0) {
         if (live->current == workspace->snapshot)
             reload(live, now, repair);
         pthread_mutex_unlock(&live->loading);

@@ -6,6 +6,11 @@
 #include <pthread.h>
 
 #include "../dids/view.h"
+#include "time_spans.h"
+
+enum {
+    WATCHED_FILES = 3 /* the index, the next mempool and the state */
+};
 
 /* Changes whenever a file is replaced or grows. */
 struct file_version {
@@ -14,11 +19,11 @@ struct file_version {
 
 struct snapshot {
     struct plc_view view;
-    struct file_version
-        versions[2];        /* of the index and the next mempool, from before they were read */
+    struct file_version versions[WATCHED_FILES]; /* from before they were read */
     double retry_at;        /* if not 0, a reload has failed, and is due again then */
     struct file index_text; /* in memory, for all clients to be sent from */
     uint64_t index_size;
+    struct digest index_hash, mempool_hash; /* for ETags */
     unsigned users;
 };
 
@@ -29,12 +34,14 @@ struct workspace {
     struct plc_live *live;
     struct snapshot *snapshot;
     struct plc_finder finder;
+    struct time_spans *time_spans; /* shared by all */
     struct workspace *next;
 };
 
 struct plc_live {
     const char *dir;
     unsigned jobs;
+    struct time_spans time_spans;
 
     pthread_mutex_t loading; /* held to make a snapshot, and to use the next two */
     struct reporter *reporter;

@@ -4,11 +4,14 @@
 #include <inttypes.h>
 
 #include "../format/metadata.h"
+#include "export.h"
+#include "health.h"
 
 #define TYPE_JSON "application/json"
 #define TYPE_LINES "application/x-ndjson"
 
 struct call {
+    struct workspace *workspace;
     const struct snapshot *snapshot;
     const struct plc_view *view;
     const struct plc_index *index;
@@ -50,19 +53,46 @@ static bool open_bundle(const struct call *c, const struct plc_entry *entry, str
     return true;
 }
 
-/* The file is not hashed here: whoever fetches it has the index to check it against. */
+static bool hash_file(const struct file *file, uint64_t size, struct digest *hash,
+                      struct error *err)
+{
+    struct hasher hasher = { 0 };
+    struct range_reader in = range_reader(file, 0, size);
+    struct tap_writer out = tap_writer(NULL, &hasher);
+
+    hasher_start(&hasher, HASH_BIT(HASH_SHA256));
+
+    bool ok = reader_copy_through(&in.reader, &out.writer, err) &&
+              hasher_finish(&hasher, HASH_SHA256, hash, err);
+    hasher_free(&hasher);
+    return ok;
+}
+
+/* A damaged file that went out under the true ETag would stay in a proxy after its repair. */
+static bool check_file(const struct answer *answer, const struct plc_entry *entry,
+                       struct error *err)
+{
+    struct digest found;
+
+    if (answer->size != entry->facts.file_size)
+        return error_set(err, &FAULT_PLC_FILE_HASH,
+                         "the file has another size than the index says");
+    return hash_file(&answer->file, answer->size, &found, err) &&
+           digest_expect(&entry->facts.file_hash, &found, &FAULT_PLC_FILE_HASH,
+                         "the file does not match its hash", err);
+}
+
 static bool serve_data(struct call *c, struct error *err)
 {
     const struct plc_entry *entry = entry_named(c, c->rest, err);
 
     if (!open_bundle(c, entry, err))
         return false;
+    if (!check_file(c->answer, entry, err) || !plc_metadata_check_public(&c->answer->file, err))
+        return error_at(err, c->answer->file.path.text);
     c->answer->etag = entry->facts.file_hash;
-    if (c->answer->size != entry->facts.file_size)
-        error_set(err, &FAULT_PLC_FILE_HASH, "the file has another size than the index says");
-    else if (plc_metadata_check_public(&c->answer->file, err))
-        return true;
-    return error_at(err, c->answer->file.path.text);
+    c->answer->offers_ranges = true;
+    return true;
 }
 
 static bool serve_lines(struct call *c, struct error *err)
@@ -72,6 +102,7 @@ static bool serve_lines(struct call *c, struct error *err)
     if (!load(c, entry, err) || !open_bundle(c, entry, err))
         return false;
     c->answer->unpacked = entry->facts.content_hash;
+    c->answer->etag = entry->facts.content_hash;
     c->answer->size = c->finder->content.scan.facts.content_size;
     return true;
 }
@@ -115,6 +146,7 @@ static bool send_part(struct call *c, const struct file *file, uint64_t start, u
 
 static bool serve_index(struct call *c, struct error *err)
 {
+    c->answer->etag = c->snapshot->index_hash;
     return send_part(c, &c->snapshot->index_text, 0, c->snapshot->index_size, err);
 }
 
@@ -122,6 +154,7 @@ static bool serve_mempool(struct call *c, struct error *err)
 {
     const struct plc_mempool *mempool = &c->view->repo.mempool;
 
+    c->answer->etag = c->snapshot->mempool_hash;
     return c->view->pending.len == 0 ||
            send_part(c, &mempool->file, c->view->pending.items[0].offset, mempool->offset, err);
 }
@@ -162,7 +195,14 @@ static bool serve_status(struct call *c, struct error *err)
 static bool serve_health(struct call *c, struct error *err)
 {
     (void)err;
-    buf_add_str(&c->answer->text, "{\"version\":\"" ARCHIVIST_VERSION "\"}");
+    c->answer->is_unhealthy = !plc_write_health(c->view, &c->query->server, &c->answer->text);
+    return true;
+}
+
+static bool serve_metrics(struct call *c, struct error *err)
+{
+    (void)err;
+    plc_write_metrics(c->view, &c->query->server, &c->answer->text);
     return true;
 }
 
@@ -171,102 +211,16 @@ static bool serve_home(struct call *c, struct error *err)
     (void)err;
     buf_printf(&c->answer->text,
                "A mirror of %s, with %zu bundles.\n\n"
-               "/index.json /bundle/N /data/N /jsonl/N /op/N:P /mempool /status\n"
-               "/DID /DID/data /DID/log /DID/log/audit /DID/log/last /export?count=N&after=TIME\n",
+               "/index.json /bundle/N /data/N /jsonl/N /op/N:P /mempool /status /_health /metrics\n"
+               "/DID /DID/data /DID/log /DID/log/audit /DID/log/last\n"
+               "/export?count=N&after=TIME /export?count=N&after=SEQ /export/stream?cursor=SEQ\n",
                buf_str(&c->index->origin), c->index->entries.len);
-    return true;
-}
-
-/* The time of one of a run of things that ascend. */
-typedef struct instant time_getter(const struct call *c, size_t i);
-
-static size_t first_after(const struct call *c, time_getter *time_at, size_t count,
-                          struct instant after)
-{
-    size_t low = 0;
-
-    while (low < count) {
-        size_t middle = low + (count - low) / 2;
-
-        if (instant_compare(time_at(c, middle), after) > 0)
-            count = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
-}
-
-static struct instant bundle_end(const struct call *c, size_t i)
-{
-    return c->index->entries.items[i].facts.end.at;
-}
-
-static struct instant line_time(const struct call *c, size_t i)
-{
-    struct plc_op op;
-    struct error ignored;
-
-    return plc_op_parse(plc_content_line(&c->finder->content, i), &op, &ignored)
-               ? op.time
-               : (struct instant){ 0 };
-}
-
-static struct instant pending_time(const struct call *c, size_t i)
-{
-    return c->view->pending.items[i].time;
-}
-
-/* Finds an entry before which nothing is later than `after`. The index's times give only a guess,
- * since no hash covers them: it takes an operation that is not later to prove it. */
-static bool find_first_entry(const struct call *c, struct instant after, size_t *first,
-                             struct error *err)
-{
-    size_t count = c->index->entries.len;
-
-    *first = count;
-    if (c->view->pending.len > 0 && instant_compare(pending_time(c, 0), after) <= 0)
-        return true;
-    *first = first_after(c, bundle_end, count > 0 ? count - 1 : 0, after);
-    for (; *first > 0; --*first) {
-        if (!load(c, &c->index->entries.items[*first], err))
-            return false;
-        if (instant_compare(line_time(c, 0), after) <= 0)
-            break;
-    }
     return true;
 }
 
 static bool serve_export(struct call *c, struct error *err)
 {
-    struct buf *out = &c->answer->text;
-    struct instant after = { INT64_MIN, 0 };
-    uint64_t left = PLC_PAGE_OPS;
-    size_t first;
-
-    if (c->query->count && (!slice_to_u64(slice_str(c->query->count), &left) || left == 0))
-        return error_set(err, &FAULT_USAGE, "Invalid count parameter");
-    if (c->query->after && !instant_parse(slice_str(c->query->after), &after))
-        return error_set(err, &FAULT_USAGE,
-                         "Invalid after parameter: only a time is understood here");
-    left = MIN(left, PLC_PAGE_OPS);
-    if (!find_first_entry(c, after, &first, err))
-        return false;
-    for (size_t n = first; left > 0 && n < c->index->entries.len; n++) {
-        if (!load(c, &c->index->entries.items[n], err))
-            return false;
-        for (size_t i = first_after(c, line_time, PLC_BUNDLE_OPS, after);
-             left > 0 && i < PLC_BUNDLE_OPS; i++, left--) {
-            buf_add_str(out, out->len > 0 ? "\n" : "");
-            buf_add(out, plc_content_line(&c->finder->content, i));
-        }
-    }
-    for (size_t i = first_after(c, pending_time, c->view->pending.len, after);
-         left > 0 && i < c->view->pending.len; i++, left--) {
-        buf_add_str(out, out->len > 0 ? "\n" : "");
-        if (!plc_view_pending(c->view, i, out, err))
-            return false;
-    }
-    return true;
+    return plc_export_page(c->workspace, c->query, &c->answer->text, err);
 }
 
 static bool serve_other(struct call *c, struct error *err)
@@ -280,6 +234,7 @@ static bool serve_other(struct call *c, struct error *err)
     if (slice_ends(c->rest, SLICE(".jsonl.zst"))) { /* as on a static host */
         c->rest.len -= strlen(".jsonl.zst");
         c->answer->type = "application/zstd";
+        c->answer->caching = CACHE_SEALED;
         return serve_data(c, err);
     }
     slice_cut(&c->rest, '/', &did);
@@ -298,31 +253,48 @@ static bool serve_other(struct call *c, struct error *err)
 /* A path that ends in a star goes on. */
 static const struct route {
     const char *path, *type;
+    enum caching caching;
     bool (*serve)(struct call *c, struct error *err);
 } ROUTES[] = {
-    { "/", "text/plain; charset=utf-8", serve_home },
-    { "/index.json", TYPE_JSON, serve_index },
-    { "/" PLC_INDEX_NAME, TYPE_JSON, serve_index },
-    { "/bundle/*", TYPE_JSON, serve_entry },
-    { "/data/*", "application/zstd", serve_data },
-    { "/jsonl/*", TYPE_LINES, serve_lines },
-    { "/op/*", TYPE_JSON, serve_op },
-    { "/mempool", TYPE_LINES, serve_mempool },
-    { "/status", TYPE_JSON, serve_status },
-    { "/_health", TYPE_JSON, serve_health },
-    { "/export", "application/jsonlines", serve_export },
-    { "/*", TYPE_JSON, serve_other },
+    { "/", "text/plain; charset=utf-8", CACHE_BRIEFLY, serve_home },
+    { "/index.json", TYPE_JSON, CACHE_BRIEFLY, serve_index },
+    { "/" PLC_INDEX_NAME, TYPE_JSON, CACHE_BRIEFLY, serve_index },
+    { "/bundle/*", TYPE_JSON, CACHE_SEALED, serve_entry },
+    { "/data/*", "application/zstd", CACHE_SEALED, serve_data },
+    { "/jsonl/*", TYPE_LINES, CACHE_SEALED, serve_lines },
+    { "/op/*", TYPE_JSON, CACHE_SEALED, serve_op },
+    { "/mempool", TYPE_LINES, CACHE_BRIEFLY, serve_mempool },
+    { "/status", TYPE_JSON, CACHE_BRIEFLY, serve_status },
+    { "/_health", TYPE_JSON, CACHE_NEVER, serve_health },
+    { "/metrics", "text/plain; version=0.0.4; charset=utf-8", CACHE_NEVER, serve_metrics },
+    { "/export", "application/jsonlines", CACHE_BRIEFLY, serve_export },
+    { "/*", TYPE_JSON, CACHE_BRIEFLY, serve_other },
 };
+
+static bool finish_answer(struct answer *answer, struct error *err)
+{
+    struct hasher hasher = { 0 };
+
+    if (!buf_check(&answer->text, err))
+        return false;
+    if (answer->caching == CACHE_NEVER || answer->etag.len > 0)
+        return true;
+
+    bool ok = hasher_sha256(&hasher, buf_slice(&answer->text), &answer->etag, err);
+    hasher_free(&hasher);
+    return ok;
+}
 
 bool plc_route(struct workspace *workspace, const struct query *query, struct answer *answer,
                struct error *err)
 {
     const struct plc_view *view = &workspace->snapshot->view;
-    struct call c = { workspace->snapshot,
-                      view,
-                      &view->repo.index,
-                      &workspace->finder,
-                      query,
+    struct call c = { .workspace = workspace,
+                      .snapshot = workspace->snapshot,
+                      .view = view,
+                      .index = &view->repo.index,
+                      .finder = &workspace->finder,
+                      .query = query,
                       .answer = answer,
                       .w.out = &answer->text,
                       .reporter = &workspace->reporter };
@@ -332,11 +304,12 @@ bool plc_route(struct workspace *workspace, const struct query *query, struct an
         bool goes_on = slice_ends(path, SLICE("*"));
 
         path.len -= goes_on;
-        c.rest = slice_str(query->path);
+        c.rest = query->path;
         if (!slice_skip(&c.rest, path) || (c.rest.len > 0 && !goes_on))
             continue;
         answer->type = route->type;
-        return route->serve(&c, err) && buf_check(&answer->text, err);
+        answer->caching = route->caching;
+        return route->serve(&c, err) && finish_answer(answer, err);
     }
     return error_set(err, &FAULT_NOT_FOUND, "there is no such route");
 }

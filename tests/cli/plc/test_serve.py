@@ -8,7 +8,7 @@ import zstandard
 
 from support import files, plc_data, plc_repo
 from support.binary import run, wait_for
-from support.plc_server import get, serving
+from support.plc_server import get, metrics, serving
 from support.plc_signed import entry, key, line
 
 
@@ -27,7 +27,7 @@ def test_the_mirror_routes(url, repo, lines):
     assert get(url + "/mempool")[1] == plc_data.joined(lines[20_000:])
     assert json.loads(get(url + "/status")[1])["bundles"]["head_hash"] == index["bundles"][1]["hash"]
     for path, status in {"/data/x": 400, "/data/3": 404, "/bundle/0": 404, "/op/1:10000": 400, "/op/5": 400,
-                         "/data/../plc_bundles.json": 400, "/nothing": 404, "/export?after=7": 400,
+                         "/data/../plc_bundles.json": 400, "/nothing": 404, "/export?after=x": 400,
                          "/export?count=0": 400}.items():
         reply = get(url + path)
         assert reply[0] == status and json.loads(reply[1])["error"], path
@@ -98,7 +98,7 @@ def test_damage_is_not_served_and_a_damaged_index_is_mended(unchecked_url, repo,
         file.write(bytes(segment.stat().st_size - 1024))
     assert get(f"{url}/{json.loads(lines[0])['did']}")[0] == 200
     files.flip(plc_repo.bundle(repo, 2), 70_000)
-    assert [get(url + path)[0] for path in ("/jsonl/2", "/op/2:0", "/op/1:0")] == [500, 500, 200]
+    assert [get(url + path)[0] for path in ("/jsonl/2", "/op/2:0", "/op/1:0")] == [503, 503, 200]
 
 
 def test_lines_that_change_after_their_check_never_arrive_whole(repo, lines):
@@ -138,3 +138,26 @@ def test_a_wrong_time_in_the_index_makes_no_gap_in_the_export(repo, lines, posit
     with serving(repo) as url:
         body = get(f"{url}/export?count=1&after={plc_data.spell(after)}")[1]
     assert body == next(line for line in lines if plc_data.time_of(line) > after)
+
+
+def test_metrics(url, lines):
+    get(url + "/nothing")
+    found = metrics(url)
+    assert [found[name] for name in ("bundles", "operations", "last_seq", 'responses_total{code="4xx"}')] == [
+        2, len(lines), len(lines), 1]
+
+
+def test_a_proxy_can_cache_and_revalidate(url, repo, lines):
+    first = entry(key(1), [key(1)])
+    plc_repo.import_lines(repo, lines[-1:] + [line(first)])
+    sealed = ["/jsonl/1", "/op/1:5", "/bundle/1", "/000001.jsonl.zst", "/export?after=0"]
+    changing = ["/mempool", "/status", f"/{first['did']}/log", f"/export?after={len(lines)}"]
+    tags = {path: get(url + path)[2]["ETag"] for path in sealed + changing + ["/index.json"]}
+    for path, tag in tags.items():
+        status, body, headers = get(url + path, If_None_Match=tag)
+        assert (status, body, headers["ETag"]) == (304, b"", tag) and "max-age" in headers["Cache-Control"]
+    plc_repo.import_lines(repo, [line(first), line(entry(key(1), [key(2)], first, 1))])
+    changed = [path for path in sealed + changing if get(url + path, If_None_Match=tags[path])[0] == 200]
+    assert changed == changing
+    for path in ("/_health", "/metrics", "/nothing"):
+        assert get(url + path)[2]["Cache-Control"] == "no-store"
