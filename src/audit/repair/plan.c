@@ -13,12 +13,14 @@ struct plan_run {
         RUN_COPIED,
         RUN_LEFT,
         RUN_CHECKED,
+        RUN_SCRATCH,
         RUN_GIVEN
     } kind;
     size_t text; /* its path, or the bytes given */
     uint64_t offset, size;
     enum hash_kind hash;
     struct digest digest;
+    const struct file *scratch;
 };
 
 void repair_plan_free(struct repair_plan *plan)
@@ -75,10 +77,18 @@ bool repair_plan_bytes(struct repair_plan *plan, struct slice bytes, struct erro
     return add(plan, (struct plan_run){ .kind = RUN_GIVEN, .size = bytes.len }, bytes, err);
 }
 
+bool repair_plan_scratch(struct repair_plan *plan, const struct file *file, uint64_t offset,
+                         uint64_t size, struct error *err)
+{
+    struct plan_run run = { .kind = RUN_SCRATCH, .offset = offset, .size = size, .scratch = file };
+
+    return add(plan, run, SLICE(""), err);
+}
+
 bool repair_plan_checked(struct repair_plan *plan, const char *path, uint64_t offset, uint64_t size,
                          enum hash_kind kind, const struct digest *digest, struct error *err)
 {
-    return add(plan, (struct plan_run){ RUN_CHECKED, 0, offset, size, kind, *digest },
+    return add(plan, (struct plan_run){ RUN_CHECKED, 0, offset, size, kind, *digest, NULL },
                slice_str(path), err);
 }
 
@@ -158,6 +168,8 @@ bool repair_plan_write(const struct repair_plan *plan, struct medium *medium, st
 
         if (run->kind == RUN_GIVEN) {
             ok = out->write(out, slice_of(text, (size_t)run->size), err);
+        } else if (run->kind == RUN_SCRATCH) {
+            ok = write_range(run->scratch, run, out, err);
         } else if (run->kind == RUN_LEFT) {
             open_source(&file, text, medium, err);
             ok = write_what_is_left(&file, run, out, err);

@@ -16,7 +16,14 @@ bool dictionary_train(struct dictionary *dictionary, const char *samples, const 
     if (ZDICT_isError(size))
         return ZSTD_getErrorCode(size) != ZSTD_error_memory_allocation || error_no_memory(err);
     buf_resize(&dictionary->bytes, size);
-    dictionary->for_writing = ZSTD_createCDict(room, size, level);
+    return dictionary_set_level(dictionary, level, err);
+}
+
+bool dictionary_set_level(struct dictionary *dictionary, int level, struct error *err)
+{
+    ZSTD_freeCDict(dictionary->for_writing);
+    dictionary->for_writing =
+        ZSTD_createCDict(dictionary->bytes.data, dictionary->bytes.len, level);
     return dictionary->for_writing || error_no_memory(err);
 }
 

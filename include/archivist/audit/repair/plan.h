@@ -27,6 +27,10 @@ bool repair_plan_leave(struct repair_plan *plan, const char *path, uint64_t offs
 /* Bytes that have been made anew. */
 bool repair_plan_bytes(struct repair_plan *plan, struct slice bytes, struct error *err);
 
+/* Bytes of a file that has no name. It must stay open until the plan has been written. */
+bool repair_plan_scratch(struct repair_plan *plan, const struct file *file, uint64_t offset,
+                         uint64_t size, struct error *err);
+
 /* Bytes that must have this digest, or the file is not replaced. */
 bool repair_plan_checked(struct repair_plan *plan, const char *path, uint64_t offset, uint64_t size,
                          enum hash_kind kind, const struct digest *digest, struct error *err);

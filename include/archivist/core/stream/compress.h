@@ -24,6 +24,9 @@ struct dictionary {
 bool dictionary_train(struct dictionary *dictionary, const char *samples, const size_t *lengths,
                       unsigned count, size_t size, int level, struct error *err);
 
+/* Prepares `bytes` for compressing at `level`. No compressor may be using it. */
+bool dictionary_set_level(struct dictionary *dictionary, int level, struct error *err);
+
 /* Prepares `bytes` for decompressing. */
 bool dictionary_load(struct dictionary *dictionary, struct error *err);
 void dictionary_free(struct dictionary *dictionary);
