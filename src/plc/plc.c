@@ -5,6 +5,9 @@
 
 const struct fault FAULT_PLC_REPLY = { "plc-bad-reply", STATUS_FAILED };
 const struct fault FAULT_PLC_CURSOR = { "plc-cursor-stuck", STATUS_FAILED };
+const struct fault FAULT_PLC_NO_PROGRESS = { "plc-no-progress", STATUS_TRY_LATER };
+const struct fault FAULT_PLC_MODE = { "plc-mode", STATUS_USAGE };
+const struct fault FAULT_PLC_SEQUENCED = { "plc-sequenced", STATUS_FAILED };
 const struct fault FAULT_PLC_MEMPOOL = { "plc-mempool-checksum", STATUS_MISMATCH };
 const struct fault FAULT_PLC_LATE = { "plc-late-operation", STATUS_FAILED };
 const struct fault FAULT_PLC_FUTURE = { "plc-future-operation", STATUS_FAILED };

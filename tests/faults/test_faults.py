@@ -2,6 +2,7 @@
 import contextlib
 import dataclasses
 import errno
+import gzip
 import os
 import pathlib
 import shutil
@@ -54,6 +55,30 @@ def plc_sync(root, stack):
     return plc_job(root, ["sync", "--rate", 0], 19_000, 20_300)
 
 
+def plc_latecomers(root, stack):
+    lines = list(plc_data.generate(120))
+    early = lines[:50] + lines[51:94] + lines[95:100]
+    directory = stack.enter_context(Directory(early))
+    directory.clock = plc_data.time_of(lines[-1]) + 5_000
+    plc_repo.sync(root / "repo", directory)
+    directory.lines, directory.times = lines, [plc_data.time_of(line) for line in lines]
+
+    def holds():
+        assert exported(root / "repo") in (early, lines[:100], lines)
+
+    def done():
+        plc_repo.assert_holds(root / "repo", lines)
+        assert plc_repo.by_seq(root / "repo") == dict(enumerate([*early, lines[50], lines[94], *lines[100:]], 1))
+
+    return Job(["plc", "sync", "-C", root / "repo", "--rate", 0], holds, done)
+
+
+def plc_import(root, stack):
+    plc_repo.import_lines(root / "repo", LINES[:100])
+    (root.parent / "dump").write_bytes(gzip.compress(plc_data.joined(LINES[:300])))
+    return plc_job(root, ["fetch", "--from", root.parent / "dump"], 100, 300)
+
+
 def plc_clone(root, stack):
     host = stack.enter_context(static_host(plc_repo.import_lines(root.parent / "mirror", LINES)))
     plc_repo.import_lines(root / "repo", LINES[:10_100])
@@ -62,7 +87,17 @@ def plc_clone(root, stack):
 
 def plc_rollback(root, stack):
     plc_repo.import_lines(root / "repo", LINES)
-    return plc_job(root, ["rollback", "--to", 1, "--force"], 10_000, 10_000)
+    job = plc_job(root, ["rollback", "--to", 1, "--force"], 10_000, 10_000)
+    is_an_archive = job.holds
+
+    def holds():
+        """Once anything is gone, another writer finishes the rollback and does not undo it."""
+        is_an_archive()
+        run("plc", "bundle", "-C", root / "repo")
+        assert len(exported(root / "repo")) in (10_000, len(LINES))
+
+    job.holds = holds
+    return job
 
 
 def plc_rebuild(root, stack):
@@ -212,7 +247,7 @@ def repair_basal(root, stack):
 
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
-JOBS += [plc_audit_new]
+JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [repair_basal]
 
 

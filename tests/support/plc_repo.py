@@ -87,6 +87,17 @@ def sync(repo, directory, *args, **options):
                **options)
 
 
+def held(repo):
+    return run("plc", "export", "-C", repo, "--mempool").data.split(b"\n")[:-1]
+
+
+def by_seq(repo):
+    """The lines under the numbers that the last writer recorded."""
+    lines = held(repo)
+    runs = json.loads((repo / STATE).read_bytes())["commit"]["runs"]
+    return {seq + i: lines[ordinal + i] for seq, ordinal, count in runs for i in range(count)}
+
+
 def assert_holds(repo, lines):
     """The files are exactly what the format prescribes for these lines, and nothing else."""
     wanted = plc_data.entries(lines)
@@ -102,6 +113,6 @@ def assert_holds(repo, lines):
         assert plc_data.sha256(decompress(path.read_bytes())) == entry["content_hash"]
 
     pending = mempool(repo, len(wanted) + 1)
-    held = pending.read_bytes() if pending.exists() else b""
-    assert held.split(b"\n") == lines[len(wanted) * plc_data.BUNDLE:] + [b""]
+    unsealed = pending.read_bytes() if pending.exists() else b""
+    assert unsealed.split(b"\n") == lines[len(wanted) * plc_data.BUNDLE:] + [b""]
     assert {path.name for path in repo.iterdir() if ".old" not in path.name} - {pending.name, STATE} == names

@@ -32,6 +32,9 @@ enum {
 
 extern const struct fault FAULT_PLC_REPLY;
 extern const struct fault FAULT_PLC_CURSOR;
+extern const struct fault FAULT_PLC_NO_PROGRESS;
+extern const struct fault FAULT_PLC_MODE;
+extern const struct fault FAULT_PLC_SEQUENCED;
 extern const struct fault FAULT_PLC_MEMPOOL;
 extern const struct fault FAULT_PLC_LATE;
 extern const struct fault FAULT_PLC_FUTURE;

@@ -9,8 +9,8 @@ static const struct command COMMANDS[] = {
         .details = "Fetches new operations and seals every 10,000 into a bundle, creating the "
                    "archive if need be. It is safe to stop at any moment: the next run goes on.",
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_RATE, &OPT_RETRIES, &OPT_TIMEOUT,
-                           &OPT_MAX_BUNDLES, &OPT_FOLLOW, &OPT_INTERVAL, &OPT_AUDIT, &OPT_IGNORE,
-                           &OPT_TEMP_DIR),
+                           &OPT_SETTLE, &OPT_SEQUENCED, &OPT_MAX_BUNDLES, &OPT_FOLLOW,
+                           &OPT_INTERVAL, &OPT_AUDIT, &OPT_IGNORE, &OPT_TEMP_DIR),
         .example = "archivist plc sync -C /srv/plc",
     },
     {
@@ -20,14 +20,14 @@ static const struct command COMMANDS[] = {
         .details = "A dump is JSON Lines as /export gives them: plain, zstd or gzip. It may start "
                    "anywhere within what the archive holds.",
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_RATE, &OPT_RETRIES, &OPT_TIMEOUT,
-                           &OPT_MAX_OPS, &OPT_FROM),
+                           &OPT_SETTLE, &OPT_SEQUENCED, &OPT_MAX_OPS, &OPT_FROM, &OPT_ALLOW_GAP),
         .example = "archivist plc fetch -C /srv/plc --from export.jsonl.zst",
     },
     {
         .name = "plc bundle",
         .run = run_plc_bundle,
-        .summary = "Seal every full bundle in the mempool",
-        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_MAX_BUNDLES),
+        .summary = "Seal every full bundle of settled operations",
+        .options = OPTIONS(&OPT_PLC_DIR, &OPT_ORIGIN, &OPT_SETTLE, &OPT_MAX_BUNDLES),
         .example = "archivist plc bundle -C /srv/plc",
     },
     {

@@ -1,5 +1,10 @@
 /* The options and figures that several plc commands share. */
+#include "archivist/plc/repo/activity.h"
 #include "handlers.h"
+
+enum {
+    STALLED_SECONDS = 60 * 60
+};
 
 const struct cli_option OPT_PLC_DIR = {
     .name = "dir",
@@ -21,6 +26,24 @@ const char *cli_plc_dir(const struct cli *cli)
     const char *dir = args_text(&cli->args, &OPT_PLC_DIR);
 
     return dir ? dir : ".";
+}
+
+bool cli_plc_writer_failed(struct cli *cli, struct error *err)
+{
+    struct error ignored;
+    int64_t idle;
+
+    if (err->fault != &FAULT_LOCKED || !plc_idle_seconds(cli_plc_dir(cli), &idle, &ignored))
+        return false;
+    if (idle >= STALLED_SECONDS) {
+        error_suffix(err, ", and the archive has made no progress for %s",
+                     human_count((uint64_t)idle / STALLED_SECONDS, "hour").text);
+        return false;
+    }
+    if (!cli->quiet || cli->json)
+        return false;
+    cli->status = status_worse(cli->status, err->fault->status);
+    return true;
 }
 
 static bool read_side(struct slice text, uint64_t *number)

@@ -10,6 +10,10 @@
 /* common.c */
 extern const struct cli_option OPT_PLC_DIR, OPT_BUNDLES;
 
+/* What the handler of a writer that has failed is to return. Under --quiet, a lock whose holder is
+ * getting on sets the status and prints nothing, so that cron sends no mail. */
+bool cli_plc_writer_failed(struct cli *cli, struct error *err);
+
 /* The repository that -C names, or the current directory. */
 const char *cli_plc_dir(const struct cli *cli);
 
@@ -21,7 +25,7 @@ void cli_plc_put_head(struct cli *cli, const struct digest *head);
 
 /* write.c */
 extern const struct cli_option OPT_ORIGIN, OPT_RATE, OPT_MAX_BUNDLES, OPT_MAX_OPS, OPT_FOLLOW,
-    OPT_INTERVAL, OPT_FROM, OPT_REBUILD_FORCE;
+    OPT_INTERVAL, OPT_FROM, OPT_SETTLE, OPT_SEQUENCED, OPT_ALLOW_GAP, OPT_REBUILD_FORCE;
 
 /* The HTTP options, with --rate. */
 struct http_options cli_plc_paced_http(const struct cli *cli);

@@ -70,7 +70,7 @@ bool run_plc_clone(struct cli *cli, struct error *err)
                                                 &result, err);
 
     if (!result.opened)
-        return ok;
+        return ok || cli_plc_writer_failed(cli, err);
     json_put_u64(&cli->figures, repair ? "repaired" : "copied", result.sealed);
     json_put_u64(&cli->figures, "bundles", result.bundles);
     cli_plc_put_head(cli, &result.head);

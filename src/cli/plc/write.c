@@ -53,6 +53,21 @@ const struct cli_option OPT_FROM = {
     .kind = VALUE_FILE,
     .help = "Read a dump instead of the directory; - is standard input. May be repeated",
 };
+const struct cli_option OPT_SETTLE = {
+    .name = "settle",
+    .value = "TIME",
+    .kind = VALUE_DURATION,
+    .preset = PLC_SETTLE_DEFAULT,
+    .help = "Read again, and do not seal, what was younger than this when it was last read",
+};
+const struct cli_option OPT_SEQUENCED = {
+    .name = "sequenced",
+    .help = "Begin an archive that follows the sequenced export; it remembers",
+};
+const struct cli_option OPT_ALLOW_GAP = {
+    .name = "allow-gap",
+    .help = "Take a dump that starts past the archive's end",
+};
 const struct cli_option OPT_REBUILD_FORCE = {
     .name = "force",
     .help = "Index the bundles even where the old index disagrees",
@@ -79,6 +94,9 @@ static struct plc_sync_options sync_options(const struct cli *cli)
         .follow = args_has(args, &OPT_FOLLOW),
         .interval = (unsigned)args_number(args, &OPT_INTERVAL),
         .jobs = cli->jobs,
+        .settle = args_number(args, &OPT_SETTLE),
+        .sequenced = args_has(args, &OPT_SEQUENCED),
+        .allow_gap = args_has(args, &OPT_ALLOW_GAP),
         .on_sealed = plc_dids_update,
     };
 
@@ -95,11 +113,13 @@ static void print_result(struct cli *cli, const struct plc_sync_result *result)
     json_put_u64(&cli->figures, "bundles", result->bundles);
     json_put_u64(&cli->figures, "mempool_operations", result->pending);
     json_put_bool(&cli->figures, "caught_up", result->caught_up);
+    json_put_u64(&cli->figures, "unsettled_bundles", result->unsettled);
     cli_plc_put_head(cli, &result->head);
     cli_summary(
-        cli, "fetched %s, sealed %s; the archive has %s and %s in the mempool%s",
+        cli, "fetched %s, sealed %s; the archive has %s and %s in the mempool%s%s",
         human_count(result->fetched, "operation").text, human_count(result->sealed, "bundle").text,
         human_count(result->bundles, "bundle").text, human_count(result->pending, "operation").text,
+        result->unsettled > 0 ? " (sealing waits for a sync to find them settled)" : "",
         result->caught_up && cli->status == STATUS_OK ? ", and is up to date" : "");
 }
 
@@ -111,7 +131,18 @@ bool run_plc_sync(struct cli *cli, struct error *err)
 
     result.caught_up &= ok;
     print_result(cli, &result);
-    return ok;
+    return ok || cli_plc_writer_failed(cli, err);
+}
+
+/* A file was made no later than it was last written. */
+static struct instant time_made(const struct file *dump)
+{
+    struct instant now = instant_now();
+    struct stat info;
+
+    if (fstat(dump->fd, &info) == 0 && S_ISREG(info.st_mode))
+        now.seconds = MIN(now.seconds, info.st_mtim.tv_sec);
+    return now;
 }
 
 /* Leaves in `total` the archive as it now is, and the operations fetched from all dumps so far. */
@@ -124,7 +155,8 @@ static bool import_dump(struct cli *cli, const struct plc_sync_options *options,
     if (!cli_open_input(cli, &dump, path, err))
         return false;
 
-    bool ok = plc_import(options, &dump.reader, dump.path.text, &cli->reporter, &result, err);
+    bool ok = plc_import(options, &dump.reader, dump.path.text, time_made(&dump), &cli->reporter,
+                         &result, err);
     file_close(&dump);
     if (result.opened) {
         result.fetched += total->fetched;
@@ -160,7 +192,7 @@ bool run_plc_fetch(struct cli *cli, struct error *err)
                                               : plc_fetch(&options, &cli->reporter, &result, err);
 
     print_result(cli, &result);
-    return ok;
+    return ok || cli_plc_writer_failed(cli, err);
 }
 
 bool run_plc_bundle(struct cli *cli, struct error *err)
@@ -170,7 +202,7 @@ bool run_plc_bundle(struct cli *cli, struct error *err)
     bool ok = plc_bundle(&options, &cli->reporter, &result, err);
 
     print_result(cli, &result);
-    return ok;
+    return ok || cli_plc_writer_failed(cli, err);
 }
 
 bool run_plc_rebuild(struct cli *cli, struct error *err)

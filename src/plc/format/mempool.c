@@ -175,6 +175,16 @@ static bool check_undamaged(const struct plc_mempool *mempool, struct error *err
     return error_in_mempool(mempool, err);
 }
 
+bool plc_mempool_check(struct plc_mempool *mempool, uint64_t size, uint32_t crc, struct error *err)
+{
+    uint32_t found = 0;
+
+    if (!plc_mempool_crc(mempool, 0, size, &found, err))
+        return error_in_mempool(mempool, err);
+    mempool->damaged = found != crc;
+    return check_undamaged(mempool, err);
+}
+
 bool plc_mempool_next(struct plc_mempool *mempool, struct plc_op *op, struct error *err)
 {
     return check_undamaged(mempool, err) && read_op(mempool, op, err);

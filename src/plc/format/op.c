@@ -65,6 +65,24 @@ enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, 
     return instant_compare(time, tail->time) >= 0 ? PLC_NEXT : PLC_LATE;
 }
 
+bool plc_op_out_of_order(struct instant time, struct slice cid, struct instant previous,
+                         struct error *err)
+{
+    return error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %s follows %s",
+                     SLICE_ARGS(cid), instant_format(time, 3).text,
+                     instant_format(previous, 3).text);
+}
+
+bool plc_tail_insert(struct plc_tail *tail, struct instant time, struct slice cid,
+                     struct error *err)
+{
+    int64_t age = instant_to_millis(tail->time) - instant_to_millis(time);
+
+    if (age < 0 || age >= (int64_t)COUNT_OF(tail->cids))
+        return true;
+    return map_insert(&tail->cids[age], cid, NULL, err) != NULL;
+}
+
 bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice cid,
                      struct error *err)
 {
@@ -74,9 +92,7 @@ bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice ci
         return error_set(err, &FAULT_PLC_DUPLICATE, "operation %.*s of %s stands twice",
                          SLICE_ARGS(cid), instant_format(time, 3).text);
     if (place != PLC_NEXT)
-        return error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %s follows %s",
-                         SLICE_ARGS(cid), instant_format(time, 3).text,
-                         instant_format(tail->time, 3).text);
+        return plc_op_out_of_order(time, cid, tail->time, err);
 
     int64_t step = instant_to_millis(time) - instant_to_millis(tail->time);
     for (int64_t i = 0; i < step && i < (int64_t)COUNT_OF(tail->cids); i++) {

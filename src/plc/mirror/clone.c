@@ -7,6 +7,7 @@
 #include "archivist/core/work/pool.h"
 #include "archivist/plc/dids/update.h"
 #include "archivist/plc/mirror/mirror.h"
+#include "archivist/plc/sync/sync.h"
 #include "mempool_match.h"
 #include "remote.h"
 
@@ -80,6 +81,8 @@ static bool publish(void *context, void *task, struct error *err)
     staged_discard(&copy->staged);
     w->index.entries.items[copy->number - 1] = c->remote.index.entries.items[copy->number - 1];
     w->index_unsaved = true;
+    if (w->tail.seq > 0)
+        plc_writer_set_sequenced(w);
     w->sealed++;
     report_note(w->reporter, "copied %s", copy->name.text);
     report_progress(w->reporter, w->sealed, c->last - c->first + 1, "bundles");
@@ -124,15 +127,7 @@ static bool check_chain(const struct cloner *c, struct error *err)
  * behind. */
 static bool finish_copying(struct plc_writer *w, struct error *err)
 {
-    struct plc_inventory inventory = { 0 };
-
-    file_close(&w->mempool);
-    w->pending = 0;
-
-    bool ok = plc_writer_commit(w, err) && plc_inventory_take(&inventory, &w->dir, err) &&
-              plc_recover(w, &inventory, err);
-    plc_inventory_free(&inventory);
-    return ok;
+    return plc_writer_commit(w, err) && plc_writer_reload(w, err);
 }
 
 static bool copy_bundles(struct cloner *c, const struct plc_sync_options *options,
@@ -180,6 +175,7 @@ bool plc_clone(const struct plc_sync_options *options, const char *url, struct r
     }
     if (!http_is_url(buf_str(&c.remote.index.origin))) /* the Go tool may write "test-origin" */
         buf_clear(&c.remote.index.origin);
+    own.settle = PLC_SETTLE_DEFAULT;
     own.usual_origin = buf_str(&c.remote.index.origin);
     ok = ok && plc_writer_open(&c.w, &own, true, reporter, err);
     *result = (struct plc_sync_result){ .opened = ok };

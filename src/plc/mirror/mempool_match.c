@@ -27,6 +27,13 @@ void plc_mempool_match_prepare(const struct plc_mempool_match *match, struct plc
     scan->context = &scan->gathered;
 }
 
+static bool comes_after(const struct plc_op *op, const struct plc_scan *scan)
+{
+    if (op->seq > 0 || scan->tail.seq > 0)
+        return scan->tail.seq > 0 && op->seq > scan->tail.seq;
+    return instant_compare(op->time, scan->facts.end.at) >= 0;
+}
+
 bool plc_mempool_match_check(struct plc_mempool_match *match, const struct plc_scan *scan,
                              const struct plc_tail *tail, struct error *err)
 {
@@ -43,7 +50,7 @@ bool plc_mempool_match_check(struct plc_mempool_match *match, const struct plc_s
         if (!plc_mempool_next(&match->mempool, op, err))
             return false;
     }
-    if (!op->line.data || instant_compare(op->time, scan->facts.end.at) >= 0)
+    if (!op->line.data || comes_after(op, scan))
         return true;
     error_set(err, &FAULT_PLC_FORK, "it lacks operation %.*s of %.*s, which is in our mempool",
               SLICE_ARGS(op->cid), SLICE_ARGS(op->did));

@@ -1,13 +1,10 @@
-/* The mempools go first, then the index is cut, then the bundles go from the last down. So at each
- * moment the files are an archive, with some bundles that recovery would index again. */
-#include <errno.h>
+/* Plans a rollback, and has it confirmed. */
 #include <inttypes.h>
 
 #include "../format/chain.h"
-#include "../repo/inventory.h"
-#include "archivist/core/fs/staged.h"
-#include "archivist/core/work/interrupt.h"
+#include "../repo/removal.h"
 #include "archivist/plc/mirror/mirror.h"
+#include "archivist/plc/repo/repo.h"
 
 static bool make_plan(const struct dir *dir, struct plc_index *index,
                       const struct plc_inventory *inventory, uint64_t keep,
@@ -35,29 +32,28 @@ static bool make_plan(const struct dir *dir, struct plc_index *index,
     return true;
 }
 
-static bool remove_durably(const struct dir *dir, struct plc_name name, struct error *err)
+static bool apply_plan(const char *path, const struct dir *dir,
+                       const struct plc_rollback_plan *plan, struct error *err)
 {
-    if (!interrupt_check(err))
+    struct plc_repo repo = { 0 };
+    bool recorded = plc_repo_open(&repo, path, err) &&
+                    plc_removal_record(dir, plan->bundles, &repo.sequence, err);
+
+    plc_repo_close(&repo);
+    if (!recorded)
         return false;
-    if (!dir_remove(dir, name.text, err) && err->os_error != ENOENT)
-        return false;
-    return dir_sync(dir, err);
+    return plc_removal_finish(dir, NULL, err) ||
+           error_hint(err, "repeat the rollback, or leave it to the next sync to finish it.");
 }
 
-static bool apply_plan(const struct dir *dir, const struct plc_index *index,
-                       const struct plc_inventory *inventory, const struct plc_rollback_plan *plan,
-                       struct error *err)
+/* Finishes an earlier rollback, which has been confirmed already, before it reads the index. */
+static bool open_archive(const char *path, struct dir *dir, struct plc_index *index,
+                         struct error *err)
 {
-    bool ok = staged_remove_leftovers(dir, err);
-
-    for (size_t i = inventory->mempools.len; ok && i > 0; i--)
-        ok = remove_durably(dir, plc_mempool_name(inventory->mempools.items[i - 1]), err);
-    ok = ok && plc_index_save(index, dir, err);
-    for (uint64_t n = plan->bundles.last; ok && n >= plan->bundles.first; n--)
-        ok = remove_durably(dir, plc_bundle_name(n), err);
-    return ok ||
-           error_hint(
-               err, "repeat the rollback before the next sync, which would take the bundles back.");
+    if (!plc_open_locked(path, dir, index, err) || !plc_removal_finish(dir, NULL, err))
+        return false;
+    plc_index_free(index);
+    return plc_index_load(index, dir, PLC_INDEX_NAME, err);
 }
 
 bool plc_rollback(const char *path, uint64_t keep, plc_confirmer *confirm, void *context,
@@ -68,11 +64,10 @@ bool plc_rollback(const char *path, uint64_t keep, plc_confirmer *confirm, void 
     struct plc_inventory inventory = { 0 };
 
     *plan = (struct plc_rollback_plan){ 0 };
-    bool ok = plc_open_locked(path, &dir, &index, err) &&
-              plc_inventory_take(&inventory, &dir, err) &&
+    bool ok = open_archive(path, &dir, &index, err) && plc_inventory_take(&inventory, &dir, err) &&
               make_plan(&dir, &index, &inventory, keep, plan, err);
     if (ok && plan->bundles.last != keep)
-        ok = confirm(context, plan, err) && apply_plan(&dir, &index, &inventory, plan, err);
+        ok = confirm(context, plan, err) && apply_plan(path, &dir, plan, err);
     plc_inventory_free(&inventory);
     plc_index_free(&index);
     dir_close(&dir);

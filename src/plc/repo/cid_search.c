@@ -6,6 +6,7 @@ static bool remember(void *context, const struct plc_op *op, struct error *err)
 
     s->started = true;
     s->until = op->time;
+    s->until_seq = op->seq;
     return map_insert(&s->cids[0], op->cid, NULL, err) != NULL;
 }
 
@@ -27,11 +28,43 @@ static bool read_mempool(struct plc_cid_search *s, struct error *err)
     return true;
 }
 
-/* Reads the next stretch that reaches `time`. */
-static bool advance(struct plc_cid_search *s, struct instant time, struct error *err)
+/* The index does not have the bundles' seqs, so the first that reaches one is found by halving. */
+static bool skip_to_seq(struct plc_cid_search *s, uint64_t seq, struct error *err)
+{
+    size_t high = s->index->entries.len;
+
+    while (s->next_entry < high) {
+        size_t middle = s->next_entry + (high - s->next_entry) / 2;
+
+        if (!plc_scan_entry(&s->scan, &s->scanner, s->dir, &s->index->entries.items[middle], err))
+            return false;
+        if (s->scan.tail.seq < seq)
+            s->next_entry = middle + 1;
+        else
+            high = middle;
+    }
+    return true;
+}
+
+static bool is_by_seq(const struct plc_cid_search *s, const struct plc_op *op)
+{
+    return s->index->sequenced && op->seq > 0;
+}
+
+static bool has_passed(const struct plc_cid_search *s, const struct plc_op *op)
+{
+    if (is_by_seq(s, op))
+        return s->until_seq >= op->seq;
+    return s->started && instant_compare(s->until, op->time) > 0;
+}
+
+/* Reads the next stretch that may reach the operation. */
+static bool advance(struct plc_cid_search *s, const struct plc_op *op, struct error *err)
 {
     struct map oldest = s->cids[1];
 
+    if (!s->started && is_by_seq(s, op) && !skip_to_seq(s, op->seq, err))
+        return false;
     map_clear(&oldest);
     s->cids[1] = s->cids[0];
     s->cids[0] = oldest;
@@ -40,7 +73,7 @@ static bool advance(struct plc_cid_search *s, struct instant time, struct error 
     while (s->next_entry < s->index->entries.len) {
         const struct plc_entry *entry = &s->index->entries.items[s->next_entry++];
 
-        if (instant_compare(entry->facts.end.at, time) >= 0)
+        if (is_by_seq(s, op) || instant_compare(entry->facts.end.at, op->time) >= 0)
             return plc_scan_entry(&s->scan, &s->scanner, s->dir, entry, err);
     }
     return read_mempool(s, err);
@@ -51,10 +84,9 @@ bool plc_cid_search_find(struct plc_cid_search *search, const struct plc_op *op,
 {
     do {
         *held = map_find(&search->cids[0], op->cid) || map_find(&search->cids[1], op->cid);
-        if (*held || search->exhausted ||
-            (search->started && instant_compare(search->until, op->time) > 0))
+        if (*held || search->exhausted || has_passed(search, op))
             return true;
-    } while (advance(search, op->time, err));
+    } while (advance(search, op, err));
     return false;
 }
 

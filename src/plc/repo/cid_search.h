@@ -1,5 +1,5 @@
-/* cid_search.h: answers "does the archive have this operation?" for questions that come in order of
- * time, reading only the bundles concerned and remembering two bundles' worth of CIDs. */
+/* cid_search.h: answers "does the archive have this operation?" for questions that come in its own
+ * order, reading only the bundles concerned and remembering two bundles' worth of CIDs. */
 #ifndef ARCHIVIST_PLC_REPO_CID_SEARCH_H
 #define ARCHIVIST_PLC_REPO_CID_SEARCH_H
 
@@ -15,7 +15,8 @@ struct plc_cid_search {
     struct plc_mempool mempool;
     bool started, exhausted;
     struct instant until; /* the time of the last operation read */
-    struct map cids[2];   /* the latest stretch read, and the one before */
+    uint64_t until_seq;
+    struct map cids[2]; /* the latest stretch read, and the one before */
     struct plc_scanner scanner;
     struct plc_scan scan;
 };

@@ -69,6 +69,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     }
     if (r->faults > 0)
         return true;
+    r->index.sequenced |= scan->first_seq > 0;
     if (r->index.origin.len == 0)
         buf_add(&r->index.origin, buf_slice(&scan->claims.origin));
 
@@ -91,6 +92,7 @@ static bool read_old_index(struct rebuilder *r, struct error *err)
     }
     r->index.path = r->dir.path;
     r->index.source = r->old.source;
+    r->index.sequenced = r->old.sequenced;
     buf_add(&r->index.origin, buf_slice(&r->old.origin));
     buf_add(&r->index.private_origin, buf_slice(&r->old.private_origin));
     return buf_check(&r->index.origin, err) && buf_check(&r->index.private_origin, err);

@@ -58,7 +58,7 @@ static bool check_commit(const struct plc_commit *commit, const struct dir *dir,
         *verdict = INTACT;
         return error_is_damage(err);
     }
-    if (prefix.left > mempool->size - start)
+    if (prefix.left > mempool->end - start)
         return true;
     if (!plc_mempool_crc(mempool, start, prefix.left, &prefix.crc, err))
         return false;
@@ -81,8 +81,7 @@ static bool check_state(struct plc_state *state, const struct dir *dir,
             plc_state_advance(state);
             return true;
         }
-        plc_sequence_free(&state->next.sequence);
-        state->next.mempool = 0;
+        plc_state_begin_next(state);
     }
     *verdict = INTACT;
     return state->commit.mempool == 0 ||
@@ -98,7 +97,7 @@ bool plc_reconcile(struct plc_state *state, const struct dir *dir, const struct 
     uint64_t pending;
 
     *lost = false;
-    if (state->rolling_back)
+    if (state->rolling_back > 0)
         return true;
     if (!check_state(state, dir, index, mempool, &verdict, err))
         return false;

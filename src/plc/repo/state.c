@@ -133,8 +133,8 @@ static bool read_state(struct slice text, struct plc_state *state, struct error 
         !check_text(&f, text, err))
         return false;
     state->appending = slice_equal(f.values[APPENDING].text, SLICE("true"));
-    state->rolling_back = slice_equal(f.values[ROLLING_BACK].text, SLICE("true"));
     return json_fields_u64(&f, GENERATION, &state->generation, err) &&
+           json_fields_u64(&f, ROLLING_BACK, &state->rolling_back, err) &&
            read_millis(&f, SETTLED, &state->settled, err) &&
            read_millis(&f, IMPORTED, &state->imported, err) &&
            read_millis(&f, CAUGHT_UP, &state->caught_up, err) &&
@@ -199,7 +199,7 @@ static void write_state(struct json_writer *w, const struct plc_state *state)
     json_put_i64(w, keys[IMPORTED].data, MAX(state->imported, 0));
     json_put_i64(w, keys[CAUGHT_UP].data, MAX(state->caught_up, 0));
     json_put_bool(w, keys[APPENDING].data, state->appending);
-    json_put_bool(w, keys[ROLLING_BACK].data, state->rolling_back);
+    json_put_u64(w, keys[ROLLING_BACK].data, state->rolling_back);
     write_commit(w, keys[COMMIT].data, &state->commit);
     write_commit(w, keys[NEXT].data, &state->next);
     json_put_key(w, keys[CHECK]);
@@ -219,6 +219,13 @@ bool plc_state_save(struct plc_state *state, const struct dir *dir, struct error
               staged_write(dir, PLC_STATE_NAME, &contents.reader, STAGED_REPLACE, err);
     buf_free(&text);
     return ok;
+}
+
+struct plc_sequence *plc_state_begin_next(struct plc_state *state)
+{
+    plc_sequence_free(&state->next.sequence);
+    state->next = (struct plc_commit){ 0 };
+    return &state->next.sequence;
 }
 
 void plc_state_advance(struct plc_state *state)

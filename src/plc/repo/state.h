@@ -23,7 +23,7 @@ struct plc_state {
     /* Each announces a step before it is taken, so that a crash within it can be understood. */
     struct plc_commit next; /* applies if the mempool has been replaced by this one */
     bool appending;         /* what follows the commit in its mempool does not count */
-    bool rolling_back;      /* the commit's mempool, and all from that number on, is to go */
+    uint64_t rolling_back;  /* if not 0, the bundles after the commit, up to this one, are to go */
 
     /* Milliseconds since 1970, or 0. */
     int64_t settled;   /* up to this createdAt, the directory need not be read again */
@@ -36,6 +36,9 @@ bool plc_state_load(struct plc_state *state, const struct dir *dir, struct error
 
 /* Replaces the file, durably. */
 bool plc_state_save(struct plc_state *state, const struct dir *dir, struct error *err);
+
+/* Empties `next`, and gives its sequence. */
+struct plc_sequence *plc_state_begin_next(struct plc_state *state);
 
 /* Makes `next` the commit, in memory. */
 void plc_state_advance(struct plc_state *state);

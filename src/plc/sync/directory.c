@@ -1,29 +1,40 @@
 #include "directory.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "../format/origin.h"
-#include "../hints.h"
 #include "archivist/core/net/url.h"
-#include "archivist/core/stream/text.h"
+#include "archivist/core/work/interrupt.h"
+#include "settle.h"
 
 enum {
     OVERLAP_MILLIS = 1,
     SAFETY_LAG_SECONDS = 1,
+    RETRY_WAIT_MAX_SECONDS = 32,
 };
 
-struct page {
-    struct plc_writer *w;
-    struct instant cutoff; /* later operations wait for the next round */
-    bool had_tail;
-    struct instant cursor; /* the tail's time when we asked */
-    uint64_t mark;
+bool plc_directory_start_round(struct plc_directory *directory, const struct plc_writer *w,
+                               struct error *err)
+{
+    plc_latecomers_free(&directory->late);
+    plc_cid_search_free(&directory->search);
+    directory->search = (struct plc_cid_search){ .dir = &w->dir, .index = &w->index };
+    directory->cursor = w->tail.started ? plc_settle_restart(w) : 0;
+    directory->has_cursor = directory->cursor > 0;
+    directory->settling = w->options->settle > 0 || directory->cursor <= w->state.settled;
+    if (!w->index.sequenced || !w->tail.started || w->tail.seq > 0)
+        return true;
+    error_set(err, &FAULT_PLC_MODE, "the archive is sequenced, but its last operation has no seq");
+    error_hint(err, "another tool has added to it by time. Roll that back, or move it away.");
+    return error_at(err, w->dir.path.text);
+}
 
-    uint64_t lines, added;
-    bool stopped;   /* we chose not to read on */
-    bool held_back; /* because of the cutoff, at an operation of `next_time` */
-    struct instant next_time;
-};
+bool plc_directory_is_rereading(const struct plc_directory *directory, const struct plc_writer *w)
+{
+    return !w->index.sequenced && w->tail.started &&
+           directory->cursor < instant_to_millis(w->tail.time);
+}
 
 /* The export has no final newline, so only the JSON shows whether its last line is whole. */
 static bool ends_mid_line(struct slice body)
@@ -37,105 +48,38 @@ static bool ends_mid_line(struct slice body)
     return last.len > 0 && !json_parse(last, &value, &why) && why.fault == &FAULT_TRUNCATED;
 }
 
-/* The overlap has brought an operation that belongs just before our last one. */
-static bool take_late(const struct page *page, const struct plc_op *op, struct error *err)
+static struct instant_text spell_millis(int64_t millis)
 {
-    const struct plc_entry *sealed = plc_index_last(&page->w->index);
-
-    error_set(err, &FAULT_PLC_LATE, "the archive lacks operation %.*s of %.*s, and is past it",
-              SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at));
-    if (!sealed || instant_compare(op->time, sealed->facts.end.at) >= 0)
-        return error_hint(err, HINT_BAD_MEMPOOL);
-
-    /* Its place is sealed. Stopping would mend nothing and block every later run. */
-    report_error(page->w->reporter, page->w->dir.path.text, err);
-    return true;
+    return instant_format(instant_from_millis(millis), 3);
 }
 
-static bool out_of_order(const struct plc_op *op, struct instant previous, struct error *err)
+static struct instant_text spell_seq(uint64_t seq)
 {
-    return error_set(err, &FAULT_PLC_ORDER, "out of order: operation %.*s of %.*s follows %s",
-                     SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at),
-                     instant_format(previous, 3).text);
+    struct instant_text after;
+
+    snprintf(after.text, sizeof after.text, "%" PRIu64, seq);
+    return after;
 }
 
-static bool take_op(struct page *page, const struct plc_op *op, struct error *err)
+/* Either kind of page begins with an operation that we have. */
+static struct instant_text spell_cursor(const struct plc_directory *d, const struct plc_writer *w)
 {
-    struct plc_writer *w = page->w;
-    enum plc_place place = plc_tail_place(&w->tail, op->time, op->cid);
-
-    /* The rest must wait too. If it need not, a misdated line would hold it back for good. */
-    if (page->held_back)
-        return instant_compare(op->time, page->next_time) >= 0 ||
-               out_of_order(op, page->next_time, err);
-    if (place == PLC_DUPLICATE)
-        return true;
-    if (place == PLC_LATE && page->added == 0)
-        return take_late(page, op, err);
-    if (place != PLC_NEXT) {
-        bool has_room = !page->had_tail || instant_compare(op->time, page->cursor) >= 0;
-
-        /* Keeping the lines that overtook it would move the cursor past it for good. */
-        if (has_room && !plc_writer_retract(w, page->mark, op->time, err))
-            return false;
-        return out_of_order(op, w->tail.time, err);
-    }
-
-    page->next_time = op->time;
-    page->held_back = instant_compare(op->time, page->cutoff) > 0;
-    page->stopped = page->held_back || plc_writer_is_full(w);
-    page->added += !page->stopped;
-    return page->stopped || plc_writer_add(w, op, err);
-}
-
-static bool take_lines(struct page *page, struct slice body, struct error *err)
-{
-    if (text_is_html(body))
-        return error_set(err, &FAULT_PLC_REPLY, "the reply is an HTML page, not an export");
-    while (body.len > 0 && (!page->stopped || page->held_back)) {
-        struct slice line;
-        struct plc_op op;
-
-        slice_cut(&body, '\n', &line);
-        if (slice_ends(line, SLICE("\r")))
-            line.len--;
-        if (slice_trim(line).len == 0)
-            continue;
-        page->lines++;
-        if (plc_op_parse(line, &op, err) && take_op(page, &op, err))
-            continue;
-        if (!error_is_damage(err))
-            return false;
-        err->fault = &FAULT_PLC_REPLY; /* the archive itself is not damaged */
-        return error_wrap(err, "line %" PRIu64 " of the reply", page->lines);
-    }
-    if (page->lines >= PLC_PAGE_OPS && page->added == 0 && !page->stopped)
-        return error_set(err, &FAULT_PLC_CURSOR,
-                         "the cursor cannot move: a full page holds nothing new");
-    return true;
-}
-
-static void spell_page_url(const struct plc_writer *w, struct slice origin, struct buf *url)
-{
-    buf_clear(url);
-    buf_add(url, origin);
-    buf_printf(url, "/export?count=%d", PLC_PAGE_OPS);
-    if (w->tail.started) {
-        struct instant after =
-            instant_from_millis(instant_to_millis(w->tail.time) - OVERLAP_MILLIS);
-
-        buf_printf(url, "&after=%s", instant_format(after, 3).text);
-    }
+    if (w->index.sequenced)
+        return spell_seq(MAX(w->tail.seq, 1) - 1);
+    return d->has_cursor ? spell_millis(d->cursor - OVERLAP_MILLIS) : (struct instant_text){ "" };
 }
 
 /* Leaves in d->url the page's address without credentials, for messages. */
-static bool request_page(struct plc_directory *d, struct plc_writer *w, struct error *err)
+static bool request_page(struct plc_directory *d, struct plc_writer *w, const char *after,
+                         struct error *err)
 {
     if (!d->http)
         d->http = http_new(&w->options->http, w->reporter, err);
     if (!d->http)
         return false;
-    spell_page_url(w, plc_origin_to_request(&w->index, w->options->origin), &d->url);
+    buf_clear(&d->url);
+    buf_add(&d->url, plc_origin_to_request(&w->index, w->options->origin));
+    buf_printf(&d->url, "/export?count=%d%s%s", PLC_PAGE_OPS, *after ? "&after=" : "", after);
     if (!buf_check(&d->url, err))
         return false;
 
@@ -150,57 +94,177 @@ static bool request_page(struct plc_directory *d, struct plc_writer *w, struct e
     return ok;
 }
 
-/* Looks for signs that "nothing new" would be the wrong thing to conclude from a good page. */
-static bool check_end(struct plc_directory *d, const struct page *page, struct error *err)
+/* Notes that the archive has what the directory had at `date`, up to the millisecond `until`. */
+static void note_read(struct plc_directory *d, struct plc_writer *w, int64_t until,
+                      struct instant date)
 {
-    if (page->held_back && page->next_time.seconds > d->reply.date.seconds + PLC_FUTURE_SECONDS)
-        return error_set(err, &FAULT_PLC_FUTURE,
-                         "the next operation is dated %s, which is in the server's future",
-                         instant_format(page->next_time, 3).text);
-    if (page->had_tail && page->lines == 0 && !d->warned_of_silence) {
-        d->warned_of_silence = true;
-        report_warning(page->w->reporter, &FAULT_PLC_REPLY, buf_str(&d->url),
-                       "the reply is empty, so the directory lacks the archive's last operation");
-    }
-    return true;
+    int64_t old_enough = instant_to_millis(date) - plc_settle_millis(w);
+
+    if (d->settling && !w->index.sequenced)
+        w->state.settled = MAX(w->state.settled, MIN(until, old_enough));
+    d->settling = d->settling && until <= old_enough;
+    w->state.imported = MIN(w->state.imported, instant_to_millis(date));
 }
 
-bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
-                         struct error *err)
+static bool read_page(struct plc_directory *d, struct plc_page *page, struct error *err)
 {
-    const struct http_reply *reply = &directory->reply;
-    bool whole = request_page(directory, w, err);
+    const struct http_reply *reply = &d->reply;
+    struct plc_writer *w = page->w;
+    bool whole = request_page(d, w, spell_cursor(d, w).text, err);
     struct slice body = buf_slice(&reply->body);
-    struct error later;
+    struct error why;
 
-    *caught_up = false;
     if (!whole && (err->fault != &FAULT_NETWORK || reply->status != 200))
         return false;
     while (!whole && body.len > 0 && body.data[body.len - 1] != '\n')
         body.len--; /* of a reply that stayed cut, the complete lines are still good */
 
-    struct page page = {
-        .w = w,
-        .cutoff = { reply->date.seconds - SAFETY_LAG_SECONDS, reply->date.nanos },
-        .had_tail = w->tail.started,
-        .cursor = w->tail.time,
-        .mark = plc_writer_mark(w),
-    };
-    bool taken = take_lines(&page, body, err);
-    if (!taken)
-        error_at(err, buf_str(&directory->url));
-    if (!taken || !whole) {
-        if (page.added > 0)
-            plc_writer_commit(w, taken ? err : &later); /* keep the good lines */
+    page->cutoff = (struct instant){ reply->date.seconds - SAFETY_LAG_SECONDS, reply->date.nanos };
+    page->reached = instant_from_millis(d->has_cursor ? d->cursor - OVERLAP_MILLIS : INT64_MIN / 2);
+    if (!plc_page_take(page, body, &why)) {
+        *err = why;
+        whole = error_at(err, buf_str(&d->url));
+    }
+    if (!whole) {
+        /* Keep the good lines. A failure to do so matters more than the reply's. */
+        if (page->added > 0 && !plc_writer_commit(w, &why))
+            *err = why;
         return false;
     }
-    if (!plc_writer_commit(w, err))
+
+    /* The last millisecond may go on in the next page. */
+    if (page->lines > 0)
+        note_read(d, w, instant_to_millis(page->reached) - 1, reply->date);
+    return page->added == 0 || plc_writer_commit(w, err);
+}
+
+static bool no_progress(const char *why, struct error *err)
+{
+    return error_set(err, &FAULT_PLC_NO_PROGRESS, "%s", why);
+}
+
+/* Asks from `after`, and fails if that brings an operation which the page should have had.
+ * *repeats is set if it brings the cursor's millisecond again. */
+static bool probe(struct plc_directory *d, const struct plc_page *page, const char *after,
+                  bool *repeats, struct error *err)
+{
+    *repeats = false;
+    if (!request_page(d, page->w, after, err))
         return false;
-    if (!check_end(directory, &page, err))
-        return error_at(err, buf_str(&directory->url));
+    for (struct slice body = slice_trim(buf_slice(&d->reply.body)); body.len > 0;) {
+        struct slice line;
+        struct plc_op op;
+
+        slice_cut(&body, '\n', &line);
+        if (!plc_op_parse(slice_trim(line), &op, err))
+            return error_set(err, &FAULT_PLC_REPLY, "the reply is not an export");
+
+        bool is_later = page->w->index.sequenced ? op.seq > page->w->tail.seq
+                                                 : instant_to_millis(op.time) > d->cursor;
+        bool is_fresh = instant_compare(op.time, page->cutoff) > 0;
+        if (is_later && !is_fresh)
+            return no_progress("the reply holds nothing new, though there are later operations",
+                               err);
+        *repeats = *repeats || !is_later;
+    }
+    return true;
+}
+
+/* A short page that holds only the overlap may be the end, or all that the server will send at a
+ * time. Asking from past the overlap tells the two apart. */
+static bool check_nothing_later(struct plc_directory *d, const struct plc_page *page,
+                                struct error *err)
+{
+    const struct plc_writer *w = page->w;
+    struct instant_text after =
+        w->index.sequenced ? spell_seq(w->tail.seq) : spell_millis(d->cursor);
+    bool repeats;
+
+    if (!probe(d, page, after.text, &repeats, err))
+        return false;
+
+    /* A server that stores microseconds sends the millisecond of `after` again. */
+    if (repeats && !w->index.sequenced &&
+        !probe(d, page, spell_millis(d->cursor + 1).text, &repeats, err))
+        return false;
+    return !repeats || no_progress("the reply is the same, whatever is asked for", err);
+}
+
+/* A busy directory always has something new, so this is how a round with one ends. */
+static bool has_reached_present(const struct plc_page *page)
+{
+    if (!page->w->index.sequenced)
+        return page->held_back;
+    return page->added > 0 && !page->stopped && page->lines < PLC_PAGE_OPS &&
+           instant_compare(page->reached, page->cutoff) > 0 &&
+           page->reached.seconds <= page->cutoff.seconds + PLC_FUTURE_SECONDS;
+}
+
+/* Looks for signs that a page that took us no further is not the directory's end. */
+static bool check_end(struct plc_directory *d, const struct plc_page *page, struct error *err)
+{
+    const struct plc_writer *w = page->w;
+
+    if (page->held_back && page->next_time.seconds > d->reply.date.seconds + PLC_FUTURE_SECONDS)
+        return error_set(err, &FAULT_PLC_FUTURE,
+                         "the next operation is dated %s, which is in the server's future",
+                         instant_format(page->next_time, 3).text);
+    if (has_reached_present(page) || !w->tail.started)
+        return true;
+    if (page->lines == 0)
+        return no_progress("the reply is empty, where the archive's own operations should be", err);
+    if (page->lines >= PLC_PAGE_OPS)
+        return error_set(err, &FAULT_PLC_CURSOR,
+                         "the cursor cannot move: a full page holds nothing new");
+    if (!w->index.sequenced && instant_to_millis(page->reached) < instant_to_millis(w->tail.time))
+        return no_progress("the reply ends before the archive's last operation", err);
+    return check_nothing_later(d, page, err);
+}
+
+static bool fetch_once(struct plc_directory *d, struct plc_writer *w, bool *caught_up,
+                       struct error *err)
+{
+    struct plc_page page = { .w = w, .search = &d->search, .late = &d->late };
+
+    if (!read_page(d, &page, err))
+        return false;
+
+    struct instant date = d->reply.date;
+    int64_t reached = instant_to_millis(page.reached);
+    bool has_moved = page.lines > 0 && !w->index.sequenced && reached > d->cursor;
+    if (has_moved) {
+        d->cursor = reached;
+        d->has_cursor = true;
+    }
 
     /* A short page does not prove the end, since a server may choose a smaller size. */
-    *caught_up = page.held_back || (page.added == 0 && !page.stopped);
+    if (!has_reached_present(&page) && (has_moved || page.added > 0 || page.stopped))
+        return true;
+    if (!check_end(d, &page, err))
+        return error_at(err, buf_str(&d->url));
+
+    *caught_up = true;
+    if (w->tail.started)
+        note_read(d, w, instant_to_millis(w->tail.time), date);
+    w->state.caught_up = instant_to_millis(instant_now());
+    w->state_unsaved = true;
+    return plc_writer_commit(w, err);
+}
+
+bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
+                         struct error *err)
+{
+    double wait = 0.5;
+
+    *caught_up = false;
+    for (unsigned retries = 0; !fetch_once(directory, w, caught_up, err); retries++) {
+        if (err->fault != &FAULT_PLC_NO_PROGRESS || retries == w->options->http.retries)
+            return false;
+        report_note(w->reporter, "%s; trying again", err->message);
+        if (!interrupt_sleep(wait, err))
+            return false;
+        wait = MIN(2 * wait, RETRY_WAIT_MAX_SECONDS);
+    }
     return true;
 }
 
@@ -209,4 +273,6 @@ void plc_directory_free(struct plc_directory *directory)
     http_free(directory->http);
     buf_free(&directory->url);
     http_reply_free(&directory->reply);
+    plc_cid_search_free(&directory->search);
+    plc_latecomers_free(&directory->late);
 }

@@ -1,20 +1,35 @@
 /* directory.h: pages through a directory's /export without losing or repeating an operation.
- * specs/plcbundle.md gives the reasons for the overlap and the safety lag. */
+ *
+ * A round reads from the first unsettled operation to the directory's end. specs/plcbundle.md gives
+ * the reasons for that, the overlap and the safety lag. */
 #ifndef ARCHIVIST_PLC_SYNC_DIRECTORY_H
 #define ARCHIVIST_PLC_SYNC_DIRECTORY_H
 
-#include "writer.h"
+#include "page.h"
 
 /* A zeroed client is valid. */
 struct plc_directory {
     struct http *http;
     struct buf url;
     struct http_reply reply;
-    bool warned_of_silence;
+
+    /* Of the round. */
+    bool has_cursor;
+    int64_t cursor; /* the millisecond that the next page is to begin with */
+    bool settling;  /* all before the cursor is settled */
+    struct plc_cid_search search;
+    struct plc_latecomers late;
 };
 
-/* Asks for the page after the writer's tail and commits what is new in it, also when the page
- * turns out to be bad further on. *caught_up is set when there is no more to be had for now. */
+bool plc_directory_start_round(struct plc_directory *directory, const struct plc_writer *w,
+                               struct error *err);
+
+/* Whether the round is within what the archive holds. Nothing may be sealed meanwhile. */
+bool plc_directory_is_rereading(const struct plc_directory *directory, const struct plc_writer *w);
+
+/* Asks for the round's next page and commits what is new in it, also when the page turns out to be
+ * bad further on. *caught_up is set when there is no more to be had for now. A failure ends the
+ * round, and after FAULT_PLC_REPLY the writer must be reloaded before it goes on. */
 bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, bool *caught_up,
                          struct error *err);
 

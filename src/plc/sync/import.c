@@ -5,7 +5,9 @@
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/plc/sync/sync.h"
+#include "latecomers.h"
 #include "recover.h"
+#include "settle.h"
 
 struct importer {
     struct plc_writer w;
@@ -16,10 +18,13 @@ struct importer {
     struct text_reader text;
     struct lines lines;
 
-    struct instant now;
+    struct instant made, now;
     bool had_tail;
     struct instant cursor; /* the tail's time at the start */
-    uint64_t mark;
+    uint64_t cursor_seq;
+    struct instant first; /* the time of the dump's first operation */
+    uint64_t operations;
+    struct plc_latecomers late;
     struct plc_cid_search search;
     uint64_t overlapping, lacking; /* lines that the archive is past: held, and not held */
     struct error first_lacking;
@@ -41,14 +46,19 @@ static bool open_dump(struct importer *im, struct reader *dump, struct error *er
     return text_reader_open(&im->text, in, err);
 }
 
-/* The archive is past this operation, so all that can be done is to see whether it has it. */
+/* The archive is past this operation. If it lacks it, only an unsettled stretch may take it in. */
 static bool take_earlier(struct importer *im, const struct plc_op *op, struct error *err)
 {
     bool held;
 
+    if (map_find(&im->late.cids, op->cid))
+        return true;
     if (!plc_cid_search_find(&im->search, op, &held, err))
         return false;
     im->overlapping += held;
+    if (!held && instant_to_millis(op->time) > plc_settled_offline(&im->w) &&
+        plc_latecomer_has_place(&im->w, op))
+        return plc_latecomers_add(&im->late, op, err);
     if (!held && im->lacking++ == 0)
         error_set(&im->first_lacking, &FAULT_PLC_LATE,
                   "the first is %.*s of %.*s, on line %" PRIu64, SLICE_ARGS(op->cid),
@@ -63,11 +73,76 @@ static bool is_future(struct importer *im, struct instant time)
     return time.seconds > im->now.seconds + PLC_FUTURE_SECONDS;
 }
 
+/* The two exports differ in their order, so neither can continue the other. */
+static bool check_mode(struct plc_writer *w, const struct plc_op *op, struct error *err)
+{
+    bool sequenced = op->seq > 0;
+
+    if (!w->tail.started && !sequenced && w->index.sequenced) {
+        w->index.sequenced = false;
+        w->index_unsaved = true;
+    }
+    if (!w->tail.started && sequenced)
+        plc_writer_set_sequenced(w);
+    if (sequenced == w->index.sequenced)
+        return true;
+    error_set(err, &FAULT_PLC_MODE, "this is of the %s export, and the archive of the other",
+              sequenced ? "sequenced" : "timestamp");
+    return error_hint(err, "import the dump into a new directory.");
+}
+
+/* For the first operation to be appended. */
+static bool check_no_gap(struct importer *im, const struct plc_op *op, struct error *err)
+{
+    const struct plc_writer *w = &im->w;
+
+    if (!im->had_tail || im->overlapping > 0 || (op->seq > 0 && op->seq == w->tail.seq + 1))
+        return true;
+    error_set(err, &FAULT_PLC_GAP,
+              "the dump does not overlap the archive, so nothing shows that no operation lies "
+              "between %s and %.*s",
+              instant_format(im->cursor, 3).text, SLICE_ARGS(op->created_at));
+    if (!w->options->allow_gap) {
+        error_hint(err,
+                   "use a dump that starts earlier, sync up to its start, or give --allow-gap.");
+        return error_at(err, im->name);
+    }
+    report_finding(w->reporter, SEVERITY_WARNING, im->name, err);
+    return true;
+}
+
+static enum plc_place place_of(const struct plc_tail *tail, const struct plc_op *op)
+{
+    if (op->seq == 0)
+        return plc_tail_place(tail, op->time, op->cid);
+    if (op->seq > tail->seq)
+        return PLC_NEXT;
+    return op->seq == tail->seq && slice_hash(op->cid) == tail->cid_hash ? PLC_DUPLICATE
+                                                                         : PLC_EARLIER;
+}
+
+/* Makes room for the operation, if the dump is what overtook it, so that a mended one can bring it.
+ */
+static bool refuse_overtaken(struct importer *im, const struct plc_op *op, struct error *err)
+{
+    struct plc_writer *w = &im->w;
+    bool has_room = !im->had_tail || (op->seq > 0 ? op->seq > im->cursor_seq
+                                                  : instant_compare(op->time, im->cursor) >= 0);
+
+    if (has_room)
+        return plc_writer_refuse_overtaken(w, op, w->tail.time, err);
+    return plc_op_out_of_order(op->time, op->cid, w->tail.time, err);
+}
+
 static bool take_op(struct importer *im, const struct plc_op *op, struct error *err)
 {
     struct plc_writer *w = &im->w;
-    enum plc_place place = plc_tail_place(&w->tail, op->time, op->cid);
+    enum plc_place place = place_of(&w->tail, op);
 
+    if (!check_mode(w, op, err))
+        return false;
+    if (im->operations++ == 0)
+        im->first = op->time;
     if (place == PLC_DUPLICATE) {
         im->overlapping += w->fetched == 0;
         return true;
@@ -81,16 +156,10 @@ static bool take_op(struct importer *im, const struct plc_op *op, struct error *
                   SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at));
         return error_hint(err, "check this machine's clock. If it is right, the dump is wrong.");
     }
-    if (place == PLC_NEXT && w->fetched == 0 && im->had_tail && im->overlapping == 0)
-        report_warning(w->reporter, &FAULT_PLC_GAP, im->name,
-                       "the dump does not overlap the archive, so nothing shows that no operation "
-                       "lies between %s and %.*s",
-                       instant_format(im->cursor, 3).text, SLICE_ARGS(op->created_at));
-
-    /* Make room for an operation that others overtook, so that a mended dump can bring it. */
-    if (place != PLC_NEXT && (!im->had_tail || instant_compare(op->time, im->cursor) >= 0) &&
-        !plc_writer_retract(w, im->mark, op->time, err))
+    if (w->fetched == 0 && !check_no_gap(im, op, err))
         return false;
+    if (place != PLC_NEXT)
+        return refuse_overtaken(im, op, err);
     return plc_writer_add(w, op, err);
 }
 
@@ -111,6 +180,7 @@ static bool take_lines(struct importer *im, struct error *err)
             return error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not a dump");
         if (!plc_op_parse(line, &op, err) || !take_op(im, &op, err))
             return !err->path[0] && error_wrap(err, "line %" PRIu64, im->lines.number);
+        plc_latecomers_pass(&im->late, &op);
         if (im->lines.number % PLC_PAGE_OPS == 0)
             report_progress(im->w.reporter, im->lines.number, 0, "lines");
     }
@@ -133,9 +203,23 @@ static bool take_checked_lines(struct importer *im, struct error *err)
             return ok;
         *err = rest;
     }
-    if (plc_writer_retract_all(&im->w, im->mark, err))
+    if (plc_writer_retract_all(&im->w, err))
         error_hint(err, "nothing from this dump was kept, since its checksum was not confirmed.");
     return false;
+}
+
+/* Nothing tells how old the dump's last operations were when it was made, so the next sync reads
+ * them again. After a gap it reads the gap too. */
+static void note_settled(struct importer *im)
+{
+    struct plc_writer *w = &im->w;
+    int64_t from = im->had_tail ? instant_to_millis(im->cursor) : 0;
+    int64_t end = instant_to_millis(w->tail.time);
+
+    if (!plc_settle_note_import(w, MIN(from, instant_to_millis(im->first)), im->made))
+        return;
+    if (!im->had_tail || im->overlapping > 0)
+        w->state.settled = MAX(w->state.settled, end - plc_settle_millis(w));
 }
 
 static bool import(struct importer *im, struct reader *dump, struct error *err)
@@ -145,7 +229,7 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
 
     im->had_tail = w->tail.started;
     im->cursor = w->tail.time;
-    im->mark = plc_writer_mark(w);
+    im->cursor_seq = w->tail.seq;
     im->search.dir = &w->dir;
     im->search.index = &w->index;
 
@@ -160,10 +244,14 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
                    "nothing was added. To have them, import the dump into a new directory.");
         report_error(w->reporter, im->name, &im->first_lacking);
     }
-    if (ok && w->fetched + im->overlapping + im->lacking == 0) {
+    if (ok && im->operations == 0) {
         error_set(err, &FAULT_TRUNCATED, "the dump has no operations in it");
         return error_at(err, im->name);
     }
+    if (ok && im->lacking == 0 && !plc_latecomers_insert(&im->late, w, err))
+        return false;
+    if (w->fetched > 0 && im->late.waiting.len == 0)
+        note_settled(im);
     if (ok)
         return plc_writer_commit(w, err);
     if (w->mempool.is_open || w->fetched > 0)
@@ -172,13 +260,15 @@ static bool import(struct importer *im, struct reader *dump, struct error *err)
 }
 
 bool plc_import(const struct plc_sync_options *options, struct reader *dump, const char *name,
-                struct reporter *reporter, struct plc_sync_result *result, struct error *err)
+                struct instant made, struct reporter *reporter, struct plc_sync_result *result,
+                struct error *err)
 {
-    struct importer im = { .name = name };
+    struct importer im = { .name = name, .made = made };
 
     bool ok = plc_writer_open(&im.w, options, true, reporter, err);
     *result = (struct plc_sync_result){ .opened = ok };
     ok = ok && import(&im, dump, err);
+    plc_latecomers_free(&im.late);
     plc_cid_search_free(&im.search);
     lines_free(&im.lines);
     text_reader_close(&im.text);

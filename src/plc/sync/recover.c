@@ -6,13 +6,19 @@
 #include "../format/chain.h"
 #include "../format/origin.h"
 #include "../repo/cid_search.h"
+#include "../repo/reconcile.h"
 #include "archivist/core/fs/staged.h"
+#include "settle.h"
 
 struct recovery {
     struct plc_writer *w;
     const struct plc_inventory *inventory;
     struct plc_scanner scanner;
     struct plc_scan scan;
+
+    /* While the mempool is read. */
+    uint64_t committed_left; /* operations to come that a writer of ours has put there */
+    int64_t committed_until;
 };
 
 static bool set_aside(struct plc_writer *w, const char *name, const char *why, struct error *err)
@@ -29,8 +35,12 @@ static bool set_aside(struct plc_writer *w, const char *name, const char *why, s
 static bool extend_tail(void *tail, const struct plc_op *op, struct error *err)
 {
     /* A bundle that repeats its predecessor's end is for verify to report: it hides nothing. */
-    return plc_tail_place(tail, op->time, op->cid) != PLC_NEXT ||
-           plc_tail_extend(tail, op->time, op->cid, err);
+    struct error why;
+
+    if (plc_tail_add(tail, op, &why) || error_is_damage(&why))
+        return true;
+    *err = why;
+    return false;
 }
 
 /* Sets the tail from the bundles that reach into the overlap: nearly always the last alone. */
@@ -160,6 +170,17 @@ static bool merge_mempool(struct plc_writer *w, const struct plc_mempool *old, s
     return remove_mempool(w, old, err);
 }
 
+/* Its rest is about to be copied, and would then be past checking. */
+static bool check_if_committed(const struct plc_state *state, struct plc_mempool *old,
+                               struct error *err)
+{
+    const struct plc_commit *commit = &state->commit;
+
+    if (old->number != commit->mempool || old->end < commit->size || state->next.mempool > 0)
+        return true;
+    return plc_mempool_check(old, commit->size, commit->crc, err);
+}
+
 /* Deals with a mempool whose bundle has been sealed. */
 static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64_t number,
                            struct error *err)
@@ -171,7 +192,7 @@ static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64
         !plc_mempool_skip_sealed(old, &w->index, &matched, err))
         return false;
     if (matched)
-        return merge_mempool(w, old, err);
+        return check_if_committed(&w->state, old, err) && merge_mempool(w, old, err);
     if (!find_in_archive(w, old, &held, err))
         return false;
     if (held)
@@ -181,14 +202,19 @@ static bool retire_mempool(struct plc_writer *w, struct plc_mempool *old, uint64
 }
 
 static bool repair_torn_end(struct plc_writer *w, const struct plc_mempool *mempool,
-                            struct error *err)
+                            uint64_t file_size, struct error *err)
 {
     struct plc_name name = plc_mempool_name(mempool->number);
 
     w->mempool_size = mempool->offset + mempool->unfinished;
-    if (mempool->offset == mempool->size && !mempool->unfinished)
+    w->mempool_crc = 0;
+    if (!plc_mempool_crc(mempool, 0, mempool->offset, &w->mempool_crc, err))
+        return false;
+    if (mempool->unfinished)
+        w->mempool_crc = crc32_extend(w->mempool_crc, SLICE("\n"));
+    if (mempool->offset == file_size && !mempool->unfinished)
         return true;
-    report_note(w->reporter, "repaired the torn end of %s", name.text);
+    report_note(w->reporter, "repaired the unfinished end of %s", name.text);
     if (!file_open(&w->mempool, &w->dir, name.text, O_WRONLY | O_APPEND, err))
         return false;
     if (!file_truncate(&w->mempool, mempool->offset, err))
@@ -196,6 +222,60 @@ static bool repair_torn_end(struct plc_writer *w, const struct plc_mempool *memp
     if (mempool->unfinished && !file_write(&w->mempool, SLICE("\n"), err))
         return false;
     return file_sync(&w->mempool, err);
+}
+
+static bool note_committed(void *context, const struct plc_op *op, struct error *err)
+{
+    struct recovery *r = context;
+
+    (void)err;
+    if (r->committed_left > 0) {
+        r->committed_left--;
+        r->committed_until = instant_to_millis(op->time);
+    }
+    return true;
+}
+
+/* Another tool, or an earlier release, read the last operations when it last wrote the file. */
+static bool note_foreign(const struct recovery *r, const struct plc_mempool *mempool,
+                         struct error *err)
+{
+    struct stat info;
+
+    if (fstat(mempool->file.fd, &info) != 0)
+        return error_os(err, mempool->file.path.text, "examine");
+    plc_settle_note_import(r->w, r->committed_until, (struct instant){ info.st_mtim.tv_sec, 0 });
+    return true;
+}
+
+/* Makes the current mempool, which may be closed, the state's commit. */
+static bool take_mempool(struct recovery *r, struct plc_mempool *mempool, struct error *err)
+{
+    struct plc_writer *w = r->w;
+    const struct plc_commit *commit = &w->state.commit;
+    uint64_t sealed = plc_ordinal(w->index.entries.len + 1, 0);
+    uint64_t committed = MAX(commit->sequence.count, sealed) - sealed;
+    uint64_t file_size = mempool->size;
+    bool is_current = !w->state.appending && w->state.next.mempool == 0 &&
+                      commit->mempool == w->index.entries.len + 1 && commit->size == file_size;
+    bool lost;
+
+    r->committed_left = committed;
+    if (!plc_reconcile(&w->state, &w->dir, &w->index, mempool, &lost, err) ||
+        !plc_mempool_walk(mempool, &w->tail, note_committed, r, &w->pending, err))
+        return false;
+    if (w->pending > committed && !note_foreign(r, mempool, err))
+        return false;
+    if (!repair_torn_end(w, mempool, file_size, err))
+        return false;
+
+    /* What was removed must settle anew when it comes back. */
+    w->state.settled = w->tail.started ? MIN(w->state.settled, instant_to_millis(w->tail.time)) : 0;
+    if (lost)
+        w->state.caught_up = 0;
+    if (w->tail.seq > 0)
+        plc_writer_set_sequenced(w);
+    return (is_current && !lost) || plc_writer_note_commit(w, err);
 }
 
 static bool recover_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)
@@ -211,10 +291,9 @@ static bool recover_mempools(struct recovery *r, struct plc_mempool *mempool, st
         if (number < next && !retire_mempool(w, mempool, number, err))
             return false;
     }
-    if (!plc_mempool_open(mempool, &w->dir, next, err))
-        return err->fault == &FAULT_MISSING;
-    return plc_mempool_walk(mempool, &w->tail, NULL, NULL, &w->pending, err) &&
-           repair_torn_end(w, mempool, err);
+    if (!plc_mempool_open(mempool, &w->dir, next, err) && err->fault != &FAULT_MISSING)
+        return false;
+    return take_mempool(r, mempool, err);
 }
 
 bool plc_recover_tail(struct plc_writer *w, struct error *err)
@@ -227,16 +306,32 @@ bool plc_recover_tail(struct plc_writer *w, struct error *err)
     return ok;
 }
 
-bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err)
+/* Brings the files in line with the index, and sets the tail and the counts. */
+static bool recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err)
 {
     struct recovery r = { .w = w, .inventory = inventory };
     struct plc_mempool mempool = { 0 };
     bool ok = staged_remove_leftovers(&w->dir, err) && read_tail(&r, err) &&
-              adopt_bundles(&r, err) && recover_mempools(&r, &mempool, err);
+              adopt_bundles(&r, err) && plc_state_load(&w->state, &w->dir, err) &&
+              recover_mempools(&r, &mempool, err);
 
     plc_mempool_close(&mempool);
     plc_scan_free(&r.scan);
     plc_scanner_free(&r.scanner);
+    return ok;
+}
+
+bool plc_writer_reload(struct plc_writer *w, struct error *err)
+{
+    struct plc_inventory inventory = { 0 };
+
+    file_close(&w->mempool);
+    buf_clear(&w->queue);
+    plc_state_free(&w->state);
+    w->state_unsaved = w->unsynced = false;
+
+    bool ok = plc_inventory_take(&inventory, &w->dir, err) && recover(w, &inventory, err);
+    plc_inventory_free(&inventory);
     return ok;
 }
 
@@ -246,7 +341,7 @@ bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *option
     struct plc_inventory inventory = { 0 };
 
     *w = (struct plc_writer){ .options = options, .reporter = reporter };
-    bool ok = plc_writer_lock(w, create, &inventory, err) && plc_recover(w, &inventory, err);
+    bool ok = plc_writer_lock(w, create, &inventory, err) && recover(w, &inventory, err);
     plc_inventory_free(&inventory);
     return ok;
 }

@@ -10,8 +10,9 @@
 bool plc_writer_open(struct plc_writer *w, const struct plc_sync_options *options, bool create,
                      struct reporter *reporter, struct error *err);
 
-/* Brings the files in line with the index, and sets the tail and the counts. */
-bool plc_recover(struct plc_writer *w, const struct plc_inventory *inventory, struct error *err);
+/* Reads the files anew, as opening does, but keeps the lock and the index. What is uncommitted is
+ * lost. */
+bool plc_writer_reload(struct plc_writer *w, struct error *err);
 
 /* Sets the tail to that of the bundles alone. */
 bool plc_recover_tail(struct plc_writer *w, struct error *err);

@@ -3,6 +3,7 @@
 #include "../format/chain.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/work/pool.h"
+#include "settle.h"
 
 enum {
     FRAME_LEVEL = 1,
@@ -139,6 +140,15 @@ static bool seal_one(struct plc_writer *w, struct plc_sealer *s, struct error *e
     return true;
 }
 
+static bool start_next_mempool(struct plc_writer *w, const struct plc_mempool *old,
+                               struct error *err)
+{
+    w->mempool_crc = 0;
+    return plc_mempool_crc(old, old->offset, old->size - old->offset, &w->mempool_crc, err) &&
+           plc_writer_roll_mempool(w, old, err) && dir_sync(&w->dir, err) &&
+           plc_writer_note_commit(w, err) && plc_writer_commit(w, err);
+}
+
 static bool seal_many(struct plc_writer *w, struct plc_sealer *s, uint64_t count, struct error *err)
 {
     double saved = monotonic_seconds();
@@ -163,22 +173,25 @@ static bool seal_many(struct plc_writer *w, struct plc_sealer *s, uint64_t count
     /* Finish even when stopped part-way, so that other tools can take over the directory. */
     struct error *why = done == count ? err : &later;
     plc_mempool_seek(&s->mempool, sealed_end);
-    if (!plc_writer_commit(w, why) || !plc_writer_roll_mempool(w, &s->mempool, why))
+    if (!plc_writer_commit(w, why) || !start_next_mempool(w, &s->mempool, why))
         return false;
     return done == count;
 }
 
-bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err)
+bool plc_seal(struct plc_writer *w, struct plc_sealer *s, int64_t settled, struct error *err)
 {
-    uint64_t count = w->pending / PLC_BUNDLE_OPS;
+    uint64_t count = 0;
 
+    if (w->pending >= PLC_BUNDLE_OPS && !plc_settle_count(w, settled, &count, err))
+        return false;
+    count /= PLC_BUNDLE_OPS;
+    w->unsettled = w->pending / PLC_BUNDLE_OPS - count;
     if (w->options->max_bundles > 0)
         count = MIN(count, w->options->max_bundles - w->sealed);
     if (count == 0)
         return true;
 
-    bool ok = plc_writer_commit(w, err) &&
-              plc_mempool_open(&s->mempool, &w->dir, w->index.entries.len + 1, err) &&
+    bool ok = plc_writer_commit(w, err) && plc_writer_read_mempool(w, &s->mempool, err) &&
               seal_many(w, s, count, err);
     plc_mempool_close(&s->mempool);
     if (ok && w->options->on_sealed)
@@ -188,7 +201,6 @@ bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err)
 
 void plc_sealer_free(struct plc_sealer *sealer)
 {
-
     map_free(&sealer->counter.dids);
     hasher_free(&sealer->hasher);
     buf_free(&sealer->metadata);

@@ -18,8 +18,9 @@ struct plc_sealer {
     struct buf metadata, data;
 };
 
-/* Seals as many full bundles as the writer's options allow. */
-bool plc_seal(struct plc_writer *w, struct plc_sealer *s, struct error *err);
+/* Seals as many full bundles of operations up to the millisecond `settled` as the writer's
+ * options allow. */
+bool plc_seal(struct plc_writer *w, struct plc_sealer *s, int64_t settled, struct error *err);
 void plc_sealer_free(struct plc_sealer *sealer);
 
 #endif

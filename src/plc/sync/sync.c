@@ -4,6 +4,7 @@
 #include "directory.h"
 #include "recover.h"
 #include "seal.h"
+#include "settle.h"
 
 static bool may_go_on(const struct plc_writer *w)
 {
@@ -16,15 +17,42 @@ static bool may_go_on(const struct plc_writer *w)
 static bool catch_up(struct plc_directory *directory, struct plc_writer *w,
                      struct plc_sealer *sealer, bool *caught_up, struct error *err)
 {
-    for (*caught_up = false;;) {
-        if (sealer && !plc_seal(w, sealer, err))
-            return false;
-        if (*caught_up || !may_go_on(w))
-            return true;
+    *caught_up = false;
+    if (sealer && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
+        return false;
+    if (!plc_directory_start_round(directory, w, err))
+        return false;
+    while (!*caught_up && may_go_on(w)) {
         if (!plc_directory_fetch(directory, w, caught_up, err))
             return false;
         report_progress(w->reporter, w->fetched, 0, "operations");
+
+        bool may_seal = sealer && (*caught_up || !plc_directory_is_rereading(directory, w));
+        if (may_seal && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
+            return false;
     }
+    return true;
+}
+
+/* Whether the directory, or something in front of it, may well do better in the next round. */
+static bool may_pass(const struct error *err)
+{
+    return err->fault == &FAULT_NETWORK || err->fault == &FAULT_PLC_NO_PROGRESS ||
+           err->fault == &FAULT_PLC_REPLY;
+}
+
+static bool choose_mode(struct plc_writer *w, struct error *err)
+{
+    if (!w->options->sequenced)
+        return true;
+    if (w->tail.started && !w->index.sequenced) {
+        error_set(err, &FAULT_PLC_MODE,
+                  "the archive was built by timestamp, so it has no seq to go on from");
+        error_hint(err, "leave out --sequenced, or begin a new archive.");
+        return error_at(err, w->dir.path.text);
+    }
+    plc_writer_set_sequenced(w);
+    return true;
 }
 
 static bool follow(struct plc_directory *directory, struct plc_writer *w, struct plc_sealer *sealer,
@@ -34,8 +62,10 @@ static bool follow(struct plc_directory *directory, struct plc_writer *w, struct
         if (catch_up(directory, w, sealer, caught_up, err)) {
             if (!may_go_on(w))
                 return true;
-        } else if (err->fault == &FAULT_NETWORK) {
+        } else if (may_pass(err)) {
             report_finding(w->reporter, SEVERITY_WARNING, NULL, err);
+            if (err->fault == &FAULT_PLC_REPLY && !plc_writer_reload(w, err))
+                break;
         } else {
             break;
         }
@@ -54,6 +84,7 @@ static bool run(const struct plc_sync_options *options, bool seal, struct report
     bool ok = plc_writer_open(&w, options, true, reporter, err);
 
     *result = (struct plc_sync_result){ .opened = ok };
+    ok = ok && choose_mode(&w, err);
     if (ok && options->follow)
         ok = follow(&directory, &w, &sealer, &result->caught_up, err);
     else if (ok)
@@ -84,7 +115,7 @@ bool plc_bundle(const struct plc_sync_options *options, struct reporter *reporte
     bool ok = plc_writer_open(&w, options, false, reporter, err);
 
     *result = (struct plc_sync_result){ .opened = ok };
-    ok = ok && plc_seal(&w, &sealer, err) && plc_writer_commit(&w, err);
+    ok = ok && plc_seal(&w, &sealer, plc_settled_offline(&w), err) && plc_writer_commit(&w, err);
     plc_sealer_free(&sealer);
     plc_writer_close(&w, result);
     return ok;

@@ -1,9 +1,11 @@
 #include "writer.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 
 #include "../format/chain.h"
 #include "../format/origin.h"
+#include "../repo/removal.h"
 #include "archivist/core/fs/staged.h"
 
 enum {
@@ -46,7 +48,7 @@ bool plc_writer_lock(struct plc_writer *w, bool create, struct plc_inventory *in
         return false;
     if (!(create ? dir_create : dir_open_archive)(&w->dir, options->dir, err))
         return false;
-    if (!dir_lock(&w->dir, err))
+    if (!dir_lock(&w->dir, err) || !plc_removal_finish(&w->dir, w->reporter, err))
         return false;
     return plc_inventory_take(inventory, &w->dir, err) && load_index(w, inventory, create, err);
 }
@@ -58,14 +60,48 @@ void plc_writer_close(struct plc_writer *w, struct plc_sync_result *result)
         result->sealed = w->sealed;
         result->bundles = w->index.entries.len;
         result->pending = w->pending;
+        result->unsettled = w->unsettled;
         result->head = plc_index_head(&w->index);
     }
 
     buf_free(&w->queue);
     file_close(&w->mempool);
     plc_tail_free(&w->tail);
+    plc_state_free(&w->state);
     plc_index_free(&w->index);
     dir_close(&w->dir);
+}
+
+void plc_writer_set_sequenced(struct plc_writer *w)
+{
+    if (w->index.sequenced)
+        return;
+    w->index.sequenced = true;
+    w->index_unsaved = true;
+    report_warning(
+        w->reporter, &FAULT_PLC_SEQUENCED, w->dir.path.text,
+        "this archive copies a sequenced export, so its hashes cannot match those of one "
+        "built by timestamp");
+}
+
+bool plc_writer_note_commit(struct plc_writer *w, struct error *err)
+{
+    struct plc_commit *commit = &w->state.commit;
+
+    commit->mempool = w->index.entries.len + 1;
+    commit->size = w->mempool_size;
+    commit->crc = w->mempool_crc;
+    w->state.appending = false;
+    w->state_unsaved = true;
+    return plc_sequence_extend(&commit->sequence, plc_ordinal(commit->mempool, w->pending), err);
+}
+
+static bool begin_appending(struct plc_writer *w, struct error *err)
+{
+    if (w->state.appending)
+        return true;
+    w->state.appending = true;
+    return plc_state_save(&w->state, &w->dir, err);
 }
 
 static bool open_mempool(struct plc_writer *w, struct error *err)
@@ -103,10 +139,11 @@ static bool flush(struct plc_writer *w, struct error *err)
     w->index_unsaved = false;
     if (w->queue.len == 0)
         return true;
-    if (!buf_check(&w->queue, err) || !open_mempool(w, err) ||
+    if (!buf_check(&w->queue, err) || !begin_appending(w, err) || !open_mempool(w, err) ||
         !file_write(&w->mempool, buf_slice(&w->queue), err))
         return drop_queue(w);
     w->mempool_size += w->queue.len;
+    w->mempool_crc = crc32_extend(w->mempool_crc, buf_slice(&w->queue));
     w->unsynced = true;
     buf_clear(&w->queue);
     return true;
@@ -116,7 +153,7 @@ bool plc_writer_add(struct plc_writer *w, const struct plc_op *op, struct error 
 {
     if (!buf_reserve(&w->queue, op->line.len + 1))
         return error_no_memory(err);
-    if (!plc_tail_extend(&w->tail, op->time, op->cid, err))
+    if (!plc_tail_add(&w->tail, op, err))
         return false;
     buf_add(&w->queue, op->line);
     buf_add_char(&w->queue, '\n');
@@ -132,41 +169,92 @@ bool plc_writer_commit(struct plc_writer *w, struct error *err)
     if (w->unsynced && !file_sync(&w->mempool, err))
         return false;
     w->unsynced = false;
+    if (w->state.appending && !plc_writer_note_commit(w, err))
+        return false;
+    if (w->state_unsaved && !plc_state_save(&w->state, &w->dir, err))
+        return false;
+    w->state_unsaved = false;
     return true;
 }
 
-bool plc_writer_retract(struct plc_writer *w, uint64_t mark, struct instant time, struct error *err)
+bool plc_writer_read_mempool(const struct plc_writer *w, struct plc_mempool *mempool,
+                             struct error *err)
 {
-    struct plc_mempool added = { 0 };
-    struct plc_op op;
-
-    if (mark == plc_writer_mark(w))
+    if (w->mempool_size == 0)
         return true;
-    bool ok = flush(w, err) && plc_mempool_open(&added, &w->dir, w->index.entries.len + 1, err);
-    if (ok)
-        plc_mempool_seek(&added, mark);
-    while (ok && (ok = plc_mempool_next(&added, &op, err)) && op.line.data) {
-        if (instant_compare(op.time, time) <= 0) {
-            mark = added.offset;
-        } else {
-            w->pending--;
-            w->fetched--;
-        }
-    }
-    plc_mempool_close(&added);
-    w->mempool_size = mark;
-    w->unsynced = true;
-    return ok && file_truncate(&w->mempool, mark, err);
+    if (!plc_mempool_open(mempool, &w->dir, w->index.entries.len + 1, err))
+        return false;
+    plc_mempool_shorten(mempool, w->mempool_size);
+    return plc_mempool_check(mempool, w->mempool_size, w->mempool_crc, err);
 }
 
-bool plc_writer_retract_all(struct plc_writer *w, uint64_t mark, struct error *err)
+static uint64_t uncommitted(const struct plc_writer *w)
 {
+    return plc_ordinal(w->index.entries.len + 1, w->pending) - w->state.commit.sequence.count;
+}
+
+/* Keeps only the first `count` uncommitted operations, which take `size` bytes. */
+static bool keep_uncommitted(struct plc_writer *w, uint64_t count, uint64_t size, uint32_t crc,
+                             struct error *err)
+{
+    uint64_t dropped = uncommitted(w) - count;
+
     buf_clear(&w->queue);
-    w->pending -= w->fetched;
-    w->fetched = 0;
-    w->mempool_size = mark;
+    w->pending -= dropped;
+    w->fetched -= dropped;
+    w->mempool_size = w->state.commit.size + size;
+    w->mempool_crc = crc;
     w->unsynced = w->mempool.is_open;
-    return !w->mempool.is_open || file_truncate(&w->mempool, mark, err);
+    return !w->mempool.is_open || file_truncate(&w->mempool, w->mempool_size, err);
+}
+
+bool plc_writer_retract_all(struct plc_writer *w, struct error *err)
+{
+    return keep_uncommitted(w, 0, 0, w->state.commit.crc, err);
+}
+
+static bool has_overtaken(const struct plc_op *op, const struct plc_op *other)
+{
+    return other->seq > 0 ? op->seq > other->seq : instant_compare(op->time, other->time) > 0;
+}
+
+static bool retract_after(struct plc_writer *w, const struct plc_op *overtaken, struct error *err)
+{
+    const struct plc_commit *commit = &w->state.commit;
+    struct plc_mempool added = { 0 };
+    struct plc_op op;
+    struct error ignored;
+    uint64_t count = 0;
+    uint64_t size = 0;
+    uint32_t crc = commit->crc;
+    bool ok = flush(w, err) && plc_mempool_open(&added, &w->dir, commit->mempool, err);
+
+    if (ok)
+        plc_mempool_seek(&added, commit->size);
+    while (ok) {
+        ok = plc_mempool_next(&added, &op, err);
+        if (!ok || !op.line.data || has_overtaken(&op, overtaken))
+            break;
+        count++;
+        size = added.offset - commit->size;
+    }
+    ok = ok && plc_mempool_crc(&added, commit->size, size, &crc, err);
+    plc_mempool_close(&added);
+    if (ok)
+        return keep_uncommitted(w, count, size, crc, err);
+    plc_writer_retract_all(w, &ignored); /* the first error stands */
+    return false;
+}
+
+bool plc_writer_refuse_overtaken(struct plc_writer *w, const struct plc_op *op,
+                                 struct instant previous, struct error *err)
+{
+    if (uncommitted(w) > 0 && !retract_after(w, op, err))
+        return false;
+    if (op->seq == 0)
+        return plc_op_out_of_order(op->time, op->cid, previous, err);
+    return error_set(err, &FAULT_PLC_ORDER, "out of order: seq %" PRIu64 " follows %" PRIu64,
+                     op->seq, w->tail.seq);
 }
 
 bool plc_writer_roll_mempool(struct plc_writer *w, const struct plc_mempool *old, struct error *err)

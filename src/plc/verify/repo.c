@@ -110,6 +110,10 @@ static void check_mempool(struct verifier *v)
 
     if (!plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why))
         report_error(v->reporter, NULL, &why);
+    else if (v->repo.lost_operations && !v->options->index)
+        report_warning(v->reporter, &FAULT_PLC_LEFTOVER, v->repo.dir.path.text,
+                       "the mempool is not as the last writer left it; the next sync fetches "
+                       "whatever is gone");
     else if (mempool->offset < mempool->size)
         report_warning(v->reporter, &FAULT_PLC_LEFTOVER, mempool->file.path.text,
                        "the last line is incomplete; the next sync fetches it again");

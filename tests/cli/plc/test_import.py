@@ -12,8 +12,8 @@ from support.plc_data import joined
 from support.plc_repo import assert_holds
 
 
-def fetch(repo, dump, status=0):
-    return run("plc", "fetch", "-C", repo, "--from", "-", "--json", stdin=dump, status=status)
+def fetch(repo, dump, *args, status=0):
+    return run("plc", "fetch", "-C", repo, "--from", "-", "--json", *args, stdin=dump, status=status)
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, zstandard.compress])
@@ -37,9 +37,12 @@ def test_a_dump_may_start_anywhere_within_the_archive(tmp_path, lines, start):
     assert_holds(tmp_path, lines[:11_000])
 
 
-def test_a_dump_that_does_not_overlap_earns_a_warning(tmp_path, lines):
+def test_a_dump_that_does_not_overlap_is_taken_only_when_allowed(tmp_path, lines):
     fetch(tmp_path, joined(lines[:100]))
-    assert fetch(tmp_path, joined(lines[200:300])).codes("warning") == ["plc-possible-gap"]
+    assert fetch(tmp_path, joined(lines[200:300]), status=1).codes() == ["plc-possible-gap"]
+    assert_holds(tmp_path, lines[:100])
+    assert fetch(tmp_path, joined(lines[200:300]), "--allow-gap").codes("warning") == ["plc-possible-gap"]
+    assert_holds(tmp_path, lines[:100] + lines[200:300])
 
 
 def test_an_operation_that_the_archive_has_passed_over_is_reported(tmp_path, lines):
@@ -59,14 +62,17 @@ def test_gzip_may_be_padded_with_zeros(tmp_path, lines):
     assert_holds(tmp_path, lines[:5])
 
 
-def test_an_interrupted_import_keeps_no_line_that_a_checksum_has_not_covered(tmp_path, lines):
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_import_keeps_no_line_that_a_checksum_has_not_covered(tmp_path, lines, how):
     fetch(tmp_path, joined(lines[:10]))
     dump = gzip.compress(joined(lines[:9_000]), 1)
     with Background("plc", "fetch", "-C", tmp_path, "--from", "-") as importer:
         importer.process.stdin.write(dump[:-100_000])
         importer.process.stdin.flush()
         wait_for(lambda: plc_repo.mempool(tmp_path, 1).stat().st_size > 2 ** 20)
-        assert importer.finish(signal.SIGTERM).status != 0
+        assert importer.finish(how).status != 0
+    assert run("plc", "export", "-C", tmp_path, "--mempool").data == joined(lines[:10])
+    run("plc", "bundle", "-C", tmp_path)
     assert_holds(tmp_path, lines[:10])
 
 

@@ -32,7 +32,7 @@ def test_a_clone_resumes_updates_and_hands_over_to_sync(lines, tmp_path):
             assert clone(host.url + "/", repo).json["copied"] == 0
         assert run("plc", "sync", "-C", repo, "--rate", 0, "--json").json["findings"] == []
     plc_repo.assert_holds(repo, lines)
-    assert len(files.snapshot(repo)) == 4
+    assert len(files.snapshot(repo)) == 5
 
 
 def test_a_clone_from_our_own_server(repo, lines, tmp_path):

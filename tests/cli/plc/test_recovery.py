@@ -175,3 +175,36 @@ def test_an_old_mempool_fills_a_new_one_whose_blocks_were_never_written(repo, li
     mempool(repo, 3).write_bytes(joined(lines[20_000:20_100]).ljust(len(joined(lines[20_000:])), b"\0"))
     run("plc", "bundle", "-C", repo)
     assert_holds(repo, lines)
+
+
+def flip_signature(path):
+    flip(path, path.read_bytes().index(b'"alsoKnownAs"', 3_000) + 3)
+
+
+@pytest.mark.parametrize("command", [["bundle"], ["verify"], ["status"], ["export", "--mempool"]])
+def test_a_flipped_bit_in_the_mempool_is_found_and_never_sealed(tmp_path, lines, command):
+    run("plc", "fetch", "-C", tmp_path, "--origin", plc_repo.ORIGIN, "--from", "-", stdin=joined(lines[:10_010]))
+    flip_signature(mempool(tmp_path, 1))
+    before = snapshot(tmp_path)
+    assert "checksum" in run("plc", *command, "-C", tmp_path, status=13).err
+    assert snapshot(tmp_path) == before
+
+
+def test_what_another_tool_appends_is_taken_and_then_protected(tmp_path, lines):
+    plc_repo.import_lines(tmp_path, lines[:9_000])
+    with mempool(tmp_path, 1).open("ab") as file:
+        file.write(joined(lines[9_000:10_500]))
+    assert run("plc", "verify", "-C", tmp_path, "--json").json["findings"] == []
+    run("plc", "bundle", "-C", tmp_path)
+    assert_holds(tmp_path, lines[:10_500])
+    flip_signature(mempool(tmp_path, 2))
+    assert run("plc", "verify", "-C", tmp_path, "--json", status=13).codes() == ["plc-mempool-checksum"]
+
+
+def test_a_damaged_state_is_named_and_can_be_done_without(repo, lines):
+    state = repo / plc_repo.STATE
+    state.write_text(state.read_text().replace('"generation":', '"generation":1'))
+    assert plc_repo.STATE in run("plc", "bundle", "-C", repo, status=10).err
+    state.unlink()
+    run("plc", "bundle", "-C", repo)
+    assert_holds(repo, lines)

@@ -1,7 +1,9 @@
 """plc sync against directories that behave, and that do not."""
 import email.utils
+import fcntl
 import gzip
 import json
+import os
 import signal
 import time
 
@@ -154,11 +156,48 @@ def test_a_cursor_that_cannot_move_is_an_error(tmp_path):
         assert sync(tmp_path, directory, status=1).codes() == ["plc-cursor-stuck"]
 
 
-def test_a_directory_that_lacks_our_last_operation_earns_a_warning(tmp_path, lines):
+@pytest.mark.parametrize("kept", [slice(0), slice(1), slice(-1, None)], ids=["empty", "first", "last"])
+def test_an_answer_that_stays_empty_or_stuck_is_retried_and_never_up_to_date(tmp_path, lines, kept):
     with Directory(lines[:10]) as directory:
         sync(tmp_path, directory)
-        directory.tamper = lambda *_: Reply(b"")
-        assert sync(tmp_path, directory).codes("warning") == ["plc-bad-reply"]
+        directory.publish(lines[10:20])
+        directory.tamper = lambda *_: Reply(b"\n".join(lines[:10][kept]))
+        assert sync(tmp_path, directory, "--retries", 0, status=75).codes() == ["plc-no-progress"]
+        directory.tamper = on_request(len(directory.requests) + 1, directory.tamper)
+        sync(tmp_path, directory, "--retries", 1)
+    assert_holds(tmp_path, lines[:20])
+
+
+@both_servers
+def test_a_millisecond_that_fills_a_short_page_is_not_the_end(tmp_path, repeats):
+    lines = [*plc_data.generate(150, gaps=[0]), *plc_data.generate(5, 2, plc_data.START + 50)]
+    with Directory(lines, repeats, page=100) as directory:
+        assert sync(tmp_path, directory, "--retries", 0, status=75).codes() == ["plc-no-progress"]
+
+
+@pytest.mark.parametrize("fault", [
+    lambda reply: Reply(b"<!DOCTYPE html><title>Maintenance</title>"),
+    edit_lines(lambda page: page[:300] + page[400:] + page[300:400]),
+], ids=["html", "disorder"])
+def test_a_bad_reply_does_not_end_follow(tmp_path, lines, fault):
+    with Directory(lines[:3_000], tamper=on_request(2, fault)) as directory, Background(
+            "plc", "sync", "-C", tmp_path, "--origin", directory.url, "--rate", 0, "--follow",
+            "--interval", 1) as follower:
+        wait_for(lambda: len(directory.requests) > 2 and len(exported(tmp_path)) == 3_000)
+        assert follower.finish(signal.SIGTERM).status == 0
+    assert_holds(tmp_path, lines[:3_000])
+
+
+def test_a_quiet_run_tells_of_the_lock_only_when_nothing_has_moved_for_an_hour(repo):
+    holder = os.open(repo, os.O_RDONLY)
+    fcntl.flock(holder, fcntl.LOCK_EX)
+    result = run("plc", "sync", "-q", "-C", repo, status=75)
+    assert (result.out, result.err) == ("", "")
+    assert run("plc", "sync", "-C", repo, status=75).err
+    for path in repo.iterdir():
+        os.utime(path, (time.time() - 3_700,) * 2)
+    assert "no progress for 1 hour" in run("plc", "sync", "-q", "-C", repo, status=75).err
+    os.close(holder)
 
 
 def test_retries_are_counted(tmp_path):

@@ -38,6 +38,9 @@ void plc_mempool_shorten(struct plc_mempool *mempool, uint64_t size);
 bool plc_mempool_crc(const struct plc_mempool *mempool, uint64_t offset, uint64_t size,
                      uint32_t *crc, struct error *err);
 
+/* Fails unless the file's first `size` bytes, which it must have, have this CRC-32. */
+bool plc_mempool_check(struct plc_mempool *mempool, uint64_t size, uint32_t crc, struct error *err);
+
 /* Counts the whole lines that are unread, without parsing or consuming them. */
 bool plc_mempool_count(const struct plc_mempool *mempool, uint64_t *count, struct error *err);
 

@@ -48,7 +48,16 @@ enum plc_place plc_tail_place(const struct plc_tail *tail, struct instant time, 
 bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice cid,
                      struct error *err);
 
-/* The same for a whole line. One whose seq is above that of the line before may have any time. */
+/* Notes an operation that has been put before the last one. */
+bool plc_tail_insert(struct plc_tail *tail, struct instant time, struct slice cid,
+                     struct error *err);
+
+/* Fails with FAULT_PLC_ORDER. */
+bool plc_op_out_of_order(struct instant time, struct slice cid, struct instant previous,
+                         struct error *err);
+
+/* Like plc_tail_extend(), for a whole line. One whose seq is above that of the line before may have
+ * any time. */
 bool plc_tail_add(struct plc_tail *tail, const struct plc_op *op, struct error *err);
 
 void plc_tail_clear(struct plc_tail *tail);

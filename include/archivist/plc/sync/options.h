@@ -14,6 +14,10 @@ struct plc_sync_options {
     unsigned interval;             /* seconds between rounds when following */
     unsigned jobs;
 
+    uint64_t settle; /* seconds within which an operation may appear behind later ones */
+    bool sequenced;  /* begin a sequenced archive; one that is so already needs no telling */
+    bool allow_gap;  /* take a dump that starts past the archive's end */
+
     /* Called once new bundles are durable, to update what is derived from them. May be NULL. */
     void (*on_sealed)(const struct dir *dir, const struct plc_index *index, unsigned jobs,
                       struct reporter *reporter);
@@ -29,6 +33,7 @@ struct plc_sync_result {
     uint64_t bundles, pending;
     struct digest head;
     bool caught_up;
+    uint64_t unsettled; /* full bundles that were not sealed, because they have yet to settle */
 };
 
 #endif
