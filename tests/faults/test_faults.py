@@ -68,7 +68,8 @@ def plc_latecomers(root, stack):
 
     def done():
         plc_repo.assert_holds(root / "repo", lines)
-        assert plc_repo.by_seq(root / "repo") == dict(enumerate([*early, lines[50], lines[94], *lines[100:]], 1))
+        arrivals = [*early, lines[50], lines[94], *lines[100:]]
+        assert plc_repo.by_seq(root / "repo") == dict(enumerate(arrivals, 1))
 
     return Job(["plc", "sync", "-C", root / "repo", "--rate", 0], holds, done)
 

@@ -77,7 +77,8 @@ def write_plain(repo, lines, origin=ORIGIN):
 
 def import_lines(repo, lines, origin=ORIGIN):
     """A repository that archivist makes of these lines."""
-    run("plc", "fetch", "-C", repo, "--origin", origin, "--from", "-", stdin=plc_data.joined(lines))
+    run("plc", "fetch", "-C", repo, "--origin", origin, "--from", "-", "--allow-gap",
+        stdin=plc_data.joined(lines))
     run("plc", "bundle", "-C", repo)
     return repo
 

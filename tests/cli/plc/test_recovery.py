@@ -183,7 +183,8 @@ def flip_signature(path):
 
 @pytest.mark.parametrize("command", [["bundle"], ["verify"], ["status"], ["export", "--mempool"]])
 def test_a_flipped_bit_in_the_mempool_is_found_and_never_sealed(tmp_path, lines, command):
-    run("plc", "fetch", "-C", tmp_path, "--origin", plc_repo.ORIGIN, "--from", "-", stdin=joined(lines[:10_010]))
+    run("plc", "fetch", "-C", tmp_path, "--origin", plc_repo.ORIGIN, "--from", "-",
+        stdin=joined(lines[:10_010]))
     flip_signature(mempool(tmp_path, 1))
     before = snapshot(tmp_path)
     assert "checksum" in run("plc", *command, "-C", tmp_path, status=13).err

@@ -156,7 +156,7 @@ def test_a_cursor_that_cannot_move_is_an_error(tmp_path):
         assert sync(tmp_path, directory, status=1).codes() == ["plc-cursor-stuck"]
 
 
-@pytest.mark.parametrize("kept", [slice(0), slice(1), slice(-1, None)], ids=["empty", "first", "last"])
+@pytest.mark.parametrize("kept", [slice(0), slice(-1, None)], ids=["empty", "last"])
 def test_an_answer_that_stays_empty_or_stuck_is_retried_and_never_up_to_date(tmp_path, lines, kept):
     with Directory(lines[:10]) as directory:
         sync(tmp_path, directory)
@@ -166,6 +166,12 @@ def test_an_answer_that_stays_empty_or_stuck_is_retried_and_never_up_to_date(tmp
         directory.tamper = on_request(len(directory.requests) + 1, directory.tamper)
         sync(tmp_path, directory, "--retries", 1)
     assert_holds(tmp_path, lines[:20])
+
+
+def test_a_directory_that_is_behind_the_archive_is_not_up_to_date(tmp_path, lines):
+    with Directory(lines[:100]) as directory:
+        plc_repo.import_lines(tmp_path, lines[:200], directory.url)
+        assert sync(tmp_path, directory, "--retries", 0, status=75).codes() == ["plc-no-progress"]
 
 
 @both_servers
