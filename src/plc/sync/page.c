@@ -30,6 +30,12 @@ static bool take_by_seq(struct plc_page *page, const struct plc_op *op, struct e
     }
     if (op->seq < tail->seq)
         return plc_writer_refuse_overtaken(page->w, op, tail->time, err);
+    if (page->lines == 1 && tail->seq > 0)
+        report_warning(page->w->reporter, &FAULT_PLC_GAP, page->w->dir.path.text,
+                       "the directory no longer has seq %" PRIu64
+                       ", the archive's last, so nothing "
+                       "shows that it has kept its numbers",
+                       tail->seq);
     page->reached = op->time;
     return plc_tail_place(tail, op->time, op->cid) == PLC_DUPLICATE || append(page, op, err);
 }

@@ -87,6 +87,14 @@ def test_a_directory_with_other_numbers_or_none_is_not_followed(tmp_path, lines)
         sync(tmp_path, directory, "--retries", 0, status=75)
 
 
+def test_a_directory_that_has_dropped_our_last_seq_earns_a_warning(tmp_path, lines):
+    with Directory(lines[:10]) as directory:
+        sync(tmp_path, directory, "--sequenced")
+        directory.publish(lines[10:20])
+        directory.tamper = lambda _, reply: Reply(reply.body.replace(joined(directory.sequenced(9, 1)), b""))
+        assert sync(tmp_path, directory).codes("warning") == ["plc-possible-gap"]
+
+
 def test_a_sync_with_a_busy_directory_ends(tmp_path, lines):
     def publish_another(number, reply):
         directory.publish(lines[9 + number:10 + number])
