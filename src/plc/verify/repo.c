@@ -103,6 +103,14 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     return true;
 }
 
+/* Such a bundle, which is reported in its turn, explains why no mempool continues the index. */
+static bool has_unlisted(const struct plc_repo *repo)
+{
+    struct stat info;
+
+    return fstatat(repo->dir.fd, plc_bundle_name(repo->index.entries.len + 1).text, &info, 0) == 0;
+}
+
 static void check_mempool(struct verifier *v)
 {
     struct plc_mempool *mempool = &v->repo.mempool;
@@ -110,7 +118,7 @@ static void check_mempool(struct verifier *v)
 
     if (!plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why))
         report_error(v->reporter, NULL, &why);
-    else if (v->repo.lost_operations && !v->options->index)
+    else if (v->repo.lost_operations && !v->options->index && !has_unlisted(&v->repo))
         report_warning(v->reporter, &FAULT_PLC_LEFTOVER, v->repo.dir.path.text,
                        "the mempool is not as the last writer left it; the next sync fetches "
                        "whatever is gone");
