@@ -46,6 +46,22 @@ def test_a_loss_in_the_mempool_is_found_but_being_behind_is_none(pristine_repo, 
     assert differences(result, "missing", "extra") == [("missing", 2, cid(lines[10_200]))]
 
 
+def test_a_sequenced_archive_holds_the_same_however_late_an_operation_came(lines, tmp_path):
+    arrivals = list(lines)
+    arrivals.insert(20_300, arrivals.pop(5))
+    export = [plc_data.sequenced(line, seq) for seq, line in enumerate(arrivals, 1)]
+    sequenced = plc_repo.import_lines(tmp_path / "sequenced", export)
+    by_time = plc_repo.import_lines(tmp_path / "by-time", lines[:10_000])
+    assert "hold the same operations" in run("plc", "compare", sequenced, "-C", by_time, status=13).err
+
+
+def test_more_differences_than_are_remembered_are_each_counted_once(tmp_path):
+    ours = plc_data.tiny(130_000)
+    theirs = [line.replace(b"plc", b"web") for line in ours[:120_000]] + ours[120_000:]
+    repos = [plc_repo.write_plain(tmp_path / name, one) for name, one in (("ours", ours), ("theirs", theirs))]
+    assert "120000 missing, 120000 extra\n" in run("plc", "compare", repos[1], "-C", repos[0], status=13).err
+
+
 def check(repo, directory, *options, status=0):
     return run("plc", "compare", "-C", repo, "--directory", directory.url, "--rate", 0, "--retries", 0,
                "--json", *options, status=status)
