@@ -211,7 +211,7 @@ static bool may_belong(const struct page *page, const struct selection *s, struc
 static void keep_earliest(const struct page *page, struct selection *s)
 {
     array_sort(&s->candidates, compare_candidates);
-    if (s->candidates.len < page->count)
+    if (s->candidates.len == 0 || s->candidates.len < page->count)
         return;
     s->candidates.len = page->count;
     s->cutoff = s->candidates.items[page->count - 1].time;
