@@ -32,6 +32,8 @@ set(CPACK_PACKAGE_DESCRIPTION "plcbundle, GCA1 buckets, Bendo and BagIt, Basal l
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION utils)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libcurl4, libmicrohttpd12, libwslay1") # loaded on demand, so not found above
+# These are loaded on demand, so not found above.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS
+    "libarchive13, libcurl4, libmicrohttpd12, libunarr1, libwslay1, libzip4")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
 include(CPack)

@@ -1,5 +1,4 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
-pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
 
 # Each unit/test_NAME.c is a program of its own.
 file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
