@@ -20,6 +20,11 @@ struct supply {
 
 static void assert_sums(const struct checksums *sums, struct slice message, unsigned kinds)
 {
+    static const char *const names[HASH_KINDS] = { "md5",      "sha1",       "sha224",
+                                                   "sha256",   "sha384",     "sha512",
+                                                   "sha3-224", "sha3-256",   "sha3-384",
+                                                   "sha3-512", "blake2b512", "blake2s256" };
+
     assert_non_null(sums);
     assert_int_equal(sums->size, message.len);
     assert_int_equal(sums->crc, crc32_extend(0, message));
@@ -28,7 +33,7 @@ static void assert_sums(const struct checksums *sums, struct slice message, unsi
         size_t len = 0;
 
         if (kinds & HASH_BIT(kind))
-            EVP_Q_digest(NULL, hash_name(kind), NULL, message.data, message.len, wanted, &len);
+            EVP_Q_digest(NULL, names[kind], NULL, message.data, message.len, wanted, &len);
         assert_int_equal(sums->digests[kind].len, len);
         assert_memory_equal(sums->digests[kind].bytes, wanted, len);
     }
@@ -101,7 +106,7 @@ TEST(a_lone_stream_gets_all_its_digests_with_or_without_a_second_thread)
     struct checksummer checksummer = { 0 };
 
     make_data();
-    for (unsigned kinds = 0; kinds < HASH_BIT(HASH_KINDS); kinds += 7) {
+    for (unsigned kinds = 0; kinds < HASH_BIT(HASH_KINDS); kinds += 331) {
         struct slice message = slice_of(data, DATA_SIZE - kinds);
         struct memory_reader in = memory_reader(message, NULL);
         struct checksums sums;

@@ -8,6 +8,8 @@
 #include "names.h"
 #include "tags.h"
 
+#define KNOWN_DIGESTS "MD5, SHA-1, SHA-2, SHA-3 or BLAKE2"
+
 static bool is_readable(const struct bag_member *member)
 {
     return member->hashed && !member->fault;
@@ -66,10 +68,9 @@ static bool validate_manifests(struct bag_validation *v, struct error *err)
     }
     v->listing_unsure |= !any || has_unseen_manifest(c);
     if (!any && !has_unseen_manifest(c))
-        bag_report_message(
-            v, SEVERITY_ERROR, NULL, &FAULT_BAG_MISSING_FILE,
-            "there is no payload manifest in MD5, SHA-1 or SHA-2, so nothing vouches "
-            "for the files");
+        bag_report_message(v, SEVERITY_ERROR, NULL, &FAULT_BAG_MISSING_FILE,
+                           "there is no payload manifest in " KNOWN_DIGESTS
+                           ", so nothing vouches for the files");
     return true;
 }
 
@@ -128,7 +129,7 @@ static void validate_member(struct bag_validation *v, struct bag_member *member,
                            "in the zip, but outside its bag");
     if (is_manifest && !member->keep)
         bag_report_message(v, SEVERITY_WARNING, member->path, &FAULT_UNSUPPORTED,
-                           "not checked: the digest is not MD5, SHA-1 or SHA-2");
+                           "not checked: the digest is not " KNOWN_DIGESTS);
 }
 
 static void validate_members(struct bag_validation *v)

@@ -15,9 +15,7 @@ enum member_role bag_role_of(struct slice path, enum hash_kind *kind)
         return MEMBER_TAG;
     name = slice_from(name, strlen("manifest-"));
     name.len -= strlen(".txt");
-    *kind = 0;
-    while (*kind < HASH_KINDS && !slice_equal(name, slice_str(hash_name(*kind))))
-        ++*kind;
+    *kind = hash_by_name(name);
     return of_tags ? MEMBER_TAG_MANIFEST : MEMBER_MANIFEST;
 }
 

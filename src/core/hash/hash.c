@@ -5,12 +5,21 @@
 #include <openssl/evp.h>
 
 static const struct {
-    const char *name;
+    const char *name, *openssl_name;
     uint8_t size;
 } algorithms[HASH_KINDS] = {
-    [HASH_MD5] = { "md5", 16 },       [HASH_SHA1] = { "sha1", 20 },
-    [HASH_SHA224] = { "sha224", 28 }, [HASH_SHA256] = { "sha256", 32 },
-    [HASH_SHA384] = { "sha384", 48 }, [HASH_SHA512] = { "sha512", 64 },
+    [HASH_MD5] = { "md5", "MD5", 16 },
+    [HASH_SHA1] = { "sha1", "SHA1", 20 },
+    [HASH_SHA224] = { "sha224", "SHA2-224", 28 },
+    [HASH_SHA256] = { "sha256", "SHA2-256", 32 },
+    [HASH_SHA384] = { "sha384", "SHA2-384", 48 },
+    [HASH_SHA512] = { "sha512", "SHA2-512", 64 },
+    [HASH_SHA3_224] = { "sha3_224", "SHA3-224", 28 },
+    [HASH_SHA3_256] = { "sha3_256", "SHA3-256", 32 },
+    [HASH_SHA3_384] = { "sha3_384", "SHA3-384", 48 },
+    [HASH_SHA3_512] = { "sha3_512", "SHA3-512", 64 },
+    [HASH_BLAKE2B] = { "blake2b", "BLAKE2B-512", 64 },
+    [HASH_BLAKE2S] = { "blake2s", "BLAKE2S-256", 32 },
 };
 
 const char *hash_name(enum hash_kind kind)
@@ -21,6 +30,28 @@ const char *hash_name(enum hash_kind kind)
 size_t hash_size(enum hash_kind kind)
 {
     return algorithms[kind].size;
+}
+
+static bool is_spelling_of(struct slice given, const char *name)
+{
+    for (size_t i = 0; i < given.len; i++) {
+        if (given.data[i] == '-' || given.data[i] == '_')
+            continue;
+        name += strspn(name, "-_");
+        if (*name == '\0' || ascii_lower(*name++) != ascii_lower(given.data[i]))
+            return false;
+    }
+    return *name == '\0';
+}
+
+enum hash_kind hash_by_name(struct slice name)
+{
+    enum hash_kind kind = 0;
+
+    while (kind < HASH_KINDS && !is_spelling_of(name, algorithms[kind].name) &&
+           !is_spelling_of(name, algorithms[kind].openssl_name))
+        kind++;
+    return kind;
 }
 
 struct digest_hex digest_hex(const struct digest *digest)
@@ -96,7 +127,7 @@ static bool start_one(EVP_MD_CTX **context, enum hash_kind kind)
     if (*context) /* it remembers its algorithm, which saves a look-up under a global lock */
         return EVP_DigestInit_ex2(*context, NULL, NULL);
 
-    EVP_MD *algorithm = EVP_MD_fetch(NULL, algorithms[kind].name, NULL);
+    EVP_MD *algorithm = EVP_MD_fetch(NULL, algorithms[kind].openssl_name, NULL);
     EVP_MD_CTX *fresh = EVP_MD_CTX_new();
     if (algorithm && fresh && EVP_DigestInit_ex2(fresh, algorithm, NULL))
         *context = fresh;

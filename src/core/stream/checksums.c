@@ -19,8 +19,10 @@ static bool finish_digests(struct hasher *hasher, struct checksums *sums, struct
 
 static unsigned slowest_kind(unsigned kinds)
 {
-    static const enum hash_kind by_cost[] = { HASH_SHA512, HASH_SHA384, HASH_MD5,
-                                              HASH_SHA256, HASH_SHA224, HASH_SHA1 };
+    static const enum hash_kind by_cost[] = {
+        HASH_SHA3_512, HASH_SHA3_384, HASH_SHA3_256, HASH_SHA3_224, HASH_BLAKE2S, HASH_SHA512,
+        HASH_SHA384,   HASH_MD5,      HASH_BLAKE2B,  HASH_SHA256,   HASH_SHA224,  HASH_SHA1,
+    };
 
     for (size_t i = 0; i < COUNT_OF(by_cost); i++) {
         if (kinds & HASH_BIT(by_cost[i]))

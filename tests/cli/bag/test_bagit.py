@@ -8,7 +8,8 @@ import pytest
 from support import bags, files, trees
 from support.binary import run
 
-ALGORITHMS = "md5", "sha1", "sha224", "sha256", "sha384", "sha512"
+ALGORITHMS = ("md5", "sha1", "sha224", "sha256", "sha384", "sha512",
+              "sha3_224", "sha3_256", "sha3_384", "sha3_512", "blake2b", "blake2s")
 MANIFEST = "manifest-sha256.txt"
 HASH = hashlib.sha256(b"A").hexdigest().encode()
 
@@ -71,7 +72,17 @@ def test_a_wrong_oxum_alone_is_invalid(tmp_path):
 
 
 def test_a_manifest_that_cannot_be_checked_proves_nothing(tmp_path):
-    assert verdict(tmp_path, bags.bag_files({"a": b"A"}, algorithms=["sha3_256"]))[0]
+    bag = bags.bag_files({"a": b"A"}, algorithms=["sha256"])
+    bag["manifest-whirlpool.txt"] = bag.pop(MANIFEST)
+    assert verdict(tmp_path, bag)[0]
+
+
+@pytest.mark.parametrize("algorithm, spelling", [("sha3_256", "sha3256"), ("sha3_512", "sha3-512"),
+                                                 ("blake2b", "blake2b512"), ("sha256", "SHA-256")])
+def test_a_digest_is_known_by_each_of_its_spellings(tmp_path, algorithm, spelling):
+    bag = bags.bag_files({"a": b"A"}, algorithms=[algorithm])
+    bag[f"manifest-{spelling}.txt"] = bag.pop(f"manifest-{algorithm}.txt")
+    assert verdict(tmp_path, bag) == ([], [])
 
 
 def test_manifests_larger_than_any_buffer(tmp_path):

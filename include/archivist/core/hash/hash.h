@@ -12,6 +12,12 @@ enum hash_kind {
     HASH_SHA256,
     HASH_SHA384,
     HASH_SHA512,
+    HASH_SHA3_224,
+    HASH_SHA3_256,
+    HASH_SHA3_384,
+    HASH_SHA3_512,
+    HASH_BLAKE2B,
+    HASH_BLAKE2S,
     HASH_KINDS,
 };
 
@@ -21,9 +27,13 @@ enum {
     DIGEST_MAX = 64
 };
 
-/* In lower case, without a hyphen: "sha256". */
+/* As Python's hashlib, and so bagit-python, spells it: "sha256", "sha3_256", "blake2b". */
 const char *hash_name(enum hash_kind kind);
 size_t hash_size(enum hash_kind kind);
+
+/* Takes any case, with or without hyphens and underscores: "SHA-256", "sha3256", "BLAKE2b-512".
+ * HASH_KINDS if there is no such digest. */
+enum hash_kind hash_by_name(struct slice name);
 
 /* A zeroed digest is absent: it is spelled "" and equals only another absent one. */
 struct digest {
