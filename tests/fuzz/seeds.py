@@ -62,6 +62,7 @@ def seeds():
             "algorithms": ["md5"], "history": [{"checked": "2019-01-01T00:00:00Z", "status": 0}],
             "listing": {"a": 1}}).encode()],
         "bag_zip": [zipped.read_bytes()],
+        "zip_salvage": [zipped.read_bytes()[:-30]],
         "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
     }
 

@@ -280,6 +280,30 @@ void bag_report_missing_bundles(struct bag_item_check *check, const struct bag_s
     }
 }
 
+bool bag_item_open_bundle(struct bag_item_check *check, const struct bag_store *store,
+                          const struct bag_bundle *bundle, struct bag_container *container,
+                          struct error *err)
+{
+    struct error ignored;
+
+    if (bag_bundle_open_path(container, store, bundle->path, err))
+        return true;
+    if (!check->may_salvage || !error_is_damage(err))
+        return false;
+    bag_container_close(container);
+    if (!bag_container_salvage_zip(container, &store->dir, bundle->path, BENDO_HASHES, &ignored) ||
+        container->members.len == 0)
+        return false;
+    if (check->salvaged != bundle->number) {
+        error_suffix(err, "; going by the headers of its entries");
+        error_hint(err, HINT_RESTORE);
+        report_error(check->reporter, NULL, err);
+    }
+    if (check->salvaged == 0)
+        check->salvaged = bundle->number;
+    return true;
+}
+
 bool bag_load_item_info(struct bag_item_check *check, const struct bag_store *store,
                         const struct bag_bundle *bundle, struct error *err)
 {
@@ -287,7 +311,7 @@ bool bag_load_item_info(struct bag_item_check *check, const struct bag_store *st
     struct bag_member_reader *reader = mem_alloc(1, sizeof *reader, err);
     bool ok = reader != NULL;
 
-    if (ok && bag_container_open_zip(&container, &store->dir, bundle->path, BENDO_HASHES, err)) {
+    if (ok && bag_item_open_bundle(check, store, bundle, &container, err)) {
         for (size_t i = 0; i < container.members.len; i++) {
             if (container.members.items[i].keep)
                 bag_read_alone(reader, &container, &container.members.items[i], false);

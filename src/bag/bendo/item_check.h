@@ -12,6 +12,9 @@ struct bag_item_check {
     struct slice id; /* empty for a plain bag, where a description only serves to name files */
     struct reporter *reporter;
 
+    bool may_salvage;  /* a bundle with a damaged directory, by its local headers */
+    uint64_t salvaged; /* the first bundle for which that was done, and reported */
+
     struct bag_item item;
     bool known;          /* the item has been read */
     bool *accounted_for; /* for each blob: it has been checked, or a finding covers it */
@@ -43,6 +46,11 @@ bool bag_item_check_accept_changes(struct bag_item_check *check, struct error *e
 /* Makes every blob due to be checked again. */
 void bag_item_check_restart(struct bag_item_check *check);
 void bag_item_check_free(struct bag_item_check *check);
+
+/* Lists a bundle. If it has to be salvaged, that is reported as an error. */
+bool bag_item_open_bundle(struct bag_item_check *check, const struct bag_store *store,
+                          const struct bag_bundle *bundle, struct bag_container *container,
+                          struct error *err);
 
 /* Reads the description in one bundle, and checks it and the bundle's tag files. */
 bool bag_load_item_info(struct bag_item_check *check, const struct bag_store *store,

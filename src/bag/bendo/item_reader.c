@@ -2,12 +2,11 @@
 
 #include <inttypes.h>
 
-#include "blob.h"
-
 bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const char *id,
                           bool fall_back, struct reporter *reporter, struct error *err)
 {
-    r->check = (struct bag_item_check){ .id = slice_str(id), .reporter = reporter };
+    r->check =
+        (struct bag_item_check){ .id = slice_str(id), .reporter = reporter, .may_salvage = true };
     if (!bag_store_open(&r->store, store, id, reporter, err))
         return false;
     r->bundle_list = bag_store_find_item(&r->store, r->check.id);
@@ -33,11 +32,14 @@ bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const ch
     return true;
 }
 
-bool bag_item_reader_open_bundle(const struct bag_item_reader *r, uint64_t number,
+bool bag_item_reader_open_bundle(struct bag_item_reader *r, uint64_t number,
                                  struct bag_container *container, struct error *err)
 {
-    if (bag_bundle_open(container, &r->store, r->bundle_list, number, err))
-        return true;
+    const struct bag_bundle *bundle = bag_find_bundle(r->bundle_list, number);
+
+    if (bundle)
+        return bag_item_open_bundle(&r->check, &r->store, bundle, container, err);
+    bag_bundle_is_missing(&r->store, r->check.id, number, err);
     if (r->is_outdated && err->fault == &FAULT_BAG_MISSING_BUNDLE) {
         error_set(err, &FAULT_NOT_FOUND,
                   "only the newest description can tell what became of bundle %" PRIu64, number);

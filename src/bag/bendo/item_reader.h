@@ -20,7 +20,7 @@ void bag_item_reader_close(struct bag_item_reader *r);
 
 /* Lists a bundle that the description names. An outdated one may name a bundle that a deletion has
  * replaced since, so that is not called missing. */
-bool bag_item_reader_open_bundle(const struct bag_item_reader *r, uint64_t number,
+bool bag_item_reader_open_bundle(struct bag_item_reader *r, uint64_t number,
                                  struct bag_container *container, struct error *err);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "zip_salvage.h"
+
 enum member_role bag_role_of(struct slice path, enum hash_kind *kind)
 {
     bool of_tags = slice_starts(path, SLICE("tag"));
@@ -100,15 +102,11 @@ static struct slice find_root(const struct zip *zip)
     return root;
 }
 
-bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, const char *name,
-                            unsigned kinds, struct error *err)
+bool bag_container_list_zip(struct bag_container *c, unsigned kinds, struct error *err)
 {
-    c->path = dir_path(dir, name);
-    c->kinds = kinds;
-    if (!zip_open(&c->zip, dir, name, err))
-        return false;
-
     struct slice root = find_root(&c->zip);
+
+    c->kinds = kinds;
     for (size_t i = 0; i < c->zip.entries.len; i++) {
         const struct zip_entry *entry = &c->zip.entries.items[i];
         struct slice whole = slice_str(zip_name(&c->zip, entry));
@@ -128,6 +126,20 @@ bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, cons
     if (item_info && (kinds != 0 || item_info->size < BAG_TAGS_MAX / 2))
         item_info->keep = true;
     return allocate_digests(c, err);
+}
+
+bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, const char *name,
+                            unsigned kinds, struct error *err)
+{
+    c->path = dir_path(dir, name);
+    return zip_open(&c->zip, dir, name, err) && bag_container_list_zip(c, kinds, err);
+}
+
+bool bag_container_salvage_zip(struct bag_container *c, const struct dir *dir, const char *name,
+                               unsigned kinds, struct error *err)
+{
+    c->path = dir_path(dir, name);
+    return zip_salvage(&c->zip, dir, name, err) && bag_container_list_zip(c, kinds, err);
 }
 
 bool bag_container_open_dir(struct bag_container *c, const char *path, struct medium *medium,

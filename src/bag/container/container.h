@@ -63,6 +63,13 @@ bool bag_container_open_dir(struct bag_container *c, const char *path, struct me
                             struct reporter *reporter, struct error *err);
 void bag_container_close(struct bag_container *c);
 
+/* Goes by the local headers instead of the zip's directory. See zip_salvage.h. */
+bool bag_container_salvage_zip(struct bag_container *c, const struct dir *dir, const char *name,
+                               unsigned kinds, struct error *err);
+
+/* For a caller that has set c->path, and opened c->zip in some way of its own. */
+bool bag_container_list_zip(struct bag_container *c, unsigned kinds, struct error *err);
+
 /* Tells a file's role from its path, and for a manifest its kind. */
 enum member_role bag_role_of(struct slice path, enum hash_kind *kind);
 

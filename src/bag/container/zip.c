@@ -7,13 +7,10 @@
 #include "archivist/core/stream/text.h"
 
 enum {
-    LOCAL_SIZE = 30,
-    CENTRAL_SIZE = 46,
     END_SIZE = 22,
     LOCATOR_SIZE = 20,
     COMMENT_MAX = 65535,
     FLAG_ENCRYPTED = 1,
-    FLAG_DESCRIPTOR = 8,
 };
 
 struct central_directory {
@@ -106,8 +103,7 @@ static bool find_directory(const struct file *file, uint64_t size, struct buf *r
                      BAG_DIRECTORY_MAX);
 }
 
-/* Replaces each field that is all ones with the next value of the Zip64 extra field. */
-static void apply_zip64_extra(struct zip_entry *entry, struct slice extra)
+void zip_apply_zip64_extra(struct zip_entry *entry, struct slice extra)
 {
     uint64_t *const fields[] = { &entry->size, &entry->stored_size, &entry->offset };
 
@@ -129,13 +125,13 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
 {
     const char *record = rest->data;
 
-    if (rest->len < CENTRAL_SIZE || !has_magic(record, ZIP_CENTRAL_MAGIC))
+    if (rest->len < ZIP_CENTRAL_SIZE || !has_magic(record, ZIP_CENTRAL_MAGIC))
         return damaged("a record of the directory is broken", err);
 
     size_t name_len = load_le(record + 28, 2);
     size_t extra_len = load_le(record + 30, 2);
-    size_t len = CENTRAL_SIZE + name_len + extra_len + load_le(record + 32, 2);
-    if (len > rest->len || memchr(record + CENTRAL_SIZE, '\0', name_len))
+    size_t len = ZIP_CENTRAL_SIZE + name_len + extra_len + load_le(record + 32, 2);
+    if (len > rest->len || memchr(record + ZIP_CENTRAL_SIZE, '\0', name_len))
         return damaged("a name in the directory is broken", err);
 
     struct zip_entry *entry = array_push(&zip->entries, err);
@@ -150,8 +146,8 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
         .size = load_le(record + 24, 4),
         .offset = load_le(record + 42, 4),
     };
-    apply_zip64_extra(entry, slice_of(record + CENTRAL_SIZE + name_len, extra_len));
-    buf_add(&zip->names, slice_of(record + CENTRAL_SIZE, name_len));
+    zip_apply_zip64_extra(entry, slice_of(record + ZIP_CENTRAL_SIZE + name_len, extra_len));
+    buf_add(&zip->names, slice_of(record + ZIP_CENTRAL_SIZE, name_len));
     buf_add_char(&zip->names, '\0');
     *rest = slice_from(*rest, len);
     return buf_check(&zip->names, err);
@@ -230,10 +226,10 @@ static bool header_agrees(const char *header, const struct zip_entry *entry, str
     uint64_t flags = load_le(header + 6, 2);
 
     return has_magic(header, ZIP_LOCAL_MAGIC) && load_le(header + 8, 2) == entry->method &&
-           ((flags ^ entry->flags) & (FLAG_DESCRIPTOR | FLAG_ENCRYPTED)) == 0 &&
+           ((flags ^ entry->flags) & (ZIP_FLAG_DESCRIPTOR | FLAG_ENCRYPTED)) == 0 &&
            load_le(header + 26, 2) == name.len &&
-           slice_equal(slice_of(header + LOCAL_SIZE, name.len), name) &&
-           (flags & FLAG_DESCRIPTOR ||
+           slice_equal(slice_of(header + ZIP_LOCAL_SIZE, name.len), name) &&
+           (flags & ZIP_FLAG_DESCRIPTOR ||
             (load_le(header + ZIP_LOCAL_CRC_AT, 4) == entry->crc &&
              (size == UINT32_MAX || size == entry->size) &&
              (stored_size == UINT32_MAX || stored_size == entry->stored_size)));
@@ -244,7 +240,7 @@ bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct z
 {
     struct slice name = slice_str(zip_name(zip, entry));
     uint64_t room = entry->end > entry->offset ? entry->end - entry->offset : 0;
-    uint64_t header_size = LOCAL_SIZE + name.len;
+    uint64_t header_size = ZIP_LOCAL_SIZE + name.len;
 
     if (entry->flags & FLAG_ENCRYPTED)
         return error_set(err, &FAULT_UNSUPPORTED, "the entry is encrypted");
@@ -278,13 +274,13 @@ bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *er
         error_set(err, &FAULT_BAG_CRC, "the content does not match its CRC-32 in the zip");
         return error_numbers(err, r->entry->crc, crc);
     }
-    if (!(r->entry->flags & FLAG_DESCRIPTOR))
+    if (!(r->entry->flags & ZIP_FLAG_DESCRIPTOR))
         return true;
     if (!file_read_at(&r->zip->file, r->range.offset, descriptor, sizeof descriptor, err))
         return false;
     /* Its magic number is optional. */
     return load_le(descriptor, 4) == crc ||
-           (has_magic(descriptor, "PK\7\10") && load_le(descriptor + 4, 4) == crc) ||
+           (has_magic(descriptor, ZIP_DESCRIPTOR_MAGIC) && load_le(descriptor + 4, 4) == crc) ||
            damaged("the entry's data descriptor does not agree with the directory", err);
 }
 

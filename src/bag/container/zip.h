@@ -7,6 +7,7 @@
 
 #define ZIP_LOCAL_MAGIC "PK\3\4"
 #define ZIP_CENTRAL_MAGIC "PK\1\2"
+#define ZIP_DESCRIPTOR_MAGIC "PK\7\10"
 #define ZIP_END_MAGIC "PK\5\6"
 #define ZIP64_END_MAGIC "PK\6\6"
 #define ZIP64_LOCATOR_MAGIC "PK\6\7"
@@ -15,6 +16,9 @@ enum {
     ZIP_STORED = 0,
     ZIP_DEFLATED = 8,
     ZIP64_EXTRA_ID = 1,
+    ZIP_FLAG_DESCRIPTOR = 8,
+    ZIP_LOCAL_SIZE = 30,
+    ZIP_CENTRAL_SIZE = 46,
     ZIP_LOCAL_CRC_AT = 14,
     ZIP64_END_SIZE = 56,
 };
@@ -36,6 +40,9 @@ struct zip {
 
 bool zip_open(struct zip *zip, const struct dir *dir, const char *name, struct error *err);
 void zip_close(struct zip *zip);
+
+/* Replaces each field that is all ones with the next value of the Zip64 extra field. */
+void zip_apply_zip64_extra(struct zip_entry *entry, struct slice extra);
 
 static inline const char *zip_name(const struct zip *zip, const struct zip_entry *entry)
 {
