@@ -62,6 +62,7 @@ static void tell(struct audit *audit, const struct audit_outcome *outcome)
     audit->status = STATUS_OK;
     audit->reporter.errors = 0;
     buf_clear(&audit->first_fault);
+    fingerprint_clear(&audit->fingerprint);
 }
 
 void audit_end_turn(struct audit *audit, const struct audit_archive *archive)
@@ -173,6 +174,12 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
     return audit_state_put(&audit->state, &new, err);
 }
 
+struct fingerprint *audit_fingerprint(struct audit *audit, const struct audit_archive *archive)
+{
+    (void)archive;
+    return audit->options->fingerprints ? &audit->fingerprint : NULL;
+}
+
 bool audit_finish(struct audit *audit, struct audit_archive *archive,
                   const struct audit_facts *facts, struct slice notes, struct error *err)
 {
@@ -182,6 +189,8 @@ bool audit_finish(struct audit *audit, struct audit_archive *archive,
     struct audit_outcome outcome = { .archive = archive,
                                      .status = audit->status,
                                      .checked_now = facts != NULL };
+    if (audit->status == STATUS_OK && audit->fingerprint.value.len > 0)
+        outcome.fingerprint = &audit->fingerprint;
     if (facts) {
         outcome.facts = *facts;
         outcome.facts.from_medium =

@@ -30,6 +30,7 @@ struct audit {
     /* The turn under way. */
     enum status status;
     struct buf first_fault;
+    struct fingerprint fingerprint;
     struct buf fault_json, history_json;
 };
 

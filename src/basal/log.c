@@ -25,6 +25,13 @@ struct basal_node *basal_log_find(const struct basal_log *log, struct slice cid)
     return block ? &log->nodes.items[block - log->set.blocks.items] : NULL;
 }
 
+bool basal_log_has_entry(const struct basal_log *log, struct slice cid)
+{
+    const struct basal_node *node = basal_log_find(log, cid);
+
+    return node && node->role == BASAL_ENTRY;
+}
+
 /* Gives a node to the block that the set has just gained, if it has. */
 static bool add_node(struct basal_log *log, const char *source, struct error *err)
 {

@@ -25,6 +25,10 @@ const struct audit_options *audit_options_of(const struct audit *audit);
 /* Findings sent here count against the archive whose turn it is. */
 struct reporter *audit_reporter(struct audit *audit);
 
+/* Where to describe the archive whose turn it is, between its check and audit_finish(). NULL if
+ * fingerprints are not wanted. What is described of a damaged archive is not used. */
+struct fingerprint *audit_fingerprint(struct audit *audit, const struct audit_archive *archive);
+
 /* `item` is empty unless `path` is a store. The pointer is good until the next addition. */
 struct audit_archive *audit_add(struct audit *audit, const struct audit_format *format,
                                 const char *path, const char *real_path, struct slice item,

@@ -3,6 +3,7 @@
 #define ARCHIVIST_AUDIT_OPTIONS_H
 
 #include "archivist/audit/archive.h"
+#include "archivist/audit/fingerprint.h"
 #include "archivist/core/hash/shard.h"
 
 enum {
@@ -27,6 +28,9 @@ struct audit_outcome {
 
     struct audit_history history; /* this run's check included */
     struct audit_facts facts;     /* of the last check */
+
+    /* NULL unless they are wanted, and the archive has just been found to agree with itself. */
+    const struct fingerprint *fingerprint;
 };
 
 struct audit_options {
@@ -34,6 +38,7 @@ struct audit_options {
     bool sequential; /* one file at a time, front to back */
     struct medium *medium;
     struct shard shard;
+    bool fingerprints; /* are wanted, which may cost a further digest of each file */
 
     const char *state;         /* the file that remembers results, or NULL */
     const char *store;         /* if the audit is of one store alone, its path */

@@ -49,6 +49,8 @@ static inline struct block basal_log_block(const struct basal_log *log, size_t p
 /* NULL if there is none. */
 struct basal_node *basal_log_find(const struct basal_log *log, struct slice cid);
 
+bool basal_log_has_entry(const struct basal_log *log, struct slice cid);
+
 /* Borrows the block and `source`. */
 bool basal_log_add(struct basal_log *log, struct block block, const char *source,
                    struct error *err);

@@ -5,6 +5,7 @@
 #include "../bendo/item_check.h"
 #include "../container/parallel_read.h"
 #include "facts.h"
+#include "fingerprints.h"
 #include "newest.h"
 
 #define HINT_FORGET "restore it. If it was removed on purpose, give --forget ITEM once."
@@ -162,6 +163,17 @@ static uint64_t count_files(const struct bag_item *item)
     return count;
 }
 
+static void take_fingerprint(struct verifier *v, const struct audit_archive *archive)
+{
+    struct fingerprint *fingerprint = audit_fingerprint(v->audit, archive);
+    struct error why;
+
+    if (!fingerprint || v->check.reporter->errors > 0)
+        return;
+    if (!bag_fingerprint_item(&v->check.item, fingerprint, &why))
+        report_error(v->check.reporter, v->store->dir.path.text, &why);
+}
+
 static bool finish_item(struct verifier *v, const struct step *step, struct error *err)
 {
     const struct bag_item *item = &v->check.item;
@@ -175,6 +187,7 @@ static bool finish_item(struct verifier *v, const struct step *step, struct erro
             v->check.reporter, &FAULT_BAG_LOST_BUNDLE, v->store->dir.path.text,
             "item %s has blobs and no version: a write did not end, or its last bundle is lost",
             step->archive->item);
+    take_fingerprint(v, step->archive);
     bag_item_check_free(&v->check);
     if (v->after.lost) {
         v->after.number = v->before.number;

@@ -96,14 +96,28 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
     return ok;
 }
 
+static void add_item(void *store, const struct audit_outcome *outcome)
+{
+    if (outcome->fingerprint)
+        bag_add_item_fingerprint(store, outcome->archive->item, &outcome->fingerprint->value);
+}
+
 bool cli_check_store(struct cli *cli, struct cli_check *check, struct error *err)
 {
+    struct fingerprint *fingerprint = check->fingerprint;
     const struct audit_options options = { .jobs = cli->jobs,
                                            .sequential = args_has(&cli->args, &OPT_SEQUENTIAL),
                                            .medium = cli->medium,
-                                           .store = check->path };
+                                           .store = check->path,
+                                           .fingerprints = fingerprint != NULL,
+                                           .on_outcome = add_item,
+                                           .context = fingerprint };
 
-    return run_audit(cli, &options, &(struct subject){ .path = check->path }, check->reporter, err);
+    if (fingerprint)
+        bag_begin_store_fingerprint(fingerprint);
+    if (!run_audit(cli, &options, &(struct subject){ .path = check->path }, check->reporter, err))
+        return false;
+    return !fingerprint || bag_end_store_fingerprint(fingerprint, err);
 }
 
 /* Whatever is not there counts as a store, which a state may know to have vanished. */

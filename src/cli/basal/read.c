@@ -1,5 +1,6 @@
 /* The basal commands that only read. Each verifies the whole log first. */
 #include "../handler/auditing.h"
+#include "archivist/basal/fingerprint.h"
 #include "archivist/basal/ops.h"
 #include "handlers.h"
 
@@ -25,6 +26,8 @@ static bool verify(struct cli *cli, struct cli_check *check, struct basal_log *l
     bool intact = false;
     bool ok = read && basal_log_verify(log, check->jobs, check->reporter, &intact, err);
 
+    if (ok && intact && check->fingerprint)
+        ok = basal_fingerprint(log, check->fingerprint, err);
     check->facts =
         (struct audit_facts){ .files = 1, .algorithms = HASH_BIT(HASH_SHA256) | AUDIT_SIGNATURES };
     for (size_t i = 0; i < log->set.blocks.len; i++)

@@ -45,6 +45,8 @@ void formats_print_outcome(void *context, const struct audit_outcome *outcome)
                       outcome->checked_now && outcome->status == STATUS_OK);
         json_put_bool(&cli->figures, "from_medium",
                       outcome->checked_now && outcome->facts.from_medium);
+        json_put_str(&cli->figures, "fingerprint",
+                     outcome->fingerprint ? digest_hex(&outcome->fingerprint->value).text : NULL);
         json_close(&cli->figures, '}');
         cli_flush(cli);
     }
@@ -63,7 +65,8 @@ static bool check_each(struct audit *audit, struct audit_archive *const *archive
         const struct format *format = (const struct format *)archives[i]->format;
         struct cli_check check = { .path = archives[i]->path,
                                    .jobs = options->sequential ? 1 : options->jobs,
-                                   .reporter = audit_reporter(audit) };
+                                   .reporter = audit_reporter(audit),
+                                   .fingerprint = audit_fingerprint(audit, archives[i]) };
 
         open_object(output, archives[i]);
         bool ended = format->check(output->cli, &check, err);

@@ -60,6 +60,7 @@ static bool verify(struct cli *cli, const char *path, struct audit_totals *total
     struct formats_output output = { .cli = cli };
     const struct audit_options options = { .jobs = cli->jobs,
                                            .medium = cli->medium,
+                                           .fingerprints = cli->json,
                                            .on_outcome = formats_print_outcome,
                                            .context = &output };
     struct audit_search search = formats_search(false);

@@ -91,6 +91,7 @@ bool run_verify(struct cli *cli, struct error *err)
     bool ok = cli_audit_options(cli, &audit, err) &&
               (globs = args_all(&cli->args, &OPT_VERIFY_EXCLUDE, &count, err));
 
+    audit.options.fingerprints = cli->json;
     audit.options.on_outcome = formats_print_outcome;
     audit.options.context = &output;
     ok = ok && run_audit(cli, &audit.options, (struct excludes){ globs, count }, err);

@@ -30,7 +30,10 @@ struct cli_check {
     const char *path;
     unsigned jobs;
     struct reporter *reporter;
-    struct audit_facts facts; /* to be filled in */
+
+    /* To be filled in. */
+    struct audit_facts facts;
+    struct fingerprint *fingerprint; /* NULL if it is not wanted */
 };
 
 /* For a format's own command, which checks its first operand. */

@@ -134,7 +134,8 @@ bool cli_check_plc(struct cli *cli, struct cli_check *check, struct error *err)
 {
     const struct plc_verify_options options = { .dir = is_dir(check->path) ? check->path : NULL,
                                                 .jobs = check->jobs,
-                                                .medium = cli->medium };
+                                                .medium = cli->medium,
+                                                .fingerprint = check->fingerprint };
 
     return options.dir ? verify_repo(cli, check, &options, err)
                        : verify_files(cli, check, &options, &check->path, 1, err);

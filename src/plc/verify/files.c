@@ -4,6 +4,7 @@
 #include "../format/chain.h"
 #include "../repo/parallel_scan.h"
 #include "expected.h"
+#include "fingerprint.h"
 
 enum index_state {
     INDEX_ABSENT,
@@ -174,6 +175,9 @@ bool plc_verify_files(const struct plc_verify_options *options, const char *cons
 
     *result = (struct plc_verify_result){ 0 };
     bool ok = plc_parallel_scan(&scans, err);
+    if (ok && options->fingerprint)
+        ok = plc_fingerprint(&(struct plc_entry){ .facts = files->facts }, 1, options->fingerprint,
+                             err);
     result->head = plc_index_head(&v.index);
     plc_index_free(&v.index);
     hasher_free(&v.hasher);

@@ -6,6 +6,7 @@
 #include "../repo/parallel_scan.h"
 #include "archivist/plc/repo/repo.h"
 #include "expected.h"
+#include "fingerprint.h"
 #include "unlisted.h"
 
 struct verifier {
@@ -183,6 +184,9 @@ bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *
 
     *result = (struct plc_verify_result){ 0 };
     bool ok = verify(&v, err);
+    if (ok && options->fingerprint)
+        ok = plc_fingerprint(v.repo.index.entries.items, v.repo.index.entries.len,
+                             options->fingerprint, err);
     plc_tail_free(&v.tail);
     hasher_free(&v.hasher);
     plc_repo_close(&v.repo);

@@ -14,4 +14,10 @@ extern const struct audit_format BAG_STORE_FORMAT;
 bool bag_add_items(struct audit *audit, const char *store, const char *const *ids, size_t count,
                    struct error *err);
 
+/* A store's fingerprint is made of its items'. Begin it, add each, and end it. */
+void bag_begin_store_fingerprint(struct fingerprint *store);
+void bag_add_item_fingerprint(struct fingerprint *store, const char *item,
+                              const struct digest *value);
+bool bag_end_store_fingerprint(struct fingerprint *store, struct error *err);
+
 #endif

@@ -5,6 +5,7 @@
 #define ARCHIVIST_PLC_VERIFY_VERIFY_H
 
 #include "archivist/audit/archive.h"
+#include "archivist/audit/fingerprint.h"
 #include "archivist/plc/format/selection.h"
 
 struct plc_verify_options {
@@ -16,6 +17,7 @@ struct plc_verify_options {
     struct http_options http;
     unsigned jobs;
     struct medium *medium;
+    struct fingerprint *fingerprint; /* for a full check of a repository or of one file, or NULL */
 };
 
 struct plc_verify_result {

@@ -1,0 +1,11 @@
+/* fingerprints.h: what the fingerprints of bags and items are taken over. */
+#ifndef ARCHIVIST_BAG_AUDIT_FINGERPRINTS_H
+#define ARCHIVIST_BAG_AUDIT_FINGERPRINTS_H
+
+#include "archivist/audit/fingerprint.h"
+#include "archivist/bag/bendo/item.h"
+
+/* The item has been checked against its bundles. */
+bool bag_fingerprint_item(const struct bag_item *item, struct fingerprint *f, struct error *err);
+
+#endif
