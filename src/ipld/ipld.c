@@ -1,6 +1,7 @@
 #include "archivist/ipld/ipld.h"
 
 const struct fault FAULT_IPLD_HASH = { "hash", STATUS_MISMATCH };
+const struct fault FAULT_IPLD_LARGE = { "large-block", STATUS_FAILED };
 const struct fault FAULT_IPLD_ENCODING = { "encoding", STATUS_CORRUPT };
 const struct fault FAULT_IPLD_SCHEMA = { "schema", STATUS_CORRUPT };
 const struct fault FAULT_IPLD_SIGNATURE = { "signature", STATUS_MISMATCH };

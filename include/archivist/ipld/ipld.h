@@ -5,11 +5,13 @@
 #include "archivist/core/buf.h"
 
 enum {
-    IPLD_BLOCK_MAX = 2 << 20, /* what IPFS nodes will pass on */
+    IPLD_BLOCK_MAX = 2 << 20,      /* what IPFS nodes will pass on */
+    IPLD_BLOCK_PORTABLE = 1 << 20, /* what Kubo takes before 0.40 */
     IPLD_DEPTH_MAX = 128,
 };
 
 extern const struct fault FAULT_IPLD_HASH;
+extern const struct fault FAULT_IPLD_LARGE;
 extern const struct fault FAULT_IPLD_ENCODING;
 extern const struct fault FAULT_IPLD_SCHEMA;
 extern const struct fault FAULT_IPLD_SIGNATURE;

@@ -146,8 +146,14 @@ static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t 
     cli_put_log_figures(cli, log);
     json_open(&cli->figures, "signed", '[');
     for (size_t i = log->order.len - (size_t)count; i < log->order.len; i++) {
-        struct cid_text cid = cid_text(basal_log_block(log, log->order.items[i]).cid);
+        struct block entry = basal_log_block(log, log->order.items[i]);
+        struct cid_text cid = cid_text(entry.cid);
 
+        if (entry.data.len > IPLD_BLOCK_PORTABLE)
+            report_warning(&cli->reporter, &FAULT_IPLD_LARGE, cli_operand(cli, 0),
+                           "entry %s has %zu bytes, and Kubo before 0.40 refuses a log with a "
+                           "block over 1 MiB",
+                           cid.text, entry.data.len);
         cli_line(cli, "%s", cid.text);
         json_put_str(&cli->figures, NULL, cid.text);
     }
