@@ -33,6 +33,7 @@ void audit_free(struct audit *audit)
         return;
     for (size_t i = 0; i < audit->archives.len; i++) {
         free(audit->archives.items[i].path);
+        free(audit->archives.items[i].name);
         free(audit->archives.items[i].failure);
         buf_free(&audit->archives.items[i].listing);
     }
@@ -47,6 +48,7 @@ void audit_free(struct audit *audit)
     fingerprint_free(&audit->fingerprint);
     buf_free(&audit->fault_json);
     buf_free(&audit->history_json);
+    buf_free(&audit->attested_json);
     audit_report_close(&audit->report);
     audit_state_close(&audit->state);
     free(audit);

@@ -7,6 +7,10 @@ const struct fault FAULT_NOTHING_HERE = { "nothing-here", STATUS_MISSING };
 const struct fault FAULT_EARLIER_DAMAGE = { "earlier-damage", STATUS_CORRUPT };
 const struct fault FAULT_FILES_LOST = { "files-lost", STATUS_MISSING };
 const struct fault FAULT_COPY_UNUSABLE = { "copy-unusable", STATUS_FAILED };
+const struct fault FAULT_REWRITTEN = { "rewritten", STATUS_MISMATCH };
+const struct fault FAULT_ROLLED_BACK = { "rolled-back", STATUS_MISSING };
+const struct fault FAULT_NOT_ATTESTED = { "not-attested", STATUS_MISSING };
+const struct fault FAULT_GROWN = { "grown", STATUS_FAILED };
 
 const char *audit_repair_advice(const struct error *what)
 {
@@ -16,6 +20,8 @@ const char *audit_repair_advice(const struct error *what)
         return NULL;
     if (fault == &FAULT_VANISHED || fault == &FAULT_NOTHING_HERE)
         return NULL; /* there is nothing to mend */
+    if (fault == &FAULT_REWRITTEN || fault == &FAULT_ROLLED_BACK || fault == &FAULT_NOT_ATTESTED)
+        return NULL; /* it agrees with itself, and a repair goes by that */
     if (what->hint && strstr(what->hint, "archivist repair"))
         return NULL;
     return "'archivist repair PATH --from COPY' mends an archive from another copy.";

@@ -7,7 +7,7 @@
 
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
-#include "turn.h"
+#include "attested.h"
 #include "vanished.h"
 
 enum {
@@ -426,8 +426,10 @@ bool audit_find(struct audit *audit, struct audit_search *search, const char *pa
 
     buf_add_str(&f.path, path);
 
+    size_t first = audit->archives.len;
     bool ok = buf_check(&f.path, err) &&
-              audit_cover(audit, f.real_root.text, search->recursive, err) && visit_root(&f, err);
+              audit_cover(audit, f.real_root.text, search->recursive, err) && visit_root(&f, err) &&
+              audit_name_archives(audit, first, path, err);
     if (ok && (f.out_of_memory || f.scratch.failed))
         ok = error_no_memory(err);
     buf_free(&f.path);

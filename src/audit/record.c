@@ -14,6 +14,7 @@ enum {
     BYTES,
     ALGORITHMS,
     FROM_MEDIUM,
+    ATTESTED,
     HISTORY,
     LISTING,
 };
@@ -21,7 +22,7 @@ static const struct slice KEYS[] = {
     SLICE_INIT("path"),       SLICE_INIT("item"),        SLICE_INIT("format"),
     SLICE_INIT("checked"),    SLICE_INIT("status"),      SLICE_INIT("fault"),
     SLICE_INIT("bundles"),    SLICE_INIT("files"),       SLICE_INIT("bytes"),
-    SLICE_INIT("algorithms"), SLICE_INIT("from_medium"), SLICE_INIT("history"),
+    SLICE_INIT("algorithms"), SLICE_INIT("from_medium"), SLICE_INIT("attested"), SLICE_INIT("history"),
     SLICE_INIT("listing"),
 };
 
@@ -83,6 +84,7 @@ bool audit_record_parse(struct slice line, struct audit_record *record,
         .checked = last.time,
         .status = last.status,
         .fault = f.values[FAULT],
+        .attested = f.values[ATTESTED],
         .history = f.values[HISTORY],
         .listing = f.values[LISTING],
         .notes = { slice_trim(line), JSON_OBJECT, false },
@@ -126,6 +128,7 @@ void audit_record_write(const struct audit_record *record, bool with_path, struc
     if (record->facts.algorithms != 0)
         put_facts(&w, &record->facts);
     json_put_unknown(&w, record->notes, KEYS, COUNT_OF(KEYS));
+    put_if_given(&w, ATTESTED, record->attested);
     put_if_given(&w, HISTORY, record->history);
     put_if_given(&w, LISTING, record->listing);
     json_end_line(&w);

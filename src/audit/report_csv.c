@@ -9,7 +9,8 @@
 #define HEAD                                                                             \
     "\xef\xbb\xbf"                                                                       \
     "item,result,checked,bundles,files,bytes,severity,code,path,message,expected,found," \
-    "format,location,algorithms,from_medium,overdue,history,host,version,audit_began\r\n"
+    "format,location,algorithms,from_medium,overdue,history,host,version,audit_began," \
+    "fingerprint,attested_as,attested_by,attested\r\n"
 
 static void add_cell(const struct report_row *row, const char *text)
 {
@@ -44,6 +45,18 @@ static void add_result(const struct report_row *row)
         buf_add_str(row->out, ",,,");
 }
 
+static void add_attestation(const struct report_row *row)
+{
+    const struct audit_outcome *outcome = row->outcome;
+    const struct attestation *attestation = outcome->archive ? outcome->archive->attestation : NULL;
+
+    add_cell(row, outcome->fingerprint ? digest_hex(&outcome->fingerprint->value).text : "");
+    add_cell(row, attestation ? attestation->name : "");
+    add_cell(row, attestation ? attestation->signer : "");
+    if (attestation)
+        buf_add_str(row->out, instant_format(attestation->time, 0).text);
+}
+
 static void add_evidence(const struct report_row *row)
 {
     const struct audit_outcome *outcome = row->outcome;
@@ -64,7 +77,9 @@ static void add_evidence(const struct report_row *row)
     }
     buf_add_char(row->out, ',');
     add_cell(row, row->page->host);
-    buf_printf(row->out, ARCHIVIST_VERSION ",%s\r\n", instant_format(row->page->began, 0).text);
+    buf_printf(row->out, ARCHIVIST_VERSION ",%s,", instant_format(row->page->began, 0).text);
+    add_attestation(row);
+    buf_add_str(row->out, "\r\n");
 }
 
 static void begin_row(struct report_row *row)

@@ -100,6 +100,15 @@ static const char *class_of(bool is_bad, bool is_late)
     return is_late ? "late" : "good";
 }
 
+static void add_attestation(const struct report_row *row, const struct attestation *attestation)
+{
+    add_text(row->page, row->out, "<br><small>Attested as ", attestation->name);
+    buf_add_str(row->out, " on ");
+    add_time(row->out, attestation->time);
+    add_text(row->page, row->out, " by <code>", attestation->signer);
+    buf_add_str(row->out, "</code></small>");
+}
+
 static void begin_row(struct report_row *row)
 {
     const struct audit_outcome *outcome = row->outcome;
@@ -113,6 +122,8 @@ static void begin_row(struct report_row *row)
     add_text(row->page, row->out, "<tr><td>", archive->real_path);
     if (*archive->item)
         add_text(row->page, row->out, ", item ", archive->item);
+    if (archive->attestation)
+        add_attestation(row, archive->attestation);
     add_text(row->page, row->out, "<td>", report_format_name(archive));
     buf_printf(row->out, "<td class=\"%s\">%s<td>",
                class_of(outcome->status != STATUS_OK, outcome->overdue), report_result(outcome));
@@ -158,6 +169,8 @@ static void add_scope(struct report_page *page, struct buf *out)
                    human_number(options->shard.count).text);
     if (options->state)
         add_text(page, out, "\n<dt>State<dd>", path_absolute(options->state).text);
+    if (options->attesting.set)
+        add_text(page, out, "\n<dt>Attestations<dd>", options->attesting.log);
     if (options->older_than)
         buf_printf(out, "\n<dt>Due<dd>%s after the last check, or once its files change",
                    human_duration(*options->older_than).text);

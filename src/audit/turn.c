@@ -3,6 +3,7 @@
 #include "archivist/audit/audit.h"
 #include "archivist/audit/faults.h"
 #include "archivist/core/human.h"
+#include "attested.h"
 #include "listing.h"
 #include "record.h"
 
@@ -128,6 +129,8 @@ void audit_account_for(struct audit *audit, const struct audit_archive *archive)
     if (audit->status == STATUS_OK && has_lost_files(archive))
         report_lost_files(audit, archive,
                           archive->format->sheds_files ? SEVERITY_WARNING : SEVERITY_ERROR);
+    if (audit->status == STATUS_OK)
+        audit_expect_attestation(audit, archive);
     audit_end_turn(audit, archive);
 }
 
@@ -144,12 +147,15 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
 
     buf_clear(&audit->fault_json);
     buf_clear(&audit->history_json);
+    buf_clear(&audit->attested_json);
+    if (archive->attestation && outcome->status == STATUS_OK)
+        json_put_digest(&(struct json_writer){ .out = &audit->attested_json }, NULL, &archive->attestation->fingerprint);
     if (audit->first_fault.len > 0)
         json_put_text(&(struct json_writer){ .out = &audit->fault_json }, NULL,
                       buf_slice(&audit->first_fault));
     if (outcome->history.count > 1)
         audit_history_write(&outcome->history, &audit->history_json);
-    if (!buf_check(&audit->fault_json, err) || !buf_check(&audit->history_json, err))
+    if (!buf_check(&audit->fault_json, err) || !buf_check(&audit->history_json, err) || !buf_check(&audit->attested_json, err))
         return false;
 
     struct audit_record new = {
@@ -160,6 +166,7 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
         .status = outcome->status,
         .facts = outcome->facts,
         .fault = json_of(&audit->fault_json, JSON_STRING),
+        .attested = json_of(&audit->attested_json, JSON_STRING),
         .history = json_of(&audit->history_json, JSON_ARRAY),
         .listing = audit_listing_json(&archive->listing),
         .notes = { notes, notes.len > 0 ? JSON_OBJECT : JSON_ABSENT, false },
@@ -176,8 +183,24 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
 
 struct fingerprint *audit_fingerprint(struct audit *audit, const struct audit_archive *archive)
 {
-    (void)archive;
+    if (archive->attestation)
+        audit->fingerprint.earlier_extent = archive->attestation->extent;
     return audit->options->fingerprints ? &audit->fingerprint : NULL;
+}
+
+/* For an archive that agrees with itself. */
+static void check_attestation(struct audit *audit, const struct audit_archive *archive)
+{
+    struct error why;
+
+    if (archive->name && audit->fingerprint.value.len == 0) {
+        error_set(&why, &FAULT_UNSUPPORTED, "an archive of this kind has no fingerprint");
+        report_error(&audit->reporter, archive->path, &why);
+    } else if (archive->attestation) {
+        audit_hold_to_attestation(audit, archive);
+    } else {
+        audit_expect_attestation(audit, archive);
+    }
 }
 
 bool audit_finish(struct audit *audit, struct audit_archive *archive,
@@ -186,10 +209,14 @@ bool audit_finish(struct audit *audit, struct audit_archive *archive,
     if (audit->status == STATUS_OK && has_lost_files(archive) && !archive->format->sheds_files)
         report_lost_files(audit, archive, SEVERITY_WARNING);
 
+    bool agrees_with_itself = audit->status == STATUS_OK;
+    if (agrees_with_itself)
+        check_attestation(audit, archive);
+
     struct audit_outcome outcome = { .archive = archive,
                                      .status = audit->status,
                                      .checked_now = facts != NULL };
-    if (audit->status == STATUS_OK && audit->fingerprint.value.len > 0)
+    if (agrees_with_itself && audit->fingerprint.value.len > 0)
         outcome.fingerprint = &audit->fingerprint;
     if (facts) {
         outcome.facts = *facts;

@@ -31,7 +31,7 @@ struct audit {
     enum status status;
     struct buf first_fault;
     struct fingerprint fingerprint;
-    struct buf fault_json, history_json;
+    struct buf fault_json, history_json, attested_json;
 };
 
 /* Fills in audit->reporter. */

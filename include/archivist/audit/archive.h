@@ -7,6 +7,7 @@
 
 #define AUDIT_KEEP_ENDING ".damaged" /* of the directory for what a repair replaces */
 
+struct attestation;
 struct audit;
 struct repair;
 
@@ -34,6 +35,7 @@ struct audit_record {
     struct json fault;   /* the first error's words */
     struct json history; /* of earlier results */
     struct json listing; /* its files' names and sizes */
+    struct json attested; /* the fingerprint of the attestation that it was held to */
     struct json notes;   /* an object, with whatever members the format keeps */
 
     bool forgotten, claimed; /* by --forget; by an archive of this run */
@@ -45,6 +47,10 @@ struct audit_archive {
     char *path; /* as the user would name it */
     const char *real_path, *item;
     const struct audit_record *record; /* NULL if it has never been checked */
+
+    /* NULL unless the audit has attestations, and holds this archive to them. */
+    char *name;
+    const struct attestation *attestation; /* NULL too if there is none of that name */
 
     /* The format may set these. */
     void *source; /* archives of one format and source are verified together */

@@ -3,7 +3,7 @@
 #define ARCHIVIST_AUDIT_OPTIONS_H
 
 #include "archivist/audit/archive.h"
-#include "archivist/audit/fingerprint.h"
+#include "archivist/audit/attestation.h"
 #include "archivist/core/hash/shard.h"
 
 enum {
@@ -33,12 +33,20 @@ struct audit_outcome {
     const struct fingerprint *fingerprint;
 };
 
+struct audit_attesting {
+    const struct attestations *set; /* to hold each archive to, or NULL */
+    const char *log;                /* the absolute path of the one archive that needs none */
+    const char *name;               /* in place of each path that is searched, or NULL */
+    bool is_renewal;                /* the archives are to be attested anew, whatever they are */
+};
+
 struct audit_options {
     unsigned jobs;
     bool sequential; /* one file at a time, front to back */
     struct medium *medium;
     struct shard shard;
     bool fingerprints; /* are wanted, which may cost a further digest of each file */
+    struct audit_attesting attesting; /* needs them */
 
     const char *state;         /* the file that remembers results, or NULL */
     const char *store;         /* if the audit is of one store alone, its path */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "archivist/audit/attestation.h"
 #include "archivist/bag/audit/audit.h"
 
 static void add_blobs(const struct bag_item *item, struct fingerprint *f)
@@ -48,7 +49,7 @@ bool bag_fingerprint_item(const struct bag_item *item, struct fingerprint *f, st
 
 void bag_begin_store_fingerprint(struct fingerprint *store)
 {
-    fingerprint_begin(store, "store");
+    fingerprint_begin(store, ATTESTED_STORE_KIND);
     fingerprint_begin_series(store, "items", FINGERPRINT_FIXED);
 }
 
