@@ -4,7 +4,6 @@
 
 #include "archivist/audit/audit.h"
 #include "archivist/audit/faults.h"
-#include "archivist/core/human.h"
 
 #define HINT_RESTORE "restore it from another copy. If it was changed on purpose, attest it again."
 
@@ -89,10 +88,10 @@ static bool add_lost_items(struct audit *audit, size_t first, size_t end, struct
 static bool name_archive(const struct audit_attesting *attesting, struct audit_archive *archive,
                          const char *top, size_t root_len, struct error *err)
 {
-    const char *below = archive->path + root_len;
-
     if (archive->failure || strcmp(archive->real_path, attesting->log) == 0)
         return true;
+
+    const char *below = archive->path + root_len;
     archive->name = strdup(name_of(attesting, top, below + (*below == '/')).text);
     if (!archive->name)
         return error_no_memory(err);
@@ -199,26 +198,6 @@ void audit_expect_attestation(struct audit *audit, const struct audit_archive *a
     report(audit, archive, SEVERITY_ERROR, &why);
 }
 
-/* "2 versions, 5 blobs" */
-static struct human describe_extent(struct slice text)
-{
-    struct human out = { "" };
-    struct buf words = { 0 };
-    struct json unit;
-    struct json value;
-    uint64_t count;
-
-    for (struct json_iter iter = json_iterate((struct json){ text, JSON_OBJECT, false });
-         json_next(&iter, &unit, &value);) {
-        if (json_u64(value, &count))
-            buf_printf(&words, "%s%.*s: %s", words.len > 0 ? ", " : "",
-                       SLICE_ARGS(json_spelling(unit)), human_number(count).text);
-    }
-    memcpy(out.text, buf_str(&words), MIN(words.len, sizeof out.text - 1));
-    buf_free(&words);
-    return out;
-}
-
 /* Fails with the way in which the archive differs, which may be no more than FAULT_GROWN. */
 static bool compare(const struct attestation *attested, const struct fingerprint *found,
                     struct error *err)
@@ -238,8 +217,8 @@ static bool compare(const struct attestation *attested, const struct fingerprint
         return error_values(err, digest_hex(&attested->fingerprint).text,
                             digest_hex(&found->earlier_value).text);
     }
-    return error_values(err, describe_extent(attested->extent.text).text,
-                        describe_extent(buf_slice(&found->extent)).text);
+    return error_values(err, fingerprint_extent_words(attested->extent.text).text,
+                        fingerprint_extent_words(buf_slice(&found->extent)).text);
 }
 
 void audit_hold_to_attestation(struct audit *audit, const struct audit_archive *archive)

@@ -114,7 +114,7 @@ bool fingerprint_end(struct fingerprint *f, struct error *err)
 void fingerprint_clear(struct fingerprint *f)
 {
     f->earlier_extent = (struct json){ 0 };
-    f->kind = NULL;
+    f->kind = f->omission = NULL;
     f->value.len = f->earlier_value.len = 0;
     f->is_shorter = f->has_nul = f->out_of_memory = false;
     f->starts.len = 0;
@@ -130,4 +130,23 @@ void fingerprint_free(struct fingerprint *f)
     buf_free(&f->records);
     free(f->starts.items);
     *f = (struct fingerprint){ 0 };
+}
+
+struct human fingerprint_extent_words(struct slice text)
+{
+    struct human out = { "" };
+    struct buf words = { 0 };
+    struct json unit;
+    struct json value;
+    uint64_t count;
+
+    for (struct json_iter iter = json_iterate((struct json){ text, JSON_OBJECT, false });
+         json_next(&iter, &unit, &value);) {
+        if (json_u64(value, &count))
+            buf_printf(&words, "%s%.*s: %s", words.len > 0 ? ", " : "",
+                       SLICE_ARGS(json_spelling(unit)), human_number(count).text);
+    }
+    memcpy(out.text, buf_str(&words), MIN(words.len, sizeof out.text - 1));
+    buf_free(&words);
+    return out;
 }

@@ -6,13 +6,8 @@
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
 
-struct setting {
-    struct slice key;
-    struct cbor value; /* null once it is deleted */
-};
-
-/* False if the operation is of another kind. */
-static bool setting_of(struct cbor op, struct setting *out)
+/* False if the operation is of another kind. A key that is deleted gets the value null. */
+static bool setting_of(struct cbor op, struct basal_setting *out)
 {
     struct cbor kind = cbor_get(op, "op");
     struct cbor key = cbor_get(op, "key");
@@ -77,7 +72,7 @@ static bool read_list(struct ops_reader *r, struct json value, struct error *err
 {
     size_t start = r->out->len;
     struct cbor ops;
-    struct setting setting;
+    struct basal_setting setting;
 
     if (value.type != JSON_ARRAY)
         cbor_put(r->out, CBOR_LIST, 1);
@@ -151,7 +146,7 @@ bool basal_ops_read(struct reader *in, const char *path, struct reporter *report
 
 struct state {
     struct map positions;
-    ARRAY(struct setting) settings;
+    ARRAY(struct basal_setting) settings;
 };
 
 /* To welo, "a" and "/a/" are one key. */
@@ -163,9 +158,9 @@ static struct slice bare_key(struct slice key)
     return key;
 }
 
-static bool apply(struct state *state, struct cbor op, struct error *err)
+static bool apply(struct state *state, struct cbor op, struct slice writer, struct error *err)
 {
-    struct setting setting;
+    struct basal_setting setting = { .writer = writer };
     bool added;
 
     if (!setting_of(op, &setting))
@@ -180,16 +175,18 @@ static bool apply(struct state *state, struct cbor op, struct error *err)
     return true;
 }
 
-static bool apply_entry(struct state *state, struct block block, struct error *err)
+static bool apply_entry(struct state *state, const struct basal_log *log, size_t position, struct error *err)
 {
     struct basal_entry entry;
 
-    if (!basal_entry_decode(block.data, &entry, err))
+    if (!basal_entry_decode(basal_log_block(log, position).data, &entry, err))
         return false;
+
+    struct slice writer = basal_log_find(log, entry.auth)->identity->id;
     if (entry.dialect == BASAL_WELO)
-        return apply(state, entry.content, err);
+        return apply(state, entry.content, writer, err);
     for (struct cbor op; cbor_next(&entry.content, &op);) {
-        if (!apply(state, op, err))
+        if (!apply(state, op, writer, err))
             return false;
     }
     return true;
@@ -197,29 +194,46 @@ static bool apply_entry(struct state *state, struct block block, struct error *e
 
 static int compare_settings(const void *a, const void *b)
 {
-    return slice_compare(((const struct setting *)a)->key, ((const struct setting *)b)->key);
+    return slice_compare(((const struct basal_setting *)a)->key, ((const struct basal_setting *)b)->key);
 }
 
-bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err)
+bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context, struct error *err)
 {
     struct state state = { 0 };
     bool ok = log->manifest.is_key_value ||
               error_set(err, &FAULT_UNSUPPORTED, "this log is not a key-value store");
 
     for (size_t i = 0; ok && i < log->order.len; i++)
-        ok = apply_entry(&state, basal_log_block(log, log->order.items[i]), err);
+        ok = apply_entry(&state, log, log->order.items[i], err);
     array_sort(&state.settings, compare_settings);
-    if (ok)
-        json_open(w, NULL, '{');
     for (size_t i = 0; ok && i < state.settings.len; i++) {
-        if (state.settings.items[i].value.type == CBOR_NULL)
-            continue;
-        json_put_key(w, state.settings.items[i].key);
-        dag_json_put(w, NULL, state.settings.items[i].value);
+        if (state.settings.items[i].value.type != CBOR_NULL)
+            ok = visit(context, &state.settings.items[i], err);
     }
-    if (ok)
-        json_end_line(w);
     map_free(&state.positions);
     free(state.settings.items);
     return ok;
+}
+
+/* Nothing is written before the first setting, so that a failure leaves no half of an object. */
+static bool put_setting(void *context, const struct basal_setting *setting, struct error *err)
+{
+    struct json_writer *w = context;
+
+    (void)err;
+    if (w->depth == 0)
+        json_open(w, NULL, '{');
+    json_put_key(w, setting->key);
+    dag_json_put(w, NULL, setting->value);
+    return true;
+}
+
+bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err)
+{
+    if (!basal_each_setting(log, put_setting, w, err))
+        return false;
+    if (w->depth == 0)
+        json_open(w, NULL, '{');
+    json_end_line(w);
+    return true;
 }

@@ -13,7 +13,7 @@
 
 static const struct command_group *const COMMANDS[] = {
     &GENERAL_COMMANDS, &PLC_COMMANDS,    &GCA_COMMANDS, &BAG_COMMANDS,
-    &BASAL_COMMANDS,   &ZZZYNC_COMMANDS, NULL
+    &BASAL_COMMANDS, &ATTEST_COMMANDS,  &ZZZYNC_COMMANDS, NULL
 };
 
 /* If a standard stream is closed, the first file we open takes its number and gets our messages.

@@ -7,6 +7,7 @@
 #ifndef ARCHIVIST_AUDIT_FINGERPRINT_H
 #define ARCHIVIST_AUDIT_FINGERPRINT_H
 
+#include "archivist/core/human.h"
 #include "archivist/core/json/writer.h"
 
 enum fingerprint_growth {
@@ -27,6 +28,7 @@ struct fingerprint {
     struct digest earlier_value; /* of as much as lies within that */
 
     struct json_writer extent_members; /* a format may add to these */
+    const char *omission; /* it may name what the archive has besides, in static words */
 
     struct hasher whole, earlier;
     const char *unit;
@@ -54,5 +56,8 @@ bool fingerprint_end(struct fingerprint *f, struct error *err);
 /* Forgets the description and the earlier extent, and keeps the memory. */
 void fingerprint_clear(struct fingerprint *f);
 void fingerprint_free(struct fingerprint *f);
+
+/* The counts in an extent's JSON: "versions: 2, blobs: 5". */
+struct human fingerprint_extent_words(struct slice text);
 
 #endif

@@ -15,7 +15,18 @@ bool basal_op_delete(struct buf *out, const char *key, struct error *err);
 bool basal_ops_read(struct reader *in, const char *path, struct reporter *reporter, struct buf *out,
                     uint64_t *count, struct error *err);
 
-/* Writes the key-value result of a verified log, as an object on a line of its own. */
+/* A key's present value. It borrows from the log. */
+struct basal_setting {
+    struct slice key;
+    struct cbor value;
+    struct slice writer; /* the id that signed it */
+};
+
+/* Visits the key-value result of a verified log in the order of its keys, until a visit fails. */
+typedef bool basal_setting_visitor(void *context, const struct basal_setting *setting, struct error *err);
+bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context, struct error *err);
+
+/* Writes it as an object on a line of its own. */
 bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err);
 
 #endif

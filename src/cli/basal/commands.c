@@ -57,7 +57,7 @@ static const struct command COMMANDS[] = {
         .operands = "LOG|ENTRY",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(&OPT_IDENTITY, &OPT_MANIFEST, MEDIUM_OPTIONS),
+        .options = OPTIONS(&OPT_IDENTITY, &OPT_MANIFEST, EXPECT_LOG_OPTIONS, MEDIUM_OPTIONS),
         .example = "archivist basal verify notes.car",
     },
     {

@@ -23,9 +23,14 @@ const struct cli_option OPT_MANIFEST = {
 static bool verify(struct cli *cli, struct cli_check *check, struct basal_log *log, bool read,
                    struct error *err)
 {
+    bool is_own_command = cli->args.command->run == run_basal_verify;
     bool intact = false;
     bool ok = read && basal_log_verify(log, check->jobs, check->reporter, &intact, err);
 
+    if (ok && intact && is_own_command) {
+        ok = cli_expect_log(cli, log, check->path, err);
+        intact = cli->reporter.errors == 0;
+    }
     if (ok && intact && check->fingerprint)
         ok = basal_fingerprint(log, check->fingerprint, err);
     check->facts =

@@ -3,7 +3,6 @@
 
 #include "archivist/basal/author.h"
 #include "archivist/basal/ops.h"
-#include "archivist/core/work/interrupt.h"
 #include "handlers.h"
 
 const struct cli_option OPT_LOG_NAME = { .name = "name",
@@ -122,23 +121,9 @@ static bool append(struct cli *cli, struct basal_log *log, struct signer *signer
                    struct cbor entries, struct error *err)
 {
     enum basal_dialect dialect = (enum basal_dialect)args_number(&cli->args, &OPT_DIALECT);
-    struct basal_author author;
-    struct cbor ops;
-    struct cid cid;
-    bool ok = basal_author_start(&author, log, signer,
-                                 args_has(&cli->args, &OPT_DIALECT) ? &dialect : NULL, err);
+    const enum basal_dialect *wanted = args_has(&cli->args, &OPT_DIALECT) ? &dialect : NULL;
 
-    for (uint64_t done = 0; ok && done < entries.number; done++) {
-        if (!cbor_next(&entries, &ops))
-            ok = error_set(err, &FAULT_USAGE, "a value is nested too deeply");
-        else
-            ok = interrupt_check(err) && basal_author_sign(&author, ops, &cid, err);
-        report_progress(&cli->reporter, done, entries.number, "entries");
-    }
-    if (!ok && err->fault == &FAULT_LIMIT)
-        err->fault = &FAULT_USAGE; /* the log is not at fault */
-    basal_author_free(&author);
-    return ok || error_at(err, cli_operand(cli, 0));
+    return cli_sign_entries(cli, log, signer, wanted, entries, err) || error_at(err, cli_operand(cli, 0));
 }
 
 static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t count)

@@ -3,6 +3,8 @@
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
 #include "../syntax/manpage.h"
+#include "attest.h"
+#include "attestations.h"
 #include "repair.h"
 #include "verify.h"
 
@@ -50,7 +52,7 @@ static const struct command COMMANDS[] = {
         .operands = "PATH...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, AUDIT_OPTIONS),
+        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, &OPT_ATTESTED, &OPT_ATTESTED_NAME, EXPECT_LOG_OPTIONS, AUDIT_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
     },
     {
@@ -99,3 +101,20 @@ static const struct command COMMANDS[] = {
 };
 
 const struct command_group GENERAL_COMMANDS = { "General", COMMANDS, COUNT_OF(COMMANDS) };
+
+static const struct command ATTEST = {
+    .name = "basal attest",
+    .run = run_attest,
+    .suggests_repair = true,
+    .summary = "Verify archives, and sign their fingerprints into a log",
+    .details = "'archivist verify --attested LOG' then notices an archive that was rewritten, or "
+               "swapped for an older copy. A damaged archive is not attested.",
+    .operands = "LOG PATH...",
+    .least = 2,
+    .most = OPERANDS_ANY,
+    .options = OPTIONS(&OPT_KEY, &OPT_ATTESTED_NAME, &OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE,
+                       EXPECT_LOG_OPTIONS, &OPT_SEQUENTIAL, MEDIUM_OPTIONS),
+    .example = "archivist basal attest proof.car --key laptop.key photos.pack store",
+};
+
+const struct command_group ATTEST_COMMANDS = { "Attestations", &ATTEST, 1 };

@@ -29,6 +29,14 @@ static void open_object(struct formats_output *output, const struct audit_archiv
     json_put_str(w, "format", archive->format ? archive->format->name : remembered);
 }
 
+static void put_attestation(struct json_writer *w, const struct attestation *attestation)
+{
+    json_open(w, "attestation", '{');
+    attestation_put_members(w, attestation);
+    json_put_str(w, "signer", attestation->signer);
+    json_close(w, '}');
+}
+
 void formats_print_outcome(void *context, const struct audit_outcome *outcome)
 {
     struct formats_output *output = context;
@@ -40,6 +48,8 @@ void formats_print_outcome(void *context, const struct audit_outcome *outcome)
         if (outcome->checked_now)
             cli_print_bag(cli, outcome);
     }
+    if (outcome->fingerprint && outcome->status != STATUS_OK)
+        cli_summary(cli, "it agrees with itself, but NOT with the log");
     if (output->has_open_object) {
         json_put_bool(&cli->figures, "intact",
                       outcome->checked_now && outcome->status == STATUS_OK);
@@ -47,6 +57,8 @@ void formats_print_outcome(void *context, const struct audit_outcome *outcome)
                       outcome->checked_now && outcome->facts.from_medium);
         json_put_str(&cli->figures, "fingerprint",
                      outcome->fingerprint ? digest_hex(&outcome->fingerprint->value).text : NULL);
+        if (outcome->archive && outcome->archive->attestation)
+            put_attestation(&cli->figures, outcome->archive->attestation);
         json_close(&cli->figures, '}');
         cli_flush(cli);
     }

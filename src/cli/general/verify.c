@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "attestations.h"
 #include "formats.h"
 
 const struct cli_option OPT_RECURSIVE = {
@@ -13,6 +14,13 @@ const struct cli_option OPT_VERIFY_EXCLUDE = {
     .name = "exclude",
     .value = "GLOB",
     .help = "Look for no archive in what matches, as in .gitignore. May be repeated",
+};
+const struct cli_option OPT_ATTESTED = {
+    .name = "attested",
+    .value = "LOG",
+    .kind = VALUE_FILE,
+    .help = "Hold each archive to its latest attestation in this log",
+    .takes_one = true,
 };
 
 static void describe(const struct audit_totals *totals, const struct audit_search *search,
@@ -60,7 +68,7 @@ static bool find_and_check(struct cli *cli, struct audit *audit, struct audit_se
 static bool run_audit(struct cli *cli, const struct audit_options *options,
                       struct excludes excludes, struct error *err)
 {
-    bool is_scheduled = options->state || options->shard.count > 0 || options->report;
+    bool is_scheduled = options->state || options->shard.count > 0 || options->report || options->attesting.set;
     struct audit_search search = formats_search(is_scheduled);
     struct audit *audit = audit_new(options, &cli->reporter, err);
     struct audit_totals totals;
@@ -73,6 +81,8 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
     if (ok) {
         put_figures(&cli->figures, &totals, &search);
         describe(&totals, &search, &verdict);
+        if (options->attesting.set && totals.errors == 0)
+            buf_add_str(&verdict, "; nothing that was attested of them has changed");
         if (is_scheduled || search.recursive)
             cli_summary(cli, "%s", buf_str(&verdict));
         ok = audit_write_report(audit, buf_str(&verdict), err);
@@ -82,19 +92,51 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
     return ok;
 }
 
+/* Leaves *usable false after a finding against the log. */
+static bool read_attested(struct cli *cli, struct cli_attestations *attestations,
+                          struct audit_options *options, bool *usable, struct error *err)
+{
+    const struct args *args = &cli->args;
+    const char *path = args_text(args, &OPT_ATTESTED);
+    struct basal_log log = { .medium = cli->medium };
+
+    *usable = !path;
+    if (!path && (args_has(args, &OPT_ATTESTED_NAME) || args_has(args, &OPT_EXPECT_ADDRESS) || args_has(args, &OPT_EXPECT_LOG_HEAD)))
+        return error_set(err, &FAULT_USAGE, "--name, --expect-address and --expect-head need --attested");
+    if (!path)
+        return true;
+
+    bool ok = cli_audit_by_attestations(cli, attestations, options, err) &&
+              cli_read_attestations(cli, &log, path, attestations, usable, err);
+    if (ok && *usable) {
+        json_open(&cli->figures, "log", '{');
+        cli_put_log_figures(cli, &log);
+        json_close(&cli->figures, '}');
+    } else if (ok) {
+        cli_summary(cli, "NOT intact: the log cannot be trusted, so no archive was checked");
+    }
+    basal_log_free(&log);
+    return ok;
+}
+
 bool run_verify(struct cli *cli, struct error *err)
 {
     struct formats_output output = { .cli = cli };
+    struct cli_attestations attestations = { 0 };
     struct cli_audit audit;
     const char **globs = NULL;
     size_t count;
+    bool usable = false;
     bool ok = cli_audit_options(cli, &audit, err) &&
               (globs = args_all(&cli->args, &OPT_VERIFY_EXCLUDE, &count, err));
 
     audit.options.fingerprints = cli->json;
     audit.options.on_outcome = formats_print_outcome;
     audit.options.context = &output;
-    ok = ok && run_audit(cli, &audit.options, (struct excludes){ globs, count }, err);
+    ok = ok && read_attested(cli, &attestations, &audit.options, &usable, err);
+    if (ok && usable)
+        ok = run_audit(cli, &audit.options, (struct excludes){ globs, count }, err);
+    attestations_free(&attestations.set);
     free(globs);
     cli_audit_free(&audit);
     return ok;

@@ -4,7 +4,7 @@
 
 #include "../handler/cli.h"
 
-extern const struct cli_option OPT_RECURSIVE, OPT_VERIFY_EXCLUDE;
+extern const struct cli_option OPT_RECURSIVE, OPT_ATTESTED, OPT_VERIFY_EXCLUDE;
 
 bool run_verify(struct cli *cli, struct error *err);
 

@@ -39,7 +39,7 @@ struct cli {
 
 /* Each is in the commands.c of its folder. */
 extern const struct command_group PLC_COMMANDS, GCA_COMMANDS, BAG_COMMANDS, BASAL_COMMANDS,
-    ZZZYNC_COMMANDS, GENERAL_COMMANDS;
+    ZZZYNC_COMMANDS, GENERAL_COMMANDS, ATTEST_COMMANDS;
 
 /* Call once `args` is filled in. */
 void cli_start(struct cli *cli);

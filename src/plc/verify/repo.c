@@ -187,6 +187,8 @@ bool plc_verify_repo(const struct plc_verify_options *options, struct reporter *
     if (ok && options->fingerprint)
         ok = plc_fingerprint(v.repo.index.entries.items, v.repo.index.entries.len,
                              options->fingerprint, err);
+    if (ok && options->fingerprint && result->pending > 0)
+        options->fingerprint->omission = "the mempool";
     plc_tail_free(&v.tail);
     hasher_free(&v.hasher);
     plc_repo_close(&v.repo);
