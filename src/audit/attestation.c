@@ -105,7 +105,8 @@ bool attestations_add(struct attestations *set, const struct attestation *attest
 /* `texts` takes the members up to KIND. */
 static bool parse(struct slice text, struct attestation *out, struct buf *texts, struct error *err)
 {
-    const uint32_t required = 1U << NAME | 1U << KIND | 1U << FINGERPRINT | 1U << EXTENT | 1U << TIME;
+    const uint32_t required =
+        1U << NAME | 1U << KIND | 1U << FINGERPRINT | 1U << EXTENT | 1U << TIME;
     struct json_fields f;
     uint64_t version = 0;
 
@@ -133,7 +134,9 @@ static bool parse(struct slice text, struct attestation *out, struct buf *texts,
 bool attestations_add_json(struct attestations *set, struct slice text, const char *signer,
                            struct error *err)
 {
-    struct attestation attestation = { .signer = signer };
+    struct attestation attestation = {
+        .name = "", .item = "", .kind = "", .extent.text = SLICE(""), .signer = signer
+    };
     struct buf texts[KIND + 1] = { 0 };
     bool ok = parse(text, &attestation, texts, err) && attestations_add(set, &attestation, err);
 

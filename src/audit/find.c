@@ -7,7 +7,8 @@
 
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
-#include "attested.h"
+#include "names.h"
+#include "turn.h"
 #include "vanished.h"
 
 enum {

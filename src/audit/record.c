@@ -22,8 +22,8 @@ static const struct slice KEYS[] = {
     SLICE_INIT("path"),       SLICE_INIT("item"),        SLICE_INIT("format"),
     SLICE_INIT("checked"),    SLICE_INIT("status"),      SLICE_INIT("fault"),
     SLICE_INIT("bundles"),    SLICE_INIT("files"),       SLICE_INIT("bytes"),
-    SLICE_INIT("algorithms"), SLICE_INIT("from_medium"), SLICE_INIT("attested"), SLICE_INIT("history"),
-    SLICE_INIT("listing"),
+    SLICE_INIT("algorithms"), SLICE_INIT("from_medium"), SLICE_INIT("attested"),
+    SLICE_INIT("history"),    SLICE_INIT("listing"),
 };
 
 const char *audit_algorithm_name(unsigned bit)

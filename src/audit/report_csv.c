@@ -9,7 +9,7 @@
 #define HEAD                                                                             \
     "\xef\xbb\xbf"                                                                       \
     "item,result,checked,bundles,files,bytes,severity,code,path,message,expected,found," \
-    "format,location,algorithms,from_medium,overdue,history,host,version,audit_began," \
+    "format,location,algorithms,from_medium,overdue,history,host,version,audit_began,"   \
     "fingerprint,attested_as,attested_by,attested\r\n"
 
 static void add_cell(const struct report_row *row, const char *text)

@@ -67,7 +67,8 @@ static bool decide(const struct schedule *s, struct audit_archive *archive, stru
     /* A date in the future comes from a wrong clock, and must not excuse an archive for years. */
     archive->stale = !record || instant_compare(record->checked, s->cutoff) <= 0 ||
                      instant_compare(record->checked, s->now) > 0;
-    archive->due = archive->stale || archive->changed || record->status != STATUS_OK || audit_awaits_attestation_check(archive);
+    archive->due = archive->stale || archive->changed || record->status != STATUS_OK ||
+                   audit_awaits_attestation_check(archive);
     return true;
 }
 

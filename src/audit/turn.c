@@ -130,7 +130,7 @@ void audit_account_for(struct audit *audit, const struct audit_archive *archive)
         report_lost_files(audit, archive,
                           archive->format->sheds_files ? SEVERITY_WARNING : SEVERITY_ERROR);
     if (audit->status == STATUS_OK)
-        audit_expect_attestation(audit, archive);
+        audit_hold_to_attestation(&audit->options->attesting, archive, NULL, &audit->reporter);
     audit_end_turn(audit, archive);
 }
 
@@ -149,13 +149,15 @@ static bool record(struct audit *audit, const struct audit_outcome *outcome, str
     buf_clear(&audit->history_json);
     buf_clear(&audit->attested_json);
     if (archive->attestation && outcome->status == STATUS_OK)
-        json_put_digest(&(struct json_writer){ .out = &audit->attested_json }, NULL, &archive->attestation->fingerprint);
+        json_put_digest(&(struct json_writer){ .out = &audit->attested_json }, NULL,
+                        &archive->attestation->fingerprint);
     if (audit->first_fault.len > 0)
         json_put_text(&(struct json_writer){ .out = &audit->fault_json }, NULL,
                       buf_slice(&audit->first_fault));
     if (outcome->history.count > 1)
         audit_history_write(&outcome->history, &audit->history_json);
-    if (!buf_check(&audit->fault_json, err) || !buf_check(&audit->history_json, err) || !buf_check(&audit->attested_json, err))
+    if (!buf_check(&audit->fault_json, err) || !buf_check(&audit->history_json, err) ||
+        !buf_check(&audit->attested_json, err))
         return false;
 
     struct audit_record new = {
@@ -188,21 +190,6 @@ struct fingerprint *audit_fingerprint(struct audit *audit, const struct audit_ar
     return audit->options->fingerprints ? &audit->fingerprint : NULL;
 }
 
-/* For an archive that agrees with itself. */
-static void check_attestation(struct audit *audit, const struct audit_archive *archive)
-{
-    struct error why;
-
-    if (archive->name && audit->fingerprint.value.len == 0) {
-        error_set(&why, &FAULT_UNSUPPORTED, "an archive of this kind has no fingerprint");
-        report_error(&audit->reporter, archive->path, &why);
-    } else if (archive->attestation) {
-        audit_hold_to_attestation(audit, archive);
-    } else {
-        audit_expect_attestation(audit, archive);
-    }
-}
-
 bool audit_finish(struct audit *audit, struct audit_archive *archive,
                   const struct audit_facts *facts, struct slice notes, struct error *err)
 {
@@ -211,7 +198,8 @@ bool audit_finish(struct audit *audit, struct audit_archive *archive,
 
     bool agrees_with_itself = audit->status == STATUS_OK;
     if (agrees_with_itself)
-        check_attestation(audit, archive);
+        audit_hold_to_attestation(&audit->options->attesting, archive, &audit->fingerprint,
+                                  &audit->reporter);
 
     struct audit_outcome outcome = { .archive = archive,
                                      .status = audit->status,

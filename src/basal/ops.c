@@ -175,7 +175,8 @@ static bool apply(struct state *state, struct cbor op, struct slice writer, stru
     return true;
 }
 
-static bool apply_entry(struct state *state, const struct basal_log *log, size_t position, struct error *err)
+static bool apply_entry(struct state *state, const struct basal_log *log, size_t position,
+                        struct error *err)
 {
     struct basal_entry entry;
 
@@ -194,10 +195,12 @@ static bool apply_entry(struct state *state, const struct basal_log *log, size_t
 
 static int compare_settings(const void *a, const void *b)
 {
-    return slice_compare(((const struct basal_setting *)a)->key, ((const struct basal_setting *)b)->key);
+    return slice_compare(((const struct basal_setting *)a)->key,
+                         ((const struct basal_setting *)b)->key);
 }
 
-bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context, struct error *err)
+bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context,
+                        struct error *err)
 {
     struct state state = { 0 };
     bool ok = log->manifest.is_key_value ||

@@ -11,10 +11,10 @@
 #include "handler/options.h"
 #include "syntax/help.h"
 
-static const struct command_group *const COMMANDS[] = {
-    &GENERAL_COMMANDS, &PLC_COMMANDS,    &GCA_COMMANDS, &BAG_COMMANDS,
-    &BASAL_COMMANDS, &ATTEST_COMMANDS,  &ZZZYNC_COMMANDS, NULL
-};
+static const struct command_group *const COMMANDS[] = { &GENERAL_COMMANDS, &PLC_COMMANDS,
+                                                        &GCA_COMMANDS,     &BAG_COMMANDS,
+                                                        &BASAL_COMMANDS,   &ATTEST_COMMANDS,
+                                                        &ZZZYNC_COMMANDS,  NULL };
 
 /* If a standard stream is closed, the first file we open takes its number and gets our messages.
  * So fill the gap with a descriptor that fails as a closed one does. */

@@ -206,6 +206,17 @@ def basal_sign(root, stack):
     return log_job(root, lambda log, other: ["basal", "sign", log.path, "--key", log.key, "--put", "new", 2])
 
 
+def basal_attest(root, stack):
+    log, other = Log(root / "ann", ANN), Log(root.parent / "bob", BOB)
+    log.put("old", 1)
+
+    def holds():
+        assert log.state["old"] == 1
+
+    return Job(["basal", "attest", log.path, "--key", log.key, other.path], holds,
+               lambda: run("verify", other.path, "--attested", log.path))
+
+
 def basal_merge(root, stack):
     return log_job(root, lambda log, other: ["basal", "merge", log.path, other.path])
 
@@ -249,6 +260,7 @@ def repair_basal(root, stack):
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
 JOBS += [plc_audit_new, plc_latecomers, plc_import]
+JOBS += [basal_attest]
 JOBS += [repair_basal]
 
 

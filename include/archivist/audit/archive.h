@@ -32,11 +32,11 @@ struct audit_record {
     struct instant checked;
     enum status status;
     struct audit_facts facts;
-    struct json fault;   /* the first error's words */
-    struct json history; /* of earlier results */
-    struct json listing; /* its files' names and sizes */
+    struct json fault;    /* the first error's words */
+    struct json history;  /* of earlier results */
+    struct json listing;  /* its files' names and sizes */
     struct json attested; /* the fingerprint of the attestation that it was held to */
-    struct json notes;   /* an object, with whatever members the format keeps */
+    struct json notes;    /* an object, with whatever members the format keeps */
 
     bool forgotten, claimed; /* by --forget; by an archive of this run */
 };

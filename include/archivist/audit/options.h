@@ -45,7 +45,7 @@ struct audit_options {
     bool sequential; /* one file at a time, front to back */
     struct medium *medium;
     struct shard shard;
-    bool fingerprints; /* are wanted, which may cost a further digest of each file */
+    bool fingerprints;                /* are wanted, which may cost a further digest of each file */
     struct audit_attesting attesting; /* needs them */
 
     const char *state;         /* the file that remembers results, or NULL */

@@ -23,8 +23,10 @@ struct basal_setting {
 };
 
 /* Visits the key-value result of a verified log in the order of its keys, until a visit fails. */
-typedef bool basal_setting_visitor(void *context, const struct basal_setting *setting, struct error *err);
-bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context, struct error *err);
+typedef bool basal_setting_visitor(void *context, const struct basal_setting *setting,
+                                   struct error *err);
+bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context,
+                        struct error *err);
 
 /* Writes it as an object on a line of its own. */
 bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err);

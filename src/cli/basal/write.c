@@ -123,7 +123,8 @@ static bool append(struct cli *cli, struct basal_log *log, struct signer *signer
     enum basal_dialect dialect = (enum basal_dialect)args_number(&cli->args, &OPT_DIALECT);
     const enum basal_dialect *wanted = args_has(&cli->args, &OPT_DIALECT) ? &dialect : NULL;
 
-    return cli_sign_entries(cli, log, signer, wanted, entries, err) || error_at(err, cli_operand(cli, 0));
+    return cli_sign_entries(cli, log, signer, wanted, entries, err) ||
+           error_at(err, cli_operand(cli, 0));
 }
 
 static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t count)

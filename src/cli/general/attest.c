@@ -22,8 +22,8 @@ struct attester {
     struct attestations items;
     bool store_is_faulty;
 
-    bool search_failed;          /* somewhere, so that a store may lack items */
-    struct error failure;        /* what ended the gathering, if it has a fault */
+    bool search_failed;   /* somewhere, so that a store may lack items */
+    struct error failure; /* what ended the gathering, if it has a fault */
 };
 
 static struct attestation attestation_of(const char *name, const char *item,
@@ -49,15 +49,16 @@ static bool add_archive(struct attester *a, const char *path, const char *name,
     *is_new = !namesake;
     if (namesake && !digest_equal(&namesake->fingerprint, &fingerprint->value)) {
         error_set(&why, &FAULT_USAGE, "not attested: another archive has just been named %s", name);
-        error_hint(&why, "attest it by itself with --name, or the folder above both with --recursive.");
+        error_hint(&why,
+                   "attest it by itself with --name, or the folder above both with --recursive.");
         report_error(&a->cli->reporter, path, &why);
         a->cli->reporter.errors = 0; /* it is no fault of the next archive */
     }
     if (namesake)
         return true;
     if (fingerprint->omission)
-        report_warning(&a->cli->reporter, &FAULT_SKIPPED, path,
-                       "the attestation does not cover %s", fingerprint->omission);
+        report_warning(&a->cli->reporter, &FAULT_SKIPPED, path, "the attestation does not cover %s",
+                       fingerprint->omission);
     a->archives++;
     return attestations_add(&a->fresh, &attestation, err);
 }
@@ -70,7 +71,8 @@ static bool add_store(struct attester *a, struct error *err)
 
     bag_begin_store_fingerprint(&store);
     for (size_t i = 0; i < items->all.len; i++)
-        bag_add_item_fingerprint(&store, items->all.items[i].item, &items->all.items[i].fingerprint);
+        bag_add_item_fingerprint(&store, items->all.items[i].item,
+                                 &items->all.items[i].fingerprint);
 
     bool ok = bag_end_store_fingerprint(&store, err) &&
               add_archive(a, a->store_path.text, a->store_name.text, &store, &is_new, err);
@@ -102,7 +104,8 @@ static bool add_item(struct attester *a, const struct audit_outcome *outcome, st
     a->store_name = path_of(slice_str(archive->name));
 
     struct path item = attestation_spell(archive->item);
-    const struct attestation attestation = attestation_of(archive->name, item.text, outcome->fingerprint);
+    const struct attestation attestation =
+        attestation_of(archive->name, item.text, outcome->fingerprint);
     return attestations_add(&a->items, &attestation, err);
 }
 
@@ -187,7 +190,8 @@ static bool encode_put(const struct attestation *attestation, struct buf *text, 
     attestation_put_members(&w, attestation);
     json_close(&w, '}');
     cbor_put(out, CBOR_LIST, 1);
-    return buf_check(text, err) && basal_op_put(out, attestation_key(attestation).text, buf_str(text), err);
+    return buf_check(text, err) &&
+           basal_op_put(out, attestation_key(attestation).text, buf_str(text), err);
 }
 
 /* Whether it is of an item that the archive of its name no longer has. */
@@ -242,7 +246,8 @@ static void print_attested(const struct attester *a, const struct basal_log *log
     }
     json_close(w, ']');
     cli_put_log_figures(cli, log);
-    cli_summary(cli, "attested %s%s; the log's head is %s", human_count(a->archives, "archive").text,
+    cli_summary(cli, "attested %s%s; the log's head is %s",
+                human_count(a->archives, "archive").text,
                 cli->status == STATUS_OK ? "" : ", but NOT all",
                 cid_text(basal_log_block(log, log->heads.items[0]).cid).text);
 }
@@ -281,7 +286,8 @@ static bool read_log(struct attester *a, const char *path, bool *usable, struct 
     bool ok = cli_read_attestations(a->cli, &log, path, &a->earlier, usable, err);
 
     if (ok && *usable)
-        ok = cli_sign_entries(a->cli, &log, &a->signer, NULL, (struct cbor){ .type = CBOR_LIST }, err);
+        ok = cli_sign_entries(a->cli, &log, &a->signer, NULL, (struct cbor){ .type = CBOR_LIST },
+                              err);
     basal_log_free(&log);
     return ok || error_at(err, path);
 }
@@ -301,7 +307,8 @@ static bool attest(struct attester *a, struct error *err)
     if (a->fresh.all.len > 0)
         return sign(a, path, err);
     if (cli->status == STATUS_OK)
-        return error_set(err, &FAULT_NOTHING_CHECKED, "nothing to attest: a log cannot attest itself");
+        return error_set(err, &FAULT_NOTHING_CHECKED,
+                         "nothing to attest: a log cannot attest itself");
     cli_summary(cli, "nothing was attested");
     return true;
 }

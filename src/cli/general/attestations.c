@@ -26,13 +26,14 @@ static bool take_setting(void *context, const struct basal_setting *setting, str
     dag_json_put(&(struct json_writer){ .out = &g->text }, NULL, setting->value);
     if (!buf_check(&g->text, err))
         return false;
-    if (attestations_add_json(g->set, buf_slice(&g->text), basal_id_text(setting->writer).text, err))
+    if (attestations_add_json(g->set, buf_slice(&g->text), basal_id_text(setting->writer).text,
+                              err))
         return true;
     if (!error_is_damage(err))
         return false;
     report_warning(g->reporter, &FAULT_BASAL_IGNORED, g->path,
-                   "%.*s is no attestation that this release can read: %s", SLICE_ARGS(setting->key),
-                   err->message);
+                   "%.*s is no attestation that this release can read: %s",
+                   SLICE_ARGS(setting->key), err->message);
     return true;
 }
 
@@ -42,14 +43,16 @@ bool cli_read_attestations(struct cli *cli, struct basal_log *log, const char *p
     struct gatherer gatherer = { &cli->reporter, path, &out->set, { 0 } };
 
     out->log = path_absolute(path);
-    if (!cli_load_log(cli, log, path, usable, err) || (*usable && !cli_expect_log(cli, log, path, err)))
+    if (!cli_load_log(cli, log, path, usable, err) ||
+        (*usable && !cli_expect_log(cli, log, path, err)))
         return false;
     *usable = cli->reporter.errors == 0;
     if (!*usable)
         return true;
     if (log->manifest.anyone_writes)
-        report_warning(&cli->reporter, &FAULT_BASAL_ACCESS, path,
-                       "anyone may write to this log, so its attestations prove nothing by themselves");
+        report_warning(
+            &cli->reporter, &FAULT_BASAL_ACCESS, path,
+            "anyone may write to this log, so its attestations prove nothing by themselves");
 
     bool ok = basal_each_setting(log, take_setting, &gatherer, err);
     buf_free(&gatherer.text);

@@ -52,7 +52,8 @@ static const struct command COMMANDS[] = {
         .operands = "PATH...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, &OPT_ATTESTED, &OPT_ATTESTED_NAME, EXPECT_LOG_OPTIONS, AUDIT_OPTIONS),
+        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, &OPT_ATTESTED, &OPT_ATTESTED_NAME,
+                           EXPECT_LOG_OPTIONS, AUDIT_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
     },
     {

@@ -68,7 +68,8 @@ static bool find_and_check(struct cli *cli, struct audit *audit, struct audit_se
 static bool run_audit(struct cli *cli, const struct audit_options *options,
                       struct excludes excludes, struct error *err)
 {
-    bool is_scheduled = options->state || options->shard.count > 0 || options->report || options->attesting.set;
+    bool is_scheduled =
+        options->state || options->shard.count > 0 || options->report || options->attesting.set;
     struct audit_search search = formats_search(is_scheduled);
     struct audit *audit = audit_new(options, &cli->reporter, err);
     struct audit_totals totals;
@@ -101,8 +102,10 @@ static bool read_attested(struct cli *cli, struct cli_attestations *attestations
     struct basal_log log = { .medium = cli->medium };
 
     *usable = !path;
-    if (!path && (args_has(args, &OPT_ATTESTED_NAME) || args_has(args, &OPT_EXPECT_ADDRESS) || args_has(args, &OPT_EXPECT_LOG_HEAD)))
-        return error_set(err, &FAULT_USAGE, "--name, --expect-address and --expect-head need --attested");
+    if (!path && (args_has(args, &OPT_ATTESTED_NAME) || args_has(args, &OPT_EXPECT_ADDRESS) ||
+                  args_has(args, &OPT_EXPECT_LOG_HEAD)))
+        return error_set(err, &FAULT_USAGE,
+                         "--name, --expect-address and --expect-head need --attested");
     if (!path)
         return true;
 

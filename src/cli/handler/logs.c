@@ -40,10 +40,13 @@ bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool
 static bool read_cid(const struct argument *given, struct cid *cid, struct error *err)
 {
     return cid_parse_address(slice_trim(slice_str(given->text)), cid, err) ||
-           args_reject_value(given, given->option == &OPT_EXPECT_ADDRESS ? "a log's address" : "an entry's CID", err);
+           args_reject_value(
+               given, given->option == &OPT_EXPECT_ADDRESS ? "a log's address" : "an entry's CID",
+               err);
 }
 
-bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *path, struct error *err)
+bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *path,
+                    struct error *err)
 {
     const struct argument *given = args_next(&cli->args, &OPT_EXPECT_ADDRESS, NULL);
     struct cid cid;
@@ -63,14 +66,16 @@ bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *pa
             return false;
         if (basal_log_has_entry(log, cid_bytes(&cid)))
             continue;
-        error_set(&why, &FAULT_ROLLED_BACK, "rolled back: the log lacks the entry %s", cid_text(cid_bytes(&cid)).text);
+        error_set(&why, &FAULT_ROLLED_BACK, "rolled back: the log lacks the entry %s",
+                  cid_text(cid_bytes(&cid)).text);
         error_hint(&why, "bring it up to date from a newer copy, with 'archivist basal merge'.");
         report_error(&cli->reporter, path, &why);
     }
     return true;
 }
 
-bool cli_sign_entries(struct cli *cli, struct basal_log *log, struct signer *signer, const enum basal_dialect *dialect, struct cbor entries, struct error *err)
+bool cli_sign_entries(struct cli *cli, struct basal_log *log, struct signer *signer,
+                      const enum basal_dialect *dialect, struct cbor entries, struct error *err)
 {
     struct basal_author author;
     struct cbor ops;

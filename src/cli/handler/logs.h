@@ -16,11 +16,15 @@ bool cli_load_key(struct cli *cli, struct signer *signer, struct error *err);
 bool cli_load_log(struct cli *cli, struct basal_log *log, const char *path, bool *intact,
                   struct error *err);
 
-/* Reports how a verified log differs from what --expect-address and --expect-head say. Fails if those are mistyped. */
-bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *path, struct error *err);
+/* Reports how a verified log differs from what --expect-address and --expect-head say. Fails if
+ * those are mistyped. */
+bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *path,
+                    struct error *err);
 
-/* Appends an entry to a verified log for each list of operations in `entries`. `dialect` may be NULL, for that of the log. */
-bool cli_sign_entries(struct cli *cli, struct basal_log *log, struct signer *signer, const enum basal_dialect *dialect, struct cbor entries, struct error *err);
+/* Appends an entry to a verified log for each list of operations in `entries`. `dialect` may be
+ * NULL, for that of the log. */
+bool cli_sign_entries(struct cli *cli, struct basal_log *log, struct signer *signer,
+                      const enum basal_dialect *dialect, struct cbor entries, struct error *err);
 
 /* The address, the number of entries and the heads of a verified log. */
 void cli_put_log_figures(struct cli *cli, const struct basal_log *log);

@@ -1,0 +1,266 @@
+"""Fingerprints, basal attest, and verify --attested."""
+import csv
+import json
+import os
+import shutil
+
+import pytest
+
+from support import bags, files, fingerprints, plc_data, plc_repo
+from support.binary import run
+from support.logs import ANN, BOB, Log
+
+
+@pytest.fixture
+def log(tmp_path):
+    return Log(tmp_path / "proof", ANN)
+
+
+def attest(log, *args, **options):
+    return run("basal", "attest", log.path, "--key", log.key, "--json", *args, **options)
+
+
+def check(log, *args, **options):
+    return run("verify", "--attested", log.path, "--json", *args, **options)
+
+
+def fingerprint(path):
+    return run("verify", "--json", path).json["paths"][0]["fingerprint"]
+
+
+def remove(path):
+    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+
+
+# Each makes an archive at `path` out of steps, one letter each, and gives its fingerprint.
+def make_store(path, steps):
+    for step in steps:
+        bags.add_version(path, "item", {step: step.encode(), "same": b"same"})
+    return fingerprints.of_store(path, "item")
+
+
+def make_plc(path, steps):
+    lines = plc_data.tiny(plc_data.BUNDLE * len(steps))
+    marked = [line.replace(b"{", b'{"step":"%s",' % steps[i // plc_data.BUNDLE].encode(), 1)
+              for i, line in enumerate(lines)]
+    plc_repo.write_plain(path, marked)
+    return fingerprints.of_plc(*sorted(path.glob("*.zst")))
+
+
+def make_log(path, steps):
+    made = Log(path.parent / "made", BOB, name=steps[0])
+    heads = [made.put(step, 1) for step in steps][-1:]
+    made.path.rename(path)
+    return fingerprints.of_log(made.address.split("/")[-1], heads)
+
+
+GROWING = [make_store, make_plc, make_log]
+
+
+@pytest.mark.parametrize("make", GROWING)
+def test_an_archive_is_held_to_its_latest_attestation(make, log, tmp_path):
+    path = tmp_path / "archive"
+    expected = make(path, "ab")
+    assert fingerprint(path) == expected
+    assert check(log, path, status=12).codes() == ["not-attested"]
+    assert attest(log, path).json["attested"][0]["fingerprint"] == expected
+    assert log.state["attestation/archive"]["fingerprint"] == expected
+    assert check(log, path).json["findings"] == []
+
+    for steps, status, errors, warnings in [("abc", 0, [], ["grown"]), ("a", 12, ["rolled-back"], []),
+                                            ("xb", 13, ["rewritten"], []), ("xbc", 13, ["rewritten"], [])]:
+        remove(path)
+        make(path, steps)
+        run("verify", path)
+        result = check(log, path, status=status)
+        assert (result.codes(), result.codes("warning")) == (errors, warnings)
+
+    assert attest(log, path).codes("warning") == ["rewritten"]
+    check(log, path)
+
+
+@pytest.mark.parametrize("make", GROWING)
+def test_a_damaged_archive_is_not_attested_and_the_others_are(make, log, tmp_path):
+    make(tmp_path / "bad", "a")
+    make_store(tmp_path / "good", "a")
+    bad = tmp_path / "bad"
+    victim = max([bad] if bad.is_file() else (path for path in bad.rglob("*") if path.is_file()),
+                 key=lambda path: path.stat().st_size)
+    victim.write_bytes(victim.read_bytes()[:-20])
+    before = log.path.read_bytes()
+    status = run("verify", bad, status=None).status
+    assert status >= 10
+    assert attest(log, bad, status=status).json["paths"][0]["fingerprint"] is None
+    assert log.path.read_bytes() == before
+    attest(log, bad, tmp_path / "good", status=status)
+    assert list(log.state) == ["attestation/good", "attestation/good#item"]
+
+
+def test_another_kind_under_the_name_is_rewritten(log, tmp_path):
+    path = tmp_path / "archive"
+    for first, second in (make_store, make_log), (make_log, make_store):
+        remove(path)
+        first(path, "a")
+        attest(log, path)
+        remove(path)
+        second(path, "a")
+        assert check(log, path, status=13).codes() == ["rewritten"]
+
+
+def test_a_store_grows_by_an_item_and_misses_one_until_it_is_attested_again(log, tmp_path):
+    store = tmp_path / "store"
+    bags.add_version(store, "first", {"a": b"A"})
+    attest(log, store)
+    bags.add_version(store, "second", {"b": b"B"})
+    assert check(log, store).codes("warning") == ["grown"]
+    shutil.rmtree(store / "fi")
+    assert "item first is gone" in check(log, store, status=12).findings()[0]["message"]
+    assert attest(log, store).codes("warning") == ["rolled-back"]
+    assert check(log, store).json["findings"] == []
+
+
+def test_a_store_with_one_damaged_item_is_not_attested_at_all(log, tmp_path):
+    store = tmp_path / "store"
+    for item in "first", "second", "third":
+        bags.add_version(store, item, {"a": b"the content"})
+    bags.spoil(bags.bundles(store, "second")[0], b"the content")
+    attest(log, store, status=13)
+    assert log.state == {}
+
+
+def test_a_deleted_blob_and_a_renamed_slot_change_the_fingerprint(log, tmp_path):
+    store = tmp_path / "store"
+    make_store(store, "a")
+    attest(log, store)
+    renamed = files.copy_tree(store, tmp_path / "renamed" / "store")
+    bags.rewrite_bundle(bags.bundles(renamed)[0], lambda info: info["Versions"][0]["Slots"].update(
+        z=info["Versions"][0]["Slots"].pop("a")))
+    check(log, renamed, status=13)
+    run("bag", "delete", store, "item", 1)
+    assert fingerprint(store) == fingerprints.of_store(store, "item")
+    check(log, store, status=13)
+
+
+def test_a_merge_into_the_middle_of_a_log_is_growth(log, tmp_path):
+    ann, bob = Log(tmp_path / "ann", ANN, "shared"), Log(tmp_path / "bob", BOB, "shared")
+    ann.fill(3)
+    bob.put("apart", 1)
+    attest(log, ann.path)
+    run("basal", "merge", ann.path, bob.path)
+    assert check(log, ann.path).codes("warning") == ["grown"]
+
+
+def test_the_mempool_is_said_to_be_left_out(log, repo):
+    assert "mempool" in attest(log, repo).findings("warning")[0]["message"]
+
+
+def test_names(log, tmp_path):
+    root = tmp_path / "root"
+    for year in "2023", "2024":
+        (root / year).mkdir(parents=True)
+        make_log(root / year / "notes", year[-1])
+    first, second = root / "2023/notes", root / "2024/notes"
+    assert attest(log, first, second, status=2).codes() == ["usage"]
+    assert [one["name"] for one in attest(log, "-r", root).json["attested"]] == ["2023/notes", "2024/notes"]
+    assert attest(log, second).json["attested"][0]["name"] == "2024/notes"
+    check(log, "-r", root)
+    check(log, "notes", cwd=second.parent)
+
+    copy = shutil.copy(first, tmp_path / os.fsdecode(b"caf\xe9"))
+    assert "under the name 2023/notes" in check(log, copy, status=12).findings()[0]["message"]
+    check(log, copy, first, "--name", "2023/notes")
+    assert attest(log, copy).json["attested"][0]["name"] == "caf%E9"
+    check(log, copy)
+    shutil.copy(first, second)
+    check(log, "-r", root, status=13)
+
+
+def test_a_symlink_that_is_pointed_at_another_attested_archive_is_noticed(log, tmp_path):
+    for name in "old", "new":
+        make_store(tmp_path / name, name[0])
+    link = tmp_path / "current"
+    link.symlink_to("new")
+    attest(log, link, tmp_path / "old")
+    link.unlink()
+    link.symlink_to("old")
+    check(log, link, status=13)
+
+
+def test_the_log_may_lie_among_the_archives(log):
+    make_store(log.path.parent / "store", "a")
+    attest(log, "-r", log.path.parent)
+    assert check(log, "-r", log.path.parent).json["checked"] == 2
+    assert attest(log, log.path, status=2).codes() == ["nothing-checked"]
+
+
+def test_with_a_state_an_archive_is_due_until_it_has_been_held_to_its_attestation(log, tmp_path):
+    path, other = tmp_path / "archive", tmp_path / "other"
+    make_log(path, "a")
+    make_log(other, "x")
+    schedule = [path, "--state", tmp_path / "state", "--older-than", "90d"]
+    run("verify", *schedule)
+    assert check(log, *schedule, status=12).json["checked"] == 0
+    attest(log, path)
+    assert [check(log, *schedule).json["checked"] for _ in range(2)] == [1, 0]
+    attest(log, other, "--name", "archive")
+    for _ in range(2):
+        check(log, *schedule, status=13)
+
+
+def test_the_report_shows_who_attested_and_when(log, tmp_path):
+    path = tmp_path / "archive"
+    expected = make_log(path, "a")
+    time = attest(log, path).json["attested"][0]["time"]
+    for name in "report.csv", "report.html":
+        result = check(log, path, "--report", tmp_path / name)
+        assert result.json["paths"][0]["attestation"]["signer"] == ANN.id
+    row, = csv.DictReader((tmp_path / "report.csv").read_text("utf-8-sig").splitlines())
+    assert (row["fingerprint"], row["attested_by"], row["attested"]) == (expected, ANN.id, time)
+    assert f"on {time[:10]} {time[11:16]} by <code>{ANN.id}" in (tmp_path / "report.html").read_text()
+
+
+def test_a_log_that_was_replaced_rolled_back_or_damaged_is_not_trusted(log, tmp_path):
+    path = tmp_path / "archive"
+    make_log(path, "a")
+    attest(log, path)
+    older = log.path.read_bytes()
+    head = attest(log, path).json["heads"][0]
+    expected = ["--expect-address", log.address, "--expect-head", head]
+    forged = Log(tmp_path / "forged", BOB, "forged")
+    attest(forged, path)
+    log.put("later", 1)
+    cases = {0: log.path.read_bytes(), 12: older, 13: forged.path.read_bytes(), 10: older[:-1]}
+    for status, content in cases.items():
+        log.path.write_bytes(content)
+        run("basal", "verify", log.path, *expected, status=status)
+        assert ("paths" in check(log, path, *expected, status=status).json) == (status == 0)
+        attest(log, path, *expected, status=status)
+        assert (log.path.read_bytes() == content) == (status != 0)
+
+
+def test_a_log_in_welos_dialect_stays_in_it(log, tmp_path):
+    log.put("first", 1, "--dialect", "welo")
+    make_store(tmp_path / "store", "a")
+    attest(log, tmp_path / "store")
+    assert [row["dialect"] for row in run("basal", "log", log.path, "--json").rows] == ["welo"] * 3
+    check(log, tmp_path / "store")
+
+
+@pytest.mark.parametrize("change", [{"version": 2}, {"extent": 1}, {"fingerprint": "xyz"}, {"name": None}])
+def test_an_attestation_that_cannot_be_read_attests_nothing(change, log, tmp_path):
+    make_log(tmp_path / "archive", "a")
+    attest(log, tmp_path / "archive")
+    log.sign("--put", "attestation/archive", json.dumps({**log.state["attestation/archive"], **change}))
+    result = check(log, tmp_path / "archive", status=12)
+    assert result.codes("warning") == ["basal-ignored"]
+
+
+def test_mistakes_are_told_before_any_archive_is_read(log, tmp_path):
+    stranger = tmp_path / "stranger"
+    run("basal", "keygen", stranger)
+    result = run("basal", "attest", log.path, "--key", stranger, "absent", "--json", status=2)
+    assert result.codes() == ["basal-not-a-writer"]
+    for args in ["--name", ""], ["--expect-head", "xyz"], ["--expect-address", "xyz"]:
+        assert check(log, "absent", *args, status=2).codes() == ["usage"]
+        assert run("verify", log.path, *args, "--json", status=2).codes() == ["usage"]
+    assert attest(log, "a", "b", "--name", "x", status=2).codes() == ["usage"]
