@@ -3,6 +3,18 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+static void drop_finding(struct reporter *self, enum severity severity, const struct error *what)
+{
+    (void)self;
+    (void)severity;
+    (void)what;
+}
+
+struct reporter reporter_silent(void)
+{
+    return (struct reporter){ .finding = drop_finding };
+}
+
 void report_finding(struct reporter *reporter, enum severity severity, const char *path,
                     struct error *what)
 {

@@ -23,6 +23,9 @@ struct reporter {
     uint64_t errors; /* counted by report_finding() */
 };
 
+/* One that only counts the errors. */
+struct reporter reporter_silent(void);
+
 /* Reports `what`, at `path` unless it names a file already. `path` may be NULL. */
 void report_finding(struct reporter *reporter, enum severity severity, const char *path,
                     struct error *what);
