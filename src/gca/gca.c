@@ -3,6 +3,9 @@
 const struct fault FAULT_GCA_NOT_PACKED = { "gca-not-packed", STATUS_FAILED };
 const struct fault FAULT_GCA_UNPROTECTED = { "gca-unprotected", STATUS_FAILED };
 const struct fault FAULT_GCA_NO_DICTIONARY = { "gca-no-dictionary", STATUS_FAILED };
+const struct fault FAULT_GCA_FROM_INDEX = { "gca-from-index", STATUS_FAILED };
+const struct fault FAULT_GCA_NOT_REBUILT = { "gca-not-rebuilt", STATUS_FAILED };
+const struct fault FAULT_GCA_NAME = { "gca-wrong-name", STATUS_CORRUPT };
 const struct fault FAULT_GCA_MISSING_FILE = { "gca-missing-file", STATUS_CORRUPT };
 const struct fault FAULT_GCA_MANIFEST = { "gca-bad-manifest", STATUS_CORRUPT };
 const struct fault FAULT_GCA_INDEX = { "gca-bad-index", STATUS_CORRUPT };

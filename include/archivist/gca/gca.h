@@ -15,6 +15,7 @@ enum {
     GCA_TABLE_MAX = 128 << 20, /* a resource, or a blob's templates or vocabulary, in memory */
     GCA_NAMES_MAX = 128 << 20, /* in an index, and GCA_NAMES_PER_BYTE for each byte of blobs */
     GCA_NAMES_PER_BYTE = 16,
+    GCA_UNINDEXED_MAX = 1000000, /* bytes of other names in an index's trailer, which is a line */
     GCA_BAD_LINES_NAMED = 1000,
     GCA_UNDECLARED_MAX = 1 << 30, /* a file whose size nothing states */
 };
@@ -22,6 +23,9 @@ enum {
 extern const struct fault FAULT_GCA_NOT_PACKED;
 extern const struct fault FAULT_GCA_UNPROTECTED;
 extern const struct fault FAULT_GCA_NO_DICTIONARY;
+extern const struct fault FAULT_GCA_FROM_INDEX;
+extern const struct fault FAULT_GCA_NOT_REBUILT;
+extern const struct fault FAULT_GCA_NAME;
 extern const struct fault FAULT_GCA_MISSING_FILE;
 extern const struct fault FAULT_GCA_MANIFEST;
 extern const struct fault FAULT_GCA_INDEX;

@@ -20,8 +20,9 @@ static const struct command COMMANDS[] = {
         .suggests_repair = true,
         .summary = "Restore a pack, or some paths from it",
         .details = "A file appears only once its hash has matched. From a damaged pack every "
-                   "intact file is restored, and the others are named.",
-        .operands = "PACKED DEST [PATH]...",
+                   "intact file is restored, and the others are named. Without a manifest, the "
+                   "names come from the buckets' indexes.",
+        .operands = "PACKED|FILE.gca DEST [PATH]...",
         .least = 2,
         .most = OPERANDS_ANY,
         .options = OPTIONS(&OPT_OVERWRITE),

@@ -15,6 +15,24 @@ struct gca_extent {
     struct sha256 sha256;
 };
 
+/* False if either is unknown. */
+static inline bool gca_hashes_equal(const struct sha256 *a, const struct sha256 *b)
+{
+    return a->known && memcmp(a, b, sizeof *a) == 0;
+}
+
+/* False if either is unknown. */
+static inline bool gca_hashes_differ(const struct sha256 *a, const struct sha256 *b)
+{
+    return a->known && b->known && !gca_hashes_equal(a, b);
+}
+
+/* As the key of a map. */
+static inline struct slice gca_hash_key(const struct sha256 *hash)
+{
+    return slice_of(hash->bytes, sizeof hash->bytes);
+}
+
 /* A zeroed blob is valid. Opening it again reuses its memory. */
 struct gca_blob {
     const struct file *file;

@@ -7,6 +7,7 @@
 #include "input.h"
 
 #define GCA_ZSTD_DICTIONARY "zstd_dict_v1"
+#define GCA_ZSTD_SPARE "zstd_dict_v1_spare" /* the same bytes, at the other end of the bucket */
 
 enum {
     GCA_TAG_SIZE = 8

@@ -4,8 +4,7 @@
 
 #include "archivist/core/json/writer.h"
 
-bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const char *name,
-                     struct error *err)
+bool gca_bucket_start_index(struct gca_bucket_writer *b, struct error *err)
 {
     b->size = b->entries = b->name_bytes = 0;
     b->compressor.codec = CODEC_ZLIB;
@@ -13,9 +12,15 @@ bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const c
     b->to_index = buf_writer(&b->index);
     buf_clear(&b->index);
     hasher_start(&b->hasher, HASH_BIT(HASH_SHA256));
+    return compressor_start(&b->compressor, 0, &b->to_index.writer, err);
+}
+
+bool gca_bucket_open(struct gca_bucket_writer *b, const struct dir *dir, const char *name,
+                     struct error *err)
+{
     batch_writer_start(&b->blobs, &b->file.writer);
     return file_open(&b->file, dir, name, O_RDWR | O_CREAT | O_EXCL, err) &&
-           compressor_start(&b->compressor, 0, &b->to_index.writer, err);
+           gca_bucket_start_index(b, err);
 }
 
 static struct json_writer begin_line(struct gca_bucket_writer *b)
@@ -32,6 +37,28 @@ static bool end_line(struct gca_bucket_writer *b, struct json_writer *w, struct 
     json_end_line(w);
     return buf_check(&b->line, err) &&
            b->compressor.writer.write(&b->compressor.writer, buf_slice(&b->line), err);
+}
+
+void gca_bucket_note_name(struct gca_bucket_writer *b, const char *path, const struct sha256 *blob,
+                          const char *target)
+{
+    struct json_writer w = begin_line(b);
+
+    json_put_str(&w, "path", path);
+    if (blob) {
+        struct digest hash = sha256_unpack(blob);
+
+        json_put_digest(&w, "blob_sha256", &hash);
+    }
+    if (target)
+        json_put_str(&w, "target", target);
+    json_close(&w, '}');
+    b->unindexed.failed |= b->line.failed;
+    if (b->unindexed.len + b->line.len >= GCA_UNINDEXED_MAX)
+        return;
+    if (b->unindexed.len > 0)
+        buf_add_char(&b->unindexed, ',');
+    buf_add(&b->unindexed, buf_slice(&b->line));
 }
 
 bool gca_bucket_add_entry(struct gca_bucket_writer *b, const char *name, bool is_resource,
@@ -72,19 +99,28 @@ bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err)
     return batch_writer_flush(&b->blobs, err) && file_truncate(&b->file, b->size, err);
 }
 
-bool gca_bucket_finish(struct gca_bucket_writer *b, struct error *err)
+bool gca_bucket_end_index(struct gca_bucket_writer *b, struct gca_bucket_end end, struct error *err)
 {
     char footer[GCA_FOOTER_SIZE] = GCA_BUCKET_MAGIC;
     struct json_writer w = begin_line(b);
     struct digest body;
 
-    if (!hasher_finish(&b->hasher, HASH_SHA256, &body, err))
+    if (!buf_check(&b->unindexed, err) || !hasher_finish(&b->hasher, HASH_SHA256, &body, err))
         return false;
     json_put_str(&w, "kind", "trailer");
     json_put_str(&w, "schema", GCA_TRAILER_SCHEMA);
     json_put_digest(&w, "index_body_sha256", &body);
     json_put_u64(&w, "entries", b->entries);
-    json_put_bool(&w, "manifest_sealed", true);
+    if (end.sealed)
+        json_put_bool(&w, "manifest_sealed", true);
+    if (end.lists_unindexed) {
+        json_open(&w, "unindexed", '[');
+        buf_add(&b->line, buf_slice(&b->unindexed));
+        json_close(&w, ']');
+    }
+    if (end.is_last)
+        json_put_u64(&w, "pack_records", end.records);
+    buf_clear(&b->unindexed);
     if (!end_line(b, &w, err) || !compressor_finish(&b->compressor, err))
         return false;
 
@@ -92,7 +128,12 @@ bool gca_bucket_finish(struct gca_bucket_writer *b, struct error *err)
     store_le(footer + 12, crc32_extend(0, buf_slice(&b->index)), 4);
     buf_add(&b->index, slice_of(footer, sizeof footer));
     b->size += b->index.len;
-    if (!buf_check(&b->index, err) || !batch_writer_flush(&b->blobs, err))
+    return buf_check(&b->index, err);
+}
+
+bool gca_bucket_finish(struct gca_bucket_writer *b, struct gca_bucket_end end, struct error *err)
+{
+    if (!gca_bucket_end_index(b, end, err) || !batch_writer_flush(&b->blobs, err))
         return false;
 
     bool ok = file_write(&b->file, buf_slice(&b->index), err) && file_sync(&b->file, err);
@@ -104,6 +145,7 @@ void gca_bucket_writer_free(struct gca_bucket_writer *b)
 {
     file_close(&b->file);
     batch_writer_free(&b->blobs);
+    buf_free(&b->unindexed);
     buf_free(&b->line);
     buf_free(&b->index);
     compressor_free(&b->compressor);

@@ -18,6 +18,8 @@ enum {
     BODY_SHA256,
     ENTRIES,
     SEALED,
+    UNINDEXED,
+    PACK_RECORDS,
 };
 
 enum {
@@ -37,11 +39,14 @@ static const struct slice KEYS[] = {
     [BODY_SHA256] = SLICE_INIT("index_body_sha256"),
     [ENTRIES] = SLICE_INIT("entries"),
     [SEALED] = SLICE_INIT("manifest_sealed"),
+    [UNINDEXED] = SLICE_INIT("unindexed"),
+    [PACK_RECORDS] = SLICE_INIT("pack_records"),
 };
 
 struct index_reader {
     gca_entry_visitor *visit;
     void *context;
+    struct gca_trailer *trailer;
     uint64_t start; /* of the index in the file */
 
     struct decompressor decompressor;
@@ -49,7 +54,7 @@ struct index_reader {
     struct hasher hasher;
     struct buf rel, name;
     uint64_t entries, name_bytes;
-    bool ended, wants_seal;
+    bool ended;
 };
 
 struct gca_bucket_name gca_name_bucket(unsigned number)
@@ -58,6 +63,21 @@ struct gca_bucket_name gca_name_bucket(unsigned number)
 
     snprintf(name.text, sizeof name.text, "bucket_%02u.gca", number);
     return name;
+}
+
+bool gca_read_bucket_name(const char *name, struct slice *digits, uint64_t *number)
+{
+    struct slice rest = slice_str(name);
+
+    if (!slice_skip(&rest, SLICE("bucket_")))
+        return false;
+    slice_cut(&rest, '.', digits);
+    return slice_equal(rest, SLICE("gca")) && slice_to_u64(*digits, number);
+}
+
+const char *gca_entry_path(const struct gca_entry *entry)
+{
+    return entry->rel + (slice_starts(slice_str(entry->rel), SLICE("./")) ? 2 : 0);
 }
 
 bool gca_check_names_limit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err)
@@ -112,7 +132,10 @@ static bool take_trailer(struct index_reader *r, const struct json_fields *f, st
     uint64_t entries = r->entries;
 
     r->ended = true;
-    r->wants_seal = json_fields_has(f, SEALED);
+    r->trailer->wants_seal = json_fields_has(f, SEALED);
+    r->trailer->is_last = json_u64(f->values[PACK_RECORDS], &r->trailer->records);
+    if (r->trailer->unindexed && f->values[UNINDEXED].type == JSON_ARRAY)
+        buf_add(r->trailer->unindexed, f->values[UNINDEXED].text);
     if (json_fields_has(f, SCHEMA) && !is(f, SCHEMA, SLICE(GCA_TRAILER_SCHEMA))) {
         json_fields_reject(f, SCHEMA, GCA_TRAILER_SCHEMA, err);
         err->fault = &FAULT_UNSUPPORTED;
@@ -185,7 +208,7 @@ static bool take_lines(struct index_reader *r, struct range_reader *index, struc
 {
     struct slice line;
 
-    r->start = index->offset;
+    r->start = r->trailer->index_start = index->offset;
     hasher_start(&r->hasher, HASH_BIT(HASH_SHA256));
     lines_start(&r->lines, &r->decompressor.reader, LINES_LF, GCA_LINE_MAX);
     if (!decompressor_start(&r->decompressor, CODEC_ZLIB, &index->reader, err))
@@ -204,13 +227,12 @@ static bool take_lines(struct index_reader *r, struct range_reader *index, struc
 }
 
 bool gca_index_read(const struct file *file, uint64_t size, gca_entry_visitor *visit, void *context,
-                    bool *wants_seal, struct error *err)
+                    struct gca_trailer *trailer, struct error *err)
 {
-    struct index_reader r = { .visit = visit, .context = context };
+    struct index_reader r = { .visit = visit, .context = context, .trailer = trailer };
     struct range_reader index;
     bool ok = find_index(file, size, &index, err) && take_lines(&r, &index, err);
 
-    *wants_seal = r.wants_seal;
     decompressor_free(&r.decompressor);
     lines_free(&r.lines);
     hasher_free(&r.hasher);

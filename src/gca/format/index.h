@@ -18,6 +18,9 @@ struct gca_bucket_name {
 
 struct gca_bucket_name gca_name_bucket(unsigned number);
 
+/* The "07" of "bucket_07.gca". False for any other kind of name. */
+bool gca_read_bucket_name(const char *name, struct slice *digits, uint64_t *number);
+
 /* Fails if an index's names are over their limit, which grows with the bucket's blobs. */
 bool gca_check_names_limit(uint64_t name_bytes, uint64_t blob_bytes, struct error *err);
 
@@ -31,9 +34,20 @@ struct gca_entry {
 
 typedef bool gca_entry_visitor(void *context, const struct gca_entry *entry, struct error *err);
 
-/* Calls `visit` for each entry, before the index is known to be whole. *wants_seal tells whether it
- * belongs to a manifest with a seal. */
+/* What an index says of its pack. Zero it, and perhaps set `unindexed`. */
+struct gca_trailer {
+    struct buf *unindexed; /* gets the list of names that have no entry; empty if it has none */
+    uint64_t index_start;
+    bool wants_seal;  /* it belongs to a manifest with a seal */
+    bool is_last;     /* of the pack's buckets, as far as it says */
+    uint64_t records; /* if so, the pack's files, directories and symlinks */
+};
+
+/* Calls `visit` for each entry, before the index is known to be whole. */
 bool gca_index_read(const struct file *file, uint64_t size, gca_entry_visitor *visit, void *context,
-                    bool *wants_seal, struct error *err);
+                    struct gca_trailer *trailer, struct error *err);
+
+/* The name of the file that an entry's `rel` stands for. */
+const char *gca_entry_path(const struct gca_entry *entry);
 
 #endif

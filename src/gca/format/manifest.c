@@ -25,6 +25,14 @@ struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct 
     return added;
 }
 
+bool gca_manifest_keep_text(struct gca_manifest *manifest, const char *text, size_t *at,
+                            struct error *err)
+{
+    *at = manifest->texts.len;
+    buf_add(&manifest->texts, with_nul(text));
+    return buf_check(&manifest->texts, err);
+}
+
 bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, uint64_t number,
                              uint32_t *position, struct error *err)
 {
@@ -59,6 +67,24 @@ const char *gca_record_stored_in(const struct gca_manifest *manifest,
     return record->storage == GCA_LOOSE ? gca_record_text(manifest, record) : NULL;
 }
 
+struct slice gca_loose_blob_path(const struct gca_manifest *manifest,
+                                 const struct gca_record *record)
+{
+    struct slice name = slice_str(gca_record_text(manifest, record));
+    struct slice ending = SLICE(".gcc6");
+
+    return slice_of(name.data, slice_ends(name, ending) ? name.len - ending.len : 0);
+}
+
+bool gca_names_are_one_apart(struct slice a, struct slice b)
+{
+    size_t differences = 0;
+
+    for (size_t i = 0; a.len == b.len && i < a.len; i++)
+        differences += a.data[i] != b.data[i];
+    return differences == 1;
+}
+
 bool gca_content_is_empty(const struct gca_content *content)
 {
     static const char hash_of_nothing[] =
@@ -89,6 +115,8 @@ void gca_manifest_free(struct gca_manifest *manifest)
     free(manifest->records.items);
     free(manifest->buckets.items);
     free(manifest->declared.items);
+    map_free(&manifest->numbers);
+    buf_free(&manifest->not_packed);
     map_free(&manifest->paths);
     map_free(&manifest->bucket_names);
     buf_free(&manifest->texts);

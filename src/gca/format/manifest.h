@@ -25,20 +25,26 @@ struct gca_record {
     struct gca_extent extent;
     struct gca_content content;
     struct attributes attributes;
-    uint32_t path;   /* see gca_record_path() */
-    uint32_t bucket; /* position in the manifest's buckets */
-    size_t text;     /* see gca_record_text() */
-    uint8_t kind;    /* enum gca_kind */
-    uint8_t storage; /* enum gca_storage */
-    bool repeat;     /* an earlier record has the same path */
-    bool unwanted;   /* by the job at hand */
-    bool faulty;     /* a finding has been reported that concerns it */
-    bool indexed;    /* its bucket has an entry for it */
+    uint32_t path;      /* see gca_record_path() */
+    uint32_t bucket;    /* position in the manifest's buckets */
+    size_t text;        /* see gca_record_text() */
+    uint8_t kind;       /* enum gca_kind */
+    uint8_t storage;    /* enum gca_storage */
+    bool repeat;        /* an earlier record has the same path */
+    bool unwanted;      /* by the job at hand */
+    bool faulty;        /* a finding has been reported that concerns it */
+    bool indexed;       /* its bucket has an entry for it */
+    bool misnamed;      /* that entry has the name with one other letter */
+    bool other_content; /* its blob decodes, but not to that size and hash */
+    bool lost;          /* its blob is absent, damaged or on a bad sector */
+    bool failed;        /* it has been read, and was not right */
 };
 
 struct gca_bucket {
     uint64_t number;                            /* by which records and summaries refer to it */
     struct gca_extent resources[GCA_RESOURCES]; /* of length 0 where absent */
+    bool index_lost;                            /* the file is absent, or its index is damaged */
+    bool bad_resource;                          /* one is damaged, and has no intact spare */
 };
 
 /* A resource that a summary says its bucket has. */
@@ -48,16 +54,33 @@ struct gca_declared_resource {
     struct sha256 sha256;
 };
 
+/* What our header says. */
+struct gca_header {
+    struct attributes root;
+    bool has_dictionary;
+    bool names_in_indexes; /* the trailers list the names that have no entry */
+    bool rebuilt;          /* from the indexes, by a repair */
+};
+
 /* A zeroed manifest is empty and valid. */
 struct gca_manifest {
     struct dir dir;
     struct path path;
     bool sealed; /* it has, or once had, a header and a seal of ours */
+    struct gca_header header;
+
+    /* What has been found wrong with it. */
+    bool damaged;
+    bool has_gaps;        /* lines cannot be read, or are known to be gone */
+    bool summaries_whole; /* gcc-ocf's summaries, which come first, precede any gap */
+    struct sha256 seal;   /* as stated */
+    struct sha256 lines;  /* the hash of the lines before the seal */
 
     ARRAY(struct gca_record) records; /* in the order read */
     ARRAY(struct gca_bucket) buckets;
     ARRAY(struct gca_declared_resource) declared;
-    struct attributes root;
+    struct map numbers;    /* of the buckets that any line mentions */
+    struct buf not_packed; /* pairs of a path and a reason, with NULs */
 
     struct map paths;        /* with their NULs, to the first record of each */
     struct map bucket_names; /* the same, in the order of `buckets` */
@@ -68,11 +91,19 @@ struct gca_manifest {
  * below a file or a symlink. */
 bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct reporter *reporter,
                        struct error *err);
+
+/* The same from other bytes than its file's. */
+bool gca_manifest_load_text(struct gca_manifest *manifest, const char *pack, struct slice text,
+                            struct reporter *reporter, struct error *err);
 void gca_manifest_free(struct gca_manifest *manifest);
 
 /* Appends a copy of `record` under this path, and gives it. */
 struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
                                     const char *path, struct error *err);
+
+/* Keeps a record's text or a resource's name, and sets *at to its place. */
+bool gca_manifest_keep_text(struct gca_manifest *manifest, const char *text, size_t *at,
+                            struct error *err);
 
 /* Gives the position of a bucket, which is added if it is new. */
 bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, uint64_t number,
@@ -102,6 +133,13 @@ static inline const char *gca_bucket_name(const struct gca_manifest *manifest, s
 /* The file of the pack that has the record's blob, or NULL. */
 const char *gca_record_stored_in(const struct gca_manifest *manifest,
                                  const struct gca_record *record);
+
+/* The path for which gcc-ocf gives a loose blob its name; empty if it is not named so. */
+struct slice gca_loose_blob_path(const struct gca_manifest *manifest,
+                                 const struct gca_record *record);
+
+/* Whether one name is the other with a single byte changed. */
+bool gca_names_are_one_apart(struct slice a, struct slice b);
 
 /* Whether the content is known to be nothing. */
 bool gca_content_is_empty(const struct gca_content *content);

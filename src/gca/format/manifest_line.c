@@ -21,6 +21,8 @@ enum {
     VERSION,
     RESOURCES,
     RESOURCES_META,
+    NAMES_IN_INDEXES,
+    REBUILT,
 };
 
 static const struct slice KEYS[] = {
@@ -44,6 +46,8 @@ static const struct slice KEYS[] = {
     [VERSION] = SLICE_INIT("version"),
     [RESOURCES] = SLICE_INIT("bucket_resources"),
     [RESOURCES_META] = SLICE_INIT("bucket_resources_meta"),
+    [NAMES_IN_INDEXES] = SLICE_INIT("names_in_indexes"),
+    [REBUILT] = SLICE_INIT("rebuilt"),
 };
 
 enum {
@@ -133,10 +137,14 @@ static bool read_file(const struct json_fields *f, struct gca_line *line, struct
     return true;
 }
 
-static bool read_header(const struct json_fields *f, struct error *err)
+static bool read_header(const struct json_fields *f, struct gca_line *line, struct error *err)
 {
     uint64_t version = 0;
 
+    line->header = (struct gca_header){ .root = line->record.attributes,
+                                        .has_dictionary = json_fields_has(f, REL),
+                                        .names_in_indexes = json_fields_has(f, NAMES_IN_INDEXES),
+                                        .rebuilt = json_fields_has(f, REBUILT) };
     if (!json_fields_u64(f, VERSION, &version, err))
         return false;
     return version == GCA_HEADER_VERSION ||
@@ -173,7 +181,7 @@ bool gca_line_parse(struct gca_line *line, struct slice text, struct error *err)
     }
     if (kind == KIND_HEADER) {
         line->kind = GCA_LINE_HEADER;
-        return read_header(&f, err);
+        return read_header(&f, line, err);
     }
     if (f.values[ERROR].type != JSON_ABSENT) {
         line->kind = GCA_LINE_NOT_PACKED;

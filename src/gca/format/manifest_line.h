@@ -18,7 +18,8 @@ enum gca_line_kind {
 struct gca_line {
     enum gca_line_kind kind;
     uint64_t bucket;
-    struct gca_record record; /* less what the manifest fills in. A header has attributes */
+    struct gca_record record; /* less what the manifest fills in */
+    struct gca_header header;
     struct buf path;
     struct buf text;           /* the bucket's or loose blob's name, the target, or the error */
     struct digest sha256;      /* of a seal */

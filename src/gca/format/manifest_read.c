@@ -15,8 +15,8 @@ struct loader {
     struct gca_manifest *manifest;
     struct reporter *reporter;
     struct gca_line line;
-    struct map numbers;
     uint64_t bad_lines;
+    uint64_t conflicts; /* those of them that could be read */
 
     struct hasher hasher; /* of the lines before the seal */
     bool seal_seen;
@@ -25,19 +25,11 @@ struct loader {
 static bool note_number(struct loader *l, uint64_t what, struct error *err)
 {
     uint64_t *seen =
-        map_insert(&l->numbers, slice_of(&l->line.bucket, sizeof(uint64_t)), NULL, err);
+        map_insert(&l->manifest->numbers, slice_of(&l->line.bucket, sizeof(uint64_t)), NULL, err);
 
     if (seen)
         *seen |= what;
     return seen != NULL;
-}
-
-static bool keep_text(struct gca_manifest *manifest, const struct buf *text, size_t *at,
-                      struct error *err)
-{
-    *at = manifest->texts.len;
-    buf_add(&manifest->texts, slice_of(buf_str(text), text->len + 1));
-    return buf_check(&manifest->texts, err);
 }
 
 static bool same_content(const struct gca_record *a, const struct gca_record *b)
@@ -60,13 +52,15 @@ static bool take_record(struct loader *l, struct error *err)
     struct gca_record *record = &line->record;
     const char *path = buf_str(&line->path);
 
+    if (manifest->records.len == 0)
+        manifest->summaries_whole = l->bad_lines == 0 && map_count(&manifest->numbers) > 0;
     if (record->kind == GCA_FILE && !note_number(l, HAS_RECORD, err))
         return false;
     if (record->storage == GCA_IN_BUCKET) {
         if (!gca_manifest_add_bucket(manifest, buf_str(&line->text), line->bucket, &record->bucket,
                                      err))
             return false;
-    } else if (!keep_text(manifest, &line->text, &record->text, err)) {
+    } else if (!gca_manifest_keep_text(manifest, buf_str(&line->text), &record->text, err)) {
         return false;
     }
     record = gca_manifest_add(manifest, record, path, err);
@@ -75,6 +69,7 @@ static bool take_record(struct loader *l, struct error *err)
     if (!record->repeat || same_content(gca_manifest_find(manifest, path), record))
         return true;
     record->faulty = true;
+    l->conflicts++;
     return error_set(err, &FAULT_CORRUPT, "%s stands twice, with different contents", path);
 }
 
@@ -101,7 +96,7 @@ static bool take_summary(struct loader *l, struct error *err)
                 !gca_field_sha256(&f, 0, &declared.sha256, err))
                 return false;
         }
-        if (!keep_text(l->manifest, &line->text, &declared.name, err))
+        if (!gca_manifest_keep_text(l->manifest, buf_str(&line->text), &declared.name, err))
             return false;
 
         struct gca_declared_resource *slot = array_push(&l->manifest->declared, err);
@@ -120,6 +115,9 @@ static bool take_seal(struct loader *l, struct error *err)
     l->seal_seen = l->manifest->sealed = true;
     if (!hasher_finish(&l->hasher, HASH_SHA256, &found, err))
         return false;
+    l->manifest->seal = sha256_pack(&l->line.sha256);
+    l->manifest->lines = sha256_pack(&found);
+    l->manifest->damaged = !digest_equal(&l->line.sha256, &found);
     if (l->bad_lines == 0 && !digest_expect(&l->line.sha256, &found, &FAULT_GCA_SEAL,
                                             "a line has been lost, added or changed", &why))
         report_error(l->reporter, l->manifest->path.text, &why);
@@ -148,10 +146,16 @@ static bool take_line(struct loader *l, struct slice text, struct error *err)
         report_warning(l->reporter, &FAULT_GCA_NOT_PACKED, l->manifest->path.text,
                        "%s was left out when this was packed: %s", buf_str(&line->path),
                        buf_str(&line->text));
-        return note_number(l, HAS_RECORD, err);
+        buf_printf(&l->manifest->not_packed, "%s%c%s%c", buf_str(&line->path), 0,
+                   buf_str(&line->text), 0);
+        return buf_check(&l->manifest->not_packed, err) && note_number(l, HAS_RECORD, err);
     case GCA_LINE_HEADER:
         l->manifest->sealed = true;
-        l->manifest->root = line->record.attributes;
+        l->manifest->header = line->header;
+        if (line->header.rebuilt)
+            report_warning(l->reporter, &FAULT_GCA_FROM_INDEX, l->manifest->path.text,
+                           "a repair has written this anew, so what only the first "
+                           "manifest recorded may be lost or wrong");
         return true;
     default:
         return true;
@@ -196,17 +200,20 @@ static void check_complete(struct loader *l)
     const char *path = l->manifest->path.text;
     struct error why;
 
+    l->manifest->has_gaps = l->bad_lines > l->conflicts;
     if (l->bad_lines > 0)
         return;
     if (l->manifest->sealed && !l->seal_seen) {
+        l->manifest->has_gaps = true;
         error_set(&why, &FAULT_TRUNCATED, "truncated: the last lines are missing");
         report_error(l->reporter, path, &why);
     }
-    for (size_t i = 0; i < map_count(&l->numbers); i++) {
-        if (l->numbers.entries.items[i].value & HAS_RECORD)
+    for (size_t i = 0; i < map_count(&l->manifest->numbers); i++) {
+        if (l->manifest->numbers.entries.items[i].value & HAS_RECORD)
             continue;
+        l->manifest->has_gaps = true;
         error_set(&why, &FAULT_GCA_NO_RECORD, "bucket %" PRIu64 " has a summary, but no files",
-                  load_le(map_key(&l->numbers, i).data, sizeof(uint64_t)));
+                  load_le(map_key(&l->manifest->numbers, i).data, sizeof(uint64_t)));
         report_error(l->reporter, path, &why);
     }
 }
@@ -245,30 +252,25 @@ static bool check_ancestors(struct loader *l, struct error *err)
     return true;
 }
 
-static bool open_manifest(struct gca_manifest *manifest, const char *pack, struct file *file,
-                          struct error *err)
+static bool open_pack(struct gca_manifest *manifest, const char *pack, struct error *err)
 {
-    uint64_t size;
-
     if (!dir_open_archive(&manifest->dir, pack, err)) {
         if (err->fault == &FAULT_NOT_AN_ARCHIVE)
             err->fault = &FAULT_GCA_MISSING_FILE;
         return false;
     }
     manifest->path = dir_path(&manifest->dir, GCA_MANIFEST_NAME);
-    return gca_open_pack_file(file, &manifest->dir, GCA_MANIFEST_NAME, &size, err);
+    return true;
 }
 
-bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct reporter *reporter,
-                       struct error *err)
+static bool read_manifest(struct gca_manifest *manifest, struct reader *in,
+                          struct reporter *reporter, struct error *err)
 {
     struct loader l = { .manifest = manifest, .reporter = reporter };
     struct text_reader text = { 0 };
     struct lines lines = { 0 };
-    struct file file = { 0 };
     struct error why;
-    bool ok =
-        open_manifest(manifest, pack, &file, err) && text_reader_open(&text, &file.reader, err);
+    bool ok = text_reader_open(&text, in, err);
 
     if (ok && (text.encoding || text.marked)) {
         error_set(&why, &FAULT_GCA_MANIFEST, "saved %s %s, which the format does not allow",
@@ -281,11 +283,31 @@ bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct r
     ok = ok && take_lines(&l, &lines, err) && check_ancestors(&l, err);
     if (ok)
         check_complete(&l);
+    manifest->damaged |= manifest->has_gaps || l.bad_lines > 0 || text.encoding || text.marked;
     lines_free(&lines);
     text_reader_close(&text);
-    file_close(&file);
     gca_line_free(&l.line);
-    map_free(&l.numbers);
     hasher_free(&l.hasher);
     return ok || error_at(err, manifest->path.text);
+}
+
+bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct reporter *reporter,
+                       struct error *err)
+{
+    struct file file = { 0 };
+    uint64_t size;
+    bool ok = open_pack(manifest, pack, err) &&
+              gca_open_pack_file(&file, &manifest->dir, GCA_MANIFEST_NAME, &size, err) &&
+              read_manifest(manifest, &file.reader, reporter, err);
+
+    file_close(&file);
+    return ok;
+}
+
+bool gca_manifest_load_text(struct gca_manifest *manifest, const char *pack, struct slice text,
+                            struct reporter *reporter, struct error *err)
+{
+    struct memory_reader in = memory_reader(text, NULL);
+
+    return open_pack(manifest, pack, err) && read_manifest(manifest, &in.reader, reporter, err);
 }

@@ -1,7 +1,5 @@
 #include "manifest_writer.h"
 
-#include <fcntl.h>
-
 #include "index.h"
 
 /* `kind` may be NULL. */
@@ -15,7 +13,7 @@ static struct json_writer *begin_line(struct gca_manifest_writer *m, const char 
 
 static bool flush(struct gca_manifest_writer *m, struct error *err)
 {
-    bool ok = buf_check(&m->unwritten, err) && file_write(&m->file, buf_slice(&m->unwritten), err);
+    bool ok = buf_check(&m->unwritten, err) && m->out->write(m->out, buf_slice(&m->unwritten), err);
 
     buf_clear(&m->unwritten);
     return ok;
@@ -44,26 +42,31 @@ static void put_sha256(struct json_writer *w, const char *key, const struct sha2
 {
     struct digest digest = sha256_unpack(hash);
 
-    json_put_digest(w, key, &digest);
+    if (hash->known)
+        json_put_digest(w, key, &digest);
 }
 
-bool gca_manifest_begin(struct gca_manifest_writer *m, const struct dir *dir,
-                        const struct attributes *root, bool has_dictionary, struct error *err)
+bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
+                        const struct gca_header *header, struct error *err)
 {
+    m->out = out;
     m->json = (struct json_writer){ .out = &m->unwritten };
     hasher_start(&m->hasher, HASH_BIT(HASH_SHA256));
 
     struct json_writer *w = begin_line(m, GCA_KIND_HEADER);
     json_put_u64(w, "version", GCA_HEADER_VERSION);
-    put_attributes(w, root);
-    if (has_dictionary) {
+    put_attributes(w, &header->root);
+    if (header->names_in_indexes)
+        json_put_bool(w, "names_in_indexes", true);
+    if (header->rebuilt)
+        json_put_bool(w, "rebuilt", true);
+    if (header->has_dictionary) {
         /* gcc-ocf would skip each file that it cannot decode, and still exit with 0. A size that
          * is no number stops it, and it shows this text. */
         json_put_str(w, "rel", "-");
         json_put_str(w, "in_size", "this pack has a zstd dictionary: unpack it with archivist");
     }
-    return file_open(&m->file, dir, GCA_MANIFEST_NAME, O_WRONLY | O_CREAT | O_EXCL, err) &&
-           end_line(m, err);
+    return end_line(m, err);
 }
 
 bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint64_t size,
@@ -72,12 +75,15 @@ bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint
 {
     struct json_writer *w = begin_line(m, NULL);
 
+    m->records++;
     json_put_str(w, "rel", path);
     json_put_u64(w, "bucket", stored->bucket);
-    json_put_str(w, "archive", gca_name_bucket(stored->bucket).text);
+    json_put_str(w, "archive",
+                 stored->archive ? stored->archive : gca_name_bucket(stored->bucket).text);
     json_put_u64(w, "archive_offset", stored->extent.offset);
     json_put_u64(w, "archive_length", stored->extent.length);
-    json_put_u64(w, "in_size", size);
+    if (stored->content.known)
+        json_put_u64(w, "in_size", size);
     put_sha256(w, "sha256", &stored->content);
     put_sha256(w, "blob_sha256", &stored->extent.sha256);
     put_attributes(w, attributes);
@@ -89,6 +95,7 @@ bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, cons
 {
     struct json_writer *w = begin_line(m, target ? "symlink" : "dir");
 
+    m->records++;
     json_put_str(w, "path", path);
     if (target)
         json_put_str(w, "target", target);
@@ -107,16 +114,22 @@ bool gca_manifest_put_not_packed(struct gca_manifest_writer *m, const char *path
 }
 
 bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
-                              const struct sha256 *dictionary, struct error *err)
+                              const struct gca_named_hash *resources, size_t count,
+                              struct error *err)
 {
     struct json_writer *w = begin_line(m, "bucket_summary");
 
     json_put_u64(w, "bucket", bucket);
-    json_put_raw(w, "bucket_resources", SLICE("[\"" GCA_ZSTD_DICTIONARY "\"]"));
+    json_open(w, "bucket_resources", '[');
+    for (size_t i = 0; i < count; i++)
+        json_put_str(w, NULL, resources[i].name);
+    json_close(w, ']');
     json_open(w, "bucket_resources_meta", '{');
-    json_open(w, GCA_ZSTD_DICTIONARY, '{');
-    put_sha256(w, "blob_sha256", dictionary);
-    json_close(w, '}');
+    for (size_t i = 0; i < count; i++) {
+        json_open(w, resources[i].name, '{');
+        put_sha256(w, "blob_sha256", &resources[i].sha256);
+        json_close(w, '}');
+    }
     json_close(w, '}');
     return end_line(m, err);
 }
@@ -130,12 +143,12 @@ bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err)
         return false;
     json_put_digest(begin_line(m, GCA_KIND_SEAL), "sha256", &seal);
     json_end_line(&m->json);
-    return flush(m, err) && file_sync(&m->file, err);
+    m->seal = sha256_pack(&seal);
+    return flush(m, err);
 }
 
 void gca_manifest_writer_free(struct gca_manifest_writer *m)
 {
-    file_close(&m->file);
     buf_free(&m->unwritten);
     hasher_free(&m->hasher);
 }

@@ -10,18 +10,24 @@ struct gca_stored {
     struct gca_extent extent;
     struct sha256 content;
     unsigned bucket;
+    const char *archive; /* NULL for that bucket's usual name */
 };
 
 /* A zeroed writer is valid. */
 struct gca_manifest_writer {
-    struct file file;
+    struct writer *out;
+    uint64_t records;
+    struct sha256 seal; /* once it is finished */
+
     struct buf unwritten;
     struct json_writer json;
     struct hasher hasher;
 };
 
-bool gca_manifest_begin(struct gca_manifest_writer *m, const struct dir *dir,
-                        const struct attributes *root, bool has_dictionary, struct error *err);
+bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
+                        const struct gca_header *header, struct error *err);
+
+/* Leaves out the hashes that are unknown, and the size with that of the content. */
 bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint64_t size,
                            const struct attributes *attributes, const struct gca_stored *stored,
                            struct error *err);
@@ -32,11 +38,17 @@ bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, cons
 bool gca_manifest_put_not_packed(struct gca_manifest_writer *m, const char *path,
                                  const char *reason, struct error *err);
 
-/* Declares a bucket's zstd dictionary. */
-bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
-                              const struct sha256 *dictionary, struct error *err);
+struct gca_named_hash {
+    const char *name;
+    struct sha256 sha256;
+};
 
-/* Seals and syncs. */
+/* Declares a bucket's resources. */
+bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
+                              const struct gca_named_hash *resources, size_t count,
+                              struct error *err);
+
+/* Seals it. */
 bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err);
 void gca_manifest_writer_free(struct gca_manifest_writer *m);
 

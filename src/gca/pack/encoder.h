@@ -12,6 +12,13 @@ enum {
     GCA_SMALL_MAX = 4 << 20
 };
 
+/* The levels that are used unless another is asked for. */
+enum {
+    GCA_ZSTD_LEVEL = 3,
+    GCA_DICTIONARY_LEVEL = 9,
+    GCA_ZLIB_LEVEL = 6,
+};
+
 /* For one thread. Zero it, then set the options of `compressor`. */
 struct gca_encoder {
     struct compressor compressor;

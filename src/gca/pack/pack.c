@@ -13,9 +13,6 @@ enum {
     BATCH_NODES = 64,
     BATCH_BYTES = 512 * 1024,
     BUCKET_SHARE = 1 << 30,
-    ZSTD_LEVEL = 3,
-    DICTIONARY_LEVEL = 9,
-    ZLIB_LEVEL = 6,
 };
 
 struct packer {
@@ -148,8 +145,7 @@ static bool add_symlink(struct packer *p, const char *path, const struct attribu
     if (len < 0)
         return report_not_packed(p, path, err);
     target[len] = '\0';
-    p->writer.totals.symlinks++;
-    return gca_manifest_put_node(&p->writer.manifest, path, target, attributes, err);
+    return gca_write_node(&p->writer, path, target, attributes, err);
 }
 
 static bool write_file(struct gca_writer *writer, struct gca_new_file *file,
@@ -191,8 +187,7 @@ static bool add_node(struct packer *p, const struct tree_node *node, struct gca_
         return add_file(p, file, err);
     if (S_ISLNK(node->mode))
         return add_symlink(p, file->path, &attributes, err);
-    p->writer.totals.dirs++;
-    return gca_manifest_put_node(&p->writer.manifest, file->path, NULL, &attributes, err);
+    return gca_write_node(&p->writer, file->path, NULL, &attributes, err);
 }
 
 static bool write_batch(void *context, void *task, struct error *err)
@@ -260,9 +255,9 @@ static bool list_source(struct packer *p, struct attributes *root, struct error 
 static bool choose_compression(struct packer *p, struct error *err)
 {
     const struct gca_pack_options *options = p->options;
-    int usual = options->codec == CODEC_ZLIB ? ZLIB_LEVEL
-                : options->dictionary        ? DICTIONARY_LEVEL
-                                             : ZSTD_LEVEL;
+    int usual = options->codec == CODEC_ZLIB ? GCA_ZLIB_LEVEL
+                : options->dictionary        ? GCA_DICTIONARY_LEVEL
+                                             : GCA_ZSTD_LEVEL;
 
     p->settings.codec = options->codec;
     p->settings.level = options->level > 0 ? options->level : usual;
@@ -314,8 +309,7 @@ static bool pack(struct packer *p, struct error *err)
     if (!list_source(p, &root, err) || !choose_compression(p, err))
         return false;
     set_up_writer(p, threads);
-    if (!gca_manifest_begin(&p->writer.manifest, &p->out.dir, &root, p->settings.dictionary != NULL,
-                            err))
+    if (!gca_writer_begin(&p->writer, &root, err))
         return false;
     if (!pool_run(&job, threads, err))
         return false;

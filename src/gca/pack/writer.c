@@ -1,5 +1,6 @@
 #include "writer.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 
 /* Where some content is; a gca_stored without what later files do not need. */
@@ -19,9 +20,30 @@ static bool has_blobs(const struct gca_writer *writer)
     return writer->bucket.entries > (writer->dictionary.len > 0);
 }
 
-static bool close_bucket(struct gca_writer *writer, struct error *err)
+/* Does nothing if there is none. */
+static bool add_dictionary(struct gca_writer *writer, const char *name, struct error *err)
 {
     struct gca_bucket_writer *bucket = &writer->bucket;
+
+    if (writer->dictionary.len == 0)
+        return true;
+    if (!gca_checksum_blob(&writer->encoder, writer->dictionary, &writer->dictionary_extent, err))
+        return false;
+    return bucket->blobs.writer.write(&bucket->blobs.writer, writer->dictionary, err) &&
+           gca_bucket_add_entry(bucket, name, true, &writer->dictionary_extent, err);
+}
+
+static bool close_bucket(struct gca_writer *writer, bool is_last, struct error *err)
+{
+    struct gca_bucket_writer *bucket = &writer->bucket;
+    const struct gca_bucket_end end = { .sealed = true,
+                                        .lists_unindexed = true,
+                                        .is_last = is_last,
+                                        .records = writer->manifest.records };
+    const struct gca_named_hash resources[] = {
+        { GCA_ZSTD_DICTIONARY, writer->dictionary_extent.sha256 },
+        { GCA_ZSTD_SPARE, writer->dictionary_extent.sha256 },
+    };
 
     if (!bucket->file.is_open)
         return true;
@@ -29,11 +51,11 @@ static bool close_bucket(struct gca_writer *writer, struct error *err)
         file_close(&bucket->file);
         return dir_remove(writer->dir, gca_name_bucket(current_bucket(writer)).text, err);
     }
-    if (!gca_bucket_finish(bucket, err))
+    if (!add_dictionary(writer, GCA_ZSTD_SPARE, err) || !gca_bucket_finish(bucket, end, err))
         return false;
     if (writer->dictionary.len > 0 &&
-        !gca_manifest_put_summary(&writer->manifest, current_bucket(writer),
-                                  &writer->dictionary_extent.sha256, err))
+        !gca_manifest_put_summary(&writer->manifest, current_bucket(writer), resources,
+                                  COUNT_OF(resources), err))
         return false;
     writer->totals.buckets++;
     writer->bucket_bytes += bucket->size;
@@ -51,20 +73,15 @@ static bool prepare_bucket(struct gca_writer *writer, struct error *err)
          writer->weight_so_far < next * (writer->total_weight / writer->buckets) ||
          !has_blobs(writer)))
         return true;
-    if (!close_bucket(writer, err) ||
+    if (!close_bucket(writer, false, err) ||
         !gca_bucket_open(bucket, writer->dir, gca_name_bucket(current_bucket(writer)).text, err))
         return false;
-    if (writer->dictionary.len == 0)
-        return true;
-    if (!gca_checksum_blob(&writer->encoder, writer->dictionary, &writer->dictionary_extent, err))
-        return false;
-    return bucket->blobs.writer.write(&bucket->blobs.writer, writer->dictionary, err) &&
-           gca_bucket_add_entry(bucket, GCA_ZSTD_DICTIONARY, true, &writer->dictionary_extent, err);
+    return add_dictionary(writer, GCA_ZSTD_DICTIONARY, err);
 }
 
 static struct slice key_of(const struct gca_new_file *file)
 {
-    return slice_of(file->stored.content.bytes, sizeof file->stored.content.bytes);
+    return gca_hash_key(&file->stored.content);
 }
 
 /* Points the file at the blob of an earlier one with the same content, if there is one. */
@@ -80,6 +97,7 @@ static bool share_blob(struct gca_writer *writer, struct gca_new_file *file)
     file->stored.extent = (struct gca_extent){ .offset = location->offset,
                                                .length = location->length,
                                                .sha256 = location->blob };
+    gca_bucket_note_name(&writer->bucket, file->path, &location->blob, NULL);
     writer->duplicates++;
     return true;
 }
@@ -108,6 +126,26 @@ static bool add_record(struct gca_writer *writer, const struct gca_new_file *fil
     writer->totals.bytes += file->size;
     return gca_manifest_put_file(&writer->manifest, file->path, file->size, &file->attributes,
                                  &file->stored, err);
+}
+
+bool gca_writer_begin(struct gca_writer *writer, const struct attributes *root, struct error *err)
+{
+    const struct gca_header header = { .root = *root,
+                                       .has_dictionary = writer->dictionary.len > 0,
+                                       .names_in_indexes = true };
+
+    return file_open(&writer->manifest_file, writer->dir, GCA_MANIFEST_NAME,
+                     O_WRONLY | O_CREAT | O_EXCL, err) &&
+           gca_manifest_begin(&writer->manifest, &writer->manifest_file.writer, &header, err);
+}
+
+bool gca_write_node(struct gca_writer *writer, const char *path, const char *target,
+                    const struct attributes *attributes, struct error *err)
+{
+    writer->totals.symlinks += target != NULL;
+    writer->totals.dirs += target == NULL;
+    gca_bucket_note_name(&writer->bucket, path, NULL, target);
+    return gca_manifest_put_node(&writer->manifest, path, target, attributes, err);
 }
 
 bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struct slice blob,
@@ -142,12 +180,14 @@ bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
 
 bool gca_writer_finish(struct gca_writer *writer, struct error *err)
 {
-    return close_bucket(writer, err) && gca_manifest_finish(&writer->manifest, err);
+    return close_bucket(writer, true, err) && gca_manifest_finish(&writer->manifest, err) &&
+           file_sync(&writer->manifest_file, err);
 }
 
 void gca_writer_free(struct gca_writer *writer)
 {
     gca_encoder_free(&writer->encoder);
+    file_close(&writer->manifest_file);
     gca_manifest_writer_free(&writer->manifest);
     gca_bucket_writer_free(&writer->bucket);
     map_free(&writer->contents);

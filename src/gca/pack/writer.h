@@ -6,7 +6,7 @@
 #include "archivist/core/map.h"
 #include "encoder.h"
 
-/* Zero it, then set the first members and begin the manifest. */
+/* Zero it, then set the first members and begin it. */
 struct gca_writer {
     const struct dir *dir;
     uint64_t buckets;           /* how many to make */
@@ -19,6 +19,7 @@ struct gca_writer {
     struct gca_totals totals;
     uint64_t duplicates, bucket_bytes;
 
+    struct file manifest_file;
     struct gca_manifest_writer manifest;
     struct gca_bucket_writer bucket;
     struct gca_extent dictionary_extent;
@@ -39,6 +40,12 @@ struct gca_new_file {
     struct attributes attributes;
     struct gca_stored stored;
 };
+
+bool gca_writer_begin(struct gca_writer *writer, const struct attributes *root, struct error *err);
+
+/* Adds a symlink or, if `target` is NULL, a directory. */
+bool gca_write_node(struct gca_writer *writer, const char *path, const char *target,
+                    const struct attributes *attributes, struct error *err);
 
 /* Adds a file that gca_encode_small() has made this blob of. */
 bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struct slice blob,

@@ -38,12 +38,19 @@ struct worker {
     uint64_t size;
 };
 
+static bool has_only_lost_its_index(const struct gca_manifest *manifest,
+                                    const struct gca_record *record)
+{
+    return record->storage == GCA_IN_BUCKET && manifest->buckets.items[record->bucket].index_lost &&
+           record->content.sha256.known;
+}
+
 static bool should_read(const struct reading *r, const struct gca_record *record)
 {
     if (record->unwanted)
         return false;
     if (!r->dest)
-        return !record->faulty;
+        return !record->faulty || has_only_lost_its_index(&r->pack->manifest, record);
     return !record->repeat && !(record->faulty && record->storage == GCA_LOOSE);
 }
 
@@ -115,6 +122,13 @@ static bool restore_file(const struct reading *r, struct worker *w, struct error
     return false;
 }
 
+static void mark_failed(struct gca_record *record, const struct error *why)
+{
+    record->failed = true;
+    record->lost = gca_is_loss(why);
+    record->other_content = why->fault == &FAULT_GCA_CONTENT_HASH;
+}
+
 static void read_batch(const void *context, void *task, void *worker)
 {
     const struct reading *r = context;
@@ -141,6 +155,8 @@ static void read_batch(const void *context, void *task, void *worker)
             good = restore_file(r, w, &why);
         else if (!verified || !same_blob_and_hashes(verified, w->record))
             good = read_file(w, NULL, &why);
+        if (!good)
+            mark_failed(r->pack->files.items[i], &why);
         verified = good ? w->record : NULL;
         if (!good || !w->record->repeat)
             dest_tally_add(&batch->tally, w->size, good ? NULL : &why);

@@ -4,8 +4,8 @@
 
 #include "index_check.h"
 
-/* With a destination it restores them; without, it verifies them. Adds the good ones to the totals.
- */
+/* With a destination it restores them; without, it verifies them. Adds the good ones to the totals,
+ * and marks the others as failed. */
 bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, unsigned jobs,
                         struct reporter *reporter, struct gca_totals *totals, struct error *err);
 

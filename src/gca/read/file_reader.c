@@ -1,5 +1,7 @@
 #include "file_reader.h"
 
+static const struct gca_resources NO_RESOURCES;
+
 static bool open_blob_file(struct gca_file_reader *r, const struct gca_record *record,
                            struct error *err)
 {
@@ -58,6 +60,10 @@ bool gca_read_file(struct gca_file_reader *r, const struct gca_record *record, s
         error_set(err, &FAULT_GCA_BLOB, "cannot be trusted: the manifest has no hash of it");
         return name_file_in_error(r, record, err);
     }
+    /* Nothing else would show what a damaged dictionary makes of it. */
+    if (!has_content_hash && record->storage == GCA_IN_BUCKET &&
+        r->manifest->buckets.items[record->bucket].bad_resource)
+        job.resources = &NO_RESOURCES;
     job.extent.sha256.known &= r->always_hash_blob || !has_content_hash;
 
     bool decoded = gca_decode(&r->decoder, &job, &opened, size, err);

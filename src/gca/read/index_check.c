@@ -1,9 +1,11 @@
 #include "index_check.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "../format/index.h"
+#include "resources.h"
 #include "unlisted.h"
 
 enum entry_kind {
@@ -11,6 +13,7 @@ enum entry_kind {
     ENTRY_WITHOUT_RECORD,
     ENTRY_OUT_OF_RANGE,
     ENTRY_OTHER_HASH,
+    ENTRY_OTHER_NAME,
 };
 
 /* An entry that is not simply some record's blob. It is checked once the index is known to be
@@ -19,7 +22,7 @@ struct deferred_entry {
     enum entry_kind kind;
     size_t name;
     struct gca_extent extent;
-    struct gca_record *record; /* for ENTRY_OTHER_HASH */
+    struct gca_record *record; /* for the last two kinds */
 };
 
 struct checker {
@@ -81,9 +84,24 @@ static bool defer_entry(struct checker *c, enum entry_kind kind, const char *nam
     return buf_check(&c->names, err);
 }
 
-static bool hashes_differ(const struct sha256 *a, const struct sha256 *b)
+/* Of the records that share an entry's blob, from `first` on, one should have its name. */
+static bool match_name(struct checker *c, const struct gca_entry *entry, size_t first, size_t end,
+                       struct error *err)
 {
-    return a->known && b->known && memcmp(a, b, sizeof *a) != 0;
+    struct slice name = slice_str(gca_entry_path(entry));
+    struct gca_record *nearest = c->records[first];
+
+    if (c->manifest->sealed && !c->manifest->damaged)
+        return true;
+    for (size_t i = first; i < end; i++) {
+        const char *path = gca_record_path(c->manifest, c->records[i]);
+
+        if (strcmp(path, name.data) == 0 || strcmp(path, entry->rel) == 0)
+            return true;
+        if (gca_names_are_one_apart(slice_str(path), name))
+            nearest = c->records[i];
+    }
+    return defer_entry(c, ENTRY_OTHER_NAME, name.data, &entry->extent, nearest, err);
 }
 
 static bool match_entry(void *context, const struct gca_entry *entry, struct error *err)
@@ -91,9 +109,10 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
     struct checker *c = context;
     const struct gca_extent *extent = &entry->extent;
     bool has_record = false;
+    size_t first = first_not_before(c, extent);
+    size_t i = first;
 
-    for (size_t i = first_not_before(c, extent);
-         i < c->count && compare_extents(&c->records[i]->extent, extent) == 0; i++) {
+    for (; i < c->count && compare_extents(&c->records[i]->extent, extent) == 0; i++) {
         struct gca_record *record = c->records[i];
         struct sha256 own = record->extent.sha256;
 
@@ -105,7 +124,7 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
         record->extent = *extent;
         if (own.known)
             record->extent.sha256 = own;
-        if (entry->fits && hashes_differ(&own, &extent->sha256) &&
+        if (entry->fits && gca_hashes_differ(&own, &extent->sha256) &&
             !defer_entry(c, ENTRY_OTHER_HASH, "", extent, record, err))
             return false;
     }
@@ -114,7 +133,9 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
         return defer_entry(c, ENTRY_OUT_OF_RANGE, entry->rel, extent, NULL, err);
     if (entry->resource && (entry->is_resource || !has_record))
         return defer_entry(c, ENTRY_RESOURCE, entry->resource, extent, NULL, err);
-    return has_record || defer_entry(c, ENTRY_WITHOUT_RECORD, entry->rel, extent, NULL, err);
+    if (has_record)
+        return match_name(c, entry, first, i, err);
+    return defer_entry(c, ENTRY_WITHOUT_RECORD, entry->rel, extent, NULL, err);
 }
 
 static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sha256 *in_index,
@@ -123,33 +144,43 @@ static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sh
     struct digest expected = sha256_unpack(in_manifest);
     struct digest found = sha256_unpack(in_index);
 
-    if (!hashes_differ(in_manifest, in_index))
+    if (!gca_hashes_differ(in_manifest, in_index))
         return true;
     digest_expect(&expected, &found, &FAULT_GCA_BLOB_HASH,
                   "the manifest and the index give different hashes", err);
     return error_wrap(err, "%s", name);
 }
 
-static bool check_resource(struct checker *c, const char *name, const struct gca_extent *extent,
-                           struct error *err)
+/* What an index contradicts is the manifest's fault, unless its seal vouches for it. */
+static void blame_manifest(const struct checker *c)
 {
-    struct gca_resources resources = { 0 };
-    struct gca_blob blob = { 0 };
-    enum gca_resource which = 0;
+    c->manifest->damaged |= !c->manifest->sealed;
+}
 
-    while (which < GCA_RESOURCES && strcmp(name, GCA_RESOURCE_NAMES[which].data) != 0)
-        which++;
-    if (which < GCA_RESOURCES)
-        c->manifest->buckets.items[c->position].resources[which] = *extent;
-    if (!c->with_resources)
-        return true;
+static bool reject_name(const struct checker *c, struct gca_record *record, struct slice right,
+                        struct error *err)
+{
+    blame_manifest(c);
+    record->misnamed = true;
+    return error_set(err, &FAULT_GCA_NAME, "%.*s: the manifest has its name as %s",
+                     SLICE_ARGS(right), gca_record_path(c->manifest, record));
+}
 
-    bool ok = gca_blob_open(&blob, &c->file, extent, err) && gca_blob_check(&blob, err);
-    if (ok && which < GCA_RESOURCES)
-        ok = gca_resources_load(&resources, which, &c->file, extent, err);
-    gca_blob_free(&blob);
-    gca_resources_free(&resources);
-    return ok || error_wrap(err, "resource %s", name);
+/* The format lets the names differ, though no writer makes them. So without a seal, only what looks
+ * like decay is damage. */
+static bool check_name(const struct checker *c, struct gca_record *record, const char *name,
+                       struct error *err)
+{
+    const char *path = gca_record_path(c->manifest, record);
+
+    if (gca_names_are_one_apart(slice_str(path), slice_str(name)))
+        return reject_name(c, record, slice_str(name), err);
+    if (c->manifest->damaged)
+        return error_set(err, &FAULT_GCA_NO_RECORD,
+                         "%s is in the bucket, but the manifest has it only as %s", name, path);
+    report_warning(c->reporter, &FAULT_GCA_NAME, c->file.path.text,
+                   "%s: the index has its name as %s", path, name);
+    return true;
 }
 
 static bool check_deferred(struct checker *c, const struct deferred_entry *deferred,
@@ -159,9 +190,13 @@ static bool check_deferred(struct checker *c, const struct deferred_entry *defer
     struct gca_record *record = deferred->record;
 
     if (deferred->kind == ENTRY_RESOURCE)
-        return check_resource(c, name, &deferred->extent, err);
+        return gca_take_resource(&c->manifest->buckets.items[c->position], name, &deferred->extent,
+                                 c->with_resources ? &c->file : NULL, err);
+    if (deferred->kind == ENTRY_OTHER_NAME)
+        return check_name(c, record, name, err);
     if (deferred->kind == ENTRY_OUT_OF_RANGE)
         return error_set(err, &FAULT_GCA_INDEX, "%s: the entry reaches past the blobs", name);
+    blame_manifest(c);
     if (deferred->kind == ENTRY_OTHER_HASH) {
         record->faulty = true;
         return expect_same_hashes(&record->extent.sha256, &deferred->extent.sha256,
@@ -184,8 +219,11 @@ static bool check_declared(const struct checker *c, const struct gca_declared_re
     for (size_t i = 0; i < c->deferred.len; i++) {
         const struct deferred_entry *deferred = &c->deferred.items[i];
 
-        if (deferred->kind == ENTRY_RESOURCE && strcmp(name, c->names.data + deferred->name) == 0)
-            return expect_same_hashes(&declared->sha256, &deferred->extent.sha256, name, err);
+        if (deferred->kind != ENTRY_RESOURCE || strcmp(name, c->names.data + deferred->name) != 0)
+            continue;
+        if (gca_hashes_differ(&declared->sha256, &deferred->extent.sha256))
+            blame_manifest(c);
+        return expect_same_hashes(&declared->sha256, &deferred->extent.sha256, name, err);
     }
     return error_set(err, &FAULT_GCA_RESOURCE, "the resource %s is not in the index", name);
 }
@@ -220,68 +258,58 @@ static void report_bucket_faults(struct checker *c)
     }
 }
 
-/* Without an index, looks for the resources where every writer puts them: before the first blob.
- * A wrong guess is harmless, since a file is then restored only if it matches its hash. */
-static void guess_resources(struct checker *c)
-{
-    struct gca_extent *resources = c->manifest->buckets.items[c->position].resources;
-    struct range_reader gap = range_reader(&c->file, 0, c->records[0]->extent.offset);
-    struct buf bytes = { 0 };
-    struct error ignored;
-
-    if (reader_slurp(&gap.reader, GCA_TABLE_MAX, &bytes, &ignored) && bytes.len > 0) {
-        const char *templates = memmem(bytes.data, bytes.len, "TPLD\1", 5);
-        size_t split = templates ? (size_t)(templates - bytes.data) : bytes.len;
-
-        if (slice_starts(buf_slice(&bytes), SLICE("\x37\xa4\x30\xec"))) {
-            resources[GCA_RESOURCE_ZSTD].length = bytes.len;
-        } else {
-            resources[GCA_RESOURCE_NUMBERS].length = split;
-            resources[GCA_RESOURCE_TEMPLATES].offset = split;
-            resources[GCA_RESOURCE_TEMPLATES].length = bytes.len - split;
-        }
-    }
-    buf_free(&bytes);
-}
-
 static bool check_bucket(struct checker *c, struct error *err)
 {
     struct gca_manifest *manifest = c->manifest;
-    bool wants_seal = false;
+    struct gca_trailer trailer = { 0 };
     uint64_t size;
 
     c->deferred.len = 0;
     buf_clear(&c->names);
     bool readable = gca_open_pack_file(&c->file, &manifest->dir,
                                        gca_bucket_name(manifest, c->position), &size, err) &&
-                    gca_index_read(&c->file, size, match_entry, c, &wants_seal, err);
+                    gca_index_read(&c->file, size, match_entry, c, &trailer, err);
     bool go_on = readable || error_is_damage(err) || err->fault == &FAULT_IO;
 
-    c->missed_seal |= wants_seal && !manifest->sealed;
+    c->missed_seal |= trailer.wants_seal && !manifest->sealed;
     if (readable) {
         report_bucket_faults(c);
     } else if (go_on) {
+        manifest->buckets.items[c->position].index_lost =
+            c->file.is_open ? err->fault != &FAULT_UNSUPPORTED : error_is_damage(err);
         error_wrap(err, "unusable, with %zu of the files in it", c->count);
         report_error(c->reporter, NULL, err);
         for (size_t i = 0; i < c->count; i++)
             c->records[i]->faulty = true;
         if (c->file.is_open && c->count > 0)
-            guess_resources(c);
+            gca_guess_resources(manifest, c->position, &c->file, &c->records[0]->extent,
+                                &c->records[c->count - 1]->extent);
     }
     file_close(&c->file);
     return go_on;
 }
 
+bool gca_is_loss(const struct error *why)
+{
+    return (error_is_damage(why) && why->fault != &FAULT_UNSUPPORTED) || why->os_error == EIO;
+}
+
 static void check_loose_blob(struct checker *c, struct gca_record *record)
 {
+    struct slice named = gca_loose_blob_path(c->manifest, record);
+    struct slice path = slice_str(gca_record_path(c->manifest, record));
     struct error why;
 
     record->faulty =
         !gca_open_pack_file(&c->file, &c->manifest->dir, gca_record_text(c->manifest, record),
                             &record->extent.length, &why);
     if (record->faulty) {
+        record->lost = gca_is_loss(&why);
         error_wrap(&why, "%s", gca_record_path(c->manifest, record));
         report_error(c->reporter, NULL, &why);
+    } else if (gca_names_are_one_apart(path, named)) {
+        reject_name(c, record, named, &why);
+        report_error(c->reporter, c->file.path.text, &why);
     }
     file_close(&c->file);
 }
@@ -290,6 +318,7 @@ static bool list_files(struct gca_pack *pack, struct error *err)
 {
     struct gca_manifest *manifest = &pack->manifest;
 
+    pack->files.len = 0;
     for (size_t i = 0; i < manifest->records.len; i++) {
         if (manifest->records.items[i].kind != GCA_FILE)
             continue;
@@ -335,35 +364,12 @@ bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct report
             check_loose_blob(&c, files[next]);
     }
     if (ok && c.missed_seal) {
+        pack->manifest.damaged = pack->manifest.has_gaps = true;
         error_set(err, &FAULT_TRUNCATED, "truncated: the first and last lines are missing");
         report_error(reporter, pack->manifest.path.text, err);
     }
     free(c.deferred.items);
     buf_free(&c.names);
-    return ok;
-}
-
-static bool add_record_for_entry(void *manifest, const struct gca_entry *entry, struct error *err)
-{
-    const struct gca_record record = { .extent = entry->extent, .storage = GCA_IN_BUCKET };
-
-    return entry->resource || gca_manifest_add(manifest, &record, entry->rel, err);
-}
-
-bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error *err)
-{
-    struct gca_manifest *manifest = &pack->manifest;
-    struct file file = { 0 };
-    uint32_t position;
-    uint64_t size;
-
-    manifest->dir = dir_current(manifest->dir.medium);
-    pack->is_lone = true;
-    manifest->path = dir_path(&DIR_CURRENT, path);
-    bool ok = gca_manifest_add_bucket(manifest, path, 0, &position, err) &&
-              gca_open_pack_file(&file, &manifest->dir, path, &size, err) &&
-              gca_index_read(&file, size, add_record_for_entry, manifest, &manifest->sealed, err);
-    file_close(&file);
     return ok;
 }
 
@@ -383,4 +389,5 @@ void gca_pack_free(struct gca_pack *pack)
 {
     gca_manifest_free(&pack->manifest);
     free(pack->files.items);
+    *pack = (struct gca_pack){ 0 };
 }

@@ -9,7 +9,7 @@
 struct gca_pack {
     struct gca_manifest manifest;
     ARRAY(struct gca_record *) files; /* in the order of their blobs */
-    bool is_lone;                     /* one bucket, whose index stands in for a manifest */
+    bool is_lone;                     /* only one bucket is of interest */
 };
 
 /* Looks at each bucket that has a wanted record, or has lost all its records. Marks the records
@@ -18,8 +18,8 @@ struct gca_pack {
 bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
                        struct error *err);
 
-/* In place of a manifest, makes records from the index of one bucket. */
-bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error *err);
+/* Whether bytes are gone, rather than forbidden to us or of a version that we cannot decode. */
+bool gca_is_loss(const struct error *why);
 
 /* Fails with FAULT_NOTHING_CHECKED if it has no record, and nothing shows that it never had. */
 bool gca_check_not_empty(const struct gca_pack *pack, struct error *err);

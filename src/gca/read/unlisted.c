@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "../format/index.h"
 #include "archivist/core/json/json.h"
 #include "archivist/core/stream/text.h"
 
@@ -61,17 +62,6 @@ static bool read_report(struct search *s, struct error *err)
     return ok || error_is_damage(err);
 }
 
-/* The "07" of "bucket_07.gca". False for any other kind of name. */
-static bool read_name(const char *name, struct slice *digits, uint64_t *number)
-{
-    struct slice rest = slice_str(name);
-
-    if (!slice_skip(&rest, SLICE("bucket_")))
-        return false;
-    slice_cut(&rest, '.', digits);
-    return slice_equal(rest, SLICE("gca")) && slice_to_u64(*digits, number);
-}
-
 static bool is_lost(const struct search *s, struct slice digits)
 {
     struct json buckets = json_get(s->report, "buckets_detail");
@@ -99,7 +89,7 @@ static bool add_or_warn(struct search *s, const char *name, struct reporter *rep
     uint64_t number;
     uint32_t position;
 
-    if (read_name(name, &digits, &number) && is_lost(s, digits))
+    if (gca_read_bucket_name(name, &digits, &number) && is_lost(s, digits))
         return gca_manifest_add_bucket(manifest, name, number, &position, err);
     report_warning(reporter, &FAULT_SKIPPED, dir_path(&manifest->dir, name).text,
                    "not read: the manifest lists no file in this bucket%s",
@@ -119,6 +109,18 @@ bool gca_find_unlisted(struct gca_manifest *manifest, size_t files, struct repor
     for (size_t i = 0; ok && i < s.unlisted.len; i++)
         ok = add_or_warn(&s, s.unlisted.items[i].name, reporter, err);
     free(s.unlisted.items);
+    buf_free(&s.report_text);
+    return ok;
+}
+
+bool gca_count_in_report(struct gca_manifest *manifest, uint64_t *files, struct error *err)
+{
+    struct search s = { .manifest = manifest };
+    uint64_t packed;
+    bool ok = read_report(&s, err);
+
+    if (ok && json_u64(json_get(s.report, "files_ok"), &packed))
+        *files = packed;
     buf_free(&s.report_text);
     return ok;
 }

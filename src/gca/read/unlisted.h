@@ -10,4 +10,7 @@
 bool gca_find_unlisted(struct gca_manifest *manifest, size_t files, struct reporter *reporter,
                        struct error *err);
 
+/* Sets *files to the number that gcc-ocf's pack_report.json gives, if there is one. */
+bool gca_count_in_report(struct gca_manifest *manifest, uint64_t *files, struct error *err);
+
 #endif

@@ -3,9 +3,10 @@
 
 #include "all_files.h"
 #include "archivist/gca/read/read.h"
+#include "salvage.h"
 
 /* Leaves wanted what lies within the named paths, and the directories above them. Sets *any unless
- * nothing does. */
+ * nothing does. Reports the paths that match nothing, unless `reporter` is NULL. */
 static bool select_paths(struct gca_manifest *manifest, const struct gca_unpack_options *options,
                          struct reporter *reporter, bool *any, struct error *err)
 {
@@ -31,7 +32,7 @@ static bool select_paths(struct gca_manifest *manifest, const struct gca_unpack_
         struct error why;
 
         *any |= found[k];
-        if (found[k])
+        if (found[k] || !reporter)
             continue;
         error_set(&why, &FAULT_NOT_FOUND, "%s is not in the pack", options->paths[k]);
         report_error(reporter, manifest->dir.path.text, &why);
@@ -65,6 +66,11 @@ static bool restore_kind(const struct gca_manifest *manifest, enum gca_kind kind
     return true;
 }
 
+static bool knows_modes(const struct gca_manifest *manifest)
+{
+    return manifest->sealed && !manifest->has_gaps && !manifest->header.rebuilt;
+}
+
 static bool restore(const struct gca_pack *pack, const struct gca_unpack_options *options,
                     struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
@@ -74,7 +80,7 @@ static bool restore(const struct gca_pack *pack, const struct gca_unpack_options
     bool ok = false;
 
     /* Directories that will get their own modes stay private until then. */
-    if (!dest_open(&dest, options->dest, options->force, manifest->sealed ? 0700 : 0777, err))
+    if (!dest_open(&dest, options->dest, options->force, knows_modes(manifest) ? 0700 : 0777, err))
         goto done;
     if (!gca_read_all_files(pack, &dest, options->jobs, reporter, totals, err))
         goto done;
@@ -82,13 +88,41 @@ static bool restore(const struct gca_pack *pack, const struct gca_unpack_options
         goto done;
     if (!restore_kind(manifest, GCA_DIR, &dest, &worker, reporter, &totals->dirs, err))
         goto done;
-    if (dest.created && !dest_put_dir(&dest, &worker, "", &manifest->root, err))
+    if (dest.created && !dest_put_dir(&dest, &worker, "", &manifest->header.root, err))
         goto done;
     ok = dest_sync(&dest, err);
 done:
     dest_worker_free(&worker);
     dir_close(&dest.root);
     return ok;
+}
+
+static bool select_and_check(struct gca_pack *pack, const struct gca_unpack_options *options,
+                             struct reporter *reporter, struct error *err)
+{
+    bool any;
+
+    if (options->path_count > 0 && !select_paths(&pack->manifest, options, NULL, &any, err))
+        return false;
+    return gca_check_indexes(pack, true, reporter, err);
+}
+
+static bool load(struct gca_pack *pack, const struct gca_unpack_options *options,
+                 struct reporter *reporter, struct error *err)
+{
+    struct reporter silent = reporter_silent();
+    struct gca_salvage salvage;
+
+    if (!gca_load_remains(pack, options->pack, reporter, err))
+        return false;
+
+    bool has_records = pack->manifest.records.len > 0 || !pack->manifest.damaged;
+    if (has_records && !select_and_check(pack, options, reporter, err))
+        return false;
+    if (!pack->manifest.damaged)
+        return true;
+    return gca_salvage(pack, reporter, &salvage, err) &&
+           select_and_check(pack, options, has_records ? &silent : reporter, err);
 }
 
 bool gca_unpack(const struct gca_unpack_options *options, struct reporter *reporter,
@@ -98,12 +132,11 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
     bool any = true;
 
     *totals = (struct gca_totals){ 0 };
-    bool ok = gca_manifest_load(&pack.manifest, options->pack, reporter, err);
+    bool ok = load(&pack, options, reporter, err);
     if (ok && options->path_count > 0)
         ok = select_paths(&pack.manifest, options, reporter, &any, err);
     if (ok && any)
-        ok = gca_check_indexes(&pack, true, reporter, err) &&
-             restore(&pack, options, reporter, totals, err);
+        ok = restore(&pack, options, reporter, totals, err);
     gca_pack_free(&pack);
     return ok;
 }

@@ -3,6 +3,7 @@
 
 #include "all_files.h"
 #include "archivist/gca/read/read.h"
+#include "lone.h"
 
 static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,
                           struct gca_totals *totals)
