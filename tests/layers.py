@@ -27,7 +27,7 @@ USES = {
 FOLDERS = {
     "cli": [".", "general", "plc gca bag basal zzzync", "handler", "syntax", "output"],
     "plc": ["serve", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
-    "gca": ["read", "pack", "format", "blob", "."],
+    "gca": ["repair", "read", "pack", "format", "blob", "."],
     "bag": ["audit", "bendo", "bagit", "container", "."],
     "audit": ["repair", "."],
     "core": ["net", "fs", "stream", "json", "hash", "work", "."],
