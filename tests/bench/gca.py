@@ -48,6 +48,24 @@ def check_memory(table, work, name, source):
     remove(source)
 
 
+def compare_repair(table, work, name):
+    """One byte of the first blob is changed before each run."""
+    pack, copy, bucket = work / "pack", work / "copy", work / "pack" / "bucket_00.gca"
+    shutil.copytree(pack, remove(copy))
+
+    def repair():
+        with bucket.open("r+b") as out:
+            out.write(b"X")
+        remove(work / "pack.damaged")
+        return archivist("repair", pack, "--from", copy)
+
+    table.compare(f"`repair` of one blob, {name}, against `verify` and `cp` of its bucket", repair,
+                  lambda: synced('"$1" verify -q "$2"; mkdir "$4"; cp --reflink=never "$3" "$4"',
+                                 BINARY, pack, bucket, remove(work / "out")), 2.5, megabytes=256)
+    remove(copy)
+    remove(work / "pack.damaged")
+
+
 def run(table, work, scale):
     source = work / "source"
     for copy in range(scale):
@@ -65,6 +83,7 @@ def run(table, work, scale):
     for seed in range(4):
         write_large(source / str(seed), seed, 250 * scale)
     compare(table, work, f"4 files, {scale} GB", source, 1.25)
+    compare_repair(table, work, f"a pack of {scale} GB")
 
     if scale > 1:
         write_large(remove(source) / "one", 0, 5_000)

@@ -257,11 +257,23 @@ def repair_basal(root, stack):
     return repair_job(log.path, copy.read_bytes(), copy)
 
 
+def repair_gca(root, stack):
+    """A blob from its original file, then the manifest from a copy that is damaged there too."""
+    tree = trees.write(root.parent / "tree", TREE)
+    run("gca", "pack", tree, root / "pack", "--buckets", 2)
+    original = files.snapshot(root / "pack")
+    files.flip(root / "pack" / "bucket_00.gca", 3)
+    copy = files.copy_tree(root / "pack", root.parent / "copy")
+    files.flip(root / "pack" / "manifest.jsonl", 200)
+    return repair_job(root / "pack", original, copy, tree)
+
+
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
 JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [basal_attest]
 JOBS += [repair_basal]
+JOBS += [repair_gca]
 
 
 def is_temporary(path):
@@ -278,7 +290,7 @@ def check_order(calls, extracts):
             assert not unnamed, (what, path)
             assert not {one
                         for one in unsynced if one.startswith(path) or not is_temporary(one)}, (what, path)
-        if what == "write":
+        if what == "write" and not path.endswith(" (deleted)"):  # a scratch file never gets a name
             unsynced.add(path)
         elif what == "sync-all":
             unsynced, unnamed = set(), set()

@@ -6,6 +6,7 @@
 #include "archivist/basal/repair.h"
 #include "archivist/core/stream/compress.h"
 #include "archivist/gca/read/read.h"
+#include "archivist/gca/repair/repair.h"
 #include "archivist/ipld/car.h"
 #include "archivist/plc/verify/verify.h"
 
@@ -118,6 +119,7 @@ static const struct format GCA = {
              .has_magic = gca_has_magic,
              .recognise = gca_recognise,
              .owns = gca_owns,
+             .repair = gca_repair,
              .verify = check_each },
     .check = cli_check_gca,
 };
