@@ -100,6 +100,15 @@ static const struct audit_format *format_by_ending(const struct finder *f)
     return NULL;
 }
 
+static bool is_named_like_archive(const struct finder *f)
+{
+    for (const struct audit_format *const *format = f->search->formats; *format; format++) {
+        if ((*format)->may_be_named && (*format)->may_be_named(f->path.data))
+            return true;
+    }
+    return format_by_ending(f) != NULL;
+}
+
 /* A file that was an archive is checked as one, whatever it looks like now. */
 static const struct audit_format *format_by_state(struct finder *f)
 {
@@ -120,7 +129,7 @@ static bool read_start(const struct finder *f, char *room, struct slice *start, 
     struct stat info;
     bool ok = file_open_regular(&file, &here, f->path.data, &info, err);
 
-    if (ok && (f->depth == 0 || !is_offline(&info) || format_by_ending(f))) {
+    if (ok && (f->depth == 0 || !is_offline(&info) || is_named_like_archive(f))) {
         *start = slice_of(room, (size_t)MIN(info.st_size, AUDIT_START_SIZE));
         ok = file_read_at(&file, 0, room, start->len, err);
     }
@@ -288,7 +297,7 @@ static void pass_over_link(struct finder *f)
     struct stat info;
 
     f->search->other_files++;
-    if (format_by_ending(f) || (stat(f->path.data, &info) == 0 && S_ISDIR(info.st_mode)))
+    if (is_named_like_archive(f) || (stat(f->path.data, &info) == 0 && S_ISDIR(info.st_mode)))
         report_warning(&f->audit->reporter, &FAULT_SKIPPED, f->path.data,
                        "not checked: a symlink is followed only if it is named");
 }
@@ -387,6 +396,23 @@ static const struct audit_record *first_known(const struct finder *f)
     return record;
 }
 
+/* Looking at a pipe or a tape would use it up, and next time it holds something else. */
+static bool visit_stream(struct finder *f, struct error *err)
+{
+    const struct audit_format *const *format = f->search->formats;
+    struct error why;
+
+    while (*format && !(*format)->reads_streams)
+        format++;
+    if (!*format)
+        error_set(&why, &FAULT_NOT_AN_ARCHIVE, "neither a file nor a directory");
+    else if (audit_state_is_open(&f->audit->state))
+        error_set(&why, &FAULT_USAGE, "a state cannot remember a pipe or a device");
+    else
+        return add_archive(f, *format, err) != NULL;
+    return audit_add_failure(f->audit, f->path.data, NULL, &why, err);
+}
+
 static bool visit_root(struct finder *f, struct error *err)
 {
     size_t found_before = f->audit->archives.len;
@@ -400,7 +426,7 @@ static bool visit_root(struct finder *f, struct error *err)
     } else if (S_ISREG(info.st_mode)) {
         return visit_file(f, (uint64_t)info.st_size, err);
     } else if (!S_ISDIR(info.st_mode)) {
-        error_set(&why, &FAULT_NOT_AN_ARCHIVE, "neither a file nor a directory");
+        return visit_stream(f, err);
     } else if (visit_dir(f, true, err)) {
         explain_no_archive(f, &why);
     } else {

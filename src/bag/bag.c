@@ -1,6 +1,7 @@
 #include "archivist/bag/bag.h"
 
 const struct fault FAULT_BAG_ZIP = { "bag-bad-zip", STATUS_CORRUPT };
+const struct fault FAULT_BAG_TAR = { "bag-bad-tar", STATUS_CORRUPT };
 const struct fault FAULT_BAG_CRC = { "bag-crc", STATUS_CORRUPT };
 const struct fault FAULT_BAG_DECLARATION = { "bag-bad-declaration", STATUS_CORRUPT };
 const struct fault FAULT_BAG_TAG = { "bag-bad-tag", STATUS_CORRUPT };

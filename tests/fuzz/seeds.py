@@ -6,7 +6,7 @@ import zlib
 
 import zstandard
 
-from support import bags, gca_pack, ipld, plc_repo
+from support import bags, gca_pack, ipld, plc_repo, tars
 from support.binary import ROOT
 from support.plc_signed import entry, key, line
 
@@ -63,6 +63,8 @@ def seeds():
             "listing": {"a": 1}}).encode()],
         "bag_zip": [zipped.read_bytes()],
         "zip_salvage": [zipped.read_bytes()[:-30]],
+        "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
+                    for compress in tars.COMPRESSORS.values()],
         "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
     }
 

@@ -90,6 +90,8 @@ struct audit_format {
      * recognised, it is some other zip, say. Both are NULL if the format has no lone files. */
     const char *ending;
     bool (*has_magic)(struct slice start);
+    bool (*may_be_named)(const char *path); /* other names that are worth a look; may be NULL */
+    bool reads_streams;                     /* a pipe or a device that is named is given to it */
     bool lies_in_archives; /* often enough to be looked for there without a search */
 
     /* Whether a place is such an archive, intact or not. */

@@ -4,8 +4,11 @@
 
 #include "archivist/core/error.h"
 
+#define BAG_STDIN "/dev/stdin" /* the path for standard input */
+
 enum {
     BAG_BUNDLE_SIZE_DEFAULT = 500 * 1000 * 1000,
+    BAG_BLOCK_DEFAULT = 1 << 20,   /* asked of a pipe or a tape at once */
     BAG_ID_MAX = 200,              /* bytes, of an item that we write */
     BAG_LINE_MAX = 1 << 20,        /* in a tag file */
     BAG_DIRECTORY_MAX = 256 << 20, /* a zip's central directory */
@@ -13,6 +16,7 @@ enum {
 };
 
 extern const struct fault FAULT_BAG_ZIP;
+extern const struct fault FAULT_BAG_TAR;
 extern const struct fault FAULT_BAG_CRC;
 extern const struct fault FAULT_BAG_DECLARATION;
 extern const struct fault FAULT_BAG_TAG;

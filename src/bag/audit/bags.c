@@ -1,8 +1,11 @@
-/* Verifies bags that stand by themselves: directories, zips and lone bundles. */
+/* Verifies bags that stand by themselves: directories, zips, tars and lone bundles. */
 #include <stdlib.h>
 
 #include "../bendo/item_check.h"
+#include "../container/open.h"
 #include "../container/parallel_read.h"
+#include "../container/tar.h"
+#include "../container/tar_read.h"
 #include "archivist/bag/audit/audit.h"
 #include "archivist/bag/audit/recognise.h"
 #include "facts.h"
@@ -19,22 +22,35 @@ static bool may_begin(void *context, size_t i)
     return audit_may_begin(((struct bags *)context)->audit);
 }
 
+static struct bag_source source_of(const struct bags *bags, size_t i)
+{
+    const struct audit_options *options = audit_options_of(bags->audit);
+
+    return (struct bag_source){ .path = bags->archives[i]->path,
+                                .medium = options->medium,
+                                .jobs = options->jobs,
+                                .sequential = options->sequential,
+                                .block_size = options->block_size,
+                                .algorithms = options->algorithms };
+}
+
 static bool open_bag(void *context, size_t i, struct bag_container *container, struct error *err)
 {
     const struct bags *bags = context;
-    const char *path = bags->archives[i]->path;
-    const struct dir here = dir_current(audit_options_of(bags->audit)->medium);
-    struct stat info;
+    const struct bag_source source = source_of(bags, i);
 
-    if (stat(path, &info) == 0 && S_ISDIR(info.st_mode))
-        return bag_container_open_dir(container, path, here.medium,
-                                      finding_queue_open(&bags->findings[i]), err);
-    if (!bag_container_open_zip(container, &here, path, 0, err))
-        return false;
-    if (bag_container_is_bag(container))
-        return true;
-    error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a bag: the zip has no bagit.txt and no manifest");
-    return error_at(err, path);
+    return bag_container_open(container, &source, finding_queue_open(&bags->findings[i]), err) &&
+           (container->form == BAG_TAR || bag_container_expect_bag(container, err));
+}
+
+/* A tar is read in its own turn, and brings its own threads. */
+static bool read_tar(const struct bags *bags, size_t i, struct bag_container *container,
+                     struct error *err)
+{
+    const struct bag_source source = source_of(bags, i);
+
+    return bag_container_read_tar(container, &source, 0, false, audit_reporter(bags->audit), err) &&
+           bag_container_expect_bag(container, err);
 }
 
 static bool check_bag(void *context, size_t i, struct bag_container *container,
@@ -51,6 +67,10 @@ static bool check_bag(void *context, size_t i, struct bag_container *container,
         *err = *open_error;
         return audit_finish_failed(bags->audit, bags->archives[i], err);
     }
+    if (container->form == BAG_TAR && i > 0 && !audit_may_begin(bags->audit))
+        return true;
+    if (container->form == BAG_TAR && !read_tar(bags, i, container, err))
+        return audit_finish_failed(bags->audit, bags->archives[i], err);
 
     bool is_bundle = bag_container_is_bundle(container, &bundle);
     if (is_bundle)
@@ -96,6 +116,8 @@ const struct audit_format BAG_FORMAT = {
     .name = "bag",
     .ending = ".zip",
     .has_magic = has_magic,
+    .may_be_named = tar_is_named,
+    .reads_streams = true,
     .recognise = bag_recognise,
     .verify = verify_bags,
 };

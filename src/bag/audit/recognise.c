@@ -5,23 +5,7 @@
 #include <unistd.h>
 
 #include "../bendo/store.h"
-
-static bool is_marker(const char *name)
-{
-    enum hash_kind kind;
-
-    return strcmp(name, BAG_DECLARATION) == 0 ||
-           bag_role_of(slice_str(name), &kind) >= MEMBER_MANIFEST;
-}
-
-bool bag_container_is_bag(const struct bag_container *container)
-{
-    for (size_t i = 0; i < container->members.len; i++) {
-        if (is_marker(container->members.items[i].path))
-            return true;
-    }
-    return false;
-}
+#include "recognise_tar.h"
 
 enum zip_kind {
     ZIP_UNUSABLE,
@@ -29,6 +13,12 @@ enum zip_kind {
     ZIP_OF_BAG,
     ZIP_OF_BUNDLE,
 };
+
+static bool is_zip_of_bag(const struct bag_container *container)
+{
+    return container->depth > 1 ? bag_container_is_mainly_bag(container)
+                                : bag_container_is_bag(container);
+}
 
 static enum zip_kind kind_of_zip(const char *path, struct medium *medium)
 {
@@ -39,7 +29,7 @@ static enum zip_kind kind_of_zip(const char *path, struct medium *medium)
     enum zip_kind kind = ZIP_UNUSABLE;
 
     if (bag_container_open_zip(&container, &here, path, 0, &ignored))
-        kind = bag_container_is_bag(&container) ? ZIP_OF_BAG : ZIP_OF_OTHER_FILES;
+        kind = is_zip_of_bag(&container) ? ZIP_OF_BAG : ZIP_OF_OTHER_FILES;
     if (kind != ZIP_UNUSABLE && bag_container_is_bundle(&container, &bundle))
         kind = ZIP_OF_BUNDLE;
     bag_container_close(&container);
@@ -156,7 +146,7 @@ static bool note_name(void *context, const char *name, struct error *err)
     (void)err;
     bag_role_of(slice_str(name), &kind);
     signs->has_known_manifest |= kind != HASH_KINDS;
-    signs->has_marker |= is_marker(name);
+    signs->has_marker |= bag_is_marker(name);
     signs->has_declaration |= strcmp(name, BAG_DECLARATION) == 0;
     signs->has_data |= strcmp(name, "data") == 0;
     signs->may_be_store |= strlen(name) == BAG_PAIR || bag_bundle_from_path(name, &bundle);
@@ -206,6 +196,8 @@ bool bag_recognise(const struct audit_place *place)
             return false;
         return is_bag(signs, place->path, place->medium);
     }
+    if (!starts_like_zip && bag_recognise_tar(place))
+        return true;
     if (place->named || !(starts_like_zip || is_named_zip))
         return starts_like_zip;
 

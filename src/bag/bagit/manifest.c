@@ -152,9 +152,12 @@ static void compare(struct list *list, struct bag_member *member, const struct d
 
     *(list->file->role == MEMBER_MANIFEST ? &listing->kinds : &listing->tag_kinds) |=
         HASH_BIT(kind);
-    if (found.len == 0 ||
-        digest_expect(listed, &found, &FAULT_BAG_HASH, "the content does not match ", &why))
+    if (found.len == 0)
         return;
+    if (digest_expect(listed, &found, &FAULT_BAG_HASH, "the content does not match ", &why)) {
+        member->matched = true;
+        return;
+    }
     error_suffix(&why, "%s", list->file->path);
     bag_report_member(v, member, &why);
 }

@@ -164,7 +164,7 @@ static bool check_oxum(const struct bag_validation *v, struct slice value, struc
     if (!slice_cut(&value, '.', &first) || !slice_to_u64(first, &stated[0]) ||
         !slice_to_u64(value, &stated[1]))
         return error_set(err, &FAULT_BAG_TAG, "Payload-Oxum is not two numbers with a dot between");
-    if (v->payload_differs || !payload_was_listed_whole(&c->tree))
+    if (v->payload_differs || c->is_partial || !payload_was_listed_whole(&c->tree))
         return true;
     for (size_t i = 0; i < c->members.len; i++) {
         bytes += c->members.items[i].role == MEMBER_PAYLOAD ? c->members.items[i].size : 0;
@@ -212,7 +212,7 @@ void bag_validate_bag_info(struct bag_validation *v)
     struct slice line;
     struct error why;
 
-    if (!member || member->has_error)
+    if (!member || !member->hashed || member->has_error)
         return;
     bag_tag_file_open(&t, v, member);
     for (bool first = true; bag_tag_file_next(&t, &line); first = false) {

@@ -35,7 +35,7 @@ static bool has_unseen_manifest(const struct bag_container *c)
         if (bag_role_of(map_key(&c->tree.unreadable, i), &kind) == MEMBER_MANIFEST)
             return true;
     }
-    return false;
+    return c->is_partial;
 }
 
 static bool validate_manifests(struct bag_validation *v, struct error *err)
@@ -103,30 +103,51 @@ static bool check_listed(const struct bag_validation *v, const struct bag_member
                      hash_name((enum hash_kind)__builtin_ctz(lacking)));
 }
 
+static void report_outsider(struct bag_validation *v, const struct bag_member *member)
+{
+    const char *form = bag_form_name(v->container->form);
+
+    if (v->container->is_partial)
+        return; /* it may have come out of a tar in the payload */
+    if (strcmp(path_base(member->path), BAG_DECLARATION) == 0)
+        bag_report_message(v, SEVERITY_ERROR, member->path, &FAULT_BAG_STRAY,
+                           "a second bag in the %s, which was not checked; unpack it to check it",
+                           form);
+    else
+        bag_report_message(v, SEVERITY_WARNING, member->path, &FAULT_BAG_STRAY,
+                           "in the %s, but outside its bag", form);
+}
+
+static bool check_entry(const struct bag_container *c, const struct bag_member *member,
+                        struct error *err)
+{
+    if (member->role == MEMBER_REPEAT)
+        return error_set(err, c->form == BAG_ZIP ? &FAULT_BAG_ZIP : &FAULT_BAG_TAR,
+                         "the %s has a second entry of this name", bag_form_name(c->form));
+    return member->role != MEMBER_TAG || path_check_safe(slice_str(member->path), err);
+}
+
 static void validate_member(struct bag_validation *v, struct bag_member *member, unsigned tag_kinds)
 {
     bool is_manifest = member->role == MEMBER_MANIFEST || member->role == MEMBER_TAG_MANIFEST;
     const struct bag_listing *listing = &v->listings[member - v->container->members.items];
+    bool is_unread_link = member->is_link && member->role == MEMBER_OUTSIDE;
+    bool is_due = (member->keep || !v->tags_only) && !v->container->is_partial && !is_unread_link;
     struct error why;
 
     if (member->is_link && member->role == MEMBER_TAG && !member->keep && listing->tag_kinds == 0)
         return; /* no part of the bag */
     if (member->fault)
         bag_report_member(v, member, member->fault);
-    if (!member->hashed && (member->keep || !v->tags_only) && !error_no_memory(&why))
+    if (!member->hashed && is_due && !error_no_memory(&why))
         bag_report_member(v, member, &why);
-    if (member->role == MEMBER_REPEAT &&
-        !error_set(&why, &FAULT_BAG_ZIP, "the zip has a second entry of this name"))
+    if (!check_entry(v->container, member, &why))
         bag_report_member(v, member, &why);
     if (!check_listed(v, member, tag_kinds, &why))
         bag_report_member(v, member, &why);
 
-    if (member->role == MEMBER_OUTSIDE && strcmp(path_base(member->path), BAG_DECLARATION) == 0)
-        bag_report_message(v, SEVERITY_ERROR, member->path, &FAULT_BAG_STRAY,
-                           "a second bag in the zip, which was not checked; unzip it to check it");
-    else if (member->role == MEMBER_OUTSIDE)
-        bag_report_message(v, SEVERITY_WARNING, member->path, &FAULT_BAG_STRAY,
-                           "in the zip, but outside its bag");
+    if (member->role == MEMBER_OUTSIDE)
+        report_outsider(v, member);
     if (is_manifest && !member->keep)
         bag_report_message(v, SEVERITY_WARNING, member->path, &FAULT_UNSUPPORTED,
                            "not checked: the digest is not " KNOWN_DIGESTS);
@@ -185,7 +206,7 @@ static bool declaration_is_unreadable(const struct bag_validation *v)
 
     if (!member)
         return bag_is_out_of_sight(v, SLICE(BAG_DECLARATION));
-    return member->fault && !error_is_damage(member->fault);
+    return member->fault ? !error_is_damage(member->fault) : !member->hashed;
 }
 
 static bool validate(struct bag_validation *v, struct error *err)

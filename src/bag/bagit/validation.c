@@ -7,7 +7,7 @@ bool bag_is_out_of_sight(const struct bag_validation *v, struct slice path)
     const struct tree *tree = &v->container->tree;
     struct buf wanted = { 0 };
     struct buf place = { 0 };
-    bool found = tree_is_unreadable(tree, path);
+    bool found = v->container->is_partial || tree_is_unreadable(tree, path);
 
     bag_normalise(path, false, &wanted);
     for (size_t i = 0; !found && i < map_count(&tree->unreadable); i++) {

@@ -36,8 +36,8 @@ enum {
     BAGIT_1_0 = 100
 };
 
-/* Whether `path`, in any Unicode form, lies where the bag's directory could not be read. The walk
- * has reported that, and nothing is known of the file. */
+/* Whether `path`, in any Unicode form, lies where the bag's directory could not be read, or may
+ * lie in the lost part of a tar. That has been reported, and nothing is known of the file. */
 bool bag_is_out_of_sight(const struct bag_validation *v, struct slice path);
 
 /* Reports a finding about the file at `path` in the bag, or about the bag if that is NULL. */

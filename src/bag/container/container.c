@@ -4,35 +4,6 @@
 
 #include "zip_salvage.h"
 
-enum member_role bag_role_of(struct slice path, enum hash_kind *kind)
-{
-    bool of_tags = slice_starts(path, SLICE("tag"));
-    struct slice name = slice_from(path, of_tags ? strlen("tag") : 0);
-
-    *kind = HASH_KINDS;
-    if (slice_starts(path, SLICE("data/")))
-        return MEMBER_PAYLOAD;
-    if (!slice_starts(name, SLICE("manifest-")) || !slice_ends(name, SLICE(".txt")) ||
-        memchr(name.data, '/', name.len))
-        return MEMBER_TAG;
-    name = slice_from(name, strlen("manifest-"));
-    name.len -= strlen(".txt");
-    *kind = hash_by_name(name);
-    return of_tags ? MEMBER_TAG_MANIFEST : MEMBER_MANIFEST;
-}
-
-static bool is_parsed_tag_file(const struct bag_member *member)
-{
-    static const char *const names[] = { BAG_DECLARATION, "bag-info.txt", "package-info.txt",
-                                         "fetch.txt" };
-
-    for (size_t i = 0; member->role == MEMBER_TAG && i < COUNT_OF(names); i++) {
-        if (strcmp(member->path, names[i]) == 0)
-            return true;
-    }
-    return member->kind < HASH_KINDS;
-}
-
 static bool add_member(struct bag_container *c, struct bag_member member, struct error *err)
 {
     struct bag_member *slot = array_push(&c->members, err);
@@ -50,28 +21,38 @@ static bool add_member(struct bag_container *c, struct bag_member member, struct
             *position = c->members.len - 1;
         member.role = added ? bag_role_of(slice_str(member.path), &member.kind) : MEMBER_REPEAT;
     }
-    member.keep = is_parsed_tag_file(&member);
+    member.keep = added && bag_is_parsed(member.path);
     c->has_data_dir |= member.role == MEMBER_PAYLOAD;
     c->kinds |= member.kind < HASH_KINDS ? HASH_BIT(member.kind) : 0;
     *slot = member;
     return true;
 }
 
-static size_t size_of_digests_before(unsigned kinds, enum hash_kind end)
+bool bag_container_add(struct bag_container *c, struct slice root, const char *name,
+                       struct bag_member member, struct error *err)
 {
-    size_t size = 0;
+    bool inside = slice_starts(slice_str(name), root);
 
-    for (enum hash_kind kind = 0; kind < end; kind++)
-        size += kinds & HASH_BIT(kind) ? hash_size(kind) : 0;
-    return size;
+    c->depth = bag_depth_of(root);
+    member.path = name + (inside ? root.len : 0);
+    member.role = inside ? MEMBER_TAG : MEMBER_OUTSIDE;
+    return add_member(c, member, err);
+}
+
+void bag_container_add_dir(struct bag_container *c, struct slice root, const char *name)
+{
+    struct slice path = slice_str(name);
+
+    c->has_data_dir |= slice_skip(&path, root) && path_is_within(path, SLICE("data"));
 }
 
 static bool allocate_digests(struct bag_container *c, struct error *err)
 {
+    const size_t stride = hash_sizes(c->kinds);
     uint64_t left = BAG_TAGS_MAX;
 
     for (size_t i = 0; i < c->members.len; i++) {
-        const struct bag_member *member = &c->members.items[i];
+        struct bag_member *member = &c->members.items[i];
 
         if (member->keep && member->size > left) {
             error_set(err, &FAULT_LIMIT, "the tag files are over the limit of %d bytes together",
@@ -79,46 +60,35 @@ static bool allocate_digests(struct bag_container *c, struct error *err)
             return error_at(err, c->path.text);
         }
         left -= member->keep ? member->size : 0;
+        member->kinds = c->kinds;
+        member->digests = i * stride;
     }
-    c->stride = size_of_digests_before(c->kinds, HASH_KINDS);
-    c->digests = mem_alloc(c->members.len, c->stride + 1, err);
+    c->digests = mem_alloc(c->members.len, stride + 1, err);
     return c->digests != NULL;
 }
 
-/* The bag's directory in the zip, with its slash. Some programs leave that level out. */
-static struct slice find_root(const struct zip *zip)
+static const char *zip_name_at(const void *context, size_t i)
 {
-    struct slice root = { NULL, 0 };
+    const struct zip *zip = context;
 
-    for (size_t i = zip->entries.len; i-- > 0;) {
-        const char *name = zip_name(zip, &zip->entries.items[i]);
-        const char *slash = strchr(name, '/');
-
-        if (strcmp(name, BAG_DECLARATION) == 0)
-            return SLICE("");
-        if (slash && (strcmp(slash + 1, BAG_DECLARATION) == 0 || (i == 0 && !root.data)))
-            root = slice_of(name, (size_t)(slash + 1 - name));
-    }
-    return root;
+    return zip_name(zip, &zip->entries.items[i]);
 }
 
 bool bag_container_list_zip(struct bag_container *c, unsigned kinds, struct error *err)
 {
-    struct slice root = find_root(&c->zip);
+    struct slice root =
+        bag_find_root(&(struct bag_names){ zip_name_at, &c->zip, c->zip.entries.len });
 
+    c->form = BAG_ZIP;
     c->kinds = kinds;
     for (size_t i = 0; i < c->zip.entries.len; i++) {
         const struct zip_entry *entry = &c->zip.entries.items[i];
-        struct slice whole = slice_str(zip_name(&c->zip, entry));
-        bool inside = slice_starts(whole, root);
-        struct bag_member member = { .path = whole.data + (inside ? root.len : 0),
-                                     .role = inside ? MEMBER_TAG : MEMBER_OUTSIDE,
-                                     .size = entry->size,
-                                     .entry = entry };
+        const char *name = zip_name(&c->zip, entry);
+        const struct bag_member member = { .size = entry->size, .entry = entry };
 
-        if (slice_ends(whole, SLICE("/")) && entry->size == 0)
-            c->has_data_dir |= inside && strncmp(member.path, "data/", strlen("data/")) == 0;
-        else if (!add_member(c, member, err))
+        if (*path_base(name) == '\0' && entry->size == 0)
+            bag_container_add_dir(c, root, name);
+        else if (!bag_container_add(c, root, name, member, err))
             return false;
     }
 
@@ -173,6 +143,7 @@ void bag_container_close(struct bag_container *c)
     }
     free(c->members.items);
     free(c->digests);
+    buf_free(&c->names);
     map_free(&c->by_path);
     tree_free(&c->tree);
     dir_close(&c->dir);
@@ -187,15 +158,63 @@ struct bag_member *bag_container_find(const struct bag_container *c, struct slic
     return position ? &c->members.items[*position] : NULL;
 }
 
+bool bag_container_is_bag(const struct bag_container *c)
+{
+    for (size_t i = 0; i < c->members.len; i++) {
+        if (bag_is_marker(c->members.items[i].path))
+            return true;
+    }
+    return false;
+}
+
+bool bag_container_is_mainly_bag(const struct bag_container *c)
+{
+    bool has_manifest = false;
+    bool has_other_things = false;
+
+    for (size_t i = 0; i < c->members.len; i++) {
+        const struct bag_member *member = &c->members.items[i];
+
+        has_manifest |= member->kind < HASH_KINDS;
+        has_other_things |= member->role == MEMBER_OUTSIDE && !bag_is_macos_metadata(member->path);
+    }
+    if (c->depth > 1 && has_other_things)
+        return false;
+    return bag_container_find(c, SLICE(BAG_DECLARATION)) || (has_manifest && c->has_data_dir);
+}
+
+const char *bag_form_name(enum bag_form form)
+{
+    static const char *const names[] = {
+        [BAG_DIRECTORY] = "directory",
+        [BAG_ZIP] = "zip",
+        [BAG_TAR] = "tar",
+        [BAG_7Z] = "7z",
+    };
+
+    return names[form];
+}
+
+void bag_member_set_fault(struct bag_member *member, const struct error *why)
+{
+    if (!member->fault)
+        member->fault = malloc(sizeof *member->fault);
+    if (member->fault)
+        *member->fault = *why;
+    else
+        member->hashed = false;
+}
+
 struct digest bag_member_digest(const struct bag_container *c, const struct bag_member *member,
                                 enum hash_kind kind)
 {
-    const uint8_t *all = c->digests + (size_t)(member - c->members.items) * c->stride;
     struct digest digest = { 0 };
 
-    if (member->hashed && c->kinds & HASH_BIT(kind)) {
+    if (member->hashed && member->kinds & HASH_BIT(kind)) {
+        size_t before = hash_sizes(member->kinds & (HASH_BIT(kind) - 1));
+
         digest.len = (uint8_t)hash_size(kind);
-        memcpy(digest.bytes, all + size_of_digests_before(c->kinds, kind), digest.len);
+        memcpy(digest.bytes, c->digests + member->digests + before, digest.len);
     }
     return digest;
 }

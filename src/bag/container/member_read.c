@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/openat2.h>
-#include <stdlib.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -14,16 +13,6 @@ struct run {
     unsigned lanes;
     bool lane_per_span;
 };
-
-/* Should memory run out here, the member stays unhashed, which validation reports too. */
-static void keep_fault(struct bag_member *member, const struct error *why)
-{
-    member->fault = malloc(sizeof *member->fault);
-    if (member->fault)
-        *member->fault = *why;
-    else
-        member->hashed = false;
-}
 
 /* The kernel follows the link, and refuses if any step would leave the bag. */
 static bool open_link(struct file *file, const struct dir *root, const char *path,
@@ -76,7 +65,7 @@ static bool open_member(struct bag_member_reader *r, unsigned number, const stru
                       : open_file(r, c, lane, &why))
         return true;
     file_close(&lane->file);
-    keep_fault(member, &why);
+    bag_member_set_fault(member, &why);
     return false;
 }
 
@@ -102,12 +91,12 @@ static void close_member(struct bag_lane *lane, const struct checksums *sums, st
 {
     const struct bag_container *c = lane->container;
     struct bag_member *member = lane->member;
-    uint8_t *to = c->digests + (size_t)(member - c->members.items) * c->stride;
+    uint8_t *to = c->digests + member->digests;
     struct error why;
 
     file_close(&lane->file);
     if (!sums) {
-        keep_fault(member, failure);
+        bag_member_set_fault(member, failure);
         return;
     }
     for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++)
@@ -115,7 +104,7 @@ static void close_member(struct bag_lane *lane, const struct checksums *sums, st
     member->size = sums->size;
     member->hashed = true;
     if (member->entry && !zip_reader_check(&lane->entry, sums->crc, &why))
-        keep_fault(member, &why);
+        bag_member_set_fault(member, &why);
 }
 
 static void close_lane(void *context, unsigned lane, const struct checksums *sums,

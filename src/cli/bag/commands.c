@@ -23,8 +23,10 @@ static const struct command COMMANDS[] = {
         .suggests_repair = true,
         .summary = "Audit a store, some items, a bundle or any BagIt bag",
         .details = "Reads every byte once, and names the items, versions and files that each fault "
-                   "affects. It writes nothing to what it checks, and never downloads.",
-        .operands = "STORE|ZIP|BAG [ITEM]...",
+                   "affects. A bag is a directory, a zip, a 7z or a tar, which may be compressed "
+                   "and may come from a pipe or a tape. It writes nothing to what it checks, and "
+                   "never downloads.",
+        .operands = "STORE|BAG|- [ITEM]...",
         .least = 1,
         .most = OPERANDS_ANY,
         .options = OPTIONS(AUDIT_OPTIONS),

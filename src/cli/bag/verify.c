@@ -130,8 +130,8 @@ static bool is_one_bag(const struct cli *cli, const char *path)
 
 bool run_bag_verify(struct cli *cli, struct error *err)
 {
-    const struct subject subject = { cli->args.operands.items[0], cli->args.operands.items + 1,
-                                     cli->args.operands.len - 1 };
+    const struct subject subject = { cli_audit_path(cli_operand(cli, 0)),
+                                     cli->args.operands.items + 1, cli->args.operands.len - 1 };
     struct cli_audit audit;
     struct audit_options *options = &audit.options;
     bool ok = cli_audit_options(cli, &audit, err);

@@ -142,8 +142,9 @@ struct audit_search formats_search(bool by_item)
 
     return (struct audit_search){
         .formats = by_item ? with_items : with_stores,
-        .sought_in_files = "a zip with a bag or Bendo bundle, a CAR file with a Basal log, a GCA "
-                           "bucket, and a PLC bundle",
+        .sought_in_files =
+            "a zip, tar or 7z with a bag, a Bendo bundle, a CAR file with a Basal log, a GCA "
+            "bucket, and a PLC bundle",
         .sought_in_dirs = "bagit.txt or a BagIt manifest, a GCA manifest or buckets, "
                           "plc_bundles.json or PLC bundles, and Bendo bundles in a pair tree",
     };

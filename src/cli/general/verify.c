@@ -54,7 +54,7 @@ static bool find_and_check(struct cli *cli, struct audit *audit, struct audit_se
                            struct audit_totals *totals, struct error *err)
 {
     for (size_t i = 0; i < cli->args.operands.len; i++) {
-        if (!audit_find(audit, search, cli_operand(cli, i), err))
+        if (!audit_find(audit, search, cli_audit_path(cli_operand(cli, i)), err))
             return false;
     }
     json_open(&cli->figures, "paths", '[');

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "archivist/bag/bag.h"
+
 const struct cli_option OPT_SEQUENTIAL = {
     .name = "sequential",
     .help = "For tape: read one file at a time, front to back",
@@ -42,6 +44,43 @@ const struct cli_option OPT_REPORT_FORCE = {
     .name = "force",
     .help = "Replace a report that exists",
 };
+const struct cli_option OPT_BLOCK_SIZE = {
+    .name = "block-size",
+    .value = "SIZE",
+    .kind = VALUE_SIZE,
+    .least = 512,
+    .most = 64 << 20,
+    .help = "Read a tape device this much at a time, instead of 1MiB",
+};
+const struct cli_option OPT_STREAM_ALGORITHM = {
+    .name = "algorithm",
+    .value = "NAME",
+    .help = "Read a tarred bag faster, by naming the digest of its manifests. May be repeated",
+};
+
+const char *cli_audit_path(const char *operand)
+{
+    return strcmp(operand, "-") == 0 ? BAG_STDIN : operand;
+}
+
+static bool read_algorithms(const struct args *args, unsigned *algorithms, struct error *err)
+{
+    size_t count;
+    const char **names = args_all(args, &OPT_STREAM_ALGORITHM, &count, err);
+    bool ok = names != NULL;
+
+    for (size_t i = 0; ok && i < count; i++) {
+        enum hash_kind kind = hash_by_name(slice_str(names[i]));
+
+        if (kind < HASH_KINDS)
+            *algorithms |= HASH_BIT(kind);
+        else
+            ok = error_set(err, &FAULT_USAGE, "--algorithm: '%s' is no digest that we know",
+                           names[i]);
+    }
+    free(names);
+    return ok;
+}
 
 bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *err)
 {
@@ -54,6 +93,7 @@ bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *e
         .jobs = cli->jobs,
         .sequential = args_has(args, &OPT_SEQUENTIAL),
         .medium = cli->medium,
+        .block_size = (size_t)args_number(args, &OPT_BLOCK_SIZE),
         .state = args_text(args, &OPT_STATE),
         .older_than = args_has(args, &OPT_OLDER_THAN) ? &audit->older_than : NULL,
         .max_time = args_has(args, &OPT_MAX_TIME) ? &audit->max_time : NULL,
@@ -67,7 +107,8 @@ bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *e
         strcmp(path_absolute(options->state).text, path_absolute(options->report).text) == 0)
         return error_set(err, &FAULT_USAGE, "--state and --report must be two files");
     options->forget = audit->forget = args_all(args, &OPT_FORGET, &options->forget_count, err);
-    return audit->forget && options_shard(args, &options->shard, err);
+    return audit->forget && options_shard(args, &options->shard, err) &&
+           read_algorithms(args, &options->algorithms, err);
 }
 
 void cli_audit_free(struct cli_audit *audit)

@@ -7,10 +7,10 @@
 #include "options.h"
 
 extern const struct cli_option OPT_SEQUENTIAL, OPT_STATE, OPT_OLDER_THAN, OPT_MAX_TIME, OPT_FORGET,
-    OPT_REPORT, OPT_REPORT_FORCE;
+    OPT_REPORT, OPT_REPORT_FORCE, OPT_BLOCK_SIZE, OPT_STREAM_ALGORITHM;
 #define AUDIT_OPTIONS                                                                     \
     &OPT_SEQUENTIAL, &OPT_STATE, &OPT_OLDER_THAN, &OPT_MAX_TIME, &OPT_FORGET, &OPT_SHARD, \
-        &OPT_REPORT, &OPT_REPORT_FORCE, MEDIUM_OPTIONS
+        &OPT_REPORT, &OPT_REPORT_FORCE, &OPT_BLOCK_SIZE, &OPT_STREAM_ALGORITHM, MEDIUM_OPTIONS
 
 /* An audit's options, with what they point to. It must not move. */
 struct cli_audit {
@@ -21,6 +21,9 @@ struct cli_audit {
 
 bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *err);
 void cli_audit_free(struct cli_audit *audit);
+
+/* The path that an operand stands for: "-" is standard input. */
+const char *cli_audit_path(const char *operand);
 
 /* For the end of a summary: how many were checked earlier, and how many are left. */
 void cli_audit_describe_rest(const struct audit_totals *totals, struct buf *out);

@@ -447,3 +447,8 @@ void medium_note_unassured_read(struct medium *medium)
 {
     medium->unassured_reads++;
 }
+
+bool medium_pace(struct medium *medium, uint64_t bytes, struct error *err)
+{
+    return throttle_wait(&medium->throttle, bytes, err);
+}

@@ -32,6 +32,15 @@ size_t hash_size(enum hash_kind kind)
     return algorithms[kind].size;
 }
 
+size_t hash_sizes(unsigned kinds)
+{
+    size_t size = 0;
+
+    for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++)
+        size += kinds & HASH_BIT(kind) ? algorithms[kind].size : 0;
+    return size;
+}
+
 static bool is_spelling_of(struct slice given, const char *name)
 {
     for (size_t i = 0; i < given.len; i++) {

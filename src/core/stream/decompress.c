@@ -95,9 +95,9 @@ static bool decompress_read(struct reader *self, void *into, size_t cap, size_t 
             return false;
         if (d->input.len == 0 && !d->in_frame && d->total_in > 0)
             break;
-        if (d->codec == CODEC_GZIP && !d->in_frame && d->total_in > 0 &&
+        if ((d->codec == CODEC_GZIP || d->may_be_padded) && !d->in_frame && d->total_in > 0 &&
             d->input.data[d->input_pos] == '\0') {
-            d->input_pos++; /* padding to a tape's block size, which gzip allows */
+            d->input_pos++; /* padding to a tape's block size */
             continue;
         }
 

@@ -4,7 +4,7 @@
 
 #include "archivist/audit/audit.h"
 
-/* A bag's directory, a zipped bag, or a lone bundle. */
+/* A bag's directory, a bag in a zip, a tar or a 7z, or a lone bundle. */
 extern const struct audit_format BAG_FORMAT;
 
 /* A store, each of whose items is an archive. */

@@ -7,10 +7,6 @@
 /* Whether a directory is laid out as a bag. */
 bool bag_is_bag_dir(const char *path, struct medium *medium);
 
-/* Whether a container has bagit.txt, or a manifest. */
-struct bag_container;
-bool bag_container_is_bag(const struct bag_container *container);
-
 /* For the rows of the two formats. */
 bool bag_recognise(const struct audit_place *place);
 bool bag_recognise_store(const struct audit_place *place);

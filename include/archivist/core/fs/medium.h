@@ -48,6 +48,9 @@ static inline bool medium_is_assured(const struct medium *medium, uint64_t earli
     return medium_bypasses_cache(medium) && medium_unassured_reads(medium) == earlier;
 }
 
+/* Holds what is read some other way, as from a pipe or a tape, to the medium's rate. */
+bool medium_pace(struct medium *medium, uint64_t bytes, struct error *err);
+
 /* The rest is for file.c. */
 struct medium_file;
 

@@ -30,6 +30,7 @@ enum {
 /* As Python's hashlib, and so bagit-python, spells it: "sha256", "sha3_256", "blake2b". */
 const char *hash_name(enum hash_kind kind);
 size_t hash_size(enum hash_kind kind);
+size_t hash_sizes(unsigned kinds); /* of a set of HASH_BITs, together */
 
 /* Takes any case, with or without hyphens and underscores: "SHA-256", "sha3256", "BLAKE2b-512".
  * HASH_KINDS if there is no such digest. */

@@ -44,6 +44,7 @@ struct decompressor {
     void (*on_frame)(void *context, uint64_t in, uint64_t out);
     void *context;
     const struct dictionary *dictionary; /* may be NULL; lacking the right one is FAULT_MISSING */
+    bool may_be_padded;                  /* with zeros after a frame, as gzip always may */
 
     enum codec codec;
     struct reader *in;
