@@ -6,6 +6,12 @@
 
 #include "archivist/ipld/dag_json.h"
 
+/* The powers of ten that Go and JavaScript both write without an exponent. */
+enum {
+    PLAIN_POWER_MIN = -6,
+    PLAIN_POWER_MAX = 20,
+};
+
 struct pair {
     struct cbor key, value;
 };
@@ -24,10 +30,20 @@ static void add_float(struct buf *out, uint64_t bits)
 
     const char *e = strchr(text, 'e');
     int exponent = (int)strtol(e + 1, NULL, 10);
-    if (exponent < -6 || exponent > DBL_DIG)
+    if (exponent < PLAIN_POWER_MIN || exponent > PLAIN_POWER_MAX) {
         buf_printf(out, "%.*se%+d", (int)(e - text), text, exponent);
-    else
-        buf_printf(out, "%.*f", MAX(decimals - exponent, 1), number);
+    } else if (decimals > exponent) {
+        buf_printf(out, "%.*f", decimals - exponent, number);
+    } else {
+        /* A whole number. "%f" would give its exact digits where zeros belong. */
+        for (const char *c = text; c < e; c++) {
+            if (*c != '.')
+                buf_add_char(out, *c);
+        }
+        for (; decimals < exponent; decimals++)
+            buf_add_char(out, '0');
+        buf_add_str(out, ".0");
+    }
 }
 
 static int compare_pairs(const void *a, const void *b)

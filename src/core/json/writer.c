@@ -12,10 +12,11 @@ static bool needs_escape(uint32_t c)
 
 static void add_escape(struct buf *out, uint32_t c)
 {
-    if (c == '"' || c == '\\')
-        buf_printf(out, "\\%c", (int)c);
-    else if (c == '\n')
-        buf_add_str(out, "\\n");
+    static const char letters[] = { ['\b'] = 'b', ['\t'] = 't', ['\n'] = 'n', ['\f'] = 'f',
+                                    ['\r'] = 'r', ['"'] = '"',  ['\\'] = '\\' };
+
+    if (c < sizeof letters && letters[c])
+        buf_printf(out, "\\%c", letters[c]);
     else
         buf_printf(out, "\\u%04" PRIx32, c);
 }
