@@ -7,11 +7,13 @@
 #include <sys/random.h>
 
 #include "archivist/core/fs/staged.h"
+#include "archivist/core/json/json.h"
+#include "archivist/ipld/multibase.h"
 #include "key_protobuf.h"
 
 enum {
-    KEY_FILE_MAX = 16 * 1024,
-    HEAD_SIZE = 4, /* of a key's protobuf */
+    KEY_FILE_MAX = 64 * 1024, /* room for a whole Kubo config */
+    HEAD_SIZE = 4,            /* of a key's protobuf */
     SECRET_SIZE = 32,
 };
 
@@ -117,20 +119,20 @@ static bool read_pem(struct signer *s, struct slice text, struct error *err)
     else if (key)
         error_set(err, &FAULT_USAGE, "the key is neither secp256k1 nor Ed25519");
     else
-        error_set(
-            err, &FAULT_USAGE,
-            "not a private key, as a libp2p protobuf or in PEM (ASCII, with LF or CRLF line ends)");
+        error_set(err, &FAULT_USAGE,
+                  "not a private key, as a libp2p protobuf, in base64, in a Kubo config or in PEM "
+                  "(ASCII, with LF or CRLF line ends)");
     EVP_PKEY_free(key);
     BIO_free(in);
     return ok && derive(s, err);
 }
 
-static bool read_key(struct signer *s, struct slice bytes, struct error *err)
+static bool read_protobuf(struct signer *s, struct slice data, struct error *err)
 {
-    struct slice data;
-
-    if (!key_protobuf_split(bytes, &s->type, &data))
-        return read_pem(s, bytes, err);
+    /* Early Kubo wrote the public half of an Ed25519 key twice. */
+    if (s->type == KEY_ED25519 && data.len == (size_t)3 * SECRET_SIZE &&
+        slice_ends(data, slice_of(data.data + SECRET_SIZE, SECRET_SIZE)))
+        data.len -= SECRET_SIZE;
     if (!(s->type == KEY_SECP256K1 && data.len == SECRET_SIZE) &&
         !(s->type == KEY_ED25519 && data.len == (size_t)2 * SECRET_SIZE))
         return error_set(err, &FAULT_USAGE, "not a private key for secp256k1 or Ed25519");
@@ -139,6 +141,45 @@ static bool read_key(struct signer *s, struct slice bytes, struct error *err)
         return false;
     return slice_ends(signer_public(s), slice_from(data, SECRET_SIZE)) ||
            error_set(err, &FAULT_CORRUPT, "the key's two halves do not belong together");
+}
+
+/* Decodes the key of a Kubo config, or base64 however it was wrapped, quoted or saved. */
+static bool decode_base64(struct slice text, char room[KEY_FILE_MAX], struct slice *protobuf)
+{
+    static const char ignored[] = " \t\r\n\"\xef\xbb\xbf\xfe\xff"; /* and NUL, for UTF-16 */
+    char bare[KEY_FILE_MAX];
+    size_t len = 0;
+    struct json config;
+    struct error not_json;
+
+    slice_skip(&text, SLICE("\xef\xbb\xbf"));
+    if (json_parse(text, &config, &not_json) && config.type == JSON_OBJECT &&
+        !json_view(json_get(json_get(config, "Identity"), "PrivKey"), room, KEY_FILE_MAX, &text))
+        return false;
+    for (size_t i = 0; i < text.len; i++) {
+        if (!memchr(ignored, text.data[i], sizeof ignored))
+            bare[len++] = text.data[i];
+    }
+    text = slice_of(bare, len);
+
+    enum base base = slice_ends(text, SLICE("=")) ? BASE64_PADDED : BASE64;
+    bool ok = base_decode(base, text, room, KEY_FILE_MAX, protobuf);
+    explicit_bzero(bare, len);
+    return ok;
+}
+
+static bool read_key(struct signer *s, struct slice bytes, struct error *err)
+{
+    char room[KEY_FILE_MAX];
+    struct slice protobuf;
+    struct slice data;
+    bool is_protobuf =
+        key_protobuf_split(bytes, &s->type, &data) ||
+        (decode_base64(bytes, room, &protobuf) && key_protobuf_split(protobuf, &s->type, &data));
+    bool ok = is_protobuf ? read_protobuf(s, data, err) : read_pem(s, bytes, err);
+
+    explicit_bzero(room, sizeof room);
+    return ok;
 }
 
 bool signer_load(struct signer *signer, const char *path, struct error *err)

@@ -26,7 +26,7 @@ bool signer_generate(struct signer *signer, enum key_type type, struct error *er
 /* Writes a libp2p protobuf, durably and with mode 0600. Never replaces a file. */
 bool signer_save(const struct signer *signer, const char *path, struct error *err);
 
-/* Reads that, or PEM. */
+/* Reads that, bare or in base64; or a Kubo config; or PEM. */
 bool signer_load(struct signer *signer, const char *path, struct error *err);
 void signer_free(struct signer *signer);
 
