@@ -19,17 +19,11 @@ bool service_call(struct service *s, struct http_request request, struct error *
 
 bool service_expect_success(const struct service *s, struct error *err)
 {
-    struct json body = { 0 };
-
     if (s->reply.status / 100 == 2)
         return true;
-
-    struct slice words = SLICE("");
-    if (json_parse_first(buf_slice(&s->reply.body), &body, err))
-        words = json_spelling(json_given(json_get(body, "Message")) ? json_get(body, "Message")
-                                                                    : json_get(body, "message"));
-    error_set(err, &FAULT_HTTP_REFUSED, "the server answered HTTP %ld%s%.*s", s->reply.status,
-              words.len > 0 ? ": " : "", (int)MIN(words.len, 300), words.data);
+    http_reject_status(&s->reply, &FAULT_HTTP_REFUSED, err);
+    if (s->reply.status == 401 || s->reply.status == 403)
+        error_hint(err, "if the service wants a bearer token, see --help for how to give one.");
     return error_at(err, s->url.data);
 }
 

@@ -1,4 +1,5 @@
-/* Whatever JSON can be encoded must be strict DAG-CBOR. */
+/* Whatever JSON can be encoded must be strict DAG-CBOR, and any refusal can be quoted. */
+#include "archivist/core/net/http.h"
 #include "archivist/ipld/dag_json.h"
 #include "fuzz.h"
 
@@ -11,6 +12,8 @@ static void fuzz(struct slice input, struct error *err)
 
     if (json_parse(input, &value, err) && cbor_encode(&encoder, value, &bytes, err) &&
         !cbor_parse(buf_slice(&bytes), &parsed, err))
+        abort();
+    if (strchr(http_words(input).text, '\n'))
         abort();
     cbor_encoder_free(&encoder);
     buf_free(&bytes);

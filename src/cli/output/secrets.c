@@ -60,6 +60,30 @@ bool secrets_learn_environment(struct secrets *secrets, struct error *err)
     return true;
 }
 
+const char *secrets_keep_token(struct secrets *secrets, struct slice token, struct error *err)
+{
+    char **kept = array_push(&secrets->tokens, err);
+
+    if (!kept)
+        return NULL;
+    *kept = strndup(token.data, token.len);
+    if (*kept)
+        return *kept;
+    secrets->tokens.len--;
+    error_no_memory(err);
+    return NULL;
+}
+
+/* How many bytes at the start of `text` give the secret away. */
+static size_t telling_length(struct slice secret, const char *text)
+{
+    size_t same = 0;
+
+    while (same < secret.len && text[same] == secret.data[same])
+        same++;
+    return same == secret.len || same >= TELLING_LENGTH ? same : 0;
+}
+
 /* How many bytes at the start of `text` are secret. The closing "@" is not. */
 static size_t secret_length(const struct secrets *secrets, const char *text)
 {
@@ -67,14 +91,14 @@ static size_t secret_length(const struct secrets *secrets, const char *text)
 
     for (size_t i = 0; i < secrets->known.len; i++) {
         struct slice secret = secrets->known.items[i];
-        size_t same = 0;
+        size_t len = MIN(telling_length(secret, text), secret.len - 1);
 
-        while (same < secret.len && text[same] == secret.data[same])
-            same++;
-        if (same == secret.len)
-            longest = MAX(longest, same - 1);
-        else if (same >= TELLING_LENGTH)
-            longest = MAX(longest, same);
+        longest = MAX(longest, len);
+    }
+    for (size_t i = 0; i < secrets->tokens.len; i++) {
+        size_t len = telling_length(slice_str(secrets->tokens.items[i]), text);
+
+        longest = MAX(longest, len);
     }
     return longest;
 }
@@ -99,6 +123,9 @@ void secrets_hide(const struct secrets *secrets, char *text)
 
 void secrets_free(struct secrets *secrets)
 {
+    for (size_t i = 0; i < secrets->tokens.len; i++)
+        free(secrets->tokens.items[i]);
+    free(secrets->tokens.items);
     free(secrets->known.items);
     *secrets = (struct secrets){ 0 };
 }

@@ -10,6 +10,7 @@
 /* A zeroed set is empty and valid. */
 struct secrets {
     ARRAY(struct slice) known; /* borrowed; each ends in "@" */
+    ARRAY(char *) tokens;
 };
 
 /* Learns whatever could be the credentials of something that is meant as a URL. */
@@ -20,6 +21,9 @@ bool secrets_learn_word(struct secrets *secrets, const char *word, struct error 
 
 /* The same for our own variables and those that name a proxy. */
 bool secrets_learn_environment(struct secrets *secrets, struct error *err);
+
+/* Gives a copy of the token, which lasts as long as the set, or NULL. */
+const char *secrets_keep_token(struct secrets *secrets, struct slice token, struct error *err);
 
 /* Overwrites each secret in the string with up to three stars. */
 void secrets_hide(const struct secrets *secrets, char *text);

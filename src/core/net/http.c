@@ -233,6 +233,17 @@ static bool set_method(const struct http *http, const struct http_request *reque
              SET(http, CURLOPT_POSTFIELDS, request->body.data ? request->body.data : ""));
 }
 
+static bool set_token(const struct http *http, const char *url)
+{
+    if (!http->options.token)
+        return true;
+    /* Before 7.83 libcurl took credentials along to another port or scheme of the same host. */
+    return !(SET(http, CURLOPT_FOLLOWLOCATION, (long)CURL_AT_LEAST_VERSION(7, 83, 0)) ||
+             SET(http, CURLOPT_PROXY, strncasecmp(url, "https:", 6) == 0 ? NULL : "") ||
+             SET(http, CURLOPT_HTTPAUTH, CURLAUTH_BEARER) ||
+             SET(http, CURLOPT_XOAUTH2_BEARER, http->options.token));
+}
+
 static CURLcode perform(const struct http *http, const struct http_request *request)
 {
     struct curl_slist *headers = NULL;
@@ -244,7 +255,8 @@ static CURLcode perform(const struct http *http, const struct http_request *requ
                  add_header(http, &headers, "Expect", "") &&
                  add_header(http, &headers, "Content-Type",
                             request->content_type ? request->content_type : "") &&
-                 set_method(http, request) && !SET(http, CURLOPT_HTTPHEADER, headers) &&
+                 set_method(http, request) && set_token(http, request->url) &&
+                 !SET(http, CURLOPT_HTTPHEADER, headers) &&
                  !SET(http, CURLOPT_TIMEOUT_MS, millis) &&
                  !SET(http, CURLOPT_ACCEPT_ENCODING, request->as_stored ? NULL : "");
     CURLcode code = ready ? SET(http, CURLOPT_URL, request->url) : CURLE_OUT_OF_MEMORY;
@@ -294,8 +306,7 @@ static bool attempt(struct http *http, const struct http_request *request, struc
     bool passing = reply->status == 408 || reply->status == 429 || reply->status > 500 ||
                    (reply->status == 500 && !request->own_verdict);
     if (passing || (reply->status != 200 && !request->own_verdict))
-        return error_set(err, passing ? &FAULT_NETWORK : &FAULT_HTTP_REFUSED,
-                         "the server answered HTTP %ld", reply->status);
+        return http_reject_status(reply, passing ? &FAULT_NETWORK : &FAULT_HTTP_REFUSED, err);
     if (request->is_cut && request->is_cut(buf_slice(&reply->body)))
         return error_set(err, &FAULT_NETWORK, "the reply was cut short");
     return true;

@@ -8,6 +8,7 @@
 enum {
     HTTP_RETRIES_DEFAULT = 5,
     HTTP_TIMEOUT_DEFAULT = 60,
+    HTTP_WORDS_MAX = 400,
     /* Told to wait longer than this many seconds, we leave the job to a later run. */
     HTTP_RETRY_AFTER_MAX = 15 * 60,
 };
@@ -16,6 +17,10 @@ struct http_options {
     unsigned retries; /* of one request, after its first attempt */
     unsigned timeout; /* seconds without a connection, or without data; 0 for no limit */
     double spacing;   /* least seconds between the starts of two attempts */
+
+    /* Borrowed, or NULL. Sent as a bearer token with every request, so use the client for one host.
+     * It follows no redirect to another host, port or scheme, and no proxy gets to read it. */
+    const char *token;
 };
 
 struct http_request {
@@ -47,6 +52,16 @@ void http_reply_free(struct http_reply *reply);
 
 /* Whether the reply is of this media type, whatever its parameters. */
 bool http_reply_is(const struct http_reply *reply, const char *type);
+
+/* What the body of a refusal says, from JSON or plain text, on one line. Empty for a web page. */
+struct http_words {
+    char text[HTTP_WORDS_MAX + 1];
+};
+struct http_words http_words(struct slice body);
+
+/* Fails, giving the reply's status and its words. */
+bool http_reject_status(const struct http_reply *reply, const struct fault *fault,
+                        struct error *err);
 
 bool http_is_url(const char *text);
 
