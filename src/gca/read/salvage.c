@@ -240,21 +240,24 @@ static void say_what_is_unknown(const struct merger *m)
     const struct gca_indexed *indexed = &m->indexed;
     const char *path = m->remains->path.text;
     bool is_counted = indexed->counts_records && indexed->records <= m->out.records.len;
-    bool may_lack_names = indexed->manifest.sealed && !is_counted;
 
     m->result->lacks_some |=
         !is_counted && (indexed->counts_records || indexed->lacks_bucket || indexed->unusable > 0);
     if (m->result->added > 0)
         report_warning(m->reporter, &FAULT_GCA_FROM_INDEX, path,
                        "%" PRIu64 " of the names come from an index alone, so their modes and "
-                       "times are unknown%s",
-                       m->result->added,
-                       may_lack_names ? ". Symlinks, empty directories and files that repeat "
-                                        "another's content may be missing"
-                                      : "");
+                       "times are unknown",
+                       m->result->added);
     if (m->result->lacks_some)
         report_warning(m->reporter, &FAULT_GCA_FROM_INDEX, path,
                        "the pack had more than the indexes that are left can name");
+    else if (m->remains->has_gaps && !is_counted)
+        report_warning(m->reporter, &FAULT_GCA_FROM_INDEX, path,
+                       "these indexes do not count the pack's files, so %sa whole bucket may be "
+                       "missing unnoticed",
+                       indexed->manifest.sealed
+                           ? "symlinks, empty directories, files that repeat another's content, or "
+                           : "");
 }
 
 /* Gives `out` all that is not about records, and puts it in the place of the remains. */

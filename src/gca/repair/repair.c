@@ -45,13 +45,29 @@ static bool has_refuted_line(const struct gca_pack *pack)
     return false;
 }
 
-static bool salvage_and_survey(struct repair *repair, struct gca_pack *pack,
-                               struct gca_salvage *salvage, struct error *err)
+/* Passes on what a salvage is unsure of. Damage is for the verification to report. */
+struct warning_filter {
+    struct reporter reporter;
+    struct reporter *to; /* may be NULL */
+};
+
+static void pass_warning(struct reporter *self, enum severity severity, const struct error *what)
 {
-    struct reporter silent = reporter_silent();
+    struct reporter *to = ((struct warning_filter *)self)->to;
+
+    if (to && severity == SEVERITY_WARNING)
+        to->finding(to, severity, what);
+}
+
+static bool salvage_and_survey(struct repair *repair, struct gca_pack *pack,
+                               struct reporter *doubts, struct gca_salvage *salvage,
+                               struct error *err)
+{
+    struct warning_filter filter = { { .finding = pass_warning }, doubts };
     uint64_t faults;
 
-    return gca_salvage(pack, &silent, salvage, err) && gca_survey(repair, pack, &faults, err);
+    return gca_salvage(pack, &filter.reporter, salvage, err) &&
+           gca_survey(repair, pack, &faults, err);
 }
 
 /* Forgets what was known of the pack. Sets *faults. */
@@ -77,12 +93,13 @@ static bool mend_by_indexes(struct repair *repair, struct gca_pack *pack, struct
     uint64_t mended = repair->result.files;
     uint64_t faults;
 
-    if (!salvage_and_survey(repair, pack, &salvage, err) || !mend_blobs(repair, pack, unfound, err))
+    if (!salvage_and_survey(repair, pack, repair->reporter, &salvage, err) ||
+        !mend_blobs(repair, pack, unfound, err))
         return false;
     /* A bucket that has its index back may name more. */
     if (repair->result.files > mended && !repair->options->dry_run &&
         !(survey_afresh(repair, pack, &faults, err) &&
-          salvage_and_survey(repair, pack, &salvage, err)))
+          salvage_and_survey(repair, pack, NULL, &salvage, err)))
         return false;
     return gca_plan_new_manifest(repair, pack, &salvage, plan, err);
 }

@@ -243,7 +243,8 @@ def test_a_pack_of_the_last_release(tmp_path):
     repair(pack, old)
     assert files.snapshot(pack) == files.snapshot(old)
     HARMS["manifest lost"](pack)
-    assert "gca-from-index" in repair(pack).codes("warning")
+    assert "may be missing unnoticed" in repair(pack).out
+    assert "gca-from-index" in run("verify", pack, "--json").codes("warning")
 
 
 def pieces_of(pack):
