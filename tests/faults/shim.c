@@ -4,6 +4,8 @@
  *   SHIM_AT     the call, counted from 1, at which ...
  *   SHIM_FAULT  ... this errno is returned, or the process is killed if it is 0
  *
+ *   SHIM_GARBLE  bytes whose first is changed, without a word, the first time that they are written
+ *
  * A write that is struck stores half of its bytes first. */
 #include <dlfcn.h>
 #include <errno.h>
@@ -74,10 +76,23 @@ static int strike(void)
     return -1;
 }
 
+/* Spoils the caller's own buffer, as a bug or bad memory would. */
+static void garble(const void *data, size_t len)
+{
+    static atomic_bool done;
+    const char *bytes = getenv("SHIM_GARBLE");
+    char *found = bytes ? memmem(data, len, bytes, strlen(bytes)) : NULL;
+
+    if (found && !atomic_exchange(&done, true))
+        *found ^= 1;
+}
+
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's are reserved */
 
 ssize_t write(int fd, const void *data, size_t len)
 {
+    garble(data, len);
+
     bool due = is_due("write", place_of(fd, NULL), "");
     ssize_t written = REAL(write)(fd, data, due ? len / 2 : len);
 

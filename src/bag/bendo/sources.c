@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "archivist/bag/bag.h"
 #include "archivist/core/stream/text.h"
 
 /* Takes over file.path. `shown` is the file's path for messages. */
@@ -22,6 +23,9 @@ static bool add_file(struct bag_sources *sources, struct bag_source file, const 
     if (!map_insert(&sources->slots, slice_str(slot), &is_new, err))
         return false;
 
+    if (slot[0] == '@')
+        report_warning(reporter, &FAULT_BAG_NAME, shown,
+                       "Bendo cannot reach the slot %s: it reads a leading @ as a version", slot);
     if (!is_new)
         error_set(err, &FAULT_USAGE, "another of the files given would also be named %s", slot);
     else if (!utf8_is_valid(slice_str(slot)))

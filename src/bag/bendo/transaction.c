@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../container/zip_check.h"
 #include "archivist/core/fs/medium.h"
 #include "archivist/core/stream/text.h"
 #include "blob.h"
@@ -239,6 +240,8 @@ static bool close_bundle(struct bag_transaction *t, const struct map *slots, str
     ok = ok && add_text(t, BAG_ITEM_INFO, &text, NULL, err);
     ok = ok && add_tag_files(t, &text, err);
     ok = ok && zip_writer_finish(&t->zip, err);
+    ok = ok && zip_check_written(&t->workspace.dir, bag_transaction_bundle_name(t, t->number).text,
+                                 t->zip.count, err);
     buf_free(&text);
     t->number++;
     return ok;

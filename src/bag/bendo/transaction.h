@@ -1,8 +1,8 @@
 /* transaction.h: an item that is locked and being given a new version.
  *
- * Bundles are written under scratch/, and moved into the tree only once all are durable, in order.
- * Each but the last describes the item as it was, with the blobs so far. So wherever a crash stops
- * that, the newest bundle describes the item correctly. */
+ * Bundles are written under scratch/, and moved into the tree in order, only once all are durable
+ * and libzip has accepted each. Each but the last describes the item as it was, with the blobs so
+ * far. So wherever a crash stops that, the newest bundle describes the item correctly. */
 #ifndef ARCHIVIST_BAG_BENDO_TRANSACTION_H
 #define ARCHIVIST_BAG_BENDO_TRANSACTION_H
 

@@ -239,3 +239,10 @@ def test_ls_and_what_is_not_there(store):
     run("bag", "cat", store, "it", "b", status=1)
     run("bag", "cat", store, "it", "a", "--version", 2, status=1)
     assert run("bag", "ls", store, "i", status=None).status != 0
+
+
+def test_a_slot_that_bendo_would_read_as_a_version_is_stored_with_a_warning(store):
+    source = trees.write(store.parent / "source", {"@eaDir/t": b"t", "d/@eaDir/u": b"u", "a@b": b"v"})
+    warning, = run("bag", "write", store, "item", source, "--json").findings("warning")
+    assert (warning["code"], warning["path"]) == ("bag-odd-name", str(source / "@eaDir/t"))
+    assert run("bag", "cat", store, "item", "@eaDir/t").data == b"t"
