@@ -117,6 +117,15 @@ static bool create_temporary(struct dest_worker *worker, mode_t mode, struct err
     return fd >= 0 || error_os(err, worker->file.path.text, "create");
 }
 
+static bool create_named(struct dest_worker *worker, mode_t mode, struct error *err)
+{
+    int fd =
+        openat(worker->parent->fd, worker->name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+
+    file_adopt(&worker->file, fd, worker->parent, worker->name);
+    return fd >= 0 || error_os(err, worker->file.path.text, "create");
+}
+
 bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
                    const struct dest_file *file, struct error *err)
 {
@@ -126,7 +135,8 @@ bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
         return false;
     if (!dest->created && !dest->force && is_there_already(worker, &file->sha256))
         return true;
-    if (!create_temporary(worker, file->attributes.has_mode ? 0600 : 0666, err))
+    if (!(dest->staged ? create_named
+                       : create_temporary)(worker, file->attributes.has_mode ? 0600 : 0666, err))
         return false;
 
     bool ok = file->fill(file->context, &out->writer, err) &&
@@ -134,6 +144,8 @@ bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
     out->is_open = false;
     if (close(out->fd) != 0 && ok) /* NFS reports failed writes here */
         ok = error_os(err, out->path.text, "write");
+    if (dest->staged)
+        return ok;
     if (!ok)
         unlinkat(worker->parent->fd, worker->temporary.text, 0);
     return ok && publish(dest, worker, err);

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "archivist/core/fs/tree.h"
+
 static bool refuse_entry(void *context, const char *name, struct error *err)
 {
     (void)context, (void)name;
@@ -13,9 +15,36 @@ static bool refuse_entry(void *context, const char *name, struct error *err)
     return error_hint(err, "name a new or empty directory.");
 }
 
-static bool remove_entry(void *dir, const char *name, struct error *err)
+static bool remove_node(struct subdir *cursor, const char *path, mode_t mode, struct error *err)
 {
-    return dir_remove(dir, name, err);
+    const struct dir *parent = subdir_enter_parent(cursor, path, err);
+
+    if (!parent)
+        return false;
+    return unlinkat(parent->fd, path_base(path), S_ISDIR(mode) ? AT_REMOVEDIR : 0) == 0 ||
+           error_os(err, dir_path(cursor->root, path).text, "remove");
+}
+
+static bool remove_contents(const struct dir *dir, struct error *err)
+{
+    struct finding_queue unseen = { 0 };
+    struct subdir cursor = { .root = dir };
+    struct tree tree = { 0 };
+    bool ok =
+        tree_walk(&tree,
+                  &(struct tree_walk){
+                      .root = dir, .reporter = finding_queue_open(&unseen), .may_not_stop = true },
+                  err);
+
+    for (size_t i = tree.nodes.len; ok && i-- > 0;)
+        ok = remove_node(&cursor, tree_path(&tree, &tree.nodes.items[i]), tree.nodes.items[i].mode,
+                         err);
+    if (ok && unseen.packed.len > 0)
+        ok = dir_each(dir, refuse_entry, NULL, err);
+    tree_free(&tree);
+    subdir_close(&cursor);
+    finding_queue_free(&unseen);
+    return ok;
 }
 
 static bool same_file(const struct stat *a, const char *path)
@@ -68,7 +97,7 @@ static bool make_temporary(struct staged_dir *staged, const char *path, struct e
     if (!same_file(&opened, dir_path(&staged->parent, name.text).text))
         return just_missed(err);
     staged->temporary = name;
-    return dir_each(dir, remove_entry, dir, err);
+    return remove_contents(dir, err);
 }
 
 bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error *err)
@@ -113,7 +142,7 @@ void staged_dir_discard(struct staged_dir *staged)
 {
     struct error ignored;
 
-    if (staged->temporary.text[0] && dir_each(&staged->dir, remove_entry, &staged->dir, &ignored))
+    if (staged->temporary.text[0] && remove_contents(&staged->dir, &ignored))
         unlinkat(staged->parent.fd, staged->temporary.text, AT_REMOVEDIR);
     dir_close(&staged->dir);
     dir_close(&staged->parent);

@@ -72,7 +72,7 @@ static bool add_node(struct walker *w, const struct stat *info, struct error *er
     tree->bytes += node->size;
     buf_add(&tree->paths, slice_of(w->path.data, w->path.len + 1));
     report_progress(w->walk->reporter, tree->nodes.len, 0, "names");
-    return buf_check(&tree->paths, err) && interrupt_check(err);
+    return buf_check(&tree->paths, err) && (w->walk->may_not_stop || interrupt_check(err));
 }
 
 /* Adds the entry at w->path, or reports why it does not belong in the tree. */

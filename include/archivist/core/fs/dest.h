@@ -13,6 +13,7 @@ struct dest {
     struct dir root;
     bool created; /* by us */
     bool force;   /* replace files and symlinks, though never a directory */
+    bool staged;  /* the root itself is a temporary, so files need none of their own */
     mode_t dir_mode;
 };
 

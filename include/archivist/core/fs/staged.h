@@ -66,7 +66,7 @@ struct staged_name {
 };
 struct staged_name staged_name_for(const char *name);
 
-/* A directory of plain files, which appears whole or not at all. A zeroed one can be discarded. */
+/* A directory, which appears whole or not at all. A zeroed one can be discarded. */
 struct staged_dir {
     struct dir dir; /* write here; errors name the final path */
     struct dir parent;

@@ -36,7 +36,8 @@ struct tree_walk {
     bool (*leave_out)(void *context, const char *path, const struct stat *info);
     void *context;
     struct excludes excludes;
-    bool shallow; /* enter no directory */
+    bool shallow;      /* enter no directory */
+    bool may_not_stop; /* deaf to a request to stop, as a walk that cleans up must be */
 };
 
 /* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
