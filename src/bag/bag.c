@@ -26,3 +26,6 @@ const struct fault FAULT_BAG_MENDED = { "bag-mended-blob", STATUS_FAILED };
 const struct fault FAULT_BAG_LOST_BUNDLE = { "bag-lost-bundle", STATUS_MISSING };
 const struct fault FAULT_BAG_LOST_ITEM = { "bag-lost-item", STATUS_MISSING };
 const struct fault FAULT_BAG_EARLIER = { "bag-earlier-damage", STATUS_CORRUPT };
+const struct fault FAULT_BAG_PROFILE = { "bag-profile", STATUS_CORRUPT };
+const struct fault FAULT_BAG_CHANGE = { "bag-change-accepted", STATUS_FAILED };
+const struct fault FAULT_BAG_NESTED = { "bag-nested", STATUS_FAILED };

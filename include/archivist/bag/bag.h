@@ -41,5 +41,8 @@ extern const struct fault FAULT_BAG_MENDED;
 extern const struct fault FAULT_BAG_LOST_BUNDLE;
 extern const struct fault FAULT_BAG_LOST_ITEM;
 extern const struct fault FAULT_BAG_EARLIER;
+extern const struct fault FAULT_BAG_PROFILE;
+extern const struct fault FAULT_BAG_CHANGE;
+extern const struct fault FAULT_BAG_NESTED;
 
 #endif
