@@ -28,7 +28,7 @@ FOLDERS = {
     "cli": [".", "general", "plc gca bag basal zzzync", "handler", "syntax", "output"],
     "plc": ["serve", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
     "gca": ["repair", "read", "pack", "format", "blob", "."],
-    "bag": ["audit", "bendo", "bagit", "container", "."],
+    "bag": ["audit", "make", "bendo", "bagit", "container", "."],
     "audit": ["repair", "."],
     "core": ["net", "fs", "stream", "json", "hash", "work", "."],
 }

@@ -67,6 +67,14 @@ static bool allocate_digests(struct bag_container *c, struct error *err)
     return c->digests != NULL;
 }
 
+bool bag_container_want(struct bag_container *c, unsigned kinds, struct error *err)
+{
+    free(c->digests);
+    c->digests = NULL;
+    c->kinds |= kinds;
+    return allocate_digests(c, err);
+}
+
 static const char *zip_name_at(const void *context, size_t i)
 {
     const struct zip *zip = context;

@@ -70,6 +70,9 @@ bool bag_container_open_dir(struct bag_container *c, const char *path, struct me
                             struct reporter *reporter, struct error *err);
 void bag_container_close(struct bag_container *c);
 
+/* Asks for further digests, before anything is read. */
+bool bag_container_want(struct bag_container *c, unsigned kinds, struct error *err);
+
 /* Goes by the local headers instead of the zip's directory. See zip_salvage.h. */
 bool bag_container_salvage_zip(struct bag_container *c, const struct dir *dir, const char *name,
                                unsigned kinds, struct error *err);

@@ -5,6 +5,33 @@
 
 static const struct command COMMANDS[] = {
     {
+        .name = "bag create",
+        .run = run_bag_create,
+        .summary = "Make a BagIt bag of a directory",
+        .details = "OUT is a folder, unless it ends in .tar, .tar.gz, .tar.bz2, .tar.xz, .tar.zst "
+                   "or .zip, or is - for a tar on standard output. It appears whole or not at "
+                   "all. The bag is BagIt 1.0, in SHA-512 unless you name digests.",
+        .operands = "SRC [OUT]",
+        .least = 1,
+        .most = 2,
+        .options =
+            OPTIONS(&OPT_IN_PLACE, &OPT_MAKE_ALGORITHM, &OPT_INFO, &OPT_EXCLUDE, &OPT_PROFILE),
+        .example = "archivist bag create photos photos.tar --info 'Contact-Name: Reading room'",
+    },
+    {
+        .name = "bag update",
+        .run = run_bag_update,
+        .summary = "Add a digest to a bag's folder, or change its tags",
+        .details = "The same read checks the old digests and computes the new. A bag that does not "
+                   "match its manifests is left as it is, unless you give --accept-changes.",
+        .operands = "BAG",
+        .least = 1,
+        .most = 1,
+        .options = OPTIONS(&OPT_MAKE_ALGORITHM, &OPT_INFO, &OPT_ACCEPT_CHANGES, &OPT_PROFILE,
+                           MEDIUM_OPTIONS),
+        .example = "archivist bag update photos.bag --algorithm sha256",
+    },
+    {
         .name = "bag write",
         .run = run_bag_write,
         .suggests_repair = true,

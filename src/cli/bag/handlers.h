@@ -4,11 +4,21 @@
 
 #include "../handler/cli.h"
 #include "../handler/options.h"
+#include "archivist/bag/bagit/profile.h"
 
 /* write.c */
 extern const struct cli_option OPT_SET, OPT_CREATOR, OPT_NOTE, OPT_BUNDLE_SIZE, OPT_DELETE_FORCE;
 bool run_bag_write(struct cli *cli, struct error *err);
 bool run_bag_delete(struct cli *cli, struct error *err);
+
+/* make.c */
+extern const struct cli_option OPT_MAKE_ALGORITHM, OPT_INFO, OPT_IN_PLACE, OPT_ACCEPT_CHANGES,
+    OPT_PROFILE;
+bool run_bag_create(struct cli *cli, struct error *err);
+bool run_bag_update(struct cli *cli, struct error *err);
+
+/* Leaves profile->document NULL without --profile. Free the profile even after a failure. */
+bool cli_load_profile(struct cli *cli, struct bag_profile *profile, struct error *err);
 
 /* verify.c */
 bool run_bag_verify(struct cli *cli, struct error *err);

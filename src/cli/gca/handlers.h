@@ -7,7 +7,7 @@
 #include "archivist/gca/gca.h"
 
 /* pack.c */
-extern const struct cli_option OPT_BUCKETS, OPT_CODEC, OPT_LEVEL, OPT_DICTIONARY, OPT_EXCLUDE;
+extern const struct cli_option OPT_BUCKETS, OPT_CODEC, OPT_LEVEL, OPT_DICTIONARY;
 bool run_gca_pack(struct cli *cli, struct error *err);
 
 /* read.c */

@@ -35,12 +35,6 @@ const struct cli_option OPT_DICTIONARY = {
     .name = "dictionary",
     .help = "Train a zstd dictionary, for trees of small files. gcc-ocf cannot unpack such a pack",
 };
-const struct cli_option OPT_EXCLUDE = {
-    .name = "exclude",
-    .value = "GLOB",
-    .help = "Leave out what matches: a name at any depth or, with a slash, a path from SRC. May be "
-            "repeated",
-};
 
 static void summarise_pack(struct cli *cli, const struct gca_pack_result *result)
 {

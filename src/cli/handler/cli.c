@@ -188,7 +188,7 @@ void cli_start(struct cli *cli)
 
 static bool prints_bytes(const struct cli *cli)
 {
-    return cli->args.command && cli->args.command->output == OUTPUT_BYTES;
+    return cli->prints_bytes || (cli->args.command && cli->args.command->output == OUTPUT_BYTES);
 }
 
 static void print_held(struct cli *cli, const struct held_text *held)
@@ -206,7 +206,8 @@ static void print_result(struct cli *cli)
     const struct command *command = cli->args.command;
     struct error why;
 
-    if (command && command->output != OUTPUT_SUMMARY && !cli->findings.has_member)
+    if (command && (command->output != OUTPUT_SUMMARY || cli->prints_bytes) &&
+        !cli->findings.has_member)
         return;
     if (!buf_check(&cli->held_findings.text, &why) || !buf_check(&cli->held_figures.text, &why)) {
         held_text_free(&cli->held_findings);

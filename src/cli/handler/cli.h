@@ -15,6 +15,7 @@ struct cli {
     struct args args;
     unsigned jobs;
     bool json;
+    bool prints_bytes;     /* a handler sets it if its operands make its output OUTPUT_BYTES */
     struct medium *medium; /* NULL unless the command takes --limit-rate */
     const char *subject;   /* if set, each summary starts with it */
     enum status status;

@@ -23,6 +23,13 @@ const struct cli_option OPT_OVERWRITE = {
     .help = "Replace files that exist with other contents",
 };
 
+const struct cli_option OPT_EXCLUDE = {
+    .name = "exclude",
+    .value = "GLOB",
+    .help = "Leave out what matches: a name at any depth or, with a slash, a path from SRC. May be "
+            "repeated",
+};
+
 const struct cli_option OPT_SHARD = {
     .name = "shard",
     .value = "K/N",

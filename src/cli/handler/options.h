@@ -6,7 +6,7 @@
 #include "archivist/core/hash/shard.h"
 #include "archivist/core/net/http.h"
 
-extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_SHARD;
+extern const struct cli_option OPT_RETRIES, OPT_TIMEOUT, OPT_OVERWRITE, OPT_EXCLUDE, OPT_SHARD;
 
 /* A command that takes the second is given a medium to read through. */
 extern const struct cli_option OPT_CACHED, OPT_LIMIT_RATE;

@@ -27,23 +27,19 @@ static bool remove_node(struct subdir *cursor, const char *path, mode_t mode, st
 
 static bool remove_contents(const struct dir *dir, struct error *err)
 {
-    struct finding_queue unseen = { 0 };
+    struct reporter unseen = reporter_silent();
     struct subdir cursor = { .root = dir };
     struct tree tree = { 0 };
-    bool ok =
-        tree_walk(&tree,
-                  &(struct tree_walk){
-                      .root = dir, .reporter = finding_queue_open(&unseen), .may_not_stop = true },
-                  err);
+    bool ok = tree_walk(
+        &tree, &(struct tree_walk){ .root = dir, .reporter = &unseen, .may_not_stop = true }, err);
 
     for (size_t i = tree.nodes.len; ok && i-- > 0;)
         ok = remove_node(&cursor, tree_path(&tree, &tree.nodes.items[i]), tree.nodes.items[i].mode,
                          err);
-    if (ok && unseen.packed.len > 0)
+    if (ok && unseen.errors > 0)
         ok = dir_each(dir, refuse_entry, NULL, err);
     tree_free(&tree);
     subdir_close(&cursor);
-    finding_queue_free(&unseen);
     return ok;
 }
 

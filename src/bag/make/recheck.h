@@ -1,0 +1,18 @@
+/* recheck.h: validates a bag before an update, and tells deliberate changes from what is beyond
+ * accepting: files that cannot be read, and manifests that cannot be understood. */
+#ifndef ARCHIVIST_BAG_MAKE_RECHECK_H
+#define ARCHIVIST_BAG_MAKE_RECHECK_H
+
+#include "../container/container.h"
+
+/* What `accept_changes` let pass. Each was reported as a warning. */
+struct bag_changes {
+    uint64_t count;
+    bool outdate_manifests;
+};
+
+/* Validates a container that has been read. */
+bool bag_recheck(struct bag_container *container, bool accept_changes, struct reporter *reporter,
+                 struct bag_changes *changes, struct error *err);
+
+#endif
