@@ -41,7 +41,7 @@ static bool choose_dialect(struct basal_author *author, const enum basal_dialect
 
     author->dialect = wanted ? *wanted : BASAL_SPEC;
     for (size_t i = log->order.len; i > 0; i--) {
-        if (!basal_entry_decode(basal_log_block(log, log->order.items[i - 1]).data, &entry, err))
+        if (!basal_load_entry(&author->loader, log, log->order.items[i - 1], &entry, err))
             return false;
         author->dialect = entry.dialect;
         if (!wanted || *wanted == entry.dialect)
@@ -83,7 +83,7 @@ static void encode_data(struct basal_author *author, struct cbor ops)
     cbor_put_text(out, SLICE("next"));
     cbor_put(out, CBOR_LIST, log->heads.len);
     for (size_t i = 0; i < log->heads.len; i++)
-        cbor_put_link(out, basal_log_block(log, log->heads.items[i]).cid);
+        cbor_put_link(out, basal_log_cid(log, log->heads.items[i]));
     cbor_put_text(out, SLICE("refs"));
     cbor_put(out, CBOR_LIST, 0);
     if (!spec) {
@@ -132,12 +132,13 @@ bool basal_author_sign(struct basal_author *author, struct cbor ops, struct cid 
         !array_push(&log->order, err) || !array_push(&log->heads, err))
         return false;
     log->heads.len = 1;
-    log->heads.items[0] = log->order.items[log->order.len - 1] = log->nodes.len - 1;
+    log->heads.items[0] = log->order.items[log->order.len - 1] = (uint32_t)log->nodes.len - 1;
     return true;
 }
 
 void basal_author_free(struct basal_author *author)
 {
+    basal_loader_free(&author->loader);
     buf_free(&author->data);
     buf_free(&author->block);
 }

@@ -9,86 +9,157 @@
 #include "archivist/core/work/interrupt.h"
 #include "archivist/ipld/car.h"
 
+enum {
+    READ_WINDOW = 4 * CAR_SECTION_MAX
+};
+
 static const double LOCK_POLL = 0.01;
 
-/* Of what is no CAR, reads no more than a block may have, and one byte. */
-static bool read_file(const struct dir *here, const char *path, struct buf *out, struct error *err)
+/* Reads a small file, or a pipe, whole. Of what is no CAR it reads no more than a block may have,
+ * and one byte. Sets *is_large if the rest of a CAR file is still to be read. */
+static bool read_start(struct file *file, struct buf *out, bool *is_large, struct error *err)
 {
-    struct file file = { 0 };
     struct stat info;
     size_t got = 0;
     char *room = buf_reserve(out, IPLD_BLOCK_MAX + 1);
 
-    if (!room) {
-        error_no_memory(err);
-        return error_at(err, path);
-    }
+    *is_large = false;
+    if (!room)
+        return error_no_memory(err);
+    if (!reader_fill(&file->reader, room, IPLD_BLOCK_MAX + 1, &got, err))
+        return false;
+    buf_resize(out, got);
+    if (got <= IPLD_BLOCK_MAX || !car_sniff(buf_slice(out)))
+        return true;
+    *is_large =
+        fstat(file->fd, &info) == 0 && S_ISREG(info.st_mode) && info.st_size > BASAL_SMALL_LOG;
+    return *is_large || reader_slurp(&file->reader, BASAL_MEMORY_MAX - got, out, err);
+}
 
-    bool ok = file_open(&file, here, path, O_RDONLY, err) &&
-              reader_fill(&file.reader, room, IPLD_BLOCK_MAX + 1, &got, err);
-    if (ok)
-        buf_resize(out, got);
-    if (ok && got > IPLD_BLOCK_MAX && car_sniff(buf_slice(out))) {
-        if (fstat(file.fd, &info) == 0 && info.st_size > BASAL_LOG_MAX)
-            ok = error_set(err, &FAULT_LIMIT, "larger than the limit of %d bytes", BASAL_LOG_MAX);
-        else
-            ok = reader_slurp(&file.reader, BASAL_LOG_MAX - got, out, err);
-    }
+/* A file that has been opened for a log. */
+struct opened {
+    struct slice start; /* which the log keeps; all of it unless it is large */
+    struct file *large; /* or NULL */
+};
+
+static bool open_file(struct basal_log *log, const char *path, struct opened *opened,
+                      struct error *err)
+{
+    const struct dir here = dir_current(log->medium);
+    struct file *file = basal_log_new_file(log, err);
+    struct buf bytes = { 0 };
+    bool is_large = false;
+    bool ok = file && file_open(file, &here, path, O_RDONLY, err) &&
+              read_start(file, &bytes, &is_large, err) &&
+              basal_log_keep(log, &bytes, &opened->start, err);
+
     if (!ok && (err->os_error == ENOENT || err->os_error == EISDIR))
         err->fault = &FAULT_NOT_AN_ARCHIVE;
-    file_close(&file);
+    if (file && !is_large)
+        file_close(file);
+    opened->large = is_large ? file : NULL;
+    buf_free(&bytes);
     return ok || error_at(err, path);
+}
+
+static bool take_header(struct basal_log *log, struct car *car, struct slice bytes,
+                        const char *path, struct error *err)
+{
+    if (!car_open(car, bytes, err))
+        return false;
+    if (car->roots.number == 0)
+        return error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a Basal log: the CAR file has no roots");
+    for (struct cbor link; cbor_next(&car->roots, &link);) {
+        struct basal_root *root = array_push(&log->roots, err);
+
+        if (!root)
+            return false;
+        *root = (struct basal_root){ cid_copy(link.content), path };
+    }
+    return true;
+}
+
+/* False at the end, or after reporting that the file breaks off. */
+static bool next_block(struct basal_log *log, struct car *car, const char *path,
+                       struct reporter *reporter, struct block *block)
+{
+    struct error why;
+
+    if (car->rest.len == 0)
+        return false;
+    if (car_next(car, block, &why))
+        return true;
+    log->truncated = true;
+    report_error(reporter, path, &why);
+    return false;
 }
 
 bool basal_log_parse(struct basal_log *log, struct slice bytes, const char *path,
                      struct reporter *reporter, struct error *err)
 {
     struct car car;
-    struct block block;
+    bool ok = take_header(log, &car, bytes, path, err);
 
-    if (!car_open(&car, bytes, err))
-        return error_at(err, path);
-    if (car.roots.number == 0) {
-        error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a Basal log: the CAR file has no roots");
-        return error_at(err, path);
-    }
-    for (struct cbor link; cbor_next(&car.roots, &link);) {
-        struct basal_root *root = array_push(&log->roots, err);
+    for (struct block block; ok && next_block(log, &car, path, reporter, &block);)
+        ok = basal_log_add(log, block, path, err);
+    return ok || error_at(err, path);
+}
 
-        if (!root)
-            return false;
-        *root = (struct basal_root){ link.content, path };
-    }
-    while (car.rest.len > 0) {
-        if (!car_next(&car, &block, err)) {
-            log->truncated = true;
-            report_error(reporter, path, err);
-            break;
-        }
-        if (!basal_log_add(log, block, path, err))
-            return false;
-    }
+/* Moves on through the file, so that `car` has its next section whole unless the file ends first.
+ */
+static bool refill(struct car *car, struct buf *window, struct file *file, bool *at_end,
+                   struct error *err)
+{
+    size_t kept = car->rest.len;
+    size_t got = 0;
+
+    if (*at_end || kept >= CAR_SECTION_MAX)
+        return true;
+    if (!window->data && !buf_reserve(window, READ_WINDOW))
+        return error_no_memory(err);
+    memmove(window->data, car->rest.data, kept);
+    if (!interrupt_check(err) ||
+        !reader_fill(&file->reader, window->data + kept, READ_WINDOW - kept, &got, err))
+        return false;
+    *at_end = kept + got < READ_WINDOW;
+    car->rest = slice_of(window->data, kept + got);
+    car->size += got;
     return true;
 }
 
-/* The log owns the bytes, since its blocks borrow from them. */
-static bool keep_file(struct basal_log *log, const char *path, struct slice *kept,
-                      struct error *err)
+static bool scan_large(struct basal_log *log, const struct opened *opened, const char *path,
+                       struct reporter *reporter, struct error *err)
 {
-    const struct dir here = dir_current(log->medium);
-    struct buf bytes = { 0 };
-    bool ok = read_file(&here, path, &bytes, err) && block_set_keep(&log->set, &bytes, kept, err);
+    struct car car = { .rest = opened->start, .size = opened->start.len };
+    struct buf window = { 0 };
+    struct block block;
+    bool at_end = false;
+    bool ok = refill(&car, &window, opened->large, &at_end, err) &&
+              take_header(log, &car, car.rest, path, err);
 
-    buf_free(&bytes);
-    return ok;
+    while (ok && (ok = refill(&car, &window, opened->large, &at_end, err)) &&
+           next_block(log, &car, path, reporter, &block)) {
+        uint64_t offset = car.size - car.rest.len - block.data.len;
+
+        ok = basal_log_add_filed(log, block, path, opened->large, offset, err);
+    }
+    buf_free(&window);
+    return ok || error_at(err, path);
+}
+
+static bool add_car(struct basal_log *log, const struct opened *opened, const char *path,
+                    struct reporter *reporter, struct error *err)
+{
+    return opened->large ? scan_large(log, opened, path, reporter, err)
+                         : basal_log_parse(log, opened->start, path, reporter, err);
 }
 
 bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,
                     struct error *err)
 {
-    struct slice bytes;
+    struct opened opened;
 
-    return keep_file(log, path, &bytes, err) && basal_log_parse(log, bytes, path, reporter, err);
+    return open_file(log, path, &opened, err) && add_car(log, &opened, path, reporter, err);
 }
 
 static bool put_block(struct basal_log *log, struct slice bytes, const char *path,
@@ -118,25 +189,25 @@ static bool put_block(struct basal_log *log, struct slice bytes, const char *pat
 bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_role role,
                           struct error *err)
 {
-    struct slice bytes;
+    struct opened opened;
 
-    return keep_file(log, path, &bytes, err) && put_block(log, bytes, path, role, err);
+    return open_file(log, path, &opened, err) && put_block(log, opened.start, path, role, err);
 }
 
 bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *reporter,
                              struct cid *cid, struct error *err)
 {
     struct basal_log log = { 0 };
-    struct slice bytes;
+    struct opened opened;
     bool intact = false;
-    bool ok = keep_file(&log, path, &bytes, err);
+    bool ok = open_file(&log, path, &opened, err);
 
-    if (ok && car_sniff(bytes))
-        ok = basal_log_parse(&log, bytes, path, reporter, err);
+    if (ok && car_sniff(opened.start))
+        ok = add_car(&log, &opened, path, reporter, err);
     else if (ok)
-        ok = put_block(&log, bytes, path, BASAL_MANIFEST, err);
+        ok = put_block(&log, opened.start, path, BASAL_MANIFEST, err);
     ok = ok && basal_log_verify(&log, jobs, reporter, &intact, err);
-    *cid = ok && intact ? cid_copy(log.manifest.cid) : (struct cid){ 0 };
+    *cid = ok && intact ? log.manifest.cid : (struct cid){ 0 };
     basal_log_free(&log);
     return ok;
 }
@@ -154,41 +225,4 @@ bool basal_log_lock(struct file *lock, const char *path, struct error *err)
             return false;
     }
     return true;
-}
-
-bool basal_log_encode(const struct basal_log *log, struct buf *car, struct error *err)
-{
-    block_list blocks = { 0 };
-    struct buf roots = { 0 };
-    bool ok = basal_log_list(log, true, &blocks, err);
-
-    cbor_put(&roots, CBOR_LIST, MAX(log->heads.len, 1));
-    for (size_t i = 0; i < log->heads.len; i++)
-        cbor_put_link(&roots, basal_log_block(log, log->heads.items[i]).cid);
-    if (log->heads.len == 0)
-        cbor_put_link(&roots, log->manifest.cid);
-    car_put_header(car, buf_slice(&roots));
-    for (size_t i = 0; i < blocks.len; i++)
-        car_put_block(car, blocks.items[i]);
-
-    if (ok && (roots.len > IPLD_BLOCK_MAX || car->len > BASAL_LOG_MAX))
-        ok = error_set(err, &FAULT_LIMIT,
-                       "the log would be over the limit of %d bytes, or of %d for its heads",
-                       BASAL_LOG_MAX, IPLD_BLOCK_MAX);
-    ok = ok && buf_check(&roots, err) && buf_check(car, err);
-    free(blocks.items);
-    buf_free(&roots);
-    return ok;
-}
-
-bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,
-                    struct error *err)
-{
-    struct buf car = { 0 };
-    bool ok =
-        basal_log_encode(log, &car, err) &&
-        staged_save(path, buf_slice(&car), mode, mode == STAGED_REPLACE ? STAGED_LOCKED : 0, err);
-
-    buf_free(&car);
-    return ok || error_at(err, path);
 }

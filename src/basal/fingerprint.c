@@ -6,7 +6,7 @@ static void begin(const struct basal_log *log, struct fingerprint *f)
 {
     fingerprint_begin(f, "basal");
     fingerprint_begin_series(f, "blocks", FINGERPRINT_UNCOUNTED);
-    fingerprint_add(f, "manifest", slice_str(cid_text(log->manifest.cid).text));
+    fingerprint_add(f, "manifest", slice_str(cid_text(cid_bytes(&log->manifest.cid)).text));
 }
 
 static bool describe_present(const struct basal_log *log, struct fingerprint *f, struct error *err)
@@ -15,10 +15,10 @@ static bool describe_present(const struct basal_log *log, struct fingerprint *f,
 
     begin(log, f);
     json_put_u64(extent, "entries", log->order.len);
-    json_put_str(extent, "manifest", cid_text(log->manifest.cid).text);
+    json_put_str(extent, "manifest", cid_text(cid_bytes(&log->manifest.cid)).text);
     json_open(extent, "heads", '[');
     for (size_t i = 0; i < log->heads.len; i++) {
-        struct cid_text head = cid_text(basal_log_block(log, log->heads.items[i]).cid);
+        struct cid_text head = cid_text(basal_log_cid(log, log->heads.items[i]));
 
         fingerprint_add(f, "head", slice_str(head.text));
         json_put_str(extent, NULL, head.text);
@@ -54,7 +54,7 @@ bool basal_fingerprint(const struct basal_log *log, struct fingerprint *f, struc
 
     if (!describe_present(log, f, err))
         return false;
-    if (!slice_equal(earlier_manifest, slice_str(cid_text(log->manifest.cid).text)))
+    if (!slice_equal(earlier_manifest, slice_str(cid_text(cid_bytes(&log->manifest.cid)).text)))
         return true;
     return describe_earlier(log, f, err);
 }

@@ -1,4 +1,5 @@
 /* Checks that each parent, identity and root that a log names is in it. */
+#include "archivist/basal/load.h"
 #include "verify_steps.h"
 
 struct checker {
@@ -6,12 +7,12 @@ struct checker {
     struct reporter *reporter;
     struct map explained; /* absent CIDs that some finding covers */
     bool has_manifest;
+    struct basal_loader loader;
 };
 
 /* A block whose CID was damaged is not also missing under its true one. */
 static bool explain_unreadable(struct checker *c, struct error *err)
 {
-    struct hasher hasher = { 0 };
     bool ok = true;
 
     for (size_t i = 0; ok && i < c->log->nodes.len; i++) {
@@ -20,10 +21,10 @@ static bool explain_unreadable(struct checker *c, struct error *err)
 
         c->has_manifest |= role == BASAL_MANIFEST || role == BASAL_UNREADABLE;
         if (role == BASAL_UNREADABLE)
-            ok = cid_of(CID_DAG_CBOR, basal_log_block(c->log, i).data, &hasher, &cid, err) &&
+            ok = cid_of(CID_DAG_CBOR, basal_log_held(c->log, i).data, &c->loader.hasher, &cid,
+                        err) &&
                  map_insert(&c->explained, cid_bytes(&cid), NULL, err);
     }
-    hasher_free(&hasher);
     return ok;
 }
 
@@ -61,11 +62,27 @@ static bool check_link(struct checker *c, size_t from, struct slice cid, enum ba
     return true;
 }
 
+static bool has_right_links(const struct basal_log *log, const struct basal_node *entry)
+{
+    for (uint32_t i = 0; i < entry->link_count; i++) {
+        const struct basal_node *target =
+            &log->nodes.items[log->links.items[entry->first_link + i]];
+
+        if (target->role != (i == 0 ? BASAL_IDENTITY : BASAL_ENTRY))
+            return false;
+    }
+    return entry->link_count > 0;
+}
+
+/* An entry that came after all it names need not be loaded. */
 static bool check_entry(struct checker *c, size_t position, struct error *err)
 {
     struct basal_entry entry;
 
-    if (!basal_entry_decode(basal_log_block(c->log, position).data, &entry, err) ||
+    if (has_right_links(c->log, &c->log->nodes.items[position]))
+        return true;
+    if (!basal_load_entry(&c->loader, c->log, position, &entry, err) ||
+        !basal_log_link(c->log, position, entry, err) ||
         !check_link(c, position, entry.auth, BASAL_IDENTITY, err))
         return false;
     for (struct cbor link; !c->log->is_lone_entry && cbor_next(&entry.next, &link);) {
@@ -77,15 +94,16 @@ static bool check_entry(struct checker *c, size_t position, struct error *err)
 
 static bool check_root(struct checker *c, const struct basal_root *root, struct error *err)
 {
-    struct basal_node *node = basal_log_find(c->log, root->cid);
+    struct basal_node *node = basal_log_find(c->log, cid_bytes(&root->cid));
     bool is_unexplained = false;
 
     if (node)
         node->is_root = true;
-    else if (!note_absent(c, root->cid, &is_unexplained, err))
+    else if (!note_absent(c, cid_bytes(&root->cid), &is_unexplained, err))
         return false;
     if (is_unexplained) {
-        error_set(err, &FAULT_MISSING, "the root %s is missing", cid_text(root->cid).text);
+        error_set(err, &FAULT_MISSING, "the root %s is missing",
+                  cid_text(cid_bytes(&root->cid)).text);
         error_hint(err, "the file may have been cut short.");
         report_error(c->reporter, root->source, err);
     }
@@ -108,5 +126,6 @@ bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct 
     for (size_t i = 0; ok && i < log->roots.len; i++)
         ok = check_root(&c, &log->roots.items[i], err);
     map_free(&c.explained);
+    basal_loader_free(&c.loader);
     return ok;
 }

@@ -81,9 +81,9 @@ bool basal_manifest_decode(struct block block, struct basal_manifest *manifest, 
     if (!read_writers(cbor_get(cbor_get(cbor_get(map, "access"), "config"), "write"), manifest,
                       err))
         return false;
-    manifest->cid = block.cid;
+    manifest->cid = cid_copy(block.cid);
     manifest->name = name.content;
-    manifest->welo_tag = tag.type == CBOR_BYTES ? tag.content : block.cid;
+    manifest->welo_tag = tag.type == CBOR_BYTES ? tag.content : (struct slice){ 0 };
     return true;
 }
 

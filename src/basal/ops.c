@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "archivist/basal/load.h"
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
 
@@ -144,9 +145,15 @@ bool basal_ops_read(struct reader *in, const char *path, struct reporter *report
     return ok || as_usage(err) || error_at(err, path);
 }
 
+struct kept_setting {
+    struct basal_setting setting;
+    char *memory; /* of its key and value */
+};
+
 struct state {
     struct map positions;
-    ARRAY(struct basal_setting) settings;
+    ARRAY(struct kept_setting) settings;
+    struct basal_loader loader;
 };
 
 /* To welo, "a" and "/a/" are one key. */
@@ -156,6 +163,21 @@ static struct slice bare_key(struct slice key)
     while (slice_ends(key, SLICE("/")))
         key.len--;
     return key;
+}
+
+static bool keep(struct kept_setting *kept, struct basal_setting setting, struct error *err)
+{
+    struct slice *value = &setting.value.content;
+    char *memory = mem_alloc(setting.key.len + value->len, 1, err);
+
+    if (!memory)
+        return false;
+    setting.key.data = memcpy(memory, setting.key.data, setting.key.len);
+    if (value->len > 0)
+        value->data = memcpy(memory + setting.key.len, value->data, value->len);
+    free(kept->memory);
+    *kept = (struct kept_setting){ setting, memory };
+    return true;
 }
 
 static bool apply(struct state *state, struct cbor op, struct slice writer, struct error *err)
@@ -171,8 +193,7 @@ static bool apply(struct state *state, struct cbor op, struct slice writer, stru
         return false;
     if (added)
         *position = state->settings.len - 1;
-    state->settings.items[*position] = setting;
-    return true;
+    return keep(&state->settings.items[*position], setting, err);
 }
 
 static bool apply_entry(struct state *state, const struct basal_log *log, size_t position,
@@ -180,7 +201,7 @@ static bool apply_entry(struct state *state, const struct basal_log *log, size_t
 {
     struct basal_entry entry;
 
-    if (!basal_entry_decode(basal_log_block(log, position).data, &entry, err))
+    if (!basal_load_entry(&state->loader, log, position, &entry, err))
         return false;
 
     struct slice writer = basal_log_find(log, entry.auth)->identity->id;
@@ -195,8 +216,8 @@ static bool apply_entry(struct state *state, const struct basal_log *log, size_t
 
 static int compare_settings(const void *a, const void *b)
 {
-    return slice_compare(((const struct basal_setting *)a)->key,
-                         ((const struct basal_setting *)b)->key);
+    return slice_compare(((const struct kept_setting *)a)->setting.key,
+                         ((const struct kept_setting *)b)->setting.key);
 }
 
 bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context,
@@ -210,9 +231,14 @@ bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visi
         ok = apply_entry(&state, log, log->order.items[i], err);
     array_sort(&state.settings, compare_settings);
     for (size_t i = 0; ok && i < state.settings.len; i++) {
-        if (state.settings.items[i].value.type != CBOR_NULL)
-            ok = visit(context, &state.settings.items[i], err);
+        const struct basal_setting *setting = &state.settings.items[i].setting;
+
+        if (setting->value.type != CBOR_NULL)
+            ok = visit(context, setting, err);
     }
+    for (size_t i = 0; i < state.settings.len; i++)
+        free(state.settings.items[i].memory);
+    basal_loader_free(&state.loader);
     map_free(&state.positions);
     free(state.settings.items);
     return ok;

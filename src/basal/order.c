@@ -4,99 +4,100 @@
 
 #include "verify_steps.h"
 
-struct sorter {
-    struct basal_log *log;
-    size_t *children; /* of each node, that are not in the order yet */
+struct parents {
+    const uint32_t *positions;
+    size_t count;
 };
 
-typedef bool parent_visitor(struct sorter *s, size_t child, size_t parent, struct error *err);
-
-static bool each_parent(struct sorter *s, size_t child, parent_visitor *visit, struct error *err)
+/* A lone entry has none that are known. */
+static struct parents parents_of(const struct basal_log *log, size_t position)
 {
-    struct basal_entry entry;
+    const struct basal_node *node = &log->nodes.items[position];
 
-    if (!basal_entry_decode(basal_log_block(s->log, child).data, &entry, err))
-        return false;
-    for (struct cbor link; cbor_next(&entry.next, &link);) {
-        const struct basal_node *parent = basal_log_find(s->log, link.content);
-
-        if (parent && !visit(s, child, (size_t)(parent - s->log->nodes.items), err))
-            return false;
-    }
-    return true;
+    if (node->link_count == 0)
+        return (struct parents){ 0 };
+    return (struct parents){ log->links.items + node->first_link + 1, node->link_count - 1 };
 }
 
-static bool push(basal_positions *list, size_t position, struct error *err)
+static bool push(basal_positions *list, uint32_t position, struct error *err)
 {
-    size_t *slot = array_push(list, err);
+    uint32_t *slot = array_push(list, err);
 
     if (slot)
         *slot = position;
     return slot != NULL;
 }
 
-static bool count_child(struct sorter *s, size_t child, size_t parent, struct error *err)
+/* Finds the heads, and lists each entry before its parents. `children` starts as zeros. */
+static bool list_newest_first(struct basal_log *log, uint32_t *children, struct error *err)
 {
-    (void)child, (void)err;
-    s->children[parent]++;
-    return true;
+    bool ok = true;
+
+    for (size_t i = 0; i < log->nodes.len; i++) {
+        struct parents parents = parents_of(log, i);
+
+        for (size_t k = 0; k < parents.count; k++)
+            children[parents.positions[k]]++;
+    }
+    for (uint32_t i = 0; ok && i < log->nodes.len; i++) {
+        if (log->nodes.items[i].role == BASAL_ENTRY && children[i] == 0)
+            ok = push(&log->heads, i, err) && push(&log->order, i, err);
+    }
+    for (size_t i = 0; ok && i < log->order.len; i++) {
+        struct parents parents = parents_of(log, log->order.items[i]);
+
+        for (size_t k = 0; ok && k < parents.count; k++) {
+            if (--children[parents.positions[k]] == 0)
+                ok = push(&log->order, parents.positions[k], err);
+        }
+    }
+    return ok;
 }
 
-static bool add_after_children(struct sorter *s, size_t child, size_t parent, struct error *err)
+static void set_depths(struct basal_log *log)
 {
-    (void)child;
-    return --s->children[parent] > 0 || push(&s->log->order, parent, err);
-}
+    struct basal_node *nodes = log->nodes.items;
 
-static bool update_depth(struct sorter *s, size_t child, size_t parent, struct error *err)
-{
-    struct basal_node *nodes = s->log->nodes.items;
+    for (size_t i = log->order.len; i > 0; i--) {
+        uint32_t position = log->order.items[i - 1];
+        struct parents parents = parents_of(log, position);
 
-    (void)err;
-    nodes[child].depth = MAX(nodes[child].depth, nodes[parent].depth + 1);
-    return true;
+        nodes[position].depth = 1;
+        for (size_t k = 0; k < parents.count; k++)
+            nodes[position].depth =
+                MAX(nodes[position].depth, nodes[parents.positions[k]].depth + 1);
+    }
 }
 
 /* Of two at one depth, the lower CID counts as the newer, as in welo. */
 static int compare_ages(const void *left, const void *right, void *context)
 {
     const struct basal_log *log = context;
-    size_t a = *(const size_t *)left;
-    size_t b = *(const size_t *)right;
+    uint32_t a = *(const uint32_t *)left;
+    uint32_t b = *(const uint32_t *)right;
     int order = ORDER(log->nodes.items[a].depth, log->nodes.items[b].depth);
 
-    return order != 0 ? order
-                      : slice_compare(basal_log_block(log, b).cid, basal_log_block(log, a).cid);
+    return order != 0 ? order : slice_compare(basal_log_cid(log, b), basal_log_cid(log, a));
 }
 
 static int compare_texts(const void *a, const void *b, void *log)
 {
-    return strcmp(cid_text(basal_log_block(log, *(const size_t *)a).cid).text,
-                  cid_text(basal_log_block(log, *(const size_t *)b).cid).text);
+    return strcmp(cid_text(basal_log_cid(log, *(const uint32_t *)a)).text,
+                  cid_text(basal_log_cid(log, *(const uint32_t *)b)).text);
 }
 
 bool basal_order_entries(struct basal_log *log, struct error *err)
 {
-    struct sorter s = { log, mem_alloc(log->nodes.len, sizeof *s.children, err) };
-    bool ok = s.children != NULL;
+    uint32_t *children = mem_alloc(log->nodes.len, sizeof *children, err);
 
     log->order.len = log->heads.len = 0;
-    for (size_t i = 0; ok && i < log->nodes.len; i++) {
-        log->nodes.items[i].depth = 1;
-        ok = log->nodes.items[i].role != BASAL_ENTRY || each_parent(&s, i, count_child, err);
-    }
-    for (size_t i = 0; ok && i < log->nodes.len; i++) {
-        if (log->nodes.items[i].role == BASAL_ENTRY && s.children[i] == 0)
-            ok = push(&log->heads, i, err) && push(&log->order, i, err);
-    }
-    for (size_t i = 0; ok && i < log->order.len; i++)
-        ok = each_parent(&s, log->order.items[i], add_after_children, err);
-    for (size_t i = log->order.len; ok && i > 0; i--)
-        ok = each_parent(&s, log->order.items[i - 1], update_depth, err);
-    if (ok && log->order.len > 0) {
-        qsort_r(log->order.items, log->order.len, sizeof(size_t), compare_ages, log);
-        qsort_r(log->heads.items, log->heads.len, sizeof(size_t), compare_texts, log);
-    }
-    free(s.children);
-    return ok;
+
+    bool ok = children && list_newest_first(log, children, err);
+    free(children);
+    if (!ok || log->order.len == 0)
+        return ok;
+    set_depths(log);
+    qsort_r(log->order.items, log->order.len, sizeof(uint32_t), compare_ages, log);
+    qsort_r(log->heads.items, log->heads.len, sizeof(uint32_t), compare_texts, log);
+    return true;
 }

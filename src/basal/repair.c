@@ -40,8 +40,8 @@ static bool read_version(const struct repair *repair, struct version *version, s
     bool ok = file_open_regular(&file, &here, version->path.text, &info, err);
 
     file_close(&file);
-    if (ok && info.st_size > BASAL_LOG_MAX)
-        ok = error_set(err, &FAULT_LIMIT, "larger than the limit of %d bytes", BASAL_LOG_MAX);
+    if (ok && info.st_size > BASAL_MEMORY_MAX)
+        ok = error_set(err, &FAULT_LIMIT, "larger than the limit of %d bytes", BASAL_MEMORY_MAX);
     ok = ok && repair_plan_leave(&plan, version->path.text, 0, (uint64_t)info.st_size, err) &&
          repair_plan_write(&plan, here.medium, &out.writer, err);
     repair_plan_free(&plan);

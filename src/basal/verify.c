@@ -1,6 +1,7 @@
 /* Checks each block by itself, and then each entry against its identity and the manifest. */
 #include "archivist/basal/verify.h"
 
+#include "archivist/basal/load.h"
 #include "archivist/core/work/pool.h"
 #include "verify_steps.h"
 
@@ -9,7 +10,7 @@ enum {
 };
 
 /* Changes no node but the one at `position`, and in that only what other checks do not read. */
-typedef bool block_check(const struct basal_log *log, size_t position, struct hasher *hasher,
+typedef bool block_check(const struct basal_log *log, size_t position, struct basal_loader *loader,
                          struct error *err);
 
 struct pass {
@@ -24,18 +25,22 @@ struct batch {
     struct finding_queue findings;
 };
 
-static bool check_block(const struct basal_log *log, size_t position, struct hasher *hasher,
+static bool check_block(const struct basal_log *log, size_t position, struct basal_loader *loader,
                         struct error *err)
 {
     struct basal_node *node = &log->nodes.items[position];
-    struct block block = basal_log_block(log, position);
+    struct hasher *hasher = &loader->hasher;
     struct cbor value = { 0 };
     struct basal_entry entry;
 
+    if (node->well_formed) /* an entry, which was checked as it came */
+        return true;
+
+    struct block block = basal_log_held(log, position);
     if (!cid_check(block.cid, block.data, hasher, err) ||
         (cid_is_dag_cbor(block.cid) && !cbor_parse(block.data, &value, err)))
         return false;
-    node->role = basal_role_of(value);
+    node->role = (uint8_t)basal_role_of(value);
     if (node->role == BASAL_IDENTITY) {
         node->identity = mem_alloc(1, sizeof *node->identity, err);
         node->well_formed =
@@ -49,9 +54,10 @@ static bool check_block(const struct basal_log *log, size_t position, struct has
 
 /* Passes over what cannot be checked, since another finding tells why. */
 static bool check_signature_and_access(const struct basal_log *log, size_t position,
-                                       struct hasher *hasher, struct error *err)
+                                       struct basal_loader *loader, struct error *err)
 {
     struct basal_node *node = &log->nodes.items[position];
+    struct hasher *hasher = &loader->hasher;
     const struct basal_manifest *manifest = &log->manifest;
     struct basal_entry entry;
     struct cid room;
@@ -59,7 +65,7 @@ static bool check_signature_and_access(const struct basal_log *log, size_t posit
 
     if (node->role != BASAL_ENTRY || !node->well_formed || node->verified)
         return true;
-    if (!basal_entry_decode(basal_log_block(log, position).data, &entry, err))
+    if (!basal_load_entry(loader, log, position, &entry, err))
         return false;
 
     const struct basal_node *author = basal_log_find(log, entry.auth);
@@ -90,7 +96,7 @@ static enum pool_step produce(void *context, void *task, struct error *err)
     return batch->start < batch->end ? POOL_TASK : POOL_END;
 }
 
-static void work(const void *context, void *task, void *hasher)
+static void work(const void *context, void *task, void *loader)
 {
     const struct pass *pass = context;
     struct batch *batch = task;
@@ -98,7 +104,7 @@ static void work(const void *context, void *task, void *hasher)
     struct error why;
 
     for (size_t i = batch->start; i < batch->end; i++) {
-        if (!pass->check(pass->log, i, hasher, &why))
+        if (!pass->check(pass->log, i, loader, &why))
             basal_log_report(pass->log, i, reporter, &why);
     }
 }
@@ -118,16 +124,16 @@ static void free_batch(void *task)
     finding_queue_free(&((struct batch *)task)->findings);
 }
 
-static void free_hasher(void *hasher)
+static void free_loader(void *loader)
 {
-    hasher_free(hasher);
+    basal_loader_free(loader);
 }
 
 static bool run(struct pass pass, unsigned jobs, struct error *err)
 {
     const struct pool_job job = {
-        &pass,      sizeof(struct batch), sizeof(struct hasher), produce, work, consume,
-        free_batch, free_hasher
+        &pass,      sizeof(struct batch), sizeof(struct basal_loader), produce, work, consume,
+        free_batch, free_loader
     };
 
     return pool_run(&job, pass.log->nodes.len - pass.next > BATCH ? jobs : 1, err);
@@ -139,20 +145,19 @@ static bool find_manifest(struct basal_log *log, size_t start, struct reporter *
 {
     for (size_t i = start; i < log->nodes.len; i++) {
         const struct basal_node *node = &log->nodes.items[i];
-        struct block block = basal_log_block(log, i);
+        struct slice cid = basal_log_cid(log, i);
 
         if (node->role == BASAL_FOREIGN)
             report_warning(reporter, &FAULT_BASAL_IGNORED, node->source,
-                           "block %s is no part of a log; it is kept as it is",
-                           cid_text(block.cid).text);
+                           "block %s is no part of a log; it is kept as it is", cid_text(cid).text);
         if (node->role != BASAL_MANIFEST)
             continue;
         if (log->manifest.cid.len > 0) {
             error_set(err, &FAULT_BASAL_OTHER_LOG, "this has the manifest of another log");
-            error_values(err, cid_text(log->manifest.cid).text, cid_text(block.cid).text);
+            error_values(err, cid_text(cid_bytes(&log->manifest.cid)).text, cid_text(cid).text);
             return error_at(err, node->source);
         }
-        if (!basal_manifest_decode(block, &log->manifest, err)) {
+        if (!basal_manifest_decode(basal_log_held(log, i), &log->manifest, err)) {
             basal_manifest_free(&log->manifest);
             basal_log_report(log, i, reporter, err);
         }
@@ -178,17 +183,27 @@ static void check_roots(const struct basal_log *log, struct reporter *reporter)
         if (!head->is_root)
             report_warning(reporter, &FAULT_BASAL_ROOTS, head->source,
                            "entry %s is a head, but not among the file's roots",
-                           cid_text(basal_log_block(log, log->heads.items[i]).cid).text);
+                           cid_text(basal_log_cid(log, log->heads.items[i])).text);
     }
 }
 
-bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *intact,
-                      struct error *err)
+static void check_heads(const struct basal_log *log, struct reporter *reporter)
 {
-    uint64_t errors = reporter->errors;
+    struct basal_loader loader = { 0 };
+    struct error why;
+
+    for (size_t i = 0; i < log->heads.len; i++) {
+        if (!check_signature_and_access(log, log->heads.items[i], &loader, &why))
+            basal_log_report(log, log->heads.items[i], reporter, &why);
+    }
+    basal_loader_free(&loader);
+}
+
+static bool check_blocks(struct basal_log *log, unsigned jobs, struct reporter *reporter,
+                         struct error *err)
+{
     size_t start = log->checked;
 
-    *intact = false;
     log->checked = log->nodes.len;
     if (!run((struct pass){ log, check_block, reporter, start }, jobs, err))
         return false;
@@ -196,16 +211,33 @@ bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *rep
         error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a Basal log: it has no manifest and no entry");
         return error_at(err, log->nodes.items[0].source);
     }
-    if (!find_manifest(log, start, reporter, err) ||
-        !run((struct pass){ log, check_signature_and_access, reporter, 0 }, jobs, err) ||
-        !basal_check_links(log, reporter, err))
+    return find_manifest(log, start, reporter, err);
+}
+
+bool basal_log_verify(struct basal_log *log, unsigned jobs, struct reporter *reporter, bool *intact,
+                      struct error *err)
+{
+    uint64_t errors = reporter->errors;
+    bool is_first = log->checked == 0;
+
+    *intact = false;
+    if (!check_blocks(log, jobs, reporter, err))
+        return false;
+    if (!log->trusts_heads &&
+        !run((struct pass){ log, check_signature_and_access, reporter, 0 }, jobs, err))
+        return false;
+    if (!basal_check_links(log, reporter, err))
         return false;
     if (reporter->errors > errors || log->truncated)
         return true;
-    *intact = basal_order_entries(log, err);
-    if (*intact && start == 0)
+    if (!basal_order_entries(log, err))
+        return false;
+    if (log->trusts_heads)
+        check_heads(log, reporter);
+    *intact = reporter->errors == errors;
+    if (*intact && is_first)
         check_roots(log, reporter);
-    return *intact;
+    return true;
 }
 
 struct first_fault {
@@ -240,12 +272,12 @@ bool basal_log_merge_replica(struct basal_log *log, const struct block_set *bloc
             basal_log_find(&theirs, block.cid)->verified = known->verified;
     }
     ok = ok && basal_log_verify(&theirs, jobs, &first.reporter, &intact, err) && intact;
-    if (ok && !slice_equal(theirs.manifest.cid, manifest))
+    if (ok && !slice_equal(cid_bytes(&theirs.manifest.cid), manifest))
         ok = error_set(err, &FAULT_BASAL_OTHER_LOG, "this is a replica of another log");
 
     for (size_t i = 0; ok && i < theirs.nodes.len; i++) {
         const struct basal_node *node = &theirs.nodes.items[i];
-        struct block block = basal_log_block(&theirs, i);
+        struct block block = basal_log_held(&theirs, i);
 
         if (node->role == BASAL_FOREIGN ||
             (node->identity && !basal_manifest_has_writer(&theirs.manifest, node->identity->id)))

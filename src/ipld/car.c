@@ -18,17 +18,18 @@ bool car_sniff(struct slice start)
 
 static bool take_section(struct car *car, struct slice *section, struct error *err)
 {
-    size_t at = car->size - car->rest.len;
+    uint64_t at = car->size - car->rest.len;
     uint64_t len;
 
     if (!varint_take(&car->rest, &len))
-        return error_set(err, &FAULT_CORRUPT, "the length at byte %zu is malformed", at);
+        return error_set(err, &FAULT_CORRUPT, "the length at byte %" PRIu64 " is malformed", at);
     if (len > IPLD_BLOCK_MAX + CID_MAX)
-        return error_set(err, &FAULT_LIMIT, "the block at byte %zu is over the limit of %d bytes",
-                         at, IPLD_BLOCK_MAX);
+        return error_set(err, &FAULT_LIMIT,
+                         "the block at byte %" PRIu64 " is over the limit of %d bytes", at,
+                         IPLD_BLOCK_MAX);
     if (slice_take(&car->rest, len, section))
         return true;
-    error_set(err, &FAULT_TRUNCATED, "the file ends within the block at byte %zu", at);
+    error_set(err, &FAULT_TRUNCATED, "the file ends within the block at byte %" PRIu64, at);
     return error_numbers(err, len, car->rest.len);
 }
 
@@ -56,13 +57,14 @@ bool car_open(struct car *car, struct slice bytes, struct error *err)
 
 bool car_next(struct car *car, struct block *block, struct error *err)
 {
-    size_t at = car->size - car->rest.len;
+    uint64_t at = car->size - car->rest.len;
     struct cid_parts parts;
 
     if (!take_section(car, &block->data, err))
         return false;
     if (!cid_take(&block->data, &parts))
-        return error_set(err, &FAULT_CORRUPT, "the block at byte %zu has a malformed CID", at);
+        return error_set(err, &FAULT_CORRUPT, "the block at byte %" PRIu64 " has a malformed CID",
+                         at);
     block->cid = parts.whole;
     return true;
 }

@@ -19,5 +19,8 @@ def run(table, work, scale):
 
     table.compare(f"`basal sign`, {count:,} entries", lambda: sign(count), ten_tenths, 1.2)
     sign(count)
+    table.compare(f"`basal sign`, one more entry after {count:,}",
+                  lambda: archivist("basal", "sign", log, "--key", key, "--put", "one", "1"),
+                  lambda: signature_floor(count), 0.25)
     table.compare(f"`basal verify`, {count:,} entries", lambda: archivist("basal", "verify", "--cached", log),
                   lambda: signature_floor(count), 1 / 0.6)

@@ -122,7 +122,7 @@ def car_block(work):
 
 
 def basal_log(work):
-    return "basal", "verify", sparse(work / "log.car", 4096 * MIB, ipld.write_car([Cid.of(b"")], {}))
+    return "repair", sparse(work / "log.car", 4096 * MIB, ipld.write_car([Cid.of(b"")], {}))
 
 
 def basal_ops(work):

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BASAL_AUTHOR_H
 #define ARCHIVIST_BASAL_AUTHOR_H
 
-#include "archivist/basal/log.h"
+#include "archivist/basal/load.h"
 
 /* Fills an empty log with a new manifest and the signer's identity, and verifies it. */
 bool basal_log_create(struct basal_log *log, struct signer *signer, const char *name,
@@ -16,6 +16,7 @@ struct basal_author {
     enum basal_dialect dialect;
     struct cid identity;
     struct buf data, block;
+    struct basal_loader loader;
 };
 
 /* The log has been verified. `wanted` may be NULL, for the dialect of its newest entry. */

@@ -5,7 +5,10 @@
 #include "archivist/core/error.h"
 
 enum {
-    BASAL_LOG_MAX = 1 << 30, /* a log is held in memory */
+    BASAL_BLOCKS_MAX = 1 << 26,
+    BASAL_LINKS_MAX = 1 << 30,
+    BASAL_SMALL_LOG = 16 << 20, /* bytes; the entries of a larger one stay in its file */
+    BASAL_MEMORY_MAX = 1 << 30, /* bytes, of what cannot stay there */
     BASAL_OPS_MAX = 256 << 20,
     BASAL_LOCK_WAIT = 10, /* seconds */
 };

@@ -52,8 +52,9 @@ struct cid_text basal_id_text(struct slice id);
 
 /* A zeroed manifest is absent, and can be freed. */
 struct basal_manifest {
-    struct slice cid, name;
-    struct slice welo_tag;
+    struct cid cid;
+    struct slice name;
+    struct slice welo_tag; /* absent if that is the CID too */
     struct map writers;
     bool anyone_writes, is_key_value;
 };
@@ -65,7 +66,8 @@ bool basal_manifest_has_writer(const struct basal_manifest *manifest, struct sli
 static inline struct slice basal_manifest_tag(const struct basal_manifest *manifest,
                                               enum basal_dialect dialect)
 {
-    return dialect == BASAL_SPEC ? manifest->cid : manifest->welo_tag;
+    return dialect == BASAL_WELO && manifest->welo_tag.data ? manifest->welo_tag
+                                                            : cid_bytes(&manifest->cid);
 }
 
 /* Each of `others` is an id, a PeerId or "*". The same writers in any order give the same block. */

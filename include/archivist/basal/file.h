@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_BASAL_FILE_H
 #define ARCHIVIST_BASAL_FILE_H
 
-#include "archivist/basal/log.h"
+#include "archivist/basal/load.h"
 #include "archivist/core/fs/staged.h"
 
 /* Adds the blocks of a CAR file. One that breaks off is reported, and its start is kept. */

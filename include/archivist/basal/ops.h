@@ -15,7 +15,7 @@ bool basal_op_delete(struct buf *out, const char *key, struct error *err);
 bool basal_ops_read(struct reader *in, const char *path, struct reporter *reporter, struct buf *out,
                     uint64_t *count, struct error *err);
 
-/* A key's present value. It borrows from the log. */
+/* A key's present value. It is good for one visit. */
 struct basal_setting {
     struct slice key;
     struct cbor value;

@@ -5,11 +5,15 @@
 #include "archivist/ipld/block.h"
 #include "archivist/ipld/cbor.h"
 
+enum {
+    CAR_SECTION_MAX = IPLD_BLOCK_MAX + CID_MAX + 10, /* with its length */
+};
+
 /* Borrows from the bytes that it was opened on. */
 struct car {
     struct cbor roots; /* a list of links */
     struct slice rest; /* empty after the last block */
-    size_t size;
+    uint64_t size;     /* of the file, up to the end of `rest` */
 };
 
 /* Whether a file that starts like this is meant as a CAR. */

@@ -41,8 +41,8 @@ static const struct command COMMANDS[] = {
         .name = "basal sign",
         .run = run_basal_sign,
         .summary = "Append entries, and print their CIDs",
-        .details =
-            "The log is verified first, and either gains all the entries or stays as it was.",
+        .details = "The log's hashes, links and heads are verified first. It either gains all the "
+                   "entries or stays as it was.",
         .operands = "LOG",
         .least = 1,
         .most = 1,

@@ -35,12 +35,13 @@ static bool verify(struct cli *cli, struct cli_check *check, struct basal_log *l
         ok = basal_fingerprint(log, check->fingerprint, err);
     check->facts =
         (struct audit_facts){ .files = 1, .algorithms = HASH_BIT(HASH_SHA256) | AUDIT_SIGNATURES };
-    for (size_t i = 0; i < log->set.blocks.len; i++)
-        check->facts.bytes += basal_log_block(log, i).data.len;
+    for (size_t i = 0; i < log->nodes.len; i++)
+        check->facts.bytes += log->nodes.items[i].size;
     if (ok && intact) {
         cli_put_log_figures(cli, log);
         cli_summary(cli, "intact: %s and %s of /hldb/%s", human_count(log->order.len, "entry").text,
-                    human_count(log->heads.len, "head").text, cid_text(log->manifest.cid).text);
+                    human_count(log->heads.len, "head").text,
+                    cid_text(cid_bytes(&log->manifest.cid)).text);
     } else if (ok) {
         cli_summary(cli, "NOT intact: %s", human_count(cli->reporter.errors, "fault").text);
     }
@@ -72,12 +73,12 @@ bool run_basal_verify(struct cli *cli, struct error *err)
 }
 
 static bool list_entry(struct cli *cli, const struct basal_log *log, size_t position,
-                       struct buf *text, struct error *err)
+                       struct basal_loader *loader, struct buf *text, struct error *err)
 {
-    struct block block = basal_log_block(log, position);
+    struct cid_text cid = cid_text(basal_log_cid(log, position));
     struct basal_entry entry;
 
-    if (!basal_entry_decode(block.data, &entry, err))
+    if (!basal_load_entry(loader, log, position, &entry, err))
         return false;
 
     struct cid_text writer = basal_id_text(basal_log_find(log, entry.auth)->identity->id);
@@ -85,12 +86,12 @@ static bool list_entry(struct cli *cli, const struct basal_log *log, size_t posi
     dag_json_put(&(struct json_writer){ .out = text }, NULL, entry.content);
     if (!buf_check(text, err))
         return false;
-    cli_line(cli, "%s %s %s", cid_text(block.cid).text, writer.text, buf_str(text));
+    cli_line(cli, "%s %s %s", cid.text, writer.text, buf_str(text));
     if (!cli->json)
         return true;
 
     struct json_writer *w = cli_row_begin(cli);
-    json_put_str(w, "cid", cid_text(block.cid).text);
+    json_put_str(w, "cid", cid.text);
     json_put_str(w, "dialect", basal_dialect_name(entry.dialect));
     json_put_str(w, "writer", writer.text);
     json_put_u64(w, "depth", log->nodes.items[position].depth);
@@ -106,12 +107,14 @@ static bool list_entry(struct cli *cli, const struct basal_log *log, size_t posi
 bool run_basal_log(struct cli *cli, struct error *err)
 {
     struct basal_log log = { 0 };
+    struct basal_loader loader = { 0 };
     struct buf text = { 0 };
     bool intact;
     bool ok = cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err);
 
     for (size_t i = log.order.len; ok && intact && i > 0 && !cli->write_failed; i--)
-        ok = list_entry(cli, &log, log.order.items[i - 1], &text, err);
+        ok = list_entry(cli, &log, log.order.items[i - 1], &loader, &text, err);
+    basal_loader_free(&loader);
     buf_free(&text);
     basal_log_free(&log);
     return ok;

@@ -49,7 +49,7 @@ bool run_basal_init(struct cli *cli, struct error *err)
                                 &cli->reporter, err);
     ok = ok && basal_log_save(&log, cli_operand(cli, 0), STAGED_NEW, err);
     if (ok) {
-        cli_line(cli, "/hldb/%s", cid_text(log.manifest.cid).text);
+        cli_line(cli, "/hldb/%s", cid_text(cid_bytes(&log.manifest.cid)).text);
         cli_put_log_figures(cli, &log);
     }
     free(writers);
@@ -132,16 +132,19 @@ static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t 
     cli_put_log_figures(cli, log);
     json_open(&cli->figures, "signed", '[');
     for (size_t i = log->order.len - (size_t)count; i < log->order.len; i++) {
-        struct block entry = basal_log_block(log, log->order.items[i]);
-        struct cid_text cid = cid_text(entry.cid);
+        size_t size = log->nodes.items[log->order.items[i]].size;
+        struct cid_text cid = cid_text(basal_log_cid(log, log->order.items[i]));
 
-        if (entry.data.len > IPLD_BLOCK_PORTABLE)
+        if (size > IPLD_BLOCK_PORTABLE)
             report_warning(&cli->reporter, &FAULT_IPLD_LARGE, cli_operand(cli, 0),
                            "entry %s has %zu bytes, and Kubo before 0.40 refuses a log with a "
                            "block over 1 MiB",
-                           cid.text, entry.data.len);
+                           cid.text, size);
         cli_line(cli, "%s", cid.text);
-        json_put_str(&cli->figures, NULL, cid.text);
+        if (cli->json) {
+            json_put_str(&cli->figures, NULL, cid.text);
+            held_text_spill(&cli->held_figures);
+        }
     }
     json_close(&cli->figures, ']');
 }
@@ -149,7 +152,8 @@ static void print_signed(struct cli *cli, const struct basal_log *log, uint64_t 
 bool run_basal_sign(struct cli *cli, struct error *err)
 {
     const char *path = cli_operand(cli, 0);
-    struct basal_log log = { 0 };
+    const struct path home = path_parent(path_resolve(path).text);
+    struct basal_log log = { .scratch_dir = home.text, .trusts_heads = true };
     struct signer signer = { 0 };
     struct file lock = { 0 };
     struct buf encoded = { 0 };

@@ -229,7 +229,7 @@ static void print_attested(const struct attester *a, const struct basal_log *log
 {
     struct cli *cli = a->cli;
     struct json_writer *w = &cli->figures;
-    const size_t *entries = log->order.items + log->order.len - a->fresh.all.len;
+    const uint32_t *entries = log->order.items + log->order.len - a->fresh.all.len;
 
     json_open(w, "attested", '[');
     for (size_t i = 0; i < a->fresh.all.len; i++) {
@@ -237,7 +237,7 @@ static void print_attested(const struct attester *a, const struct basal_log *log
 
         json_open(w, NULL, '{');
         attestation_put_members(w, attestation);
-        json_put_str(w, "entry", cid_text(basal_log_block(log, entries[i]).cid).text);
+        json_put_str(w, "entry", cid_text(basal_log_cid(log, entries[i])).text);
         json_close(w, '}');
         if (!*attestation->item)
             cli_summary(cli, "attested %s (%s): %s", attestation->name,
@@ -249,14 +249,14 @@ static void print_attested(const struct attester *a, const struct basal_log *log
     cli_summary(cli, "attested %s%s; the log's head is %s",
                 human_count(a->archives, "archive").text,
                 cli->status == STATUS_OK ? "" : ", but NOT all",
-                cid_text(basal_log_block(log, log->heads.items[0]).cid).text);
+                cid_text(basal_log_cid(log, log->heads.items[0])).text);
 }
 
 /* The log is read again, for another writer may have been at it meanwhile. */
 static bool sign(struct attester *a, const char *path, struct error *err)
 {
     struct cli *cli = a->cli;
-    struct basal_log log = { 0 };
+    struct basal_log log = { .trusts_heads = true };
     struct file lock = { 0 };
     struct buf encoded = { 0 };
     struct cbor entries;
@@ -282,7 +282,7 @@ static bool sign(struct attester *a, const char *path, struct error *err)
 /* Makes sure now that the key may sign, by signing nothing. */
 static bool read_log(struct attester *a, const char *path, bool *usable, struct error *err)
 {
-    struct basal_log log = { .medium = a->cli->medium };
+    struct basal_log log = { .medium = a->cli->medium, .trusts_heads = true };
     bool ok = cli_read_attestations(a->cli, &log, path, &a->earlier, usable, err);
 
     if (ok && *usable)

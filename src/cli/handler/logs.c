@@ -54,9 +54,10 @@ bool cli_expect_log(struct cli *cli, const struct basal_log *log, const char *pa
 
     if (given && !read_cid(given, &cid, err))
         return false;
-    if (given && !slice_equal(cid_bytes(&cid), log->manifest.cid)) {
+    if (given && !slice_equal(cid_bytes(&cid), cid_bytes(&log->manifest.cid))) {
         error_set(&why, &FAULT_REWRITTEN, "this is not the log that was expected");
-        error_values(&why, cid_text(cid_bytes(&cid)).text, cid_text(log->manifest.cid).text);
+        error_values(&why, cid_text(cid_bytes(&cid)).text,
+                     cid_text(cid_bytes(&log->manifest.cid)).text);
         error_hint(&why, "trust nothing in it, and restore it from another copy.");
         report_error(&cli->reporter, path, &why);
         return true;
@@ -99,11 +100,11 @@ void cli_put_log_figures(struct cli *cli, const struct basal_log *log)
 {
     struct json_writer *w = &cli->figures;
 
-    json_put_str(w, "manifest", cid_text(log->manifest.cid).text);
+    json_put_str(w, "manifest", cid_text(cid_bytes(&log->manifest.cid)).text);
     json_put_text(w, "name", log->manifest.name);
     json_put_u64(w, "entries", log->order.len);
     json_open(w, "heads", '[');
     for (size_t i = 0; i < log->heads.len; i++)
-        json_put_str(w, NULL, cid_text(basal_log_block(log, log->heads.items[i]).cid).text);
+        json_put_str(w, NULL, cid_text(basal_log_cid(log, log->heads.items[i])).text);
     json_close(w, ']');
 }

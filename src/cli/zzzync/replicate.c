@@ -88,7 +88,7 @@ static bool open_network(struct cli *cli, struct zzzync_network *network, struct
         /* No timeout of its own: a node is silent for as long as it walks the DHT. */
         .http = { .retries = (unsigned)args_number(args, &OPT_PEER_RETRIES) },
         .max_time = (double)args_number(args, &OPT_PEER_TIME),
-        .max_size = (size_t)MIN(args_number(args, &OPT_MAX_SIZE), BASAL_LOG_MAX),
+        .max_size = (size_t)MIN(args_number(args, &OPT_MAX_SIZE), BASAL_MEMORY_MAX),
     };
     for (enum zzzync_kind kind = 0; kind < ZZZYNC_KINDS; kind++) {
         if (!add_services(args, network, kind, err))
@@ -124,14 +124,14 @@ static void put_provider(struct json_writer *w, const struct zzzync_provider *pr
     json_put_str(w, "validity", instant_format(provider->validity, 9).text);
 }
 
-static bool publish(struct cli *cli, struct zzzync_network *network, const struct basal_log *log,
+static bool publish(struct cli *cli, struct zzzync_network *network, struct basal_log *log,
                     struct error *err)
 {
     struct signer signer = { 0 };
     struct zzzync_sequences sequences = { 0 };
     block_list blocks = { 0 };
     const struct zzzync_publish_job job = {
-        .manifest = log->manifest.cid,
+        .manifest = cid_bytes(&log->manifest.cid),
         .blocks = &blocks,
         .signer = args_has(&cli->args, &OPT_KEY) ? &signer : NULL,
         .sequences = &sequences,
@@ -229,10 +229,11 @@ static bool load_own(struct pull *p, struct error *err)
         return false;
     if (!p->intact)
         return true;
-    if (slice_equal(p->log.manifest.cid, cid_bytes(&p->manifest)))
+    if (slice_equal(cid_bytes(&p->log.manifest.cid), cid_bytes(&p->manifest)))
         return basal_log_list(&p->log, false, &p->held, err);
     error_set(err, &FAULT_BASAL_OTHER_LOG, "this is another log");
-    error_values(err, cid_text(cid_bytes(&p->manifest)).text, cid_text(p->log.manifest.cid).text);
+    error_values(err, cid_text(cid_bytes(&p->manifest)).text,
+                 cid_text(cid_bytes(&p->log.manifest.cid)).text);
     return error_at(err, p->path);
 }
 

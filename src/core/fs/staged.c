@@ -129,8 +129,8 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
     return ok;
 }
 
-bool staged_save(const char *path, struct slice contents, enum staged_mode mode, unsigned flags,
-                 struct error *err)
+bool staged_save_by(const char *path, staged_filler *fill, const void *context,
+                    enum staged_mode mode, unsigned flags, struct error *err)
 {
     struct path real = path_resolve(path);
     struct dir dir = { 0 };
@@ -141,10 +141,21 @@ bool staged_save(const char *path, struct slice contents, enum staged_mode mode,
 
     bool ok = dir_open(&dir, path_parent(path).text, err) &&
               staged_create_as(&staged, &dir, path_base(path), flags, err) &&
-              file_write(&staged.file, contents, err) && staged_commit(&staged, mode, err);
+              fill(context, &staged.file.writer, err) && staged_commit(&staged, mode, err);
     staged_discard(&staged);
     dir_close(&dir);
     return ok;
+}
+
+static bool write_slice(const void *contents, struct writer *out, struct error *err)
+{
+    return out->write(out, *(const struct slice *)contents, err);
+}
+
+bool staged_save(const char *path, struct slice contents, enum staged_mode mode, unsigned flags,
+                 struct error *err)
+{
+    return staged_save_by(path, write_slice, &contents, mode, flags, err);
 }
 
 bool staged_scratch(struct file *file, const char *dir, struct error *err)

@@ -53,6 +53,11 @@ bool staged_write(const struct dir *dir, const char *name, struct reader *conten
 bool staged_save(const char *path, struct slice contents, enum staged_mode mode, unsigned flags,
                  struct error *err);
 
+/* The same for contents that a function writes. */
+typedef bool staged_filler(const void *context, struct writer *out, struct error *err);
+bool staged_save_by(const char *path, staged_filler *fill, const void *context,
+                    enum staged_mode mode, unsigned flags, struct error *err);
+
 /* Removes the temporaries of writers that died. The caller holds the directory's lock. */
 bool staged_remove_leftovers(const struct dir *dir, struct error *err);
 
