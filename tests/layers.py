@@ -26,7 +26,7 @@ USES = {
 # string are equals that do not use each other.
 FOLDERS = {
     "cli": [".", "general", "plc gca bag basal zzzync", "handler", "syntax", "output"],
-    "plc": ["serve", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
+    "plc": ["serve", "repair", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
     "gca": ["repair", "read", "pack", "format", "blob", "."],
     "bag": ["audit", "make", "bendo", "bagit", "container", "."],
     "audit": ["repair", "."],

@@ -2,11 +2,16 @@
 #ifndef ARCHIVIST_PLC_HINTS_H
 #define ARCHIVIST_PLC_HINTS_H
 
-#define HINT_BAD_INDEX \
-    "restore a good copy of the index, or make one from the bundles with 'archivist plc rebuild'."
+#define HINT_BAD_INDEX                                                                          \
+    "'archivist repair DIR' makes the index anew from the bundles, as 'archivist plc rebuild' " \
+    "does; with --from COPY it mends bundles too."
 #define HINT_BAD_BUNDLE \
-    "restore this bundle from a backup, or with 'archivist plc clone --repair URL'."
-#define HINT_BAD_MEMPOOL \
-    "move the mempool file out of the directory; the next sync fetches its operations again."
+    "'archivist repair PATH --from COPY' mends this bundle from a backup or a mirror's URL."
+#define HINT_BAD_MEMPOOL                                                                          \
+    "'archivist repair DIR' takes the mempool from a copy (--from), or else moves it out of the " \
+    "directory so that the next sync fetches its operations again."
+#define HINT_BAD_STATE                                                                   \
+    "'archivist repair DIR' mends it. Name a backup with --from, to keep the seqs that " \
+    "'plc serve' has given out."
 
 #endif

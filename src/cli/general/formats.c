@@ -8,6 +8,7 @@
 #include "archivist/gca/read/read.h"
 #include "archivist/gca/repair/repair.h"
 #include "archivist/ipld/car.h"
+#include "archivist/plc/repair/repair.h"
 #include "archivist/plc/verify/verify.h"
 
 /* A format whose archives are checked one at a time, by the handler of its own verify command. */
@@ -129,6 +130,7 @@ static const struct format PLC = {
              .has_magic = is_zstd,
              .recognise = plc_recognise,
              .owns = plc_owns,
+             .repair = plc_repair_archive,
              .verify = check_each },
     .check = cli_check_plc,
 };

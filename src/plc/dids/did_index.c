@@ -366,6 +366,29 @@ bool plc_dids_check_from(const struct plc_dids *dids, const struct dir *repo, ui
     return false;
 }
 
+bool plc_dids_each_damaged(const struct dir *repo, const struct plc_index *index,
+                           dir_visitor *visit, void *context, struct error *err)
+{
+    struct builder b = { .index = index };
+    bool ok = !dir_open(&b.cache, dir_path(repo, PLC_CACHE_NAME).text, err) ||
+              dir_each(&b.cache, note_file, &b, err);
+
+    array_sort(&b.found, compare_ranges);
+    for (size_t i = 0; ok && i < b.found.len; i++) {
+        struct segment segment = describe(&b, b.found.items[i]);
+        struct plc_name name = name_of(segment.bundles);
+        struct stat info;
+
+        if (file_open_regular(&segment.file, &b.cache, name.text, &info, err) &&
+            !segment_check(&segment, true, err))
+            ok = visit(context, path_join(PLC_CACHE_NAME, name.text).text, err);
+        file_close(&segment.file);
+    }
+    dir_close(&b.cache);
+    free(b.found.items);
+    return ok;
+}
+
 bool plc_dids_exist(const struct dir *repo)
 {
     struct stat info;

@@ -40,6 +40,11 @@ bool plc_dids_check_from(const struct plc_dids *dids, const struct dir *repo, ui
  * failure. */
 bool plc_cache_open(struct dir *cache, const struct dir *repo, struct error *err);
 
+/* Reads all that is stored, and calls `visit` for each file that is damaged or is of other bundles,
+ * with its path from the repository. */
+bool plc_dids_each_damaged(const struct dir *repo, const struct plc_index *index,
+                           dir_visitor *visit, void *context, struct error *err);
+
 /* Whether one has been stored, in whatever state. */
 bool plc_dids_exist(const struct dir *repo);
 

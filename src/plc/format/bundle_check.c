@@ -29,7 +29,8 @@ static bool explain_other_file(const struct plc_scan *scan, const struct plc_fac
         digest_expect(&claimed->file_hash, &found->file_hash, &FAULT_PLC_FILE_HASH,
                       "the file does not match its SHA-256 in the index, though its operations do",
                       err);
-        return error_hint(err, "the file may have been recompressed, or be another mirror's copy.");
+        return error_hint(err, "the file may have been recompressed, or be another mirror's copy. "
+                               "'archivist repair DIR' makes it and the index agree.");
     }
     return error_hint(err, HINT_BAD_BUNDLE);
 }

@@ -34,6 +34,38 @@ bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
     return slot != NULL;
 }
 
+const struct plc_entry *plc_index_valid_entry(const struct plc_index *index, uint64_t number)
+{
+    if (number == 0 || number > index->entries.len)
+        return NULL;
+
+    const struct plc_entry *entry = &index->entries.items[number - 1];
+    struct hasher hasher = { 0 };
+    struct digest hash;
+    struct error ignored;
+    bool hashed =
+        plc_chain_hash(&hasher, &entry->parent, &entry->facts.content_hash, &hash, &ignored);
+
+    hasher_free(&hasher);
+    return hashed && digest_equal(&hash, &entry->hash) ? entry : NULL;
+}
+
+bool plc_index_append_again(struct plc_index *index, const struct plc_index *old,
+                            const struct plc_facts *facts, struct plc_time created,
+                            struct error *err)
+{
+    size_t i = index->entries.len;
+    const struct plc_entry *was = i < old->entries.len ? &old->entries.items[i] : NULL;
+
+    if (was && was->number > 0)
+        created = was->created;
+    if (!plc_index_append(index, facts, created.spelling.text[0] ? created : plc_time_now(), err))
+        return false;
+    if (plc_index_valid_entry(old, i + 1))
+        index->entries.items[i].source = old->entries.items[i].source;
+    return true;
+}
+
 static bool error_in_index(const struct plc_index *index, struct error *err)
 {
     if (error_is_damage(err))

@@ -11,6 +11,15 @@ bool plc_index_append(struct plc_index *index, const struct plc_facts *facts,
 bool plc_chain_hash(struct hasher *hasher, const struct digest *parent,
                     const struct digest *content_hash, struct digest *out, struct error *err);
 
+/* Entry `number` of an index that may be damaged, if it has one whose own hashes agree. */
+const struct plc_entry *plc_index_valid_entry(const struct plc_index *index, uint64_t number);
+
+/* Like plc_index_append(), for an index that is to replace `old`. The entry keeps what only the old
+ * one knows. Failing that it was `created`, which may be zeroed, or else now. */
+bool plc_index_append_again(struct plc_index *index, const struct plc_index *old,
+                            const struct plc_facts *facts, struct plc_time created,
+                            struct error *err);
+
 /* Checks entry i's parent and hash, reporting one wrong value at one entry only. `real_content`,
  * which may be NULL, is the content hash of the file itself. */
 bool plc_index_check_link(const struct plc_index *index, size_t i,

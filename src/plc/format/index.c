@@ -252,6 +252,7 @@ bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *er
 {
     struct slice rest = buf_slice(&index->text);
     struct slice before;
+    struct plc_entry previous = { 0 };
 
     while (index->entries.len < count) {
         if (!array_push(&index->entries, err))
@@ -266,10 +267,24 @@ bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *er
             continue;
 
         struct json object = { slice_of(open, (size_t)(rest.data - open)), JSON_OBJECT, false };
-        if (read_entry(object, &entry, &ignored) && entry.number > 0 && entry.number <= count)
+        if (!read_entry(object, &entry, &ignored))
+            continue;
+        if (digest_equal(&entry.parent, &previous.hash))
+            entry.number = previous.number + 1; /* no hash covers the number itself */
+        if (entry.number > 0 && entry.number <= count)
             index->entries.items[entry.number - 1] = entry;
+        previous = entry;
     }
     return true;
+}
+
+bool plc_index_inherit(struct plc_index *index, const struct plc_index *old, struct error *err)
+{
+    index->source = old->source;
+    index->sequenced = old->sequenced;
+    buf_add(&index->origin, buf_slice(&old->origin));
+    buf_add(&index->private_origin, buf_slice(&old->private_origin));
+    return buf_check(&index->origin, err) && buf_check(&index->private_origin, err);
 }
 
 void plc_index_write_entry(const struct plc_index *index, size_t i, struct json_writer *w)
@@ -322,11 +337,16 @@ static void write_index(const struct plc_index *index, struct json_writer *w)
     json_end_line(w);
 }
 
+void plc_index_text(const struct plc_index *index, struct buf *out)
+{
+    write_index(index, &(struct json_writer){ .out = out, .indent = true });
+}
+
 bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct error *err)
 {
     struct buf text = { 0 };
 
-    write_index(index, &(struct json_writer){ .out = &text, .indent = true });
+    plc_index_text(index, &text);
 
     struct memory_reader contents = memory_reader(buf_slice(&text), NULL);
     bool ok = buf_check(&text, err) &&

@@ -100,6 +100,7 @@ bool plc_metadata_claims(struct slice json, struct plc_claims *claims, struct er
     if (!json_fields_parse(&f, json, KEYS, COUNT_OF(KEYS), err) ||
         !json_fields_u64(&f, NUMBER, &claims->number, err) ||
         !json_fields_digest(&f, PARENT_HASH, HASH_SHA256, &claims->parent, err) ||
+        !json_fields_digest(&f, CONTENT_HASH, HASH_SHA256, &claims->content_hash, err) ||
         !json_fields_text(&f, ORIGIN, &claims->origin, err) ||
         !json_fields_instant(&f, CREATED_AT, &claims->created.at, err))
         return error_in_metadata(err);

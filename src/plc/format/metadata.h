@@ -16,7 +16,7 @@ struct plc_offsets {
 /* What a frame says that only the chain can confirm. Whatever it leaves out is zero. */
 struct plc_claims {
     uint64_t number;
-    struct digest parent;
+    struct digest parent, content_hash;
     struct buf origin;
     struct plc_time created;
 };

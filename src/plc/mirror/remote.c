@@ -3,6 +3,7 @@
 #include "../format/origin.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #define SERVER_INDEX "/index.json"
 #define STATIC_INDEX "/" PLC_INDEX_NAME
@@ -70,14 +71,11 @@ void plc_remote_close(struct plc_remote *remote)
     plc_index_free(&remote->index);
 }
 
-bool plc_download(struct plc_downloader *d, const struct plc_remote *remote, uint64_t number,
-                  struct error *err)
+bool plc_download_file(struct plc_downloader *d, const struct plc_remote *remote, const char *name,
+                       struct error *err)
 {
     buf_clear(&d->url);
-    if (remote->is_static)
-        buf_printf(&d->url, "%.*s/%s", SLICE_ARGS(remote->base), plc_bundle_name(number).text);
-    else
-        buf_printf(&d->url, "%.*s/data/%" PRIu64, SLICE_ARGS(remote->base), number);
+    buf_printf(&d->url, "%.*s/%s", SLICE_ARGS(remote->base), name);
     if (!d->http)
         d->http = http_new(&remote->http, &d->silent, err);
     return d->http && buf_check(&d->url, err) &&
@@ -85,6 +83,16 @@ bool plc_download(struct plc_downloader *d, const struct plc_remote *remote, uin
                       &(struct http_request){
                           .url = d->url.data, .limit = PLC_DOWNLOAD_MAX, .as_stored = true },
                       &d->reply, err);
+}
+
+bool plc_download(struct plc_downloader *d, const struct plc_remote *remote, uint64_t number,
+                  struct error *err)
+{
+    struct plc_name name = plc_bundle_name(number);
+
+    if (!remote->is_static)
+        snprintf(name.text, sizeof name.text, "data/%" PRIu64, number);
+    return plc_download_file(d, remote, name.text, err);
 }
 
 bool plc_download_checked(struct plc_downloader *d, const struct plc_remote *remote,

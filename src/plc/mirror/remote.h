@@ -27,7 +27,9 @@ struct plc_downloader {
     struct plc_scanner scanner;
 };
 
-/* Leaves the file in d->reply, unchecked. */
+/* Each leaves the file in d->reply, unchecked. `name` is a path from the mirror's base. */
+bool plc_download_file(struct plc_downloader *d, const struct plc_remote *remote, const char *name,
+                       struct error *err);
 bool plc_download(struct plc_downloader *d, const struct plc_remote *remote, uint64_t number,
                   struct error *err);
 

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "../hints.h"
+
 /* The number for which `namer` gives exactly this name, or 0. */
 static uint64_t number_in(const char *name, struct plc_name (*namer)(uint64_t))
 {
@@ -25,6 +27,17 @@ uint64_t plc_bundle_number(const char *name)
 uint64_t plc_mempool_number(const char *name)
 {
     return number_in(name, plc_mempool_name);
+}
+
+uint64_t plc_number_in_name(const char *path)
+{
+    const size_t digits = 6;
+    const char *name = path_base(path);
+    uint64_t number = 0;
+
+    if (strspn(name, "0123456789") == digits && strchr(". (", name[digits]))
+        slice_to_u64(slice_of(name, digits), &number);
+    return number;
 }
 
 static bool note_name(void *context, const char *name, struct error *err)
@@ -85,8 +98,9 @@ bool plc_inventory_check_end(const struct plc_inventory *inventory, const struct
             continue;
         error_set(err, &FAULT_MISSING, "bundle %" PRIu64 " is missing: this mempool comes after it",
                   number - 1);
-        error_hint(err, "restore the missing bundles, or move this file out of the directory so "
-                        "that the next sync fetches their operations again.");
+        error_hint(err, "restore the missing bundles with 'archivist repair DIR --from COPY', or "
+                        "move this file out of the directory so that the next sync fetches their "
+                        "operations again.");
         return error_at(err, dir_path(dir, name.text).text);
     }
     return true;
@@ -121,11 +135,12 @@ bool plc_inventory_no_index(const struct plc_inventory *inventory, const struct 
 {
     if (inventory->last_bundle > 0) {
         error_set(err, &FAULT_MISSING, "the index is missing, though there are bundles");
-        error_hint(err, "restore it, or make one from the bundles with 'archivist plc rebuild'.");
+        error_hint(err, HINT_BAD_INDEX);
         return error_at(err, dir_path(dir, PLC_INDEX_NAME).text);
     }
     if (inventory->mempools.len > 0) {
         error_set(err, &FAULT_MISSING, "the index is missing, though there is a mempool");
+        error_hint(err, HINT_BAD_INDEX);
         return error_at(err, dir_path(dir, PLC_INDEX_NAME).text);
     }
     error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a PLC archive: there is no " PLC_INDEX_NAME);

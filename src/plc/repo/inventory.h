@@ -17,6 +17,9 @@ struct plc_inventory {
 uint64_t plc_bundle_number(const char *name);
 uint64_t plc_mempool_number(const char *name);
 
+/* The number that a name such as "000123 (1).jsonl.zst" starts with, or 0. */
+uint64_t plc_number_in_name(const char *path);
+
 bool plc_inventory_take(struct plc_inventory *inventory, const struct dir *dir, struct error *err);
 void plc_inventory_free(struct plc_inventory *inventory);
 

@@ -8,8 +8,9 @@
 #include "inventory.h"
 #include "parallel_scan.h"
 
-#define HINT_FORCE \
-    "restore the bundles that the old index lists, or give --force to index these as they are."
+#define HINT_FORCE                                                               \
+    "restore what the old index lists with 'archivist repair DIR --from COPY', " \
+    "or give --force to index these as they are."
 
 struct rebuilder {
     const struct plc_rebuild_options *options;
@@ -18,23 +19,14 @@ struct rebuilder {
     struct plc_inventory inventory;
     struct plc_index old, index; /* `old` holds as much as could be read */
     struct plc_tail tail;
-    struct hasher hasher;
     uint64_t faults;
 };
 
 /* A rebuild must not turn a changed or lost bundle into a clean archive. An old entry is believed
  * if its own hashes agree; one that was itself damaged is not. */
-static bool old_entry_is_valid(struct rebuilder *r, uint64_t number)
+static bool old_entry_is_valid(const struct rebuilder *r, uint64_t number)
 {
-    if (r->options->force || number > r->old.entries.len)
-        return false;
-
-    const struct plc_entry *entry = &r->old.entries.items[number - 1];
-    struct digest hash;
-    struct error ignored;
-    return plc_chain_hash(&r->hasher, &entry->parent, &entry->facts.content_hash, &hash,
-                          &ignored) &&
-           digest_equal(&hash, &entry->hash);
+    return !r->options->force && plc_index_valid_entry(&r->old, number);
 }
 
 static bool check_bundle(struct rebuilder *r, uint64_t number, struct plc_scan *scan,
@@ -58,8 +50,6 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
                         struct error *err)
 {
     struct rebuilder *r = context;
-    const struct plc_entry *old =
-        number <= r->old.entries.len ? &r->old.entries.items[number - 1] : NULL;
     struct error why;
 
     if (!check_bundle(r, number, scan, &why)) {
@@ -72,14 +62,7 @@ static bool take_bundle(void *context, uint64_t number, const char *path, struct
     r->index.sequenced |= scan->first_seq > 0;
     if (r->index.origin.len == 0)
         buf_add(&r->index.origin, buf_slice(&scan->claims.origin));
-
-    struct plc_time created = old && old->number > 0 ? old->created : scan->claims.created;
-    if (!plc_index_append(&r->index, &scan->facts,
-                          created.spelling.text[0] ? created : plc_time_now(), err))
-        return false;
-    if (old)
-        r->index.entries.items[number - 1].source = old->source;
-    return true;
+    return plc_index_append_again(&r->index, &r->old, &scan->facts, scan->claims.created, err);
 }
 
 static bool read_old_index(struct rebuilder *r, struct error *err)
@@ -91,11 +74,7 @@ static bool read_old_index(struct rebuilder *r, struct error *err)
             return false;
     }
     r->index.path = r->dir.path;
-    r->index.source = r->old.source;
-    r->index.sequenced = r->old.sequenced;
-    buf_add(&r->index.origin, buf_slice(&r->old.origin));
-    buf_add(&r->index.private_origin, buf_slice(&r->old.private_origin));
-    return buf_check(&r->index.origin, err) && buf_check(&r->index.private_origin, err);
+    return plc_index_inherit(&r->index, &r->old, err);
 }
 
 static bool check_end(struct rebuilder *r, struct error *err)
@@ -173,7 +152,6 @@ bool plc_rebuild(const struct plc_rebuild_options *options, struct reporter *rep
 
     *result = (struct plc_rebuild_result){ 0 };
     bool ok = rebuild(&r, result, err);
-    hasher_free(&r.hasher);
     plc_tail_free(&r.tail);
     plc_index_free(&r.index);
     plc_index_free(&r.old);

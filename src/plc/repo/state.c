@@ -1,12 +1,9 @@
 #include "state.h"
 
+#include "../hints.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/json/fields.h"
 #include "archivist/core/json/writer.h"
-
-#define HINT_BAD_STATE                                                                             \
-    "restore it, or move it away. Without it the mempool is taken on trust, and those who follow " \
-    "'plc serve' by seq must start again."
 
 enum {
     STATE_VERSION = 1
@@ -125,10 +122,11 @@ static bool check_text(const struct json_fields *f, struct slice text, struct er
            error_set(err, &FAULT_UNSUPPORTED, "a later release wrote this file");
 }
 
-static bool read_state(struct slice text, struct plc_state *state, struct error *err)
+bool plc_state_parse(struct plc_state *state, struct slice text, struct error *err)
 {
     struct json_fields f;
 
+    plc_state_free(state);
     if (!json_fields_parse(&f, text, STATE_KEYS, COUNT_OF(STATE_KEYS), err) ||
         !check_text(&f, text, err))
         return false;
@@ -153,7 +151,7 @@ bool plc_state_load(struct plc_state *state, const struct dir *dir, struct error
         return err->fault == &FAULT_MISSING;
 
     bool ok = reader_slurp(&file.reader, PLC_INDEX_MAX, &text, err) &&
-              read_state(buf_slice(&text), state, err);
+              plc_state_parse(state, buf_slice(&text), err);
     file_close(&file);
     buf_free(&text);
     if (ok)
@@ -207,12 +205,17 @@ static void write_state(struct json_writer *w, const struct plc_state *state)
     json_end_line(w);
 }
 
+void plc_state_text(const struct plc_state *state, struct buf *out)
+{
+    write_state(&(struct json_writer){ .out = out }, state);
+}
+
 bool plc_state_save(struct plc_state *state, const struct dir *dir, struct error *err)
 {
     struct buf text = { 0 };
 
     state->generation++;
-    write_state(&(struct json_writer){ .out = &text }, state);
+    plc_state_text(state, &text);
 
     struct memory_reader contents = memory_reader(buf_slice(&text), NULL);
     bool ok = buf_check(&text, err) &&

@@ -34,6 +34,12 @@ struct plc_state {
 /* Replaces *state. An absent file is no failure. */
 bool plc_state_load(struct plc_state *state, const struct dir *dir, struct error *err);
 
+/* The same from a file's text. After a failure the state may only be freed or read anew. */
+bool plc_state_parse(struct plc_state *state, struct slice text, struct error *err);
+
+/* Appends the text of the file. */
+void plc_state_text(const struct plc_state *state, struct buf *out);
+
 /* Replaces the file, durably. */
 bool plc_state_save(struct plc_state *state, const struct dir *dir, struct error *err);
 

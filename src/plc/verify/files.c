@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "../format/chain.h"
+#include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
 #include "expected.h"
 #include "fingerprint.h"
@@ -24,18 +25,6 @@ struct verifier {
     enum index_state index_state;
     bool has_looked;
 };
-
-/* The number that a name such as "000123 (1).jsonl.zst" starts with, or 0. */
-static uint64_t number_in_name(const char *path)
-{
-    const size_t digits = 6;
-    const char *name = path_base(path);
-    uint64_t number = 0;
-
-    if (strspn(name, "0123456789") == digits && strchr(". (", name[digits]))
-        slice_to_u64(slice_of(name, digits), &number);
-    return number;
-}
 
 static void find_index(struct verifier *v, const char *path)
 {
@@ -131,7 +120,7 @@ static bool take_file(void *context, uint64_t position, const char *path, struct
     struct error why;
 
     (void)err;
-    *file = (struct plc_verified_file){ .number = number_in_name(path), .facts = scan->facts };
+    *file = (struct plc_verified_file){ .number = plc_number_in_name(path), .facts = scan->facts };
     if (file->number == 0)
         file->number = scan->claims.number;
     find_index(v, path);

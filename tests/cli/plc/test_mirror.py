@@ -101,7 +101,7 @@ def test_repair_does_not_pass_what_it_cannot_mend(mirror, repo, lines, tmp_path)
 def test_repair_takes_the_same_content_however_it_is_packed(repo, lines, tmp_path):
     plc_repo.bundle(repo, 1).unlink()
     files.flip(plc_repo.bundle(repo, 2), 70_000)
-    assert "clone --repair" in run("plc", "verify", "-C", repo, status=13).err
+    assert "archivist repair" in run("plc", "verify", "-C", repo, status=13).err
     with static_host(plc_repo.write_plain(tmp_path / "source", lines)) as host:
         assert clone(host.url, repo, "--repair").json["repaired"] == 2
     run("plc", "verify", "-C", repo)

@@ -69,6 +69,12 @@ bool plc_index_download(struct plc_index *index, struct http *http, const char *
  * wherever they stand. The others become zeroed entries. */
 bool plc_index_salvage(struct plc_index *index, uint64_t count, struct error *err);
 
+/* Starts an empty index with all that `old` says besides its entries. It borrows from `old`. */
+bool plc_index_inherit(struct plc_index *index, const struct plc_index *old, struct error *err);
+
+/* Appends the text that plc_index_save() writes. */
+void plc_index_text(const struct plc_index *index, struct buf *out);
+
 /* Replaces the directory's index, durably. */
 bool plc_index_save(const struct plc_index *index, const struct dir *dir, struct error *err);
 

@@ -1,0 +1,211 @@
+#include "survey.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "../repo/parallel_scan.h"
+#include "archivist/plc/format/mempool.h"
+
+/* The greater outweighs the lesser. */
+enum evidence {
+    SILENT,
+    CONFIRMS,
+    CONTRADICTS,
+};
+
+static bool note_file(void *context, uint64_t number, const char *path, struct plc_scan *scan,
+                      struct error *err)
+{
+    struct plc_survey *survey = context;
+    const struct plc_claims *claims = &scan->claims;
+    struct plc_finding *file = array_push(&survey->files, err);
+
+    (void)path;
+    if (!file)
+        return false;
+    file->is_sound = scan->sound && (claims->number == 0 || claims->number == number);
+    file->is_cut = !scan->sound && scan->fault.fault == &FAULT_TRUNCATED;
+    file->is_barred = !scan->sound && !plc_is_mendable(&scan->fault);
+    if (scan->sound && !file->is_sound)
+        return true; /* all that it says is of another bundle */
+    file->facts = scan->facts;
+    file->claimed_content = claims->content_hash;
+    file->claimed_parent = claims->parent;
+    file->created = claims->created;
+    if (!file->is_sound)
+        return true;
+    survey->sequenced |= scan->first_seq > 0;
+    if (claims->origin.len > 0)
+        buf_clear(&survey->origin);
+    buf_add(&survey->origin, buf_slice(&claims->origin));
+    return buf_check(&survey->origin, err);
+}
+
+static bool note_mempool(struct plc_survey *survey, const struct dir *dir, struct error *err)
+{
+    struct plc_mempool mempool = { 0 };
+    struct plc_op op;
+
+    for (size_t i = survey->inventory.mempools.len; i > 0 && survey->mempool == 0; i--) {
+        uint64_t number = survey->inventory.mempools.items[i - 1];
+
+        if (!plc_mempool_open(&mempool, dir, number, err) || mempool.size > 0)
+            survey->mempool = number;
+    }
+    if (survey->mempool > 0 && plc_mempool_next(&mempool, &op, err) && op.line.data) {
+        buf_add(&survey->first_line, op.line);
+        survey->first_time = op.time;
+        survey->sequenced |= op.seq > 0;
+    }
+    plc_mempool_close(&mempool);
+    return buf_check(&survey->first_line, err);
+}
+
+bool plc_survey_take(struct plc_survey *survey, const struct repair *repair, struct error *err)
+{
+    if (!plc_inventory_take(&survey->inventory, &repair->dir, err) ||
+        !plc_record_load(&survey->record, &repair->dir, PLC_INDEX_NAME, err))
+        return false;
+    if (survey->record.is_foreign)
+        return true;
+
+    const struct plc_parallel_scan scans = { .dir = &repair->dir,
+                                             .range = { 1, survey->inventory.last_bundle },
+                                             .jobs = repair->options->jobs,
+                                             .reporter = repair->reporter,
+                                             .take = note_file,
+                                             .context = survey };
+    return plc_parallel_scan(&scans, err) && note_mempool(survey, &repair->dir, err);
+}
+
+void plc_survey_free(struct plc_survey *survey)
+{
+    plc_inventory_free(&survey->inventory);
+    plc_index_free(&survey->record.index);
+    free(survey->files.items);
+    buf_free(&survey->origin);
+    buf_free(&survey->first_line);
+}
+
+const struct plc_finding *plc_survey_file(const struct plc_survey *survey, uint64_t number)
+{
+    static const struct plc_finding absent;
+
+    return number <= survey->files.len ? &survey->files.items[number - 1] : &absent;
+}
+
+static enum evidence weigh(const struct digest *ours, const struct digest *theirs)
+{
+    if (ours->len == 0)
+        return SILENT;
+    return digest_equal(ours, theirs) ? CONFIRMS : CONTRADICTS;
+}
+
+/* Any one of these hashes may be the damaged part, so one that matches is enough. */
+static enum evidence weigh_remains(const struct plc_survey *survey, const struct plc_entry *theirs)
+{
+    const struct plc_finding *file = plc_survey_file(survey, theirs->number);
+    const struct plc_index *index = &survey->record.index;
+    const struct digest *content = &theirs->facts.content_hash;
+    const struct plc_entry none = { 0 };
+    const struct plc_entry *entry =
+        theirs->number <= index->entries.len ? &index->entries.items[theirs->number - 1] : &none;
+
+    if (digest_equal(&file->facts.content_hash, content) ||
+        digest_equal(&file->claimed_content, content))
+        return CONFIRMS;
+    if (file->is_sound && file->claimed_content.len > 0)
+        return CONTRADICTS;
+    if (digest_equal(&entry->facts.content_hash, content) ||
+        digest_equal(&entry->hash, &theirs->hash))
+        return CONFIRMS;
+    return file->is_sound || file->claimed_content.len > 0 || entry->number > 0 ? CONTRADICTS
+                                                                                : SILENT;
+}
+
+static enum evidence weigh_successor(const struct plc_survey *survey,
+                                     const struct plc_entry *theirs)
+{
+    uint64_t next = theirs->number + 1;
+    const struct plc_entry *entry = plc_index_valid_entry(&survey->record.index, next);
+    const struct plc_finding *file = plc_survey_file(survey, next);
+
+    if (entry)
+        return weigh(&entry->parent, &theirs->hash);
+    if (file->is_sound)
+        return weigh(&file->claimed_parent, &theirs->hash);
+
+    bool is_overtaken = next == survey->mempool && survey->first_line.len > 0 &&
+                        !survey->sequenced &&
+                        instant_compare(theirs->facts.end.at, survey->first_time) > 0;
+    return is_overtaken ? CONTRADICTS : SILENT;
+}
+
+static enum evidence weigh_entry(const struct plc_survey *survey, const struct plc_entry *theirs)
+{
+    const struct plc_entry *ours = plc_index_valid_entry(&survey->record.index, theirs->number);
+
+    if (ours)
+        return weigh(&ours->hash, &theirs->hash);
+
+    enum evidence own = weigh_remains(survey, theirs);
+    enum evidence next = weigh_successor(survey, theirs);
+    return MAX(own, next);
+}
+
+/* For an archive of which no more is left than its mempool. */
+static bool shares_mempool(const struct plc_survey *survey, const struct plc_copies *copies,
+                           struct plc_copy *copy, bool *shares, struct error *err)
+{
+    const struct plc_entry *sealed = plc_index_valid_entry(&copy->record.index, survey->mempool);
+    struct plc_version theirs = { 0 };
+
+    if (sealed) {
+        *shares = instant_compare(sealed->facts.start.at, survey->first_time) == 0;
+        return true;
+    }
+
+    bool ok =
+        plc_copy_read_file(copies, copy, plc_mempool_name(survey->mempool).text, &theirs, err);
+    *shares = slice_starts(buf_slice(&theirs.bytes), buf_slice(&survey->first_line));
+    buf_free(&theirs.bytes);
+    return ok;
+}
+
+static bool compare(const struct plc_survey *survey, const struct plc_copies *copies,
+                    struct plc_copy *copy, struct error *err)
+{
+    const struct plc_index *index = &copy->record.index;
+
+    for (uint64_t number = 1; number <= index->entries.len; number++) {
+        const struct plc_entry *theirs = plc_index_valid_entry(index, number);
+        enum evidence evidence = theirs ? weigh_entry(survey, theirs) : SILENT;
+
+        if (evidence == CONTRADICTS) {
+            copy->agrees = false;
+            repair_reject_copy(copies->repair, index->path.text,
+                               "it parts from this archive at bundle %" PRIu64, number);
+            return true;
+        }
+        copy->agrees |= evidence == CONFIRMS;
+    }
+    if (!copy->agrees && survey->first_line.len > 0 &&
+        !shares_mempool(survey, copies, copy, &copy->agrees, err))
+        return false;
+    if (!copy->agrees && index->entries.len > 0)
+        repair_reject_copy(copies->repair, index->path.text,
+                           "nothing shows that it is of this archive");
+    return true;
+}
+
+bool plc_survey_compare(const struct plc_survey *survey, struct plc_copies *copies,
+                        struct error *err)
+{
+    if (!plc_copies_open(copies, err))
+        return false;
+    for (size_t i = 0; i < copies->count; i++) {
+        if (!compare(survey, copies, &copies->items[i], err))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,151 @@
+"""archivist repair on the mempool, the state and the caches."""
+import json
+import shutil
+
+import pytest
+
+from support import files, plc_data, plc_repo
+from support.binary import run
+from support.plc_directory import Directory
+from support.plc_repo import INDEX, STATE, bundle, mempool
+from support.plc_server import get, serving
+from support.plc_signed import entry, key, line
+from support.repairs import repair
+
+
+def served(repo, after=0):
+    with serving(repo, "--unchecked") as url:
+        rows = map(json.loads, get(f"{url}/export?count=1000&after={after}")[1].splitlines())
+        return {row["seq"]: row["cid"] for row in rows}
+
+
+@pytest.fixture
+def late(lines, tmp_path):
+    """An archive whose seqs are not its positions, with a backup from before that was so."""
+    with Directory(lines[:50] + lines[51:100]) as directory:
+        directory.clock = plc_data.time_of(lines[120]) + 5_000
+        plc_repo.sync(tmp_path / "repo", directory)
+        files.copy_tree(tmp_path / "repo", tmp_path / "older")
+        directory.lines, directory.times = lines[:120], list(map(plc_data.time_of, lines[:120]))
+        plc_repo.sync(tmp_path / "repo", directory)
+        yield tmp_path / "repo", directory
+
+
+@pytest.mark.parametrize("damage", [lambda path: files.flip(path, 30), lambda path: path.unlink(),
+                                    lambda path: path.write_bytes(path.read_bytes()[:-700])])
+@pytest.mark.parametrize("copy_has", [20_500, 20_900, 30_100])
+def test_the_mempool_comes_from_a_copy_that_may_have_gone_on(tmp_path, damage, copy_has):
+    lines = plc_data.tiny(copy_has)
+    repo = plc_repo.import_lines(tmp_path / "repo", lines[:20_500])
+    original = files.snapshot(repo)
+    damage(mempool(repo, 3))
+    repair(repo, plc_repo.import_lines(tmp_path / "copy", lines))
+    assert files.snapshot(repo) == original
+
+
+def test_without_a_copy_the_next_sync_fetches_the_mempool_again(tmp_path, lines):
+    repo = tmp_path / "repo"
+    with Directory(lines[:10_200]) as directory:
+        plc_repo.sync(repo, directory, "--sequenced")
+        other = plc_repo.import_lines(tmp_path / "other", lines[:10_300])
+        files.flip(mempool(repo, 2), 30)
+        (repo / INDEX).unlink()
+        (repo / STATE).write_bytes((repo / STATE).read_bytes().replace(b"version", b"wersion"))
+        result = repair(repo, other)
+        assert [step["action"] for step in result.json["steps"]] == ["rebuilt", "rebuilt", "set-aside"]
+        assert plc_repo.read_index(repo)["sequenced"]
+        plc_repo.sync(repo, directory)
+        plc_repo.assert_holds(repo, directory.sequenced())
+    assert min(served(repo, 10_000)) == 10_201
+
+
+def test_what_another_tool_appended_stays_unless_it_is_bad(repo, pristine_repo, lines):
+    added = next(plc_data.generate(1, seed=2, start=plc_data.time_of(lines[-1]) + 1)) + b"\n"
+    path, committed = mempool(repo, 3), mempool(repo, 3).read_bytes()
+    path.write_bytes(committed.replace(b"pds", b"qds", 1) + added)
+    repair(repo, pristine_repo)
+    assert path.read_bytes() == committed + added
+    path.write_bytes(committed + b"junk\n" + added)
+    repair(repo)
+    assert path.read_bytes() == committed
+
+
+@pytest.mark.parametrize("word", [b"{", b"last_seq", b"]]", b"}\n"])
+def test_a_flipped_bit_in_the_state_needs_no_copy(late, word):
+    repo, _ = late
+    original = files.snapshot(repo)
+    files.flip(repo / STATE, original[STATE].index(word) + 1, 4)
+    repair(repo)
+    assert files.snapshot(repo) == original
+
+
+@pytest.mark.parametrize("left", [None, 0, 40])
+def test_the_state_comes_from_a_copy_of_the_same_files(late, tmp_path, left):
+    repo, _ = late
+    copy = files.copy_tree(repo, tmp_path / "copy")
+    (repo / STATE).unlink()
+    if left is not None:
+        (repo / STATE).write_bytes((copy / STATE).read_bytes()[:left])
+    files.flip(mempool(repo, 1), 30)
+    repair(repo, tmp_path / "older", copy)
+    assert files.snapshot(repo) == files.snapshot(copy)
+
+
+def test_a_seq_is_never_given_to_another_operation(late, lines, tmp_path):
+    repo, directory = late
+    before = served(repo)
+    (repo / STATE).write_bytes(b"")
+    assert repair(repo, tmp_path / "older").codes("warning") == ["plc-unvouched"]
+    after = served(repo, max(before))
+    assert sorted(after.values()) == sorted(before.values()) and max(after) < 2 ** 53
+
+    directory.lines, directory.times = lines[:121], list(map(plc_data.time_of, lines[:121]))
+    plc_repo.sync(repo, directory)
+    assert served(repo) == {**after, max(after) + 1: json.loads(lines[120])["cid"]}
+
+
+def test_a_sequenced_archive_keeps_its_cursor_without_its_state(tmp_path, lines):
+    repo = tmp_path / "repo"
+    with Directory(lines[:300], step=3) as directory:
+        run("plc", "fetch", "-C", repo, "--origin", directory.url, "--from", "-",
+            stdin=plc_data.joined(directory.sequenced()[:200]))
+        (repo / STATE).write_bytes(b"")
+        repair(repo)
+        assert plc_repo.sync(repo, directory).json["fetched"] == 100
+        assert plc_repo.held(repo) == directory.sequenced()
+
+
+def test_a_damaged_did_index_is_made_again(repo, lines):
+    run("plc", "export", "-C", repo, "--did", json.loads(lines[0])["did"])
+    run("plc", "resolve", "-C", repo, "--unchecked", json.loads(lines[0])["did"])
+    original = files.snapshot(repo)
+    assert repair(repo).json["steps"] == []
+    files.flip(next((repo / ".archivist").glob("dids*")), 2_000)
+    repair(repo)
+    assert files.snapshot(repo) == original
+
+
+@pytest.mark.parametrize("cache", ["kept", "zeroed", "scrambled"])
+def test_what_was_concluded_from_a_damaged_archive_does_not_outlive_it(tmp_path, cache):
+    owner, eve = key("owner"), key("eve")
+    first = entry(owner, [owner], handle="first")
+    signed = [first, entry(owner, [owner], first, 2, handle="second"), entry(eve, [eve], first, 3, handle="forged")]
+    filler = plc_data.tiny(9_999)
+    copy = plc_repo.import_lines(tmp_path / "copy", [*filler, *map(line, signed)])
+    repo = files.copy_tree(copy, tmp_path / "repo")
+
+    def answers(archive):
+        audit = run("plc", "audit", "-C", archive, first["did"], "--json", status=None)
+        new = run("plc", "audit", "-C", archive, "--new", "--json", status=None)
+        resolved = run("plc", "resolve", "-C", archive, first["did"], status=None)
+        return audit.codes(), new.status, sorted(new.codes()), resolved.out
+
+    right = answers(copy)
+    files.flip(bundle(repo, 1), 9_000)
+    assert answers(repo) != right
+    if cache != "kept":
+        shutil.copytree(copy / ".archivist", repo / ".archivist", dirs_exist_ok=True)
+        for path in (repo / ".archivist").iterdir():
+            path.write_bytes(bytes(path.stat().st_size) if cache == "zeroed" else path.read_bytes()[::-1])
+    repair(repo, copy)
+    assert answers(repo) == right and "at://second" in right[-1] and right[0] == ["plc-op-signature"]
