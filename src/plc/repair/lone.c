@@ -2,11 +2,7 @@
 
 #include "../repo/inventory.h"
 #include "bundle.h"
-
-enum {
-    FLIPPED_BYTES_MAX = 8,
-    LIKE_BYTES_MIN = 256, /* a bundle's metadata gives its content hash within these */
-};
+#include "likeness.h"
 
 struct lone {
     struct plc_copies *copies;
@@ -28,21 +24,6 @@ static bool mend_to(struct lone *l, struct digest content_hash, struct error *er
     return plc_mend_bundle(l->copies, &l->wanted, &facts, &l->done, err);
 }
 
-/* Whether `own` could be `whole`, cut, zeroed or flipped. */
-static bool resembles(struct slice own, struct slice whole)
-{
-    size_t flipped = 0;
-    size_t like = 0;
-
-    if (own.len > whole.len)
-        return false;
-    for (size_t i = 0; i < own.len; i++) {
-        like += own.data[i] == whole.data[i];
-        flipped += own.data[i] != whole.data[i] && own.data[i] != 0;
-    }
-    return flipped <= FLIPPED_BYTES_MAX && like >= LIKE_BYTES_MIN;
-}
-
 /* For a file that no longer says what it held. */
 static bool mend_by_likeness(struct lone *l, struct error *err)
 {
@@ -55,7 +36,7 @@ static bool mend_by_likeness(struct lone *l, struct error *err)
         if (!plc_copy_read_bundle(l->copies, &l->copies->items[i], l->wanted.entry.number,
                                   &l->other, err))
             return false;
-        if (!resembles(buf_slice(&l->own.bytes), buf_slice(&l->other.bytes)))
+        if (plc_weigh_likeness(buf_slice(&l->own.bytes), buf_slice(&l->other.bytes)) != PLC_CONFIRMS)
             continue;
         plc_scan_bytes(&l->scan, &l->scanner, buf_slice(&l->other.bytes));
 

@@ -5,13 +5,7 @@
 
 #include "../repo/parallel_scan.h"
 #include "archivist/plc/format/mempool.h"
-
-/* The greater outweighs the lesser. */
-enum evidence {
-    SILENT,
-    CONFIRMS,
-    CONTRADICTS,
-};
+#include "likeness.h"
 
 static bool note_file(void *context, uint64_t number, const char *path, struct plc_scan *scan,
                       struct error *err)
@@ -94,36 +88,43 @@ const struct plc_finding *plc_survey_file(const struct plc_survey *survey, uint6
     return number <= survey->files.len ? &survey->files.items[number - 1] : &absent;
 }
 
-static enum evidence weigh(const struct digest *ours, const struct digest *theirs)
+static enum plc_evidence weigh(const struct digest *ours, const struct digest *theirs)
 {
     if (ours->len == 0)
-        return SILENT;
-    return digest_equal(ours, theirs) ? CONFIRMS : CONTRADICTS;
+        return PLC_SILENT;
+    return digest_equal(ours, theirs) ? PLC_CONFIRMS : PLC_CONTRADICTS;
+}
+
+static bool mentions(const struct buf *text, const struct digest *hash)
+{
+    struct digest_hex hex = digest_hex(hash);
+
+    return memmem(buf_str(text), text->len, hex.text, strlen(hex.text)) != NULL;
 }
 
 /* Any one of these hashes may be the damaged part, so one that matches is enough. */
-static enum evidence weigh_remains(const struct plc_survey *survey, const struct plc_entry *theirs)
+static enum plc_evidence weigh_remains(const struct plc_survey *survey, const struct plc_entry *theirs)
 {
     const struct plc_finding *file = plc_survey_file(survey, theirs->number);
     const struct plc_index *index = &survey->record.index;
     const struct digest *content = &theirs->facts.content_hash;
-    const struct plc_entry none = { 0 };
-    const struct plc_entry *entry =
-        theirs->number <= index->entries.len ? &index->entries.items[theirs->number - 1] : &none;
+    bool has_entry =
+        theirs->number <= index->entries.len && index->entries.items[theirs->number - 1].number > 0;
 
     if (digest_equal(&file->facts.content_hash, content) ||
         digest_equal(&file->claimed_content, content))
-        return CONFIRMS;
+        return PLC_CONFIRMS;
     if (file->is_sound && file->claimed_content.len > 0)
-        return CONTRADICTS;
-    if (digest_equal(&entry->facts.content_hash, content) ||
-        digest_equal(&entry->hash, &theirs->hash))
-        return CONFIRMS;
-    return file->is_sound || file->claimed_content.len > 0 || entry->number > 0 ? CONTRADICTS
-                                                                                : SILENT;
+        return PLC_CONTRADICTS;
+    if (!file->is_sound && file->facts.file_size == 0 && theirs->number > survey->record.end + 1)
+        return PLC_SILENT; /* no need to search the text for each bundle of a much longer copy */
+    if (mentions(&index->text, content) || mentions(&index->text, &theirs->hash))
+        return PLC_CONFIRMS;
+    return file->is_sound || file->claimed_content.len > 0 || has_entry ? PLC_CONTRADICTS
+                                                                                : PLC_SILENT;
 }
 
-static enum evidence weigh_successor(const struct plc_survey *survey,
+static enum plc_evidence weigh_successor(const struct plc_survey *survey,
                                      const struct plc_entry *theirs)
 {
     uint64_t next = theirs->number + 1;
@@ -138,18 +139,18 @@ static enum evidence weigh_successor(const struct plc_survey *survey,
     bool is_overtaken = next == survey->mempool && survey->first_line.len > 0 &&
                         !survey->sequenced &&
                         instant_compare(theirs->facts.end.at, survey->first_time) > 0;
-    return is_overtaken ? CONTRADICTS : SILENT;
+    return is_overtaken ? PLC_CONTRADICTS : PLC_SILENT;
 }
 
-static enum evidence weigh_entry(const struct plc_survey *survey, const struct plc_entry *theirs)
+static enum plc_evidence weigh_entry(const struct plc_survey *survey, const struct plc_entry *theirs)
 {
     const struct plc_entry *ours = plc_index_valid_entry(&survey->record.index, theirs->number);
 
     if (ours)
         return weigh(&ours->hash, &theirs->hash);
 
-    enum evidence own = weigh_remains(survey, theirs);
-    enum evidence next = weigh_successor(survey, theirs);
+    enum plc_evidence own = weigh_remains(survey, theirs);
+    enum plc_evidence next = weigh_successor(survey, theirs);
     return MAX(own, next);
 }
 
@@ -172,6 +173,23 @@ static bool shares_mempool(const struct plc_survey *survey, const struct plc_cop
     return ok;
 }
 
+static bool weigh_bytes(const struct plc_copies *copies, struct plc_copy *copy, uint64_t number,
+                        enum plc_evidence *evidence, struct error *err)
+{
+    const struct repair *repair = copies->repair;
+    struct path path = dir_path(&repair->dir, plc_bundle_name(number).text);
+    struct plc_version own = { 0 };
+    struct plc_version theirs = { 0 };
+    bool ok = plc_version_read(&own, repair, path.text, err);
+
+    if (ok && own.bytes.len > 0)
+        ok = plc_copy_read_bundle(copies, copy, number, &theirs, err);
+    *evidence = plc_weigh_likeness(buf_slice(&own.bytes), buf_slice(&theirs.bytes));
+    buf_free(&own.bytes);
+    buf_free(&theirs.bytes);
+    return ok;
+}
+
 static bool compare(const struct plc_survey *survey, const struct plc_copies *copies,
                     struct plc_copy *copy, struct error *err)
 {
@@ -179,15 +197,20 @@ static bool compare(const struct plc_survey *survey, const struct plc_copies *co
 
     for (uint64_t number = 1; number <= index->entries.len; number++) {
         const struct plc_entry *theirs = plc_index_valid_entry(index, number);
-        enum evidence evidence = theirs ? weigh_entry(survey, theirs) : SILENT;
 
-        if (evidence == CONTRADICTS) {
+        if (!theirs)
+            continue;
+
+        enum plc_evidence evidence = weigh_entry(survey, theirs);
+        if (evidence == PLC_SILENT && !weigh_bytes(copies, copy, number, &evidence, err))
+            return false;
+        if (evidence == PLC_CONTRADICTS) {
             copy->agrees = false;
             repair_reject_copy(copies->repair, index->path.text,
                                "it parts from this archive at bundle %" PRIu64, number);
             return true;
         }
-        copy->agrees |= evidence == CONFIRMS;
+        copy->agrees |= evidence == PLC_CONFIRMS;
     }
     if (!copy->agrees && survey->first_line.len > 0 &&
         !shares_mempool(survey, copies, copy, &copy->agrees, err))

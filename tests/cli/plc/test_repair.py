@@ -1,6 +1,7 @@
 """archivist repair on bundles and the index."""
 import contextlib
 import random
+import re
 import shutil
 
 import pytest
@@ -67,7 +68,7 @@ def test_a_bundle_and_the_index_come_back_byte_for_byte(repo, copy, how):
 
 
 @pytest.mark.parametrize("kind", ["serve", "static"])
-def test_from_a_mirror(repo, copy, kind):
+def test_from_a_mirror(repo, copy, pristine_repo, kind):
     bundle(repo, 1).unlink()
     cut(bundle(repo, 2), 5_000)
     files.flip(mempool(repo, 3), 500)
@@ -75,7 +76,7 @@ def test_from_a_mirror(repo, copy, kind):
     with contextlib.ExitStack() as stack:
         url = stack.enter_context(serving(copy)) if kind == "serve" else stack.enter_context(static_host(copy)).url
         assert all(step["from"].startswith(url) for step in repair(repo, url).json["steps"])
-    assert files.snapshot(repo) == files.snapshot(copy)
+    assert files.snapshot(repo) == files.snapshot(pristine_repo)
 
 
 def test_frames_of_a_damaged_mirror_and_of_a_cut_file_make_a_whole(repo, copy, pristine_repo):
@@ -154,7 +155,7 @@ def test_the_index_needs_no_copy(repo, key):
     original = plc_repo.read_index(repo)
     if key:
         text = (repo / INDEX).read_bytes()
-        files.flip(repo / INDEX, text.index(b",", text.rindex(b'"%s"' % key.encode())) - (1 + (key[-4:] in "hash rent")))
+        files.flip(repo / INDEX, re.compile(rb"\d").search(text, text.rindex(b'"%s"' % key.encode())).start())
     else:
         (repo / INDEX).unlink()
     repair(repo)
@@ -162,8 +163,10 @@ def test_the_index_needs_no_copy(repo, key):
 
 
 @pytest.mark.parametrize("lost", [[], [INDEX], [INDEX, STATE]])
-def test_a_forged_copy_changes_nothing(repo, forged, lost):
-    cut(bundle(repo, 2), -100)
+@pytest.mark.parametrize("how", ["flip", "head", "cut"])
+def test_a_forged_copy_changes_nothing(repo, forged, lost, how):
+    DAMAGE[how](bundle(repo, 2))
+    files.flip(bundle(repo, 2), 50_000)
     for name in lost:
         (repo / name).unlink()
     result = repair(repo, forged, status=None)
@@ -189,6 +192,14 @@ def test_a_bundle_that_only_a_copy_disputes_is_not_made_to_look_intact(lines, tm
     repo = plc_repo.write_plain(tmp_path / "repo", [*lines[:19_999], lines[19_999].replace(b"pds", b"qds")])
     (repo / INDEX).unlink()
     assert repair(repo, copy, status=12).json["steps"] == []
+
+
+def test_a_bundle_without_metadata_is_known_by_its_bytes(lines, tmp_path):
+    repo, copy = (plc_repo.write_plain(tmp_path / name, lines[:10_000]) for name in ("repo", "copy"))
+    cut(bundle(repo, 1), 5_000)
+    (repo / INDEX).unlink()
+    repair(repo, copy)
+    assert files.snapshot(repo) == files.snapshot(copy)
 
 
 def test_what_can_be_mended_is(repo, copy):
@@ -264,7 +275,7 @@ def test_a_lone_bundle_is_held_to_the_index_beside_it(repo, copy, forged):
 @pytest.mark.parametrize("name", [INDEX, STATE, "000001.jsonl.zst", "plc_mempool_000003.jsonl"])
 @pytest.mark.parametrize("command", [["verify"], ["plc", "export", "--mempool", "-C"]])
 def test_hints_name_repair(repo, name, command):
-    zero(repo / name, 30, 30)
+    zero(repo / name, (repo / name).stat().st_size // 2, 30)
     result = run(*command, repo, status=None)
     assert result.status >= 10 and result.err.count("archivist repair") == 1
 

@@ -116,7 +116,6 @@ def test_a_sequenced_archive_keeps_its_cursor_without_its_state(tmp_path, lines)
 
 
 def test_a_damaged_did_index_is_made_again(repo, lines):
-    run("plc", "export", "-C", repo, "--did", json.loads(lines[0])["did"])
     run("plc", "resolve", "-C", repo, "--unchecked", json.loads(lines[0])["did"])
     original = files.snapshot(repo)
     assert repair(repo).json["steps"] == []

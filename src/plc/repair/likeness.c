@@ -1,0 +1,27 @@
+#include "likeness.h"
+
+enum {
+    FLIPPED_BYTES_MAX = 16,
+    LIKE_BYTES_MIN = 256, /* a bundle's metadata gives its content hash within these */
+    CHANCE_RATIO = 16,    /* unrelated files differ in far more bytes than so many to one */
+    OVERWRITTEN_RATIO = 8,
+};
+
+enum plc_evidence plc_weigh_likeness(struct slice own, struct slice theirs)
+{
+    size_t like = 0;
+    size_t unlike = 0;
+
+    for (size_t i = 0; i < MIN(own.len, theirs.len); i++) {
+        if (own.data[i] == 0 || theirs.data[i] == 0)
+            continue; /* a hole tells nothing */
+        like += own.data[i] == theirs.data[i];
+        unlike += own.data[i] != theirs.data[i];
+    }
+    if (like < LIKE_BYTES_MIN || like < unlike / CHANCE_RATIO)
+        return PLC_SILENT;
+
+    /* Other content is hardly ever packed to the same size. */
+    bool is_overwritten = own.len == theirs.len && unlike < like / OVERWRITTEN_RATIO;
+    return unlike <= FLIPPED_BYTES_MAX || is_overwritten ? PLC_CONFIRMS : PLC_CONTRADICTS;
+}
