@@ -1,10 +1,10 @@
 """plc sync, verify and status."""
 import json
 
-from support import plc_data, plc_repo
+from support import files, plc_data, plc_repo
 from support.plc_directory import Directory
 
-from .harness import CORES, HELPERS, Cost, archivist, measure, remove
+from .harness import CORES, HELPERS, Cost, archivist, measure, remove, synced
 
 
 def floor(*args, cores=1):
@@ -29,6 +29,20 @@ def write_long_index(repo, lines, origin, bundles):
             parent = link
 
 
+def mend_one_bundle(table, work, repo):
+    path, copy = plc_repo.bundle(repo, 2), files.copy_tree(repo, work / "copy")
+
+    def mend():
+        files.flip(path, 100_000)
+        return archivist("repair", repo, "--from", copy, "--keep", remove(work / "kept"))
+
+    def verify_and_copy():
+        return Cost(archivist("verify", repo).wall + synced('cp "$1" "$2"', path, work / "file").wall)
+
+    table.compare(f"`repair`, one of {len(plc_repo.read_index(repo)['bundles'])} PLC bundles", mend,
+                  verify_and_copy, 2.5, megabytes=64)
+
+
 def run(table, work, scale):
     count = 300_000 * scale
     lines = list(plc_data.generate(count))
@@ -45,6 +59,8 @@ def run(table, work, scale):
     table.compare(f"`plc verify`, {count:,} operations",
                   lambda: archivist("plc", "verify", "--cached", "-C", repo),
                   lambda: floor("verify", *repo.glob("*.zst"), cores=CORES), 1.3, megabytes=64)
+
+    mend_one_bundle(table, work, repo)
 
     bundles = 10_000 * scale
     with Directory(lines[:plc_data.BUNDLE]) as directory:

@@ -127,6 +127,15 @@ def plc_repair(root, stack):
     return job
 
 
+def repair_plc(root, stack):
+    copy = plc_repo.import_lines(root.parent / "copy", LINES[:20_100])
+    repo = files.copy_tree(copy, root / "repo")
+    for name in plc_repo.bundle(repo, 1).name, plc_repo.mempool(repo, 3).name, plc_repo.INDEX, plc_repo.STATE:
+        (repo / name).write_bytes((repo / name).read_bytes()[:-20])
+    plc_repo.bundle(repo, 2).unlink()
+    return repair_job(repo, files.snapshot(copy), copy)
+
+
 def gca_pack(root, stack):
     def done():
         assert run("gca", "verify", root / "pack", "--full", "--json").json["files"] == len(TREE)
@@ -274,6 +283,7 @@ JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [basal_attest]
 JOBS += [repair_basal]
 JOBS += [repair_gca]
+JOBS += [repair_plc]
 
 
 def is_temporary(path):

@@ -55,10 +55,9 @@ bool plc_index_append_again(struct plc_index *index, const struct plc_index *old
                             struct error *err)
 {
     size_t i = index->entries.len;
-    const struct plc_entry *was = i < old->entries.len ? &old->entries.items[i] : NULL;
 
-    if (was && was->number > 0)
-        created = was->created;
+    if (i < old->entries.len && old->entries.items[i].number > 0)
+        created = old->entries.items[i].created;
     if (!plc_index_append(index, facts, created.spelling.text[0] ? created : plc_time_now(), err))
         return false;
     if (plc_index_valid_entry(old, i + 1))

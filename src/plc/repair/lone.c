@@ -36,7 +36,8 @@ static bool mend_by_likeness(struct lone *l, struct error *err)
         if (!plc_copy_read_bundle(l->copies, &l->copies->items[i], l->wanted.entry.number,
                                   &l->other, err))
             return false;
-        if (plc_weigh_likeness(buf_slice(&l->own.bytes), buf_slice(&l->other.bytes)) != PLC_CONFIRMS)
+        if (plc_weigh_likeness(buf_slice(&l->own.bytes), buf_slice(&l->other.bytes)) !=
+            PLC_CONFIRMS)
             continue;
         plc_scan_bytes(&l->scan, &l->scanner, buf_slice(&l->other.bytes));
 

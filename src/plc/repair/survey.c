@@ -103,7 +103,8 @@ static bool mentions(const struct buf *text, const struct digest *hash)
 }
 
 /* Any one of these hashes may be the damaged part, so one that matches is enough. */
-static enum plc_evidence weigh_remains(const struct plc_survey *survey, const struct plc_entry *theirs)
+static enum plc_evidence weigh_remains(const struct plc_survey *survey,
+                                       const struct plc_entry *theirs)
 {
     const struct plc_finding *file = plc_survey_file(survey, theirs->number);
     const struct plc_index *index = &survey->record.index;
@@ -121,11 +122,11 @@ static enum plc_evidence weigh_remains(const struct plc_survey *survey, const st
     if (mentions(&index->text, content) || mentions(&index->text, &theirs->hash))
         return PLC_CONFIRMS;
     return file->is_sound || file->claimed_content.len > 0 || has_entry ? PLC_CONTRADICTS
-                                                                                : PLC_SILENT;
+                                                                        : PLC_SILENT;
 }
 
 static enum plc_evidence weigh_successor(const struct plc_survey *survey,
-                                     const struct plc_entry *theirs)
+                                         const struct plc_entry *theirs)
 {
     uint64_t next = theirs->number + 1;
     const struct plc_entry *entry = plc_index_valid_entry(&survey->record.index, next);
@@ -142,7 +143,8 @@ static enum plc_evidence weigh_successor(const struct plc_survey *survey,
     return is_overtaken ? PLC_CONTRADICTS : PLC_SILENT;
 }
 
-static enum plc_evidence weigh_entry(const struct plc_survey *survey, const struct plc_entry *theirs)
+static enum plc_evidence weigh_entry(const struct plc_survey *survey,
+                                     const struct plc_entry *theirs)
 {
     const struct plc_entry *ours = plc_index_valid_entry(&survey->record.index, theirs->number);
 

@@ -74,7 +74,8 @@ def test_from_a_mirror(repo, copy, pristine_repo, kind):
     files.flip(mempool(repo, 3), 500)
     (repo / INDEX).unlink()
     with contextlib.ExitStack() as stack:
-        url = stack.enter_context(serving(copy)) if kind == "serve" else stack.enter_context(static_host(copy)).url
+        server = stack.enter_context(serving(copy) if kind == "serve" else static_host(copy))
+        url = server if kind == "serve" else server.url
         assert all(step["from"].startswith(url) for step in repair(repo, url).json["steps"])
     assert files.snapshot(repo) == files.snapshot(pristine_repo)
 
@@ -103,7 +104,8 @@ def test_two_copies_damaged_in_different_pieces_make_the_original(repo, copy, pr
     pieces = [(name, 0, (repo / name).stat().st_size) for name in (INDEX, STATE, mempool(repo, 3).name)]
     for path in bundle(repo, 1), bundle(repo, 2):
         edges = frame_edges(path)
-        pieces += [(path.name, edges[i], edges[i + 1]) for i in {0, *rng.sample(range(101), rng.randrange(30))}]
+        frames = {0, *rng.sample(range(101), rng.randrange(30))}
+        pieces += [(path.name, edges[i], edges[i + 1]) for i in frames]
     for name, start, end in pieces:
         at = rng.randrange(start + 20, end)  # an index with another version is not called damaged
         if rng.random() < 0.5 and name != INDEX:
@@ -155,7 +157,8 @@ def test_the_index_needs_no_copy(repo, key):
     original = plc_repo.read_index(repo)
     if key:
         text = (repo / INDEX).read_bytes()
-        files.flip(repo / INDEX, re.compile(rb"\d").search(text, text.rindex(b'"%s"' % key.encode())).start())
+        digit = re.compile(rb"\d").search(text, text.rindex(b'"%s"' % key.encode()))
+        files.flip(repo / INDEX, digit.start())
     else:
         (repo / INDEX).unlink()
     repair(repo)
@@ -166,7 +169,7 @@ def test_the_index_needs_no_copy(repo, key):
 @pytest.mark.parametrize("how", ["flip", "head", "cut"])
 def test_a_forged_copy_changes_nothing(repo, forged, lost, how):
     DAMAGE[how](bundle(repo, 2))
-    files.flip(bundle(repo, 2), 50_000)
+    files.flip(bundle(repo, 2), -500)  # in the one frame that is forged
     for name in lost:
         (repo / name).unlink()
     result = repair(repo, forged, status=None)
@@ -282,7 +285,8 @@ def test_hints_name_repair(repo, name, command):
 
 @pytest.mark.parametrize("source", ["go-repo", "reference-repo", "release"])
 def test_what_others_wrote(tmp_path, source):
-    original = files.ROOT / "tests/releases/0.1.0/plc" if source == "release" else files.fixtures("plc") / source
+    release = files.ROOT / "tests/releases/0.1.0/plc"
+    original = release if source == "release" else files.fixtures("plc") / source
     repo, copy = (files.copy_tree(original, tmp_path / name) for name in ("repo", "copy"))
     assert repair(repo, copy).json["steps"] == []
     size = bundle(repo, 1).stat().st_size

@@ -128,7 +128,8 @@ def test_a_damaged_did_index_is_made_again(repo, lines):
 def test_what_was_concluded_from_a_damaged_archive_does_not_outlive_it(tmp_path, cache):
     owner, eve = key("owner"), key("eve")
     first = entry(owner, [owner], handle="first")
-    signed = [first, entry(owner, [owner], first, 2, handle="second"), entry(eve, [eve], first, 3, handle="forged")]
+    signed = [first, entry(owner, [owner], first, 2, handle="second"),
+              entry(eve, [eve], first, 3, handle="forged")]
     filler = plc_data.tiny(9_999)
     copy = plc_repo.import_lines(tmp_path / "copy", [*filler, *map(line, signed)])
     repo = files.copy_tree(copy, tmp_path / "repo")
