@@ -54,6 +54,7 @@ def seeds():
         "plc_index": [(KEPT / "plc" / plc_repo.INDEX).read_bytes()],
         "plc_bundle": [bundle[:3000], json.dumps(plc_repo.split_metadata(bundle)[0]).encode(),
                        zstandard.compress(line(first) + b"\n", -100)],
+        "plc_repair": [bundle[:3000], (KEPT / "plc" / plc_repo.INDEX).read_bytes()[:-9]],
         "plc_log": [b"".join(line(one) + b"\n" for one in log)],
         "bag_tags": [b"\f".join([bag["bagit.txt"], bag["manifest-md5.txt"], b"Payload-Oxum: 1.1\nA: b\n c\n",
                                  b"http://127.0.0.1/ - data/a\n", bags.manifest(bag, "md5")])],

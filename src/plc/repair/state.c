@@ -27,14 +27,15 @@ static bool is_state(struct slice text)
     return parsed;
 }
 
-/* Whether either the checksum, or all that it covers, is still as in `whole`. */
+/* Whether the checksum is still as in `whole`, or all before the runs: the count of saves, the
+ * times, the mempool's CRC and the last seq. */
 static bool was_once(struct slice own, struct slice whole)
 {
     const char *colon = memrchr(whole.data, ':', whole.len);
-    size_t covered = (size_t)(colon - whole.data);
+    const char *runs = memchr(whole.data, '[', whole.len);
 
-    return slice_ends(own, slice_from(whole, covered)) ||
-           slice_starts(own, slice_of(whole.data, covered));
+    return slice_ends(own, slice_from(whole, (size_t)(colon - whole.data))) ||
+           (runs && slice_starts(own, slice_of(whole.data, (size_t)(runs - whole.data))));
 }
 
 static bool correct_one_bit(struct buf *text)
