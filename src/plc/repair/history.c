@@ -3,6 +3,7 @@
 #include "history.h"
 
 #include "../format/origin.h"
+#include "archivist/core/human.h"
 #include "bundle.h"
 
 struct mender {
@@ -12,6 +13,7 @@ struct mender {
     struct plc_index *index;
 
     uint64_t least, end; /* bundles: that an index must list, and that there were */
+    uint64_t unvouched;  /* bundles that are indexed as they were found */
     bool has_compared;
     bool has_changed; /* an entry differs from the old one */
 };
@@ -101,18 +103,23 @@ static const struct plc_entry *entry_in_copies(const struct mender *m, uint64_t 
     return NULL;
 }
 
-/* A bundle without metadata can decay unseen. If what is left of our index or a copy has other
- * content in its place, nothing tells which is right, and neither may be made to look intact. */
+/* A bundle without metadata can decay unseen. */
+static bool is_unvouched(const struct mender *m, const struct plc_finding *file)
+{
+    const struct plc_record *record = &m->survey->record;
+
+    return file->claimed_content.len == 0 && !plc_record_mentions(record, &file->facts.file_hash) &&
+           !plc_record_mentions(record, &file->facts.content_hash);
+}
+
+/* If what is left of our index, or a copy, has other content in the place of such a bundle, nothing
+ * tells which is right, and neither may be made to look intact. */
 static bool is_disputed(const struct mender *m, uint64_t number, const struct plc_finding *file)
 {
-    const struct plc_entry *old =
-        number <= m->old->entries.len ? &m->old->entries.items[number - 1] : NULL;
-
-    if (file->claimed_content.len > 0)
+    if (!is_unvouched(m, file))
         return false;
-    if (old && old->number > 0)
-        return !digest_equal(&old->facts.file_hash, &file->facts.file_hash) &&
-               !digest_equal(&old->facts.content_hash, &file->facts.content_hash);
+    if (plc_record_reaches(&m->survey->record, number))
+        return true;
     for (size_t i = 0; i < m->copies->count; i++) {
         const struct plc_entry *theirs =
             plc_index_valid_entry(&m->copies->items[i].record.index, number);
@@ -191,6 +198,8 @@ static bool mend_bundle(struct mender *m, uint64_t number, struct error *err)
         if (!compare_copies(m, err) || !plc_mend_bundle(m->copies, &wanted, &facts, &is_there, err))
             return false;
     }
+    if (is_there && !entry && is_unvouched(m, file))
+        m->unvouched++;
     if (is_there)
         return append(m, &wanted.entry, &facts, err);
     if (entry && number <= m->least)
@@ -252,6 +261,10 @@ bool plc_mend_history(const struct plc_survey *survey, const struct plc_state *s
     }
     if (m.index->entries.len < m.least)
         return true;
+    if (m.unvouched > 0)
+        report_warning(copies->repair->reporter, &FAULT_PLC_UNVOUCHED, m.old->path.text,
+                       "no hash is left to vouch for %s: compare the head with another mirror's",
+                       human_count(m.unvouched, "bundle").text);
     if (m.has_changed || !survey->record.is_whole)
         return replace_index(&m, &mended->text, err);
     buf_add(&mended->text, buf_slice(&m.old->text));

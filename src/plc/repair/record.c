@@ -16,19 +16,48 @@ bool plc_is_fatal(const struct error *fault)
     return fault->fault == &FAULT_INTERRUPTED || fault->fault == &FAULT_NO_MEMORY;
 }
 
+static bool skip_past(struct slice *rest, struct slice word)
+{
+    const char *at = memmem(rest->data, rest->len, word.data, word.len);
+
+    if (at)
+        *rest = slice_from(*rest, (size_t)(at - rest->data) + word.len);
+    return at != NULL;
+}
+
 /* This key precedes the list, so it outlives a cut. */
 static bool find_last_bundle(const struct buf *text, uint64_t *last)
 {
-    const struct slice key = SLICE("\"last_bundle\":");
-    const char *at = memmem(buf_str(text), text->len, key.data, key.len);
+    struct slice rest = buf_slice(text);
     struct slice number;
 
-    if (!at)
+    if (!skip_past(&rest, SLICE("\"last_bundle\":")))
         return false;
-
-    struct slice rest = slice_from(buf_slice(text), (size_t)(at - text->data) + key.len);
     return slice_cut(&rest, ',', &number) && slice_to_u64(slice_trim(number), last) &&
            *last <= PLC_BUNDLES_MAX;
+}
+
+bool plc_record_mentions(const struct plc_record *record, const struct digest *hash)
+{
+    struct slice rest = buf_slice(&record->index.text);
+
+    return skip_past(&rest, slice_str(digest_hex(hash).text));
+}
+
+static bool has_times(struct slice text, struct slice word, uint64_t count)
+{
+    while (count > 0 && skip_past(&text, word))
+        count--;
+    return count == 0;
+}
+
+/* These keys follow an entry's content hash. One of them may be the damaged part. */
+bool plc_record_reaches(const struct plc_record *record, uint64_t number)
+{
+    struct slice text = buf_slice(&record->index.text);
+
+    return has_times(text, SLICE("\"compressed_hash\""), number) ||
+           has_times(text, SLICE("\"compressed_size\""), number);
 }
 
 static bool salvage(struct plc_record *record, struct error *err)

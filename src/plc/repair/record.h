@@ -20,6 +20,10 @@ bool plc_record_load(struct plc_record *record, const struct dir *dir, const cha
 /* Completes a record whose index has just been read. `failure` is NULL if that went well. */
 bool plc_record_assess(struct plc_record *record, const struct error *failure, struct error *err);
 
+/* These two search the text, for what is left of entries that cannot be read. */
+bool plc_record_mentions(const struct plc_record *record, const struct digest *hash);
+bool plc_record_reaches(const struct plc_record *record, uint64_t number);
+
 /* A bad sector is a reason to replace a file. Not being allowed to read it is none. */
 bool plc_is_mendable(const struct error *fault);
 

@@ -95,13 +95,6 @@ static enum plc_evidence weigh(const struct digest *ours, const struct digest *t
     return digest_equal(ours, theirs) ? PLC_CONFIRMS : PLC_CONTRADICTS;
 }
 
-static bool mentions(const struct buf *text, const struct digest *hash)
-{
-    struct digest_hex hex = digest_hex(hash);
-
-    return memmem(buf_str(text), text->len, hex.text, strlen(hex.text)) != NULL;
-}
-
 /* Any one of these hashes may be the damaged part, so one that matches is enough. */
 static enum plc_evidence weigh_remains(const struct plc_survey *survey,
                                        const struct plc_entry *theirs)
@@ -119,7 +112,8 @@ static enum plc_evidence weigh_remains(const struct plc_survey *survey,
         return PLC_CONTRADICTS;
     if (!file->is_sound && file->facts.file_size == 0 && theirs->number > survey->record.end + 1)
         return PLC_SILENT; /* no need to search the text for each bundle of a much longer copy */
-    if (mentions(&index->text, content) || mentions(&index->text, &theirs->hash))
+    if (plc_record_mentions(&survey->record, content) ||
+        plc_record_mentions(&survey->record, &theirs->hash))
         return PLC_CONFIRMS;
     return file->is_sound || file->claimed_content.len > 0 || has_entry ? PLC_CONTRADICTS
                                                                         : PLC_SILENT;

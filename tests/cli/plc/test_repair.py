@@ -197,6 +197,16 @@ def test_a_bundle_that_only_a_copy_disputes_is_not_made_to_look_intact(lines, tm
     assert repair(repo, copy, status=12).json["steps"] == []
 
 
+def test_nor_is_one_that_an_unreadable_entry_disputes(lines, tmp_path):
+    repo = plc_repo.write_plain(tmp_path / "repo", lines[:10_000])
+    changed = plc_data.joined(lines[:10_000]).replace(b"pds", b"qds", 1)
+    bundle(repo, 1).write_bytes(zstandard.compress(changed))
+    (repo / INDEX).write_bytes((repo / INDEX).read_bytes().replace(b"did_count", b"did_cound"))
+    assert repair(repo, status=10).json["steps"] == []
+    (repo / INDEX).unlink()
+    assert repair(repo).codes("warning") == ["plc-unvouched"]
+
+
 def test_a_bundle_without_metadata_is_known_by_its_bytes(lines, tmp_path):
     repo, copy = (plc_repo.write_plain(tmp_path / name, lines[:10_000]) for name in ("repo", "copy"))
     cut(bundle(repo, 1), 5_000)
