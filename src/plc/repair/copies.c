@@ -1,6 +1,7 @@
 #include "copies.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "../repo/inventory.h"
 #include "archivist/audit/repair/replace.h"
@@ -36,6 +37,7 @@ static bool open_copy(const struct plc_copies *copies, struct plc_copy *copy, st
     copy->is_url = http_is_url(copy->name);
     if (copy->is_url)
         return open_mirror(copies, copy, err);
+    copy->is_down = access(copy->name, R_OK) != 0; /* of which the user has been warned */
     return plc_record_load(&copy->record, &here, path_join(copy->name, PLC_INDEX_NAME).text, err);
 }
 
@@ -65,6 +67,15 @@ void plc_copies_close(struct plc_copies *copies)
         plc_remote_close(&copies->items[i].remote);
     }
     free(copies->items);
+}
+
+bool plc_copies_all_answered(const struct plc_copies *copies)
+{
+    for (size_t i = 0; i < copies->count; i++) {
+        if (copies->items[i].is_down)
+            return false;
+    }
+    return true;
 }
 
 bool plc_version_read(struct plc_version *version, const struct repair *repair, const char *path,

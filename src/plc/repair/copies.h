@@ -34,6 +34,9 @@ struct plc_copies {
 bool plc_copies_open(struct plc_copies *copies, struct error *err);
 void plc_copies_close(struct plc_copies *copies);
 
+/* Whether each could be reached. Until then, nothing is to be given up for lost. */
+bool plc_copies_all_answered(const struct plc_copies *copies);
+
 /* Each replaces the version. One that is over PLC_DOWNLOAD_MAX is left empty, and a sector that
  * cannot be read is zeros. */
 bool plc_version_read(struct plc_version *version, const struct repair *repair, const char *path,

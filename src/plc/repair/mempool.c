@@ -236,7 +236,7 @@ static bool mend(struct mender *m, uint64_t number, struct error *err)
         return drop_end(m, err);
     if (!take_from_copies(m, &taken, err))
         return false;
-    if (taken || condition == SHORT)
+    if (taken || condition == SHORT || !plc_copies_all_answered(m->copies))
         return true;
     report_warning(
         repair->reporter, &FAULT_PLC_LEFTOVER, dir_path(&repair->dir, m->name.text).text,

@@ -137,8 +137,9 @@ bool plc_state_renew(struct plc_state_mender *m, struct plc_copies *copies,
         if (is_of_our_files(copies->repair, &copies->items[i], text, mended))
             return adopt(m, copies, text, m->other.from.text, err);
     }
-    return m->condition == PLC_STATE_ABSENT ||
-           start_anew(m, copies, mended->index.entries.len + 1, err);
+    if (m->condition == PLC_STATE_ABSENT || !plc_copies_all_answered(copies))
+        return true;
+    return start_anew(m, copies, mended->index.entries.len + 1, err);
 }
 
 void plc_state_mender_free(struct plc_state_mender *m)

@@ -104,6 +104,13 @@ def test_a_seq_is_never_given_to_another_operation(late, lines, tmp_path):
     assert served(repo) == {**after, max(after) + 1: json.loads(lines[120])["cid"]}
 
 
+@pytest.mark.parametrize("name", [STATE, "plc_mempool_000003.jsonl"])
+def test_nothing_is_given_up_while_a_copy_is_out_of_reach(repo, tmp_path, name):
+    (repo / name).write_bytes(b"junk\n")
+    result = repair(repo, tmp_path / "unmounted", status=None)
+    assert result.json["steps"] == [] and result.codes("warning") == ["copy-unusable"]
+
+
 def test_a_sequenced_archive_keeps_its_cursor_without_its_state(tmp_path, lines):
     repo = tmp_path / "repo"
     with Directory(lines[:300], step=3) as directory:
