@@ -1,7 +1,8 @@
 """plc sync, verify and status."""
 import json
+import shutil
 
-from support import files, plc_data, plc_repo
+from support import plc_data, plc_repo
 from support.plc_directory import Directory
 
 from .harness import CORES, HELPERS, Cost, archivist, measure, remove, synced
@@ -30,10 +31,10 @@ def write_long_index(repo, lines, origin, bundles):
 
 
 def mend_one_bundle(table, work, repo):
-    path, copy = plc_repo.bundle(repo, 2), files.copy_tree(repo, work / "copy")
+    path, copy = plc_repo.bundle(repo, 2), shutil.copytree(repo, work / "copy")
 
     def mend():
-        files.flip(path, 100_000)
+        path.write_bytes(path.read_bytes()[:100_000])
         return archivist("repair", repo, "--from", copy, "--keep", remove(work / "kept"))
 
     def verify_and_copy():
