@@ -8,7 +8,10 @@
 struct search {
     struct zzzync_network *network;
     struct zzzync_sequences *sequences;
+    zzzync_visitor *visit;
+    void *context;
     bool network_failed; /* so a later run may fare better */
+    bool met_pail;
 };
 
 /* Turns the failure of one service or provider into a warning, unless nothing can go on. */
@@ -17,6 +20,7 @@ static bool warn_and_go_on(struct search *search, const struct peer_id *peer, st
     if (service_error_is_fatal(err))
         return false;
     search->network_failed |= err->fault == &FAULT_NETWORK;
+    search->met_pail |= err->fault == &FAULT_ZZZYNC_PAIL;
     if (peer)
         error_prefix(err, "provider %s", peer_id_text(peer).text);
     report_finding(search->network->reporter, SEVERITY_WARNING, NULL, err);
@@ -30,7 +34,7 @@ static bool ask_advertiser(struct search *search, struct service *s, struct slic
     struct map found = { 0 };
     bool ok = s->kind->advertiser->find(s, dcid, &found, err) || warn_and_go_on(search, NULL, err);
 
-    if (map_count(&found) == ZZZYNC_PROVIDERS_MAX)
+    if (map_count(&found) >= ZZZYNC_PROVIDERS_MAX)
         report_warning(search->network->reporter, &FAULT_LIMIT, s->url.data,
                        "only the first %d providers are tried", ZZZYNC_PROVIDERS_MAX);
     for (size_t i = 0; ok && i < map_count(&found); i++)
@@ -50,7 +54,8 @@ static bool find_peers(struct search *search, struct slice dcid, struct map *pee
         if (s->kind->advertiser && !ask_advertiser(search, s, dcid, peers, err))
             return false;
     }
-    return asked || error_set(err, &FAULT_USAGE, "finding providers needs --kubo or --router");
+    return asked ||
+           error_set(err, &FAULT_USAGE, "finding providers needs --kubo, --router or --folder");
 }
 
 /* Leaves *newest empty if no namer has a valid record. It borrows from the service that gave it. */
@@ -99,45 +104,101 @@ static bool take_record(struct search *search, const struct ipns_record *record,
                          record->sequence, *seen);
     provider->sequence = record->sequence;
     provider->validity = record->validity;
-    if (!ipns_target(record, &provider->replica, err))
+    if (!ipns_target(record, &provider->replica, err) ||
+        !search->visit(search->context, provider, err))
         return false;
+
+    /* Only now: a record that the same key signed for another log must not bar this log's. */
     return !search->sequences ||
            zzzync_sequences_raise(search->sequences, &provider->peer, record->sequence, err);
 }
 
-bool zzzync_discover(struct zzzync_network *network, struct slice manifest,
+static bool try_provider(struct search *search, const struct peer_id *peer, bool *usable,
+                         struct error *err)
+{
+    struct zzzync_provider provider = { .peer = *peer };
+    struct ipns_record record = { 0 };
+
+    *usable = false;
+    if (!ask_namers(search, peer, &record, err))
+        return false;
+    if (record.bytes.len == 0)
+        return true;
+    *usable = take_record(search, &record, &provider, err);
+    return *usable || warn_and_go_on(search, peer, err);
+}
+
+/* Gives a failure to find anything usable the cause that the warnings have shown. */
+static bool add_cause(const struct search *search, struct error *err)
+{
+    if (search->network_failed) {
+        err->fault = &FAULT_NETWORK;
+    } else if (search->met_pail) {
+        err->fault = &FAULT_ZZZYNC_PAIL;
+        error_suffix(err, ": a replica with a Pail root, as welo publishes, is not supported");
+    }
+    return false;
+}
+
+static bool try_names(const struct search *start, const struct map *names, struct error *err)
+{
+    size_t failed = 0;
+
+    for (size_t i = 0; i < map_count(names); i++) {
+        struct search search = *start;
+        struct peer_id peer = peer_id_copy(map_key(names, i));
+        bool usable;
+
+        report_progress(search.network->reporter, i, map_count(names), "providers");
+        if (!try_provider(&search, &peer, &usable, err))
+            return false;
+        if (usable)
+            continue;
+        error_set(err, &FAULT_ZZZYNC_NOBODY, "got no usable replica from %s",
+                  peer_id_text(&peer).text);
+        add_cause(&search, err);
+        if (++failed == map_count(names))
+            return false;
+        report_error(search.network->reporter, NULL, err);
+    }
+    return true;
+}
+
+static bool try_peers(struct search *search, const struct map *peers, struct error *err)
+{
+    size_t *sorted = map_sorted(peers, err);
+    bool ok = sorted != NULL;
+    bool any = false;
+
+    for (size_t i = 0; ok && i < map_count(peers); i++) {
+        struct peer_id peer = peer_id_copy(map_key(peers, sorted[i]));
+        bool usable;
+
+        report_progress(search->network->reporter, i, map_count(peers), "providers");
+        ok = try_provider(search, &peer, &usable, err);
+        any |= usable;
+    }
+    free(sorted);
+    if (!ok || any)
+        return ok;
+    error_set(err, &FAULT_ZZZYNC_NOBODY, "found no %sprovider of %s",
+              map_count(peers) > 0 ? "usable " : "",
+              cid_text(cid_bytes(&search->network->dcid.cid)).text);
+    return add_cause(search, err);
+}
+
+bool zzzync_discover(struct zzzync_network *network, const struct map *names,
                      struct zzzync_sequences *sequences, zzzync_visitor *visit, void *context,
                      struct error *err)
 {
-    struct search search = { .network = network, .sequences = sequences };
+    struct search search = { network, sequences, visit, context, false, false };
     struct map peers = { 0 };
-    struct dcid dcid;
-    bool any = false;
-    bool ok =
-        dcid_of(manifest, &dcid, err) && find_peers(&search, cid_bytes(&dcid.cid), &peers, err);
-    size_t *sorted = ok ? map_sorted(&peers, err) : NULL;
 
-    ok = sorted != NULL;
-    for (size_t i = 0; ok && i < map_count(&peers); i++) {
-        struct slice id = map_key(&peers, sorted[i]);
-        struct zzzync_provider provider = { .peer.len = (uint8_t)id.len };
-        struct ipns_record record = { 0 };
+    if (names && map_count(names) > 0)
+        return try_names(&search, names, err);
 
-        memcpy(provider.peer.bytes, id.data, id.len);
-        report_progress(network->reporter, i, map_count(&peers), "providers");
-        ok = ask_namers(&search, &provider.peer, &record, err);
-        if (!ok || record.bytes.len == 0)
-            continue;
-        if (take_record(&search, &record, &provider, err) && visit(context, &provider, err))
-            any = true;
-        else
-            ok = warn_and_go_on(&search, &provider.peer, err);
-    }
-    if (ok && !any)
-        ok = error_set(err, search.network_failed ? &FAULT_NETWORK : &FAULT_ZZZYNC_NOBODY,
-                       "found no %sprovider of %s", map_count(&peers) > 0 ? "usable " : "",
-                       cid_text(cid_bytes(&dcid.cid)).text);
-    free(sorted);
+    bool ok = find_peers(&search, cid_bytes(&network->dcid.cid), &peers, err) &&
+              try_peers(&search, &peers, err);
     map_free(&peers);
     return ok;
 }

@@ -18,12 +18,13 @@ static bool get_block(struct service *s, struct slice cid, struct error *err)
            service_expect_success(s, err);
 }
 
-static bool get_car(struct service *s, struct slice root, size_t limit, struct error *err)
+static bool get_car(struct service *s, const struct zzzync_provider *provider, size_t limit,
+                    struct error *err)
 {
     const struct http_request request = { .accept = "application/vnd.ipld.car", .limit = limit };
 
     return service_call(s, request, err, "/ipfs/%s?format=car&dag-scope=all",
-                        cid_text(root).text) &&
+                        cid_text(cid_bytes(&provider->replica)).text) &&
            service_expect_success(s, err);
 }
 

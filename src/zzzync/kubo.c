@@ -1,5 +1,6 @@
-/* Kubo's RPC. It plays all three roles, and is the only service that can upload or advertise. */
+/* Kubo's RPC. It plays all three roles, and is the only service that can advertise on the DHT. */
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "service.h"
 
@@ -22,7 +23,7 @@ static bool succeeded(const struct service *s, struct error *err)
     if (s->reply.watched.len == 0)
         return true;
     error_set(err, &FAULT_HTTP_REFUSED, "the node failed after it began to answer: %s",
-              s->reply.watched.data);
+              http_words(buf_slice(&s->reply.watched)).text);
     return error_at(err, s->url.data);
 }
 
@@ -99,7 +100,7 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
 
         for (struct json_iter iter = json_iterate(list);
              list.type == JSON_ARRAY && json_next(&iter, NULL, &peer);) {
-            if (!service_add_peer(peer, peers, err))
+            if (!service_add_peer(json_spelling(json_get(peer, "ID")), peers, err))
                 return false;
         }
     }
@@ -135,6 +136,19 @@ static bool advertise(struct service *s, const struct dcid *dcid, struct error *
            service_reject(s, "is an error, despite its status", err);
 }
 
+/* Whether routing finished its search in vain. A node with several routers joins their errors, and
+ * then each must say so. Any other "not found" is of a route, a key or a host. */
+static bool says_no_record(struct slice message)
+{
+    do {
+        if (!slice_skip(&message, SLICE("routing: not found")))
+            return false;
+        slice_skip(&message, SLICE(";"));
+        message = slice_trim(message);
+    } while (message.len > 0);
+    return true;
+}
+
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,
                        struct error *err)
 {
@@ -143,18 +157,24 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
     *record = SLICE("");
     if (!service_call(s, COMMAND, err, API "routing/get?arg=/ipns/%s", peer_id_name(name).text))
         return false;
-    if (!succeeded(s, err))
-        return s->reply.status != 404 && strstr(err->message, "not found");
+    if (!succeeded(s, err)) {
+        const struct buf *said = s->reply.status == 200 ? &s->reply.watched : &s->reply.body;
+
+        return says_no_record(slice_str(http_words(buf_slice(said)).text));
+    }
 
     struct slice rest = buf_slice(&s->reply.body);
     if (next_event(&rest, EVENT_VALUE, &event))
         return service_decode_base64(s, json_get(event, "Extra"), record, err);
+    if (slice_trim(rest).len > 0)
+        return service_reject(s, "is not JSON", err);
 
-    /* A search that only met errors does not show that the name is unused. */
-    struct slice again = buf_slice(&s->reply.body);
-    if (next_event(&again, EVENT_ERROR, &event) && !strstr(s->reply.body.data, "not found"))
-        return service_reject(s, "has errors, and no record", err);
-    return slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err);
+    /* Silence, or a search that only met errors, does not show that the name is unused. */
+    for (rest = buf_slice(&s->reply.body); next_event(&rest, EVENT_ERROR, &event);) {
+        if (says_no_record(json_spelling(json_get(event, "Extra"))))
+            return true;
+    }
+    return service_reject(s, "has no record, and does not say that there is none", err);
 }
 
 static bool put_record(struct service *s, const struct peer_id *name, struct slice record,
@@ -163,15 +183,30 @@ static bool put_record(struct service *s, const struct peer_id *name, struct sli
     return send_file(s, record, "routing/put?arg=/ipns/", peer_id_name(name).text, err);
 }
 
-static bool sign(struct service *s, const struct peer_id *self, struct slice cid, uint64_t lifetime,
-                 struct error *err)
+/* A node before 0.37 ignores the sequence, and a later one refuses 0. */
+static bool publish_name(struct service *s, struct slice cid, uint64_t sequence, uint64_t lifetime,
+                         struct error *err)
+{
+    char option[sizeof "&sequence=18446744073709551615"] = "";
+
+    if (sequence > 0)
+        snprintf(option, sizeof option, "&sequence=%" PRIu64, sequence);
+    return service_call(s, COMMAND, err,
+                        API "name/publish?arg=/ipfs/%s&key=self&lifetime=%" PRIu64 "s%s",
+                        cid_text(cid).text, lifetime, option) &&
+           succeeded(s, err);
+}
+
+static bool sign(struct service *s, const struct peer_id *self, struct slice cid, uint64_t sequence,
+                 uint64_t lifetime, struct error *err)
 {
     struct peer_id named;
+    bool ok = publish_name(s, cid, sequence, lifetime, err);
 
-    if (!service_call(s, COMMAND, err,
-                      API "name/publish?arg=/ipfs/%s&key=self&lifetime=%" PRIu64 "s",
-                      cid_text(cid).text, lifetime) ||
-        !succeeded(s, err))
+    /* The node stores a record before it sends it, so it may be further on than anyone has seen. */
+    if (!ok && sequence > 0 && strstr(err->message, "sequence number must be greater"))
+        ok = publish_name(s, cid, 0, lifetime, err);
+    if (!ok)
         return false;
     if (!peer_id_parse(json_spelling(reply_member(s, "Name")), &named) ||
         !peer_id_equal(&named, self))
@@ -188,19 +223,45 @@ static bool get_block(struct service *s, struct slice cid, struct error *err)
            succeeded(s, err);
 }
 
-static bool get_car(struct service *s, struct slice root, size_t limit, struct error *err)
+static bool get_car(struct service *s, const struct zzzync_provider *provider, size_t limit,
+                    struct error *err)
 {
     struct http_request request = COMMAND;
 
     request.limit = limit;
-    return service_call(s, request, err, API "dag/export?arg=%s", cid_text(root).text) &&
+    return service_call(s, request, err, API "dag/export?arg=%s",
+                        cid_text(cid_bytes(&provider->replica)).text) &&
            succeeded(s, err);
 }
 
-static bool upload(struct service *s, struct slice root, struct slice car, struct error *err)
+/* A node that refuses a block may hang up on the rest, and then its words are lost. */
+static bool explain_large_block(const block_list *blocks, struct error *err)
 {
-    if (!send_file(s, car, "dag/import?pin-roots=true", "", err))
+    bool refused = strstr(err->message, "over 1MiB") != NULL;
+
+    if (!refused && err->fault != &FAULT_NETWORK)
         return false;
+    for (size_t i = 0; i < blocks->len; i++) {
+        struct block block = blocks->items[i];
+
+        if (block.data.len <= IPLD_BLOCK_PORTABLE)
+            continue;
+        if (refused) {
+            err->fault = &FAULT_IPLD_LARGE;
+            error_prefix(err, "block %s has %zu bytes", cid_text(block.cid).text, block.data.len);
+        }
+        return error_hint(err, "Kubo before 0.40 refuses a block over 1 MiB, and this log has one. "
+                               "Upgrade the node, or publish with --folder.");
+    }
+    return false;
+}
+
+static bool upload(struct service *s, const struct upload *replica, struct error *err)
+{
+    struct slice root = cid_bytes(&replica->provider->replica);
+
+    if (!send_file(s, replica->car, "dag/import?pin-roots=true", "", err))
+        return explain_large_block(&replica->blocks->blocks, err);
 
     struct json pinned = reply_member(s, "Root");
     struct slice failure = json_spelling(json_get(pinned, "PinErrorMsg"));
@@ -208,13 +269,13 @@ static bool upload(struct service *s, struct slice root, struct slice car, struc
         return service_reject(s, "does not name the replica's root", err);
     if (failure.len == 0)
         return true;
-    error_set(err, &FAULT_HTTP_REFUSED, "the node could not pin the replica: %.*s",
-              SLICE_ARGS(failure));
+    error_set(err, &FAULT_HTTP_REFUSED, "the node could not pin the replica: %s",
+              http_words(failure).text);
     return error_at(err, s->url.data);
 }
 
 const struct service_kind KUBO = {
     &(const struct advertiser){ find, identify, advertise },
     &(const struct namer){ get_record, put_record, sign },
-    &(const struct host){ get_block, get_car, upload },
+    &(const struct host){ .get_block = get_block, .get_car = get_car, .upload = upload },
 };

@@ -4,27 +4,41 @@
 
 #include "service.h"
 
-bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, const char *url,
-                        struct error *err)
+bool zzzync_network_add(struct zzzync_network *network, enum zzzync_kind kind, const char *address,
+                        const char *token, struct error *err)
 {
     static const struct service_kind *const kinds[] = {
-        [ZZZYNC_KUBO] = &KUBO,
-        [ZZZYNC_ROUTER] = &ROUTER,
-        [ZZZYNC_W3NAME] = &W3NAME,
-        [ZZZYNC_GATEWAY] = &GATEWAY,
+        [ZZZYNC_KUBO] = &KUBO,         [ZZZYNC_ROUTER] = &ROUTER,   [ZZZYNC_W3NAME] = &W3NAME,
+        [ZZZYNC_FOLDER] = &FOLDER_URL, [ZZZYNC_GATEWAY] = &GATEWAY,
     };
+    struct http_options options = network->http;
+    bool is_path = kind == ZZZYNC_FOLDER && *address && !strstr(address, "://");
 
-    if (!http_is_url(url))
-        return error_set(err, &FAULT_USAGE, "'%s' is not an http or https URL", url);
+    if (!is_path && !http_is_url(address))
+        return error_set(err, &FAULT_USAGE, "'%s' is not %san http or https URL", address,
+                         kind == ZZZYNC_FOLDER ? "a path or " : "");
 
     struct service *s = array_push(&network->services, err);
     if (!s)
         return false;
-    s->kind = kinds[kind];
-    for (s->base = slice_str(url); slice_ends(s->base, SLICE("/"));)
+    s->kind = is_path ? &FOLDER : kinds[kind];
+    s->network = network;
+    for (s->base = slice_str(address); s->base.len > 1 && slice_ends(s->base, SLICE("/"));)
         s->base.len--;
-    s->http = http_new(&network->http, network->reporter, err);
+    if (is_path)
+        return true;
+    options.token = token;
+    s->http = http_new(&options, network->reporter, err);
     return s->http != NULL;
+}
+
+bool zzzync_network_set_log(struct zzzync_network *network, struct slice manifest,
+                            struct error *err)
+{
+    if (!dcid_of(manifest, &network->dcid, err))
+        return false;
+    network->manifest = cid_copy(manifest);
+    return true;
 }
 
 void zzzync_network_free(struct zzzync_network *network)
@@ -33,6 +47,8 @@ void zzzync_network_free(struct zzzync_network *network)
         struct service *s = &network->services.items[i];
 
         http_free(s->http);
+        dir_close(&s->log_dir);
+        dir_close(&s->name_dir);
         http_reply_free(&s->reply);
         buf_free(&s->url);
         buf_free(&s->scratch);

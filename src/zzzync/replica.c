@@ -83,13 +83,40 @@ bool replica_manifest(struct slice root, struct slice *manifest)
     return cbor_get(index, "manifest").type == CBOR_LINK;
 }
 
-bool replica_fetch_block(struct service *s, struct slice cid, struct error *err)
+bool replica_is_index(struct slice block)
 {
-    struct hasher hasher = { 0 };
-    bool ok =
-        s->kind->host->get_block(s, cid, err) &&
-        (cid_check(cid, buf_slice(&s->reply.body), &hasher, err) || error_at(err, s->url.data));
+    struct slice manifest;
+    struct cbor page;
+    struct error ignored;
 
-    hasher_free(&hasher);
-    return ok;
+    return replica_manifest(block, &manifest) ||
+           (cbor_parse(block, &page, &ignored) && cbor_is_list_of(page, CBOR_LINK));
+}
+
+/* A key, and then its value's link, or a list of links that starts with a further shard. */
+static bool is_pail_pair(struct cbor pair)
+{
+    struct cbor key;
+    struct cbor value;
+
+    if (pair.type != CBOR_LIST || pair.number != 2 || !cbor_next(&pair, &key) ||
+        !cbor_next(&pair, &value))
+        return false;
+    return key.type == CBOR_TEXT && (value.type == CBOR_LINK || cbor_is_list_of(value, CBOR_LINK));
+}
+
+bool replica_check_layout(struct block root, struct error *err)
+{
+    struct cbor shard;
+
+    if (!cbor_parse(root.data, &shard, err) || shard.type != CBOR_LIST || shard.number == 0)
+        return true;
+    for (struct cbor pair; cbor_next(&shard, &pair);) {
+        if (!is_pail_pair(pair))
+            return true;
+    }
+    error_set(err, &FAULT_ZZZYNC_PAIL,
+              "the replica %s has a Pail root, as welo publishes, which is not supported",
+              cid_text(root.cid).text);
+    return error_hint(err, "get the log from its writer as a CAR file, and use 'basal merge'.");
 }

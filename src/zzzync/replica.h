@@ -3,7 +3,7 @@
 #define ARCHIVIST_ZZZYNC_REPLICA_H
 
 #include "archivist/ipld/block.h"
-#include "service.h"
+#include "archivist/zzzync/zzzync.h"
 
 /* Appends a CAR of the blocks and of an index that links them all, and gives its root.
  * `car` may be NULL. */
@@ -13,7 +13,10 @@ bool replica_pack(struct slice manifest, const block_list *blocks, struct buf *c
 /* Whether a root block is such an index, and then for which manifest. */
 bool replica_manifest(struct slice root, struct slice *manifest);
 
-/* Fetches one block from a host, and checks its hash. */
-bool replica_fetch_block(struct service *s, struct slice cid, struct error *err);
+/* Whether a block is such an index, or a page of one. */
+bool replica_is_index(struct slice block);
+
+/* Fails with FAULT_ZZZYNC_PAIL if the root block is that of a replica by welo. */
+bool replica_check_layout(struct block root, struct error *err);
 
 #endif

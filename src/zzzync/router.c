@@ -21,11 +21,11 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
     while (json_take(&rest, &value)) {
         struct json list = json_get(value, "Providers");
 
-        if (is_stream && !service_add_peer(value, peers, err))
+        if (is_stream && !service_add_peer(json_spelling(json_get(value, "ID")), peers, err))
             return false;
         for (struct json_iter iter = json_iterate(list);
              list.type == JSON_ARRAY && json_next(&iter, NULL, &peer);) {
-            if (!service_add_peer(peer, peers, err))
+            if (!service_add_peer(json_spelling(json_get(peer, "ID")), peers, err))
                 return false;
         }
     }

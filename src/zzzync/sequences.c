@@ -11,10 +11,40 @@
 
 enum {
     FORMAT,
-    SEQUENCES
+    SEQUENCES,
+    REPLICA,
+    HEADS,
 };
-static const struct slice KEYS[] = { SLICE_INIT("archivist_zzzync_state"),
-                                     SLICE_INIT("sequences") };
+static const struct slice KEYS[] = { SLICE_INIT("archivist_zzzync_state"), SLICE_INIT("sequences"),
+                                     SLICE_INIT("replica"), SLICE_INIT("heads") };
+
+static bool parse_published(struct zzzync_replica *published, const struct json_fields *f,
+                            struct error *err)
+{
+    struct json value;
+    struct cid head;
+
+    if (!cid_parse(json_spelling(f->values[REPLICA]), &published->root))
+        return json_fields_reject(f, REPLICA, "a CID", err);
+    if (f->values[HEADS].type != JSON_ARRAY)
+        return json_fields_reject(f, HEADS, "a list", err);
+    for (struct json_iter iter = json_iterate(f->values[HEADS]); json_next(&iter, NULL, &value);) {
+        if (!cid_parse(json_spelling(value), &head))
+            return json_fields_reject(f, HEADS, "a list of CIDs", err);
+        if (!map_insert(&published->heads, cid_bytes(&head), NULL, err))
+            return false;
+    }
+    return true;
+}
+
+static void put_published(struct json_writer *w, const struct zzzync_replica *published)
+{
+    json_put_str(w, KEYS[REPLICA].data, cid_text(cid_bytes(&published->root)).text);
+    json_open(w, KEYS[HEADS].data, '[');
+    for (size_t i = 0; i < map_count(&published->heads); i++)
+        json_put_str(w, NULL, cid_text(map_key(&published->heads, i)).text);
+    json_close(w, ']');
+}
 
 static bool parse(struct zzzync_sequences *seen, struct slice text, struct error *err)
 {
@@ -40,7 +70,9 @@ static bool parse(struct zzzync_sequences *seen, struct slice text, struct error
         if (!zzzync_sequences_raise(seen, &name, number, err))
             return false;
     }
-    return true;
+    if (seen->published.root.len > 0 || !json_given(f.values[REPLICA]))
+        return true;
+    return parse_published(&seen->published, &f, err);
 }
 
 static bool merge_file(struct zzzync_sequences *seen, struct error *err)
@@ -90,6 +122,21 @@ bool zzzync_sequences_raise(struct zzzync_sequences *seen, const struct peer_id 
     return highest != NULL;
 }
 
+bool zzzync_sequences_set_published(struct zzzync_sequences *seen, struct slice root,
+                                    const struct map *heads, struct error *err)
+{
+    if (slice_equal(cid_bytes(&seen->published.root), root))
+        return true;
+    seen->changed = true;
+    seen->published.root = cid_copy(root);
+    map_clear(&seen->published.heads);
+    for (size_t i = 0; i < map_count(heads); i++) {
+        if (!map_insert(&seen->published.heads, map_key(heads, i), NULL, err))
+            return false;
+    }
+    return true;
+}
+
 bool zzzync_sequences_save(struct zzzync_sequences *seen, struct error *err)
 {
     struct buf text = { 0 };
@@ -107,6 +154,8 @@ bool zzzync_sequences_save(struct zzzync_sequences *seen, struct error *err)
         json_put_u64(&w, NULL, map_value(&seen->highest, i));
     }
     json_close(&w, '}');
+    if (seen->published.root.len > 0)
+        put_published(&w, &seen->published);
     json_end_line(&w);
 
     bool ok = buf_check(&text, err) &&
@@ -120,4 +169,5 @@ void zzzync_sequences_free(struct zzzync_sequences *seen)
 {
     buf_free(&seen->path);
     map_free(&seen->highest);
+    map_free(&seen->published.heads);
 }

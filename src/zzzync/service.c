@@ -33,12 +33,11 @@ bool service_reject(const struct service *s, const char *problem, struct error *
     return error_at(err, s->url.data);
 }
 
-bool service_add_peer(struct json object, struct map *peers, struct error *err)
+bool service_add_peer(struct slice text, struct map *peers, struct error *err)
 {
     struct peer_id peer;
 
-    return map_count(peers) == ZZZYNC_PROVIDERS_MAX ||
-           !peer_id_parse(json_spelling(json_get(object, "ID")), &peer) ||
+    return map_count(peers) == ZZZYNC_PROVIDERS_MAX || !peer_id_parse(text, &peer) ||
            map_insert(peers, peer_id_bytes(&peer), NULL, err);
 }
 

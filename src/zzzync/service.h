@@ -3,15 +3,18 @@
 #ifndef ARCHIVIST_ZZZYNC_SERVICE_H
 #define ARCHIVIST_ZZZYNC_SERVICE_H
 
+#include "archivist/core/fs/dir.h"
 #include "archivist/core/json/json.h"
-#include "archivist/core/map.h"
-#include "archivist/core/net/http.h"
-#include "archivist/ipld/peer_id.h"
-#include "archivist/zzzync/zzzync.h"
+#include "archivist/zzzync/network.h"
 
 #define TYPE_RECORD "application/vnd.ipfs.ipns-record"
 
-struct service;
+/* A replica on its way to a host. */
+struct upload {
+    const struct zzzync_provider *provider;
+    struct slice car;
+    const struct block_set *blocks; /* those in the CAR, but for the index */
+};
 
 struct advertiser {
     /* Adds the providers' PeerIds, even those that came before a failure. */
@@ -27,19 +30,24 @@ struct namer {
     bool (*get)(struct service *s, const struct peer_id *name, struct slice *record,
                 struct error *err);
 
-    /* Either may be NULL. The second signs with the node's own key. */
+    /* Either may be NULL. The second signs with the node's own key, and a `sequence` of 0 leaves
+     * that to the node. */
     bool (*put)(struct service *s, const struct peer_id *name, struct slice record,
                 struct error *err);
-    bool (*sign)(struct service *s, const struct peer_id *self, struct slice cid, uint64_t lifetime,
-                 struct error *err);
+    bool (*sign)(struct service *s, const struct peer_id *self, struct slice cid, uint64_t sequence,
+                 uint64_t lifetime, struct error *err);
 };
 
 struct host {
-    bool (*get_block)(struct service *s, struct slice cid, struct error *err); /* into s->reply */
-    bool (*get_car)(struct service *s, struct slice root, size_t limit,
-                    struct error *err); /* likewise */
-    bool (*upload)(struct service *s, struct slice root, struct slice car,
-                   struct error *err); /* may be NULL */
+    /* Both fill s->reply. The first is NULL if the host has whole replicas only. */
+    bool (*get_block)(struct service *s, struct slice cid, struct error *err);
+    bool (*get_car)(struct service *s, const struct zzzync_provider *provider, size_t limit,
+                    struct error *err);
+
+    /* Either may be NULL. The first comes before the name is looked at, and keeps others who would
+     * publish under it away until the service is freed. */
+    bool (*claim)(struct service *s, const struct peer_id *name, struct error *err);
+    bool (*upload)(struct service *s, const struct upload *upload, struct error *err);
 };
 
 /* A role that it does not play is NULL. */
@@ -49,12 +57,14 @@ struct service_kind {
     const struct host *host;
 };
 
-extern const struct service_kind KUBO, ROUTER, W3NAME, GATEWAY;
+extern const struct service_kind KUBO, ROUTER, W3NAME, FOLDER, FOLDER_URL, GATEWAY;
 
 struct service {
     const struct service_kind *kind;
+    const struct zzzync_network *network;
     struct slice base;
-    struct http *http;
+    struct http *http;            /* NULL for a folder that is here */
+    struct dir log_dir, name_dir; /* in such a folder, once a name has been claimed */
     double deadline;
     bool skipped; /* of a publication, since it could not say what the name has */
     struct http_reply reply;
@@ -71,8 +81,8 @@ bool service_expect_success(const struct service *s, struct error *err);
 /* Fails, saying that the reply `problem` ("has no ID"). */
 bool service_reject(const struct service *s, const char *problem, struct error *err);
 
-/* Adds the peer that a JSON object's "ID" names, if it names one and there is room. */
-bool service_add_peer(struct json object, struct map *peers, struct error *err);
+/* Adds the peer that a text names, if it names one and there is room. */
+bool service_add_peer(struct slice text, struct map *peers, struct error *err);
 
 /* From a reply that is the record itself. Any other type of reply means that there is none. */
 bool service_take_record(const struct service *s, struct slice *record, struct error *err);

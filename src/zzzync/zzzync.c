@@ -9,6 +9,8 @@ const struct fault FAULT_ZZZYNC_REPLY = { "zzzync-bad-reply", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_OLDER = { "zzzync-older-record", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_UNRELATED = { "zzzync-unrelated", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_NOBODY = { "zzzync-no-provider", STATUS_FAILED };
+const struct fault FAULT_ZZZYNC_STALE = { "zzzync-stale", STATUS_FAILED };
+const struct fault FAULT_ZZZYNC_PAIL = { "zzzync-pail", STATUS_UNSUPPORTED };
 
 bool dcid_of(struct slice manifest, struct dcid *out, struct error *err)
 {

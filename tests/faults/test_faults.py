@@ -240,6 +240,36 @@ def zzzync_pull(root, stack):
     return log_job(root, command)
 
 
+def zzzync_publish(root, stack, earlier=2):
+    """A reader finds the old replica or the new one."""
+    log = Log(root / "ann", ANN)
+    command = ["zzzync", "publish", log.path, "--folder", root / "folder", "--key", log.key]
+    for number in range(earlier):
+        log.put("old", number)
+        run(*command)
+    log.put("new", 1)
+
+    def pulled():
+        for stale in root.parent.glob("copy.car*"):
+            stale.unlink()
+        if not any(root.glob("folder/*/*/record")):
+            return 0
+        return run("zzzync", "pull", log.address, root.parent / "copy.car", "--folder", root / "folder",
+                   "--json").json["entries"]
+
+    def holds():
+        assert pulled() in (earlier, earlier + 1)
+
+    def done():
+        assert pulled() == earlier + 1
+
+    return Job(command, holds, done)
+
+
+def zzzync_first_publish(root, stack):
+    return zzzync_publish(root, stack, earlier=0)
+
+
 def repair_job(path, original, *copies):
     """Until it is mended each file stays as it was, and then what it held has been kept."""
     damaged = repairs.contents(path)
@@ -279,6 +309,7 @@ def repair_gca(root, stack):
 
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
+JOBS += [zzzync_publish, zzzync_first_publish]
 JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [basal_attest]
 JOBS += [repair_basal]

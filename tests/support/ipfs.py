@@ -35,8 +35,11 @@ class Service(Server):
         super().__init__()
         self.network = network
         self.overrides = {}  # a Reply for any path that has this text in it
+        self.token = None
 
     def answer(self, request):
+        if self.token and request.headers["Authorization"] != f"Bearer {self.token}":
+            return Reply(b"Access denied: no valid token\n", status=403)
         for text, reply in self.overrides.items():
             if text in request.path:
                 return reply
@@ -54,6 +57,8 @@ class Kubo(Service):
     def __init__(self, network, key):
         super().__init__(network)
         self.key = key
+        self.version = 44  # the minor one
+        self.own_sequence = None  # in its datastore, if that is ahead of the network
 
     @property
     def commands(self):
@@ -86,6 +91,8 @@ class Kubo(Service):
     def dag_import_(self, arg, file):
         (root,), blocks = ipld.read_car(file)
         assert all(len(data) <= 2 << 20 and cid == Cid.of(data) for cid, data in blocks.items())
+        if self.version < 40 and any(len(data) > 1 << 20 for data in blocks.values()):
+            return self.fail("import failed: produced block is over 1MiB")
         self.network.blocks.update(blocks)
         failure = "" if self.network.reach(root)[1] else "a block is missing"
         return as_json({"Root": {"Cid": {"/": str(root)}, "PinErrorMsg": failure}})
@@ -120,7 +127,12 @@ class Kubo(Service):
 
     def name_publish_(self, cid, file):
         old = self.network.records.get(self.key.name)
-        sequence = ipld.record_data(old)["Sequence"] + 1 if old else 0
+        current = self.own_sequence or (ipld.record_data(old)["Sequence"] if old else None)
+        sequence = 0 if current is None else current + 1
+        if self.version >= 37 and "sequence" in self.requests[-1].query:
+            sequence = int(self.requests[-1].query["sequence"][0])
+            if sequence <= (current or 0):
+                return self.fail("sequence number must be greater than the current record sequence")
         self.network.records[self.key.name] = self.key.record(cid, sequence)
         return as_json({"Name": self.key.name, "Value": f"/ipfs/{cid}"})
 

@@ -23,6 +23,15 @@ static inline bool peer_id_equal(const struct peer_id *a, const struct peer_id *
     return slice_equal(peer_id_bytes(a), peer_id_bytes(b));
 }
 
+/* Of bytes that came from peer_id_bytes(). */
+static inline struct peer_id peer_id_copy(struct slice bytes)
+{
+    struct peer_id peer = { .len = (uint8_t)bytes.len };
+
+    memcpy(peer.bytes, bytes.data, bytes.len);
+    return peer;
+}
+
 bool peer_id_of(struct slice public_protobuf, struct peer_id *out, struct error *err);
 
 /* The public protobuf that a PeerId holds; empty if it holds only a hash. */

@@ -11,6 +11,7 @@ enum {
     ZZZYNC_REPLICA_DEFAULT = 256 * 1000 * 1000,
     ZZZYNC_TIME_DEFAULT = 5 * 60,
     ZZZYNC_LIFETIME_DEFAULT = 48 * 60 * 60,
+    ZZZYNC_LIFETIME_FOLDER = 365 * 24 * 60 * 60, /* no daemon is there to renew the record */
 };
 
 extern const struct fault FAULT_IPNS_SIZE;
@@ -22,6 +23,8 @@ extern const struct fault FAULT_ZZZYNC_REPLY;
 extern const struct fault FAULT_ZZZYNC_OLDER;
 extern const struct fault FAULT_ZZZYNC_UNRELATED;
 extern const struct fault FAULT_ZZZYNC_NOBODY;
+extern const struct fault FAULT_ZZZYNC_STALE;
+extern const struct fault FAULT_ZZZYNC_PAIL;
 
 /* The CID that a log is advertised under, and the raw block that has this CID. */
 struct dcid {

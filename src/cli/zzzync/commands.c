@@ -1,7 +1,11 @@
 /* The table of the dcid and zzzync commands. */
 #include "handlers.h"
 
-#define NETWORK &OPT_KUBO, &OPT_ROUTER, &OPT_W3NAME, &OPT_GATEWAY, &OPT_PEER_TIME, &OPT_PEER_RETRIES
+#define NETWORK                                                                     \
+    &OPT_FOLDER, &OPT_KUBO, &OPT_ROUTER, &OPT_W3NAME, &OPT_GATEWAY, &OPT_PEER_TIME, \
+        &OPT_PEER_RETRIES
+#define TOKENS \
+    &OPT_FOLDER_TOKEN, &OPT_KUBO_TOKEN, &OPT_ROUTER_TOKEN, &OPT_W3NAME_TOKEN, &OPT_GATEWAY_TOKEN
 
 static const struct command COMMANDS[] = {
     {
@@ -20,13 +24,15 @@ static const struct command COMMANDS[] = {
         .name = "zzzync publish",
         .run = run_zzzync_publish,
         .summary = "Upload a log, name it and advertise it",
-        .details = "Needs a Kubo node, which signs the name unless --key is its key. The record "
-                   "also goes to each router and W3Name server.",
+        .details = "Needs a folder and --key, or a Kubo node, which signs the name unless --key is "
+                   "its key. The record also goes to each router and W3Name server. If the name "
+                   "has entries that the log lacks, pull first.",
         .operands = "LOG",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(NETWORK, &OPT_KEY, &OPT_LIFETIME, &OPT_PUBLISH_FORCE),
-        .example = "archivist zzzync publish notes.car --kubo http://127.0.0.1:5001",
+        .options = OPTIONS(NETWORK, &OPT_KEY, &OPT_PUBLISH_LIFETIME, &OPT_PUBLISH_FORCE,
+                           &OPT_MAX_SIZE, TOKENS),
+        .example = "archivist zzzync publish notes.car --folder /srv/www/logs --key laptop.key",
     },
     {
         .name = "zzzync discover",
@@ -36,7 +42,7 @@ static const struct command COMMANDS[] = {
         .operands = "MANIFEST",
         .least = 1,
         .most = 1,
-        .options = OPTIONS(NETWORK),
+        .options = OPTIONS(NETWORK, TOKENS),
         .output = OUTPUT_LISTING,
         .example = "archivist zzzync discover notes.car --router http://127.0.0.1:8080",
     },
@@ -45,11 +51,11 @@ static const struct command COMMANDS[] = {
         .run = run_zzzync_pull,
         .summary = "Fetch, verify and merge every provider's replica",
         .details = "Creates the log if need be. A provider that is dead or dishonest is a warning, "
-                   "so long as another is not.",
+                   "so long as another is not and --name did not ask for it.",
         .operands = "MANIFEST LOG",
         .least = 2,
         .most = 2,
-        .options = OPTIONS(NETWORK, &OPT_MAX_SIZE),
+        .options = OPTIONS(NETWORK, &OPT_PULL_NAME, &OPT_MAX_SIZE, TOKENS),
         .example = "archivist zzzync pull \"$address\" notes.car --kubo http://127.0.0.1:5001",
     },
     {

@@ -3,99 +3,40 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "archivist/zzzync/network.h"
 #include "handlers.h"
 
-const struct cli_option OPT_KUBO = {
-    .name = "kubo",
-    .value = "URL",
-    .variable = "ARCHIVIST_KUBO",
-    .help = "The RPC address of a Kubo node. May be repeated, except to publish",
+const struct cli_option OPT_PUBLISH_FORCE = {
+    .name = "force",
+    .help = "Replace a fuller replica, or a name that points at something else",
 };
-const struct cli_option OPT_ROUTER = {
-    .name = "router",
-    .value = "URL",
-    .variable = "ARCHIVIST_ROUTER",
-    .help = "A Delegated Routing V1 server. May be repeated",
-};
-const struct cli_option OPT_W3NAME = {
-    .name = "w3name",
-    .value = "URL",
-    .variable = "ARCHIVIST_W3NAME",
-    .help = "A W3Name server. May be repeated",
-};
-const struct cli_option OPT_GATEWAY = {
-    .name = "gateway",
-    .value = "URL",
-    .variable = "ARCHIVIST_GATEWAY",
-    .help = "A trustless gateway. May be repeated",
-};
-const struct cli_option OPT_PEER_RETRIES = {
-    .name = "retries",
-    .value = "N",
-    .kind = VALUE_NUMBER,
-    .most = 1000,
-    .preset = 2,
-    .help = "Repeat a failed request up to N times",
-};
-const struct cli_option OPT_PEER_TIME = {
-    .name = "max-time",
+const struct cli_option OPT_PUBLISH_LIFETIME = {
+    .name = "lifetime",
     .value = "TIME",
     .kind = VALUE_DURATION,
     .least = 1,
-    .preset = ZZZYNC_TIME_DEFAULT,
-    .help = "How long one service may take over one record or replica",
+    .help = "How long the record is valid: by default 2 days, or 365 without --kubo",
 };
-const struct cli_option OPT_MAX_SIZE = {
-    .name = "max-size",
-    .value = "SIZE",
-    .kind = VALUE_SIZE,
-    .least = 1,
-    .preset = ZZZYNC_REPLICA_DEFAULT,
-    .help = "How much to fetch from one host for one replica",
-};
-const struct cli_option OPT_PUBLISH_FORCE = {
-    .name = "force",
-    .help = "Replace a name that points at something else",
+const struct cli_option OPT_PULL_NAME = {
+    .name = "name",
+    .value = "NAME",
+    .help = "Pull from this IPNS name or PeerId, and discover no others. May be repeated",
 };
 
-static bool add_services(const struct args *args, struct zzzync_network *network,
-                         enum zzzync_kind kind, struct error *err)
+static bool add_writers(struct block block, struct map *peers, struct error *err)
 {
-    static const struct cli_option *const options[] = {
-        [ZZZYNC_KUBO] = &OPT_KUBO,
-        [ZZZYNC_ROUTER] = &OPT_ROUTER,
-        [ZZZYNC_W3NAME] = &OPT_W3NAME,
-        [ZZZYNC_GATEWAY] = &OPT_GATEWAY,
-    };
-    const char *inherited = args_has(args, options[kind]) ? NULL : args_text(args, options[kind]);
-    const struct argument *given = NULL;
+    struct basal_manifest manifest;
+    struct peer_id peer;
+    bool ok = basal_manifest_decode(block, &manifest, err);
 
-    while ((given = args_next(args, options[kind], given))) {
-        if (!zzzync_network_add(network, kind, given->text, err))
-            return false;
+    for (size_t i = 0; ok && i < map_count(&manifest.writers); i++) {
+        ok = peer_id_of(map_key(&manifest.writers, i), &peer, err) &&
+             map_insert(peers, peer_id_bytes(&peer), NULL, err);
     }
-    return !inherited || zzzync_network_add(network, kind, inherited, err);
+    basal_manifest_free(&manifest);
+    return ok;
 }
 
-/* Free the network even after a failure. */
-static bool open_network(struct cli *cli, struct zzzync_network *network, struct error *err)
-{
-    const struct args *args = &cli->args;
-
-    *network = (struct zzzync_network){
-        .reporter = &cli->reporter,
-        /* No timeout of its own: a node is silent for as long as it walks the DHT. */
-        .http = { .retries = (unsigned)args_number(args, &OPT_PEER_RETRIES) },
-        .max_time = (double)args_number(args, &OPT_PEER_TIME),
-        .max_size = (size_t)MIN(args_number(args, &OPT_MAX_SIZE), BASAL_MEMORY_MAX),
-    };
-    for (enum zzzync_kind kind = 0; kind < ZZZYNC_KINDS; kind++) {
-        if (!add_services(args, network, kind, err))
-            return false;
-    }
-    return true;
-}
+static const struct zzzync_format BASAL_FORMAT = { basal_block_links, add_writers };
 
 static bool is_absent(const char *path)
 {
@@ -130,12 +71,13 @@ static bool publish(struct cli *cli, struct zzzync_network *network, struct basa
     struct signer signer = { 0 };
     struct zzzync_sequences sequences = { 0 };
     block_list blocks = { 0 };
+    struct map heads = { 0 };
     const struct zzzync_publish_job job = {
-        .manifest = cid_bytes(&log->manifest.cid),
         .blocks = &blocks,
+        .heads = &heads,
         .signer = args_has(&cli->args, &OPT_KEY) ? &signer : NULL,
         .sequences = &sequences,
-        .lifetime = args_number(&cli->args, &OPT_LIFETIME),
+        .lifetime = args_number(&cli->args, &OPT_PUBLISH_LIFETIME),
         .force = args_has(&cli->args, &OPT_PUBLISH_FORCE),
     };
     struct zzzync_provider result;
@@ -143,6 +85,9 @@ static bool publish(struct cli *cli, struct zzzync_network *network, struct basa
 
     ok = ok && zzzync_sequences_load(&sequences, cli_operand(cli, 0), err);
     ok = ok && basal_log_list(log, false, &blocks, err);
+    for (size_t i = 0; ok && i < log->heads.len; i++)
+        ok = map_insert(&heads, basal_log_cid(log, log->heads.items[i]), NULL, err) != NULL;
+    ok = ok && zzzync_network_set_log(network, cid_bytes(&log->manifest.cid), err);
     ok = ok && zzzync_publish(network, &job, &result, err);
     if (ok) {
         cli_put_log_figures(cli, log);
@@ -154,6 +99,7 @@ static bool publish(struct cli *cli, struct zzzync_network *network, struct basa
     signer_free(&signer);
     zzzync_sequences_free(&sequences);
     free(blocks.items);
+    map_free(&heads);
     return ok;
 }
 
@@ -162,7 +108,7 @@ bool run_zzzync_publish(struct cli *cli, struct error *err)
     struct zzzync_network network;
     struct basal_log log = { 0 };
     bool intact;
-    bool ok = open_network(cli, &network, err) &&
+    bool ok = cli_open_network(cli, &BASAL_FORMAT, &network, err) &&
               cli_load_log(cli, &log, cli_operand(cli, 0), &intact, err);
 
     if (ok && intact)
@@ -190,10 +136,12 @@ bool run_zzzync_discover(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
     struct cid manifest;
-    bool ok = open_network(cli, &network, err) && read_manifest(cli, &manifest, err);
+    bool ok =
+        cli_open_network(cli, &BASAL_FORMAT, &network, err) && read_manifest(cli, &manifest, err);
 
     if (ok && manifest.len > 0)
-        ok = zzzync_discover(&network, cid_bytes(&manifest), NULL, list_provider, cli, err);
+        ok = zzzync_network_set_log(&network, cid_bytes(&manifest), err) &&
+             zzzync_discover(&network, NULL, NULL, list_provider, cli, err);
     zzzync_network_free(&network);
     return ok;
 }
@@ -204,6 +152,7 @@ struct pull {
     struct cid manifest;
     struct basal_log log;
     struct zzzync_sequences sequences;
+    struct map names;
     block_list held;
     bool intact;
     uint64_t providers, added;
@@ -218,6 +167,20 @@ static bool merge_replica(void *context, const struct block_set *blocks, struct 
     for (size_t i = known; ok && i < p->log.nodes.len; i++)
         p->added += p->log.nodes.items[i].verified;
     return ok;
+}
+
+static bool read_names(struct pull *p, struct error *err)
+{
+    const struct argument *given = NULL;
+    struct peer_id name;
+
+    while ((given = args_next(&p->cli->args, &OPT_PULL_NAME, given))) {
+        if (!peer_id_parse(slice_str(given->text), &name))
+            return args_reject_value(given, "an IPNS name or a PeerId", err);
+        if (!map_insert(&p->names, peer_id_bytes(&name), NULL, err))
+            return false;
+    }
+    return true;
 }
 
 static bool load_own(struct pull *p, struct error *err)
@@ -262,13 +225,13 @@ bool run_zzzync_pull(struct cli *cli, struct error *err)
 {
     struct zzzync_network network;
     struct pull p = { .cli = cli, .path = cli->args.operands.items[1] };
-    bool ok = open_network(cli, &network, err) && read_manifest(cli, &p.manifest, err);
+    bool ok = cli_open_network(cli, &BASAL_FORMAT, &network, err) && read_names(&p, err) &&
+              read_manifest(cli, &p.manifest, err);
 
     if (ok && p.manifest.len > 0)
-        ok = load_own(&p, err);
+        ok = zzzync_network_set_log(&network, cid_bytes(&p.manifest), err) && load_own(&p, err);
 
-    const struct zzzync_pull_job job = { cid_bytes(&p.manifest), &p.held,       &p.sequences,
-                                         basal_block_links,      merge_replica, &p };
+    const struct zzzync_pull_job job = { &p.names, &p.held, &p.sequences, merge_replica, &p };
 
     if (ok && p.intact)
         ok = zzzync_sequences_load(&p.sequences, p.path, err) &&
@@ -277,10 +240,12 @@ bool run_zzzync_pull(struct cli *cli, struct error *err)
         cli_put_log_figures(cli, &p.log);
         json_put_u64(&cli->figures, "added", p.added);
         json_put_u64(&cli->figures, "providers", p.providers);
-        cli_summary(cli, "added %s from %s; the log has %s", human_count(p.added, "entry").text,
-                    human_count(p.providers, "provider").text, human_number(p.log.order.len).text);
+        cli_summary(cli, "added %s from %s; the log has %s%s", human_count(p.added, "entry").text,
+                    human_count(p.providers, "provider").text, human_number(p.log.order.len).text,
+                    cli_fault_note(cli).text);
     }
     free(p.held.items);
+    map_free(&p.names);
     zzzync_sequences_free(&p.sequences);
     basal_log_free(&p.log);
     zzzync_network_free(&network);

@@ -147,7 +147,7 @@ def test_a_pin_that_fails_despite_status_200(world):
 
 def test_a_further_namer_fails_alone_and_newer_nodes_advertise_otherwise(world):
     world.kubo.overrides["routing/provide"] = Reply(status=404)
-    world.w3name.network.records[ANN.name] = ANN.record(publish(world).json["replica"], 99)
+    world.w3name.overrides["/name/"] = ipfs.as_json({"message": "outdated"}, status=400)
     assert "outdated" in publish(world, "--w3name", world.w3name.url, status=1).findings()[-1]["message"]
     assert world.kubo.commands[-1] == "provide/once"
 
@@ -228,6 +228,7 @@ def test_a_stranger_cannot_add_blocks_or_pass_for_a_replica(world):
 
 
 def test_a_sequence_that_goes_back_is_an_error(world):
+    world.kubo.version = 36
     publish(world)
     publish(world)
     world.net.records.clear()
@@ -244,3 +245,106 @@ def test_one_bad_router_stops_nothing(world):
         found = run("zzzync", "discover", world.ann.address, "--router", world.router.url,
                     "--router", good.url)
     assert found.out.split()[0] == ANN.peer_id
+
+
+@pytest.mark.parametrize("entries", [1, 17_000], ids=["flat", "paged"])
+def test_a_stale_log_does_not_replace_a_fuller_replica(world, entries):
+    old = world.ann.path.read_bytes()
+    world.ann.fill(entries)
+    publish(world)
+    record = world.net.records[ANN.name]
+    world.ann.path.write_bytes(old)
+    world.ann.put("fork", 1)
+    finding, = publish(world, status=1).findings()
+    assert finding["code"] == "zzzync-stale" and "pull first" in finding["hint"]
+    assert world.net.records[ANN.name] == record
+    pull(world, world.ann.path)
+    assert publish(world).json["entries"] == entries + 2
+    world.ann.path.write_bytes(old)
+    assert publish(world, "--force").json["entries"] == 1
+
+
+def test_a_node_that_has_lost_its_datastore_goes_on(world):
+    for _ in range(3):
+        publish(world, "--w3name", world.w3name.url)
+    world.net.records.clear()
+    world.net.blocks.clear()
+    world.ann.put("more", 1)
+    assert publish(world, "--w3name", world.w3name.url).json["sequence"] == 3
+
+
+@pytest.mark.parametrize("kind", ["router", "w3name", "gateway"])
+def test_the_highest_sequence_of_any_namer_counts(world, kind):
+    service = getattr(world, kind)
+    service.network = ipfs.Network(records={ANN.name: ANN.record(publish(world).json["replica"], 41)})
+    assert publish(world, f"--{kind}", service.url).json["sequence"] == 42
+
+
+def test_a_node_may_be_ahead_of_every_namer(world):
+    publish(world)
+    world.kubo.own_sequence = 9
+    assert publish(world).json["sequence"] == 10
+
+
+@pytest.mark.parametrize("empty", ["QmUNLLsPACCz1vLxQVkXqqLX5R1X345qqfHbsf67hvA3Nn", "bafyaabakaieac",
+                                   "bafybeiczsscdsbs7ffqz55asqdf3smv6klcw3gofszvwlyarci47bgf354", "bafkqaaa"])
+def test_a_name_that_points_at_nothing_needs_no_force(world, empty):
+    world.net.records[ANN.name] = ANN.record(empty)
+    assert publish(world).json["sequence"] == 1
+
+
+@pytest.mark.parametrize("reply, status", [
+    (ipfs.as_json({"Message": "routing: not found; routing: not found"}, status=500), 0),
+    (ipfs.as_json({"Message": "routing: not found\ncontext deadline exceeded"}, status=500), 1),
+    (ipfs.as_json({"Message": "datastore: key not found"}, status=500), 1),
+    (ipfs.as_json({"Type": 3, "Extra": "host not found"}), 1),
+    (Reply(b"404 page not found", status=404), 1),
+    (Reply(), 1),
+])
+def test_only_routing_can_say_that_there_is_no_record(world, reply, status):
+    world.kubo.overrides["routing/get"] = reply
+    publish(world, "--key", world.ann.key, status=status)
+    assert ("routing/put" in world.kubo.commands) == (status == 0)
+
+
+def test_an_older_node_s_refusal_of_a_large_block_is_explained(world):
+    cid, = world.ann.sign("--ops", "-", stdin=b'{"v":"%s"}' % (b"x" * 1_100_000)).out.split()
+    world.kubo.version = 39
+    finding, = publish(world, status=1).findings()
+    assert finding["code"] == "large-block" and cid in finding["message"] and "0.40" in finding["hint"]
+    world.kubo.version = 40
+    publish(world)
+
+
+def test_a_replica_by_welo_is_unsupported(world):
+    node = store(world, {"in": [], "out": [], "missing": False, "denied": False})
+    provide(world, BOB, BOB.record(store(world, [[f"/{node}", node], ["/bafyreia", [store(world, [])]]])))
+    for options in (), ("--name", BOB.name):
+        result = pull(world, world.new, "--kubo", world.kubo.url, *options, status=11)
+        assert result.codes() == ["zzzync-pail"] and "Pail root" in result.findings()[-1]["message"]
+    assert publish(world, who="bob", status=11).codes() == ["zzzync-pail"]
+    publish(world)
+    assert pull(world, world.new).codes("warning") == ["zzzync-pail"]
+
+
+def test_a_known_writer_needs_no_discovery(world):
+    world.bob.put("bob", 2)
+    publish(world)
+    publish(world, who="bob")
+    world.net.providers.clear()
+    named = "--gateway", world.gateway.url, "--name"
+    assert pull(world, world.new, *named, ANN.peer_id).json["entries"] == 1
+    result = pull(world, world.new, *named, Key("nobody").name, "--name", f"/ipns/{BOB.name}", status=1)
+    assert (result.codes(), result.json["entries"]) == (["zzzync-no-provider"], 2)
+    pull(world, world.new, *named, "ann", status=2)
+
+
+def test_a_stale_log_is_refused_after_the_dht_has_forgotten_the_name(world):
+    old = world.ann.path.read_bytes()
+    world.ann.put("later", 1)
+    publish(world)
+    world.net.records.clear()
+    world.ann.path.write_bytes(old)
+    assert publish(world, status=1).codes() == ["zzzync-stale"]
+    publish(world, "--force")
+    publish(world)
