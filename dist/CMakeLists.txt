@@ -34,6 +34,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION utils)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # These are loaded on demand, so not found above.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "libarchive13, libcurl4, libmicrohttpd12, libunarr1, libwslay1, libzip4")
+    "libarchive13, libcurl4, libmicrohttpd12, libwslay1, libzip4")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
 include(CPack)

@@ -34,6 +34,15 @@ bool utf8_is_valid(struct slice text)
     return true;
 }
 
+bool utf8_is_ascii(struct slice text)
+{
+    for (size_t i = 0; i < text.len; i++) {
+        if (text.data[i] & 0x80)
+            return false;
+    }
+    return true;
+}
+
 void utf8_append(struct buf *out, uint32_t code_point)
 {
     static const uint8_t lead[] = { 0, 0x00, 0xc0, 0xe0, 0xf0 };

@@ -1,7 +1,9 @@
 """Writes each fuzz target's first inputs under the directory given, from the archives in tests/releases."""
+import io
 import json
 import pathlib
 import sys
+import zipfile
 import zlib
 
 import zstandard
@@ -35,6 +37,10 @@ def gca_seeds():
     }
 
 
+def zip_of(bag, method):
+    return bags.write_zip(io.BytesIO(), "bag", bag, method).getvalue()
+
+
 def seeds():
     car, record = (KEPT / "log.car").read_bytes(), (KEPT / "ipns-record").read_bytes()
     bundle, zipped = plc_repo.bundle(KEPT / "plc", 1).read_bytes(), bags.bundles(KEPT / "store")[0]
@@ -62,7 +68,8 @@ def seeds():
             "path": "/dev/null/bag", "checked": "2020-01-01T00:00:00Z", "status": 13, "fault": "rot",
             "algorithms": ["md5"], "history": [{"checked": "2019-01-01T00:00:00Z", "status": 0}],
             "listing": {"a": 1}}).encode()],
-        "bag_zip": [zipped.read_bytes()],
+        "bag_zip": [zipped.read_bytes(), zip_of(bag, zipfile.ZIP_BZIP2), zip_of(bag, zipfile.ZIP_LZMA),
+                    zip_of(bag, zipfile.ZIP_DEFLATED).replace(b"\x14\0\0\0\x08", b"\x14\0\0\0\x09")],
         "zip_salvage": [zipped.read_bytes()[:-30]],
         "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
                     for compress in tars.COMPRESSORS.values()],

@@ -9,6 +9,7 @@
 size_t utf8_next(struct slice text, uint32_t *code_point);
 
 bool utf8_is_valid(struct slice text);
+bool utf8_is_ascii(struct slice text);
 void utf8_append(struct buf *out, uint32_t code_point);
 
 #endif

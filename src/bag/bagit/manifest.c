@@ -2,13 +2,16 @@
 
 #include <inttypes.h>
 
+#include "manifest_line.h"
 #include "names.h"
+#include "respell.h"
 #include "tags.h"
 
 struct list {
     struct bag_validation *validation;
     struct bag_member *file;
     struct bag_tag_file text;
+    struct manifest_parser parser;
     struct buf path, normal;
     struct map seen; /* the paths, as written */
     unsigned warned; /* of quirks */
@@ -18,20 +21,20 @@ enum quirk {
     QUIRK_STAR,
     QUIRK_DOT_SLASH,
     QUIRK_PERCENT,
+    QUIRK_SPELLING,
+    QUIRK_DIALECT,
 };
 
 /* A program that does one of these does it on every line, so once is enough. */
-static void warn_of_quirk(struct list *list, enum quirk quirk)
+static void warn_of_quirk(struct list *list, enum quirk quirk, const char *how)
 {
-    static const char *const descriptions[] = {
-        [QUIRK_STAR] = "a path has md5sum's * before it",
-        [QUIRK_DOT_SLASH] = "a path starts with ./",
-        [QUIRK_PERCENT] = "a % in a path is not written as %25",
-    };
+    bool is_dialect = quirk == QUIRK_DIALECT;
 
     if (!(list->warned & 1U << quirk))
-        bag_report_message(list->validation, SEVERITY_WARNING, list->file->path, &FAULT_BAG_NAME,
-                           "line %" PRIu64 ": %s", list->text.lines.number, descriptions[quirk]);
+        bag_report_message(list->validation, SEVERITY_WARNING, list->file->path,
+                           is_dialect ? &FAULT_BAG_MANIFEST : &FAULT_BAG_NAME,
+                           "line %" PRIu64 ": %s %s", list->text.lines.number,
+                           is_dialect ? "not in BagIt's form, but as" : "a path", how);
     list->warned |= 1U << quirk;
 }
 
@@ -70,6 +73,18 @@ static bool index_normalised(struct list *list, struct error *err)
     return true;
 }
 
+/* A file that this manifest has listed under its own name is not the one meant. */
+static void look_up_respelled(struct list *list, struct bag_member **member)
+{
+    const char *cause;
+
+    *member = bag_find_respelled(list->validation, buf_slice(&list->path), &cause);
+    if (*member && map_find(&list->seen, slice_str((*member)->path)))
+        *member = NULL;
+    if (*member)
+        warn_of_quirk(list, QUIRK_SPELLING, cause);
+}
+
 /* Sets *member, perhaps to NULL, for the path as it was written and as it is in list->path. */
 static bool look_up(struct list *list, struct slice written, struct bag_member **member,
                     struct error *err)
@@ -80,7 +95,7 @@ static bool look_up(struct list *list, struct slice written, struct bag_member *
         return true;
     if ((*member = bag_container_find(v->container, written))) {
         if (v->version >= BAGIT_1_0)
-            warn_of_quirk(list, QUIRK_PERCENT);
+            warn_of_quirk(list, QUIRK_PERCENT, "has a % that is not written as %25");
         return true;
     }
     if (map_count(&v->normalised) == 0 && !index_normalised(list, err))
@@ -93,6 +108,8 @@ static bool look_up(struct list *list, struct slice written, struct bag_member *
         *member = &v->container->members.items[*position];
         bag_report_message(v, SEVERITY_WARNING, (*member)->path, &FAULT_BAG_NAME,
                            "%s has this name in another Unicode form", list->file->path);
+    } else {
+        look_up_respelled(list, member);
     }
     return buf_check(&list->normal, err);
 }
@@ -103,11 +120,15 @@ static bool resolve_path(struct list *list, struct slice written, struct bag_mem
 {
     enum hash_kind kind;
 
-    if (slice_starts(written, SLICE("./"))) {
-        warn_of_quirk(list, QUIRK_DOT_SLASH);
+    if (slice_starts(written, SLICE("./")) || slice_starts(written, SLICE(".\\data\\"))) {
+        warn_of_quirk(list, QUIRK_DOT_SLASH, "starts with ./");
         written = slice_from(written, 2);
     }
     decode_path(written, list->validation->version, &list->path);
+    if (slice_starts(written, SLICE("data\\"))) {
+        warn_of_quirk(list, QUIRK_SPELLING, "has backslashes for slashes");
+        bag_turn_backslashes(&list->path);
+    }
 
     struct slice path = buf_slice(&list->path);
     enum member_role role = bag_role_of(path, &kind);
@@ -138,7 +159,9 @@ static bool report_absent(struct list *list, struct slice written, const char *w
     v->payload_differs |= list->file->role != MEMBER_TAG_MANIFEST;
     if (added)
         bag_report_message(v, SEVERITY_ERROR, path, &FAULT_BAG_MISSING_FILE, "%s%s%s", why,
-                           list->file->path, bag_system_file_note(path));
+                           list->file->path,
+                           utf8_is_valid(written) ? bag_system_file_note(path)
+                                                  : ", under a name that is not UTF-8");
     return true;
 }
 
@@ -162,17 +185,14 @@ static void compare(struct list *list, struct bag_member *member, const struct d
     bag_report_member(v, member, &why);
 }
 
-static bool check_manifest_line(struct list *list, struct slice line, struct error *err)
+static bool check_entry(struct list *list, struct digest listed, struct slice line,
+                        struct error *err)
 {
     struct bag_member *member;
-    struct digest listed;
     bool is_new;
 
-    if (!digest_parse(list->file->kind, bag_take_word(&line), &listed) || line.len == 0)
-        return error_set(err, &FAULT_BAG_MANIFEST, "not a %s digest and a path",
-                         hash_name(list->file->kind));
     if (line.data[0] == '*' && !bag_container_find(list->validation->container, line)) {
-        warn_of_quirk(list, QUIRK_STAR);
+        warn_of_quirk(list, QUIRK_STAR, "has md5sum's * before it");
         line = slice_from(line, 1);
     }
     if (!resolve_path(list, line, &member, err))
@@ -198,6 +218,22 @@ static bool check_manifest_line(struct list *list, struct slice line, struct err
     return true;
 }
 
+static bool check_manifest_line(struct list *list, struct slice text, struct error *err)
+{
+    static const char *const writers[] = {
+        [DIALECT_ESCAPED] = "md5sum escapes a name",
+        [DIALECT_TAGGED] = "'sha256sum --tag' and BSD write it",
+        [DIALECT_CERTUTIL] = "certutil writes it",
+    };
+    struct manifest_line line;
+
+    if (!manifest_parse_line(&list->parser, text, &line, err))
+        return false;
+    if (line.dialect != DIALECT_BAGIT)
+        warn_of_quirk(list, QUIRK_DIALECT, writers[line.dialect]);
+    return line.digest.len == 0 || check_entry(list, line.digest, line.path, err);
+}
+
 static bool check_fetch_line(struct list *list, struct slice line, struct error *err)
 {
     struct slice url = bag_take_word(&line);
@@ -219,7 +255,7 @@ static bool read_list(struct bag_validation *v, struct bag_member *file,
                       bool (*check_line)(struct list *, struct slice, struct error *),
                       struct error *err)
 {
-    struct list list = { .validation = v, .file = file };
+    struct list list = { .validation = v, .file = file, .parser.kind = file->kind };
     struct slice line;
     bool ok = true;
     bool whole = true;
@@ -233,8 +269,13 @@ static bool read_list(struct bag_validation *v, struct bag_member *file,
         if (ok)
             bag_report_member(v, file, err);
     }
+    if (ok && list.parser.awaits_digest) {
+        whole = error_set(err, &FAULT_BAG_MANIFEST, "the last path has no digest");
+        bag_report_member(v, file, err);
+    }
     v->listing_unsure |= file->role == MEMBER_MANIFEST && (!whole || list.text.failed);
     bag_tag_file_close(&list.text);
+    manifest_parser_free(&list.parser);
     buf_free(&list.path);
     buf_free(&list.normal);
     map_free(&list.seen);

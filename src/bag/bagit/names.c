@@ -4,15 +4,7 @@
 #include <utf8proc.h>
 
 #include "archivist/core/fs/file.h"
-
-static bool is_ascii(struct slice text)
-{
-    for (size_t i = 0; i < text.len; i++) {
-        if (text.data[i] & 0x80)
-            return false;
-    }
-    return true;
-}
+#include "archivist/core/utf8.h"
 
 void bag_normalise(struct slice name, bool fold_case, struct buf *out)
 {
@@ -20,7 +12,7 @@ void bag_normalise(struct slice name, bool fold_case, struct buf *out)
     utf8proc_uint8_t *mapped = NULL;
     utf8proc_ssize_t len = -1;
 
-    if (!is_ascii(name))
+    if (!utf8_is_ascii(name))
         len = utf8proc_map((const utf8proc_uint8_t *)name.data, (utf8proc_ssize_t)name.len, &mapped,
                            fold_case ? options | UTF8PROC_CASEFOLD : options);
     if (len >= 0)

@@ -28,9 +28,21 @@ void bag_tag_file_open(struct bag_tag_file *t, struct bag_validation *v, struct 
                              v->encoding.len > 0 ? v->encoding.data : NULL, &why))
         fail_file(t, &why);
     else if (v->encoding.len == 0 && (t->text.marked || t->text.encoding))
-        bag_report_message(v, t->text.encoding ? SEVERITY_ERROR : SEVERITY_WARNING, member->path,
-                           &FAULT_BAG_TAG, "should be plain UTF-8, but is %s",
+        bag_report_message(v, SEVERITY_WARNING, member->path, &FAULT_BAG_TAG,
+                           "should be plain UTF-8, but is %s",
                            t->text.encoding ? t->text.encoding : "led by a byte-order mark");
+}
+
+/* Other encodings are checked as they are converted. */
+static void check_utf8(struct bag_tag_file *t, struct slice line)
+{
+    if (t->is_not_utf8 || utf8_is_valid(line))
+        return;
+    t->is_not_utf8 = true;
+    bag_report_message(t->validation, SEVERITY_WARNING, t->member->path, &FAULT_BAG_TAG,
+                       "line %" PRIu64 " is not UTF-8, which bagit.txt declares; it may be Latin-1 "
+                       "or Windows-1252",
+                       t->lines.number);
 }
 
 bool bag_tag_file_next(struct bag_tag_file *t, struct slice *line)
@@ -38,10 +50,14 @@ bool bag_tag_file_next(struct bag_tag_file *t, struct slice *line)
     struct error why;
 
     while (!t->failed) {
-        if (!lines_next(&t->lines, line, &why))
+        if (!lines_next(&t->lines, line, &why)) {
             fail_file(t, &why);
-        else if (!line->data || slice_trim(*line).len > 0)
-            return line->data != NULL;
+        } else if (!line->data) {
+            return false;
+        } else if (slice_trim(*line).len > 0) {
+            check_utf8(t, *line);
+            return true;
+        }
     }
     return false;
 }

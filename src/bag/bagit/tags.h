@@ -13,7 +13,7 @@ struct bag_tag_file {
     struct memory_reader bytes;
     struct text_reader text;
     struct lines lines;
-    bool failed;
+    bool failed, is_not_utf8;
 };
 void bag_tag_file_open(struct bag_tag_file *t, struct bag_validation *v, struct bag_member *member);
 bool bag_tag_file_next(struct bag_tag_file *t, struct slice *line); /* passes over blank lines */

@@ -56,6 +56,14 @@ void bag_add_tidy_name(struct buf *names, struct slice name)
     buf_add_char(names, '\0');
 }
 
+void bag_turn_backslashes(struct buf *name)
+{
+    for (size_t i = 0; i < name->len; i++) {
+        if (name->data[i] == '\\')
+            name->data[i] = '/';
+    }
+}
+
 size_t bag_depth_of(struct slice name)
 {
     size_t depth = 0;

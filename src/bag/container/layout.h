@@ -28,6 +28,8 @@ bool bag_is_parsed(const char *name);
  * that are empty or ".". A directory's keeps its last slash. */
 void bag_add_tidy_name(struct buf *names, struct slice name);
 
+void bag_turn_backslashes(struct buf *name); /* into slashes */
+
 /* How many directories a tidy name lies in. */
 size_t bag_depth_of(struct slice name);
 

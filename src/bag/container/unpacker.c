@@ -185,8 +185,8 @@ static bool next_block(struct unpacker *u, struct error *err)
         u->block_at = u->format == UNPACK_TAR ? u->size : u->given; /* it may end in a hole */
         return true;
     }
-    if (result == ARCHIVE_WARN && u->format == UNPACK_7Z && !u->failed)
-        return error_set(err, &FAULT_BAG_CRC, "the content does not match its CRC-32 in the 7z");
+    if (result == ARCHIVE_WARN && (u->format == UNPACK_7Z || u->format == UNPACK_ZIP) && !u->failed)
+        return error_set(err, &FAULT_BAG_CRC, "the content does not match its CRC-32");
     if (result != ARCHIVE_OK)
         return explain(u, err);
     if (u->format != UNPACK_TAR)

@@ -5,12 +5,16 @@
 
 #include "archivist/bag/bag.h"
 #include "archivist/core/stream/text.h"
+#include "zip_name.h"
 
 enum {
     END_SIZE = 22,
     LOCATOR_SIZE = 20,
     COMMENT_MAX = 65535,
+    PADDING_MAX = 64 << 20,
     FLAG_ENCRYPTED = 1,
+    MADE_ON_DOS = 0,
+    MADE_ON_NTFS = 11,
 };
 
 struct central_directory {
@@ -47,27 +51,47 @@ static bool explain_no_end(const struct file *file, uint64_t size, struct buf *r
     return error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a zip file");
 }
 
-/* Leaves the file's tail in `room`, and gives the end record's place in that. */
-static bool find_end(const struct file *file, uint64_t size, struct buf *room, size_t *at,
+/* Takes off the zeros that fill a tape's last block, but for those that may be the end record's. */
+static bool drop_padding(const struct file *file, uint64_t *size, struct buf *room,
+                         struct error *err)
+{
+    uint64_t end = *size;
+    size_t kept = 0;
+
+    while (kept == 0 && end > 0 && *size - end < PADDING_MAX) {
+        kept = (size_t)MIN(end, COMMENT_MAX);
+        end -= kept;
+        if (!load(file, end, kept, room, err))
+            return false;
+        while (kept > 0 && room->data[kept - 1] == '\0')
+            kept--;
+    }
+    *size = MIN(*size, end + kept + END_SIZE);
+    return true;
+}
+
+/* Leaves in `room` what comes before *size, and gives the end record's place in that. */
+static bool find_end(const struct file *file, uint64_t *size, struct buf *room, size_t *at,
                      struct error *err)
 {
     /* Look far back only for a comment: on tape, that would read the last entries twice. */
-    static const size_t reaches[] = { END_SIZE + LOCATOR_SIZE,
-                                      END_SIZE + LOCATOR_SIZE + COMMENT_MAX };
+    static const size_t slacks[] = { 0, COMMENT_MAX + END_SIZE };
 
-    for (size_t i = 0; i < COUNT_OF(reaches); i++) {
-        size_t len = (size_t)MIN(size, reaches[i]);
-
-        if (!load(file, size - len, len, room, err))
+    for (size_t i = 0; i < COUNT_OF(slacks); i++) {
+        if (i > 0 && !drop_padding(file, size, room, err))
             return false;
-        for (size_t end = len; end >= END_SIZE && len - end <= i * COMMENT_MAX; end--) {
+
+        size_t len = (size_t)MIN(*size, END_SIZE + LOCATOR_SIZE + slacks[i]);
+        if (!load(file, *size - len, len, room, err))
+            return false;
+        for (size_t end = len; end >= END_SIZE && len - end <= slacks[i]; end--) {
             *at = end - END_SIZE;
             if (has_magic(room->data + *at, ZIP_END_MAGIC) &&
                 load_le(room->data + *at + 20, 2) <= len - end)
                 return true;
         }
     }
-    return explain_no_end(file, size, room, err);
+    return explain_no_end(file, *size, room, err);
 }
 
 static bool find_directory(const struct file *file, uint64_t size, struct buf *room,
@@ -75,7 +99,7 @@ static bool find_directory(const struct file *file, uint64_t size, struct buf *r
 {
     size_t at = 0;
 
-    if (!find_end(file, size, room, &at, err))
+    if (!find_end(file, &size, room, &at, err))
         return false;
 
     const char *end = room->data + at;
@@ -106,19 +130,29 @@ static bool find_directory(const struct file *file, uint64_t size, struct buf *r
 void zip_apply_zip64_extra(struct zip_entry *entry, struct slice extra)
 {
     uint64_t *const fields[] = { &entry->size, &entry->stored_size, &entry->offset };
+    struct slice values = zip_extra_field(extra, ZIP64_EXTRA_ID);
 
-    while (extra.len >= 4 && load_le(extra.data + 2, 2) <= extra.len - 4) {
-        struct slice values = slice_of(extra.data + 4, load_le(extra.data + 2, 2));
-        bool is_zip64 = load_le(extra.data, 2) == ZIP64_EXTRA_ID;
-
-        extra = slice_from(extra, 4 + values.len);
-        for (size_t i = 0; is_zip64 && i < COUNT_OF(fields) && values.len >= 8; i++) {
-            if (*fields[i] != UINT32_MAX)
-                continue;
-            *fields[i] = load_le(values.data, 8);
-            values = slice_from(values, 8);
-        }
+    for (size_t i = 0; i < COUNT_OF(fields) && values.len >= 8; i++) {
+        if (*fields[i] != UINT32_MAX)
+            continue;
+        *fields[i] = load_le(values.data, 8);
+        values = slice_from(values, 8);
     }
+}
+
+bool zip_set_name(struct zip *zip, struct zip_entry *entry, struct slice raw, struct slice extra,
+                  bool is_from_windows, struct error *err)
+{
+    struct buf *names = &zip->names;
+
+    entry->name = entry->raw_name = names->len;
+    zip_add_unpacked_name(names, raw, extra, is_from_windows);
+    if (!names->failed && !slice_equal(slice_str(zip_name(zip, entry)), raw)) {
+        entry->raw_name = names->len;
+        buf_add(names, raw);
+        buf_add_char(names, '\0');
+    }
+    return buf_check(names, err);
 }
 
 static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
@@ -138,7 +172,6 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
     if (!entry)
         return false;
     *entry = (struct zip_entry){
-        .name = zip->names.len,
         .flags = (uint16_t)load_le(record + 8, 2),
         .method = (uint16_t)load_le(record + 10, 2),
         .crc = (uint32_t)load_le(record + 16, 4),
@@ -146,11 +179,14 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
         .size = load_le(record + 24, 4),
         .offset = load_le(record + 42, 4),
     };
-    zip_apply_zip64_extra(entry, slice_of(record + ZIP_CENTRAL_SIZE + name_len, extra_len));
-    buf_add(&zip->names, slice_of(record + ZIP_CENTRAL_SIZE, name_len));
-    buf_add_char(&zip->names, '\0');
+
+    struct slice name = slice_of(record + ZIP_CENTRAL_SIZE, name_len);
+    struct slice extra = slice_of(name.data + name_len, extra_len);
+    uint64_t system = load_le(record + 5, 1);
+    zip_apply_zip64_extra(entry, extra);
     *rest = slice_from(*rest, len);
-    return buf_check(&zip->names, err);
+    return zip_set_name(zip, entry, name, extra, system == MADE_ON_DOS || system == MADE_ON_NTFS,
+                        err);
 }
 
 static int compare_offsets(const void *a, const void *b)
@@ -208,9 +244,8 @@ void zip_close(struct zip *zip)
 static bool entry_read(struct reader *self, void *into, size_t cap, size_t *got, struct error *err)
 {
     struct zip_reader *r = (struct zip_reader *)self;
-    struct reader *in = r->entry->method == ZIP_STORED ? &r->range.reader : &r->inflater.reader;
 
-    if (!in->read(in, into, cap, got, err))
+    if (!r->contents->read(r->contents, into, cap, got, err))
         return false;
     if (*got > r->left || (*got == 0 && r->left > 0))
         return damaged("the entry has another size than the directory says", err);
@@ -238,15 +273,14 @@ static bool header_agrees(const char *header, const struct zip_entry *entry, str
 bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct zip_entry *entry,
                      struct error *err)
 {
-    struct slice name = slice_str(zip_name(zip, entry));
+    struct slice name = slice_str(zip->names.data + entry->raw_name);
+    const struct zip_packing packing = { entry->stored_size, entry->size, entry->crc, entry->method,
+                                         entry->flags };
     uint64_t room = entry->end > entry->offset ? entry->end - entry->offset : 0;
     uint64_t header_size = ZIP_LOCAL_SIZE + name.len;
 
     if (entry->flags & FLAG_ENCRYPTED)
         return error_set(err, &FAULT_UNSUPPORTED, "the entry is encrypted");
-    if (entry->method != ZIP_STORED && entry->method != ZIP_DEFLATED)
-        return error_set(err, &FAULT_UNSUPPORTED, "the entry is compressed by zip method %u",
-                         entry->method);
     if (room < header_size)
         return damaged("the entry overlaps another", err);
     if (!load(&zip->file, entry->offset, (size_t)header_size, &r->header, err))
@@ -262,8 +296,8 @@ bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct z
     r->entry = entry;
     r->left = entry->size;
     r->range = range_reader(&zip->file, entry->offset + header_size, entry->stored_size);
-    return entry->method == ZIP_STORED ||
-           decompressor_start(&r->inflater, CODEC_DEFLATE, &r->range.reader, err);
+    r->contents = zip_decoder_start(&r->decoder, &packing, &r->range.reader, err);
+    return r->contents != NULL;
 }
 
 bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *err)
@@ -276,7 +310,8 @@ bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *er
     }
     if (!(r->entry->flags & ZIP_FLAG_DESCRIPTOR))
         return true;
-    if (!file_read_at(&r->zip->file, r->range.offset, descriptor, sizeof descriptor, err))
+    if (!file_read_at(&r->zip->file, r->range.offset + r->range.left, descriptor, sizeof descriptor,
+                      err))
         return false;
     /* Its magic number is optional. */
     return load_le(descriptor, 4) == crc ||
@@ -286,6 +321,6 @@ bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *er
 
 void zip_reader_free(struct zip_reader *r)
 {
-    decompressor_free(&r->inflater);
+    zip_decoder_free(&r->decoder);
     buf_free(&r->header);
 }

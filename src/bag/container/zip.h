@@ -3,7 +3,7 @@
 #define ARCHIVIST_BAG_CONTAINER_ZIP_H
 
 #include "archivist/core/fs/file.h"
-#include "archivist/core/stream/compress.h"
+#include "zip_method.h"
 
 #define ZIP_LOCAL_MAGIC "PK\3\4"
 #define ZIP_CENTRAL_MAGIC "PK\1\2"
@@ -13,8 +13,6 @@
 #define ZIP64_LOCATOR_MAGIC "PK\6\7"
 
 enum {
-    ZIP_STORED = 0,
-    ZIP_DEFLATED = 8,
     ZIP64_EXTRA_ID = 1,
     ZIP_FLAG_DESCRIPTOR = 8,
     ZIP_LOCAL_SIZE = 30,
@@ -24,8 +22,8 @@ enum {
 };
 
 struct zip_entry {
-    size_t name;          /* see zip_name() */
-    uint64_t offset, end; /* of its local header, and of the room that it may take */
+    size_t name, raw_name; /* see zip_name(); and as it is written */
+    uint64_t offset, end;  /* of its local header, and of the room that it may take */
     uint64_t stored_size, size;
     uint32_t crc;
     uint16_t method, flags;
@@ -44,6 +42,11 @@ void zip_close(struct zip *zip);
 /* Replaces each field that is all ones with the next value of the Zip64 extra field. */
 void zip_apply_zip64_extra(struct zip_entry *entry, struct slice extra);
 
+/* Gives an entry its names. `extra` holds its extra fields. */
+bool zip_set_name(struct zip *zip, struct zip_entry *entry, struct slice raw, struct slice extra,
+                  bool is_from_windows, struct error *err);
+
+/* As it would be unpacked: in UTF-8, with slashes, and tidy. */
 static inline const char *zip_name(const struct zip *zip, const struct zip_entry *entry)
 {
     return zip->names.data + entry->name;
@@ -56,7 +59,8 @@ struct zip_reader {
     const struct zip *zip;
     const struct zip_entry *entry;
     struct range_reader range;
-    struct decompressor inflater;
+    struct zip_decoder decoder;
+    struct reader *contents;
     struct buf header;
     uint64_t left;
 };

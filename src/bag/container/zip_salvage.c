@@ -128,10 +128,7 @@ static bool add_entry(struct zip *zip, struct zip_entry entry, struct slice name
     if (!slot)
         return false;
     *slot = entry;
-    slot->name = zip->names.len;
-    buf_add(&zip->names, name);
-    buf_add_char(&zip->names, '\0');
-    return buf_check(&zip->names, err);
+    return zip_set_name(zip, slot, name, SLICE(""), false, err);
 }
 
 /* Moves *at past the entry whose header is `fixed`, or by one byte if that entry is not whole. */

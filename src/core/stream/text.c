@@ -132,6 +132,23 @@ void text_reader_close(struct text_reader *text)
     buf_free(&text->converted);
 }
 
+bool text_recode(struct slice text, const char *from, const char *to, struct buf *out)
+{
+    char *in = (char *)text.data;
+    size_t room = 4 * (text.len + 1);
+    char *end = buf_reserve(out, room);
+    iconv_t converter = iconv_open(to, from);
+
+    if ((intptr_t)converter == -1)
+        return false;
+
+    bool ok = end && iconv(converter, &in, &text.len, &end, &room) == 0;
+    iconv_close(converter);
+    if (end)
+        buf_resize(out, ok ? (size_t)(end - out->data) : out->len);
+    return ok;
+}
+
 bool text_slurp(struct reader *in, size_t limit, struct buf *out, struct error *err)
 {
     struct text_reader text;

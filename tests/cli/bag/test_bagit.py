@@ -103,3 +103,38 @@ def test_a_link_is_not_followed_out_of_the_bag(tmp_path):
     (bag / "data/a").rename(tmp_path / "outside")
     (bag / "data/a").symlink_to(tmp_path / "outside")
     assert run("bag", "verify", bag, status=None).status >= 10
+
+
+@pytest.mark.parametrize("text, warnings", [
+    (b"SHA256 (data/d/a) = %s\n" % HASH, ["bag-bad-manifest"]),
+    (b"SHA2-256(data/d/a)= %s\n" % HASH, ["bag-bad-manifest"]),
+    (b"\\%s  data/d/a\n" % HASH, ["bag-bad-manifest"]),
+    (b"SHA256 hash of data\\d\\a:\r\n%s\r\nCertUtil: -hashfile command completed successfully.\r\n" % HASH,
+     ["bag-bad-manifest", "bag-odd-name"]),
+    (b"SHA256 hash of file data/d/a:\n%s\n" % bytes.fromhex(HASH.decode()).hex(" ").encode(),
+     ["bag-bad-manifest"]),
+    ((HASH.decode() + "  data/d/a\r\n").encode("utf-16"), ["bag-bad-tag"]),
+], ids=["tag", "openssl", "escaped", "certutil", "old-certutil", "utf-16"])
+@pytest.mark.parametrize("content, errors", [(b"A", []), (b"a", ["bag-hash"])])
+def test_other_programs_manifests_are_checked(tmp_path, text, warnings, content, errors):
+    assert verdict(tmp_path, {**bags.bag_files({"d/a": content}), MANIFEST: text}) == (errors, warnings)
+
+
+@pytest.mark.parametrize("text", [b"SHA3-256 (data/a) = " + HASH, b"SHA256 hash of data/a:",
+                                  b"SHA256 () = " + HASH, HASH, HASH + b"  data\\..\\..\\a"])
+def test_what_is_ambiguous_in_a_manifest_is_not_guessed(tmp_path, text):
+    errors, _ = verdict(tmp_path, {**bags.bag_files({"a": b"A"}), MANIFEST: text})
+    assert errors in (["bag-bad-manifest"], ["unsafe-path"])
+
+
+@pytest.mark.parametrize("declared, written, warnings", [("UTF-8", "cp1252", ["bag-bad-tag", "bag-odd-name"]),
+                                                         ("ISO-8859-1", "utf-8", ["bag-odd-name"])])
+def test_a_manifest_in_another_encoding_than_declared(tmp_path, declared, written, warnings):
+    bag = bags.bag_files({"café’s": b"A"}, encoding=declared)
+    bag[MANIFEST] = bag[MANIFEST].decode().encode(written)
+    assert verdict(tmp_path, bag) == ([], warnings)
+
+
+def test_tags_in_latin_1_are_not_passed_in_silence(tmp_path):
+    bag = {**bags.bag_files({"a": b"A"}), "bag-info.txt": "Place: Köln\nAlso: Liège\n".encode("latin-1")}
+    assert verdict(tmp_path, bag) == ([], ["bag-bad-tag"])

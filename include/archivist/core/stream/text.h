@@ -30,6 +30,10 @@ bool text_reader_open_as(struct text_reader *text, struct reader *in, const char
                          struct error *err);
 void text_reader_close(struct text_reader *text);
 
+/* Appends a short text in another encoding. False, with nothing appended, if it is not valid in the
+ * one or cannot be written in the other. */
+bool text_recode(struct slice text, const char *from, const char *to, struct buf *out);
+
 /* reader_slurp() through a text_reader. */
 bool text_slurp(struct reader *in, size_t limit, struct buf *out, struct error *err);
 
