@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from support import bags, files, fingerprints, plc_data, plc_repo
+from support import bags, files, fingerprints, gca_pack, plc_data, plc_repo, trees
 from support.binary import run
 from support.logs import ANN, BOB, Log
 
@@ -148,6 +148,30 @@ def test_a_merge_into_the_middle_of_a_log_is_growth(log, tmp_path):
     attest(log, ann.path)
     run("basal", "merge", ann.path, bob.path)
     assert check(log, ann.path).codes("warning") == ["grown"]
+
+
+def test_a_packs_fingerprint_is_that_of_its_tree_however_it_is_stored(log, tmp_path):
+    tree = trees.write(tmp_path / "tree", {"a": b"text " * 99, "d/twin": b"text " * 99, "d/e/none": b""})
+    (tree / "d/link").symlink_to("twin")
+    (tree / "only/empty").mkdir(parents=True)
+    expected = fingerprints.of_gca(fingerprints.of_tree(tree))
+    for codec, buckets in ("zstd", 1), ("zlib", 2), ("raw", 1):
+        run("gca", "pack", tree, tmp_path / codec, "--codec", codec, "--buckets", buckets)
+        assert fingerprint(tmp_path / codec) == expected
+    attest(log, tmp_path / "zstd")
+    copy = files.copy_tree(tmp_path / "raw", tmp_path / "copy/zstd")
+    (copy / gca_pack.MANIFEST).unlink()
+    assert check(log, copy, status=10).json["paths"][0]["fingerprint"] is None
+    run("repair", copy)
+    check(log, copy)
+
+
+def test_files_that_no_manifest_has_a_hash_of_are_hashed_for_the_fingerprint(tmp_path):
+    contents = {"a": b"first", "d/b": b"second"}
+    pack = gca_pack.forge(tmp_path / "pack", [({"rel": name}, gca_pack.blob(data))
+                                              for name, data in contents.items()])
+    expected = fingerprints.of_gca(fingerprints.of_tree(trees.write(tmp_path / "tree", contents)))
+    assert fingerprint(pack) == fingerprint(pack / "bucket_00.gca") == expected
 
 
 def test_the_mempool_is_said_to_be_left_out(log, repo):

@@ -36,6 +36,24 @@ def of_store(store, *items):
     return fingerprint("store", items=[{item: of_item(store, item) for item in items}])
 
 
+def of_tree(root):
+    part = {}
+    for path in root.rglob("*"):
+        name = str(path.relative_to(root))
+        if path.is_symlink():
+            part[name] = "link:" + sha256(os.fsencode(os.readlink(path)))
+        elif path.is_file():
+            part[name] = sha256(path.read_bytes())
+        elif not any(path.iterdir()):
+            part[name] = "dir"
+    return part
+
+
+def of_gca(*snapshots):
+    """Each snapshot is what of_tree() gave."""
+    return fingerprint("gca", snapshots=snapshots)
+
+
 def of_plc(*bundles):
     return fingerprint("plc", bundles=[{str(i + 1): sha256(plc_repo.decompress(path.read_bytes()))}
                                        for i, path in enumerate(bundles)])

@@ -33,7 +33,11 @@ bool run_gca_unpack(struct cli *cli, struct error *err)
 static bool verify(struct cli *cli, struct cli_check *check, bool full, struct error *err)
 {
     const struct gca_verify_options options = {
-        .path = check->path, .full = full, .jobs = check->jobs, .medium = cli->medium
+        .path = check->path,
+        .full = full,
+        .jobs = check->jobs,
+        .medium = cli->medium,
+        .fingerprint = check->fingerprint,
     };
     struct gca_totals totals;
 

@@ -59,6 +59,21 @@ struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const 
     return first ? &manifest->records.items[*first] : NULL;
 }
 
+bool gca_manifest_parents(const struct gca_manifest *manifest, struct map *parents,
+                          struct error *err)
+{
+    for (size_t i = 0; i < manifest->records.len; i++) {
+        struct slice path = slice_str(gca_record_path(manifest, &manifest->records.items[i]));
+
+        for (bool is_new = true; is_new;) {
+            path = path_dir_part(path);
+            if (!map_insert(parents, path, &is_new, err))
+                return false;
+        }
+    }
+    return true;
+}
+
 const char *gca_record_stored_in(const struct gca_manifest *manifest,
                                  const struct gca_record *record)
 {

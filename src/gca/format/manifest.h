@@ -112,6 +112,10 @@ bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, ui
 /* The first record with this path, or NULL. */
 struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const char *path);
 
+/* Adds to `parents` the path, without a NUL, of each directory that has a record below it. */
+bool gca_manifest_parents(const struct gca_manifest *manifest, struct map *parents,
+                          struct error *err);
+
 static inline const char *gca_record_path(const struct gca_manifest *manifest,
                                           const struct gca_record *record)
 {

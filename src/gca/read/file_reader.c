@@ -82,8 +82,42 @@ bool gca_read_file(struct gca_file_reader *r, const struct gca_record *record, s
     return false;
 }
 
+bool gca_measure_file(struct gca_file_reader *r, const struct gca_record *record,
+                      struct gca_content *content, struct error *err)
+{
+    struct reporter silent = reporter_silent();
+    struct digest_writer out = digest_writer(&r->hasher);
+    struct gca_record bare = *record;
+    struct digest digest;
+    uint64_t size;
+
+    bare.content = (struct gca_content){ 0 };
+    hasher_start(&r->hasher, HASH_BIT(HASH_SHA256));
+    if (!gca_read_file(r, &bare, &out.writer, &size, &silent, err) ||
+        !hasher_finish(&r->hasher, HASH_SHA256, &digest, err))
+        return false;
+    *content = (struct gca_content){ size, true, sha256_pack(&digest) };
+    return true;
+}
+
+bool gca_measure_unhashed(struct gca_pack *pack, struct error *err)
+{
+    struct gca_file_reader reader = { .manifest = &pack->manifest };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < pack->files.len; i++) {
+        struct gca_record *record = pack->files.items[i];
+
+        if (!record->content.sha256.known && !record->faulty && !record->failed)
+            ok = gca_measure_file(&reader, record, &record->content, err);
+    }
+    gca_file_reader_free(&reader);
+    return ok;
+}
+
 void gca_file_reader_free(struct gca_file_reader *reader)
 {
+    hasher_free(&reader->hasher);
     gca_decoder_free(&reader->decoder);
     file_close(&reader->file);
     gca_resources_free(&reader->resources);

@@ -15,6 +15,7 @@ struct gca_file_reader {
     const char *open_name;
     struct file file;
     struct gca_resources resources;
+    struct hasher hasher;
 };
 
 /* Succeeds if what `out` got is the right content; `out` may be NULL. Damage that has not touched
@@ -22,6 +23,13 @@ struct gca_file_reader {
 bool gca_read_file(struct gca_file_reader *reader, const struct gca_record *record,
                    struct writer *out, uint64_t *size, struct reporter *reporter,
                    struct error *err);
+
+/* Finds the size and the hash of what a blob decodes to, whatever its record says of them. */
+bool gca_measure_file(struct gca_file_reader *reader, const struct gca_record *record,
+                      struct gca_content *content, struct error *err);
 void gca_file_reader_free(struct gca_file_reader *reader);
+
+/* Gives those to each file that has no hash of its content, and is not known to be damaged. */
+bool gca_measure_unhashed(struct gca_pack *pack, struct error *err);
 
 #endif

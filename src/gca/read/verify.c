@@ -3,6 +3,7 @@
 
 #include "all_files.h"
 #include "archivist/gca/read/read.h"
+#include "fingerprint.h"
 #include "lone.h"
 
 static void count_records(const struct gca_manifest *manifest, struct reporter *reporter,
@@ -30,6 +31,16 @@ static void count_records(const struct gca_manifest *manifest, struct reporter *
                        unprotected);
 }
 
+static bool describe(struct gca_pack *pack, struct fingerprint *f, struct error *err)
+{
+    fingerprint_begin(f, "gca");
+    fingerprint_begin_series(f, "snapshots", FINGERPRINT_GROWS);
+    if (!gca_fingerprint_snapshot(pack, f, err))
+        return false;
+    fingerprint_end_series(f);
+    return fingerprint_end(f, err);
+}
+
 static bool verify(struct gca_pack *pack, const struct gca_verify_options *options,
                    struct reporter *reporter, struct gca_totals *totals, struct error *err)
 {
@@ -48,7 +59,11 @@ static bool verify(struct gca_pack *pack, const struct gca_verify_options *optio
     if (!options->full)
         return true;
     totals->files = totals->bytes = 0;
-    return gca_read_all_files(pack, NULL, options->jobs, reporter, totals, err);
+    if (!gca_read_all_files(pack, NULL, options->jobs, reporter, totals, err))
+        return false;
+    if (!options->fingerprint || reporter->errors > errors_before)
+        return true;
+    return describe(pack, options->fingerprint, err);
 }
 
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,

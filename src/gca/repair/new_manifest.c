@@ -8,34 +8,24 @@
 #include "archivist/core/work/interrupt.h"
 
 /* Decay changes a digit of a hash. One that is wholly different is of other contents. */
-static bool measure(struct gca_file_reader *reader, struct hasher *hasher,
-                    struct gca_record *record, const char **objection, struct error *err)
+static bool measure(struct gca_file_reader *reader, struct gca_record *record,
+                    const char **objection, struct error *err)
 {
-    struct reporter silent = reporter_silent();
-    struct digest_writer out = digest_writer(hasher);
-    struct gca_record bare = *record;
-    struct digest digest;
-    uint64_t size;
+    const struct sha256 *stated = &record->content.sha256;
+    struct gca_content found;
 
-    bare.content = (struct gca_content){ 0 };
-    hasher_start(hasher, HASH_BIT(HASH_SHA256));
-    if (!gca_read_file(reader, &bare, &out.writer, &size, &silent, err))
+    if (!gca_measure_file(reader, record, &found, err))
         return (error_is_damage(err) || err->fault == &FAULT_IO) && interrupt_check(err);
-    if (!hasher_finish(hasher, HASH_SHA256, &digest, err))
-        return false;
-
-    struct sha256 found = sha256_pack(&digest);
-    if (gca_hashes_differ(&found, &record->content.sha256) &&
-        !gca_names_are_one_apart(gca_hash_key(&found), gca_hash_key(&record->content.sha256)))
+    if (gca_hashes_differ(&found.sha256, stated) &&
+        !gca_names_are_one_apart(gca_hash_key(&found.sha256), gca_hash_key(stated)))
         *objection = "a blob has other contents than the manifest says";
-    record->content = (struct gca_content){ size, true, found };
+    record->content = found;
     return true;
 }
 
 static bool measure_files(struct gca_pack *pack, const char **objection, struct error *err)
 {
     struct gca_file_reader reader = { .manifest = &pack->manifest, .always_hash_blob = true };
-    struct hasher hasher = { 0 };
     bool ok = true;
 
     for (size_t i = 0; ok && !*objection && i < pack->files.len; i++) {
@@ -44,10 +34,9 @@ static bool measure_files(struct gca_pack *pack, const char **objection, struct 
         if (record->storage != GCA_IN_BUCKET || !record->extent.sha256.known)
             *objection = "no index gives the hash of every blob";
         else if (!record->content.sha256.known || record->failed)
-            ok = measure(&reader, &hasher, record, objection, err);
+            ok = measure(&reader, record, objection, err);
     }
     gca_file_reader_free(&reader);
-    hasher_free(&hasher);
     return ok;
 }
 

@@ -4,6 +4,7 @@
 #define ARCHIVIST_GCA_READ_READ_H
 
 #include "archivist/audit/archive.h"
+#include "archivist/audit/fingerprint.h"
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/report.h"
 #include "archivist/gca/gca.h"
@@ -13,6 +14,7 @@ struct gca_verify_options {
     bool full;        /* also hash and decode every blob */
     unsigned jobs;
     struct medium *medium;
+    struct fingerprint *fingerprint; /* may be NULL; a full check describes an intact pack in it */
 };
 
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,
