@@ -44,6 +44,7 @@ void audit_free(struct audit *audit)
     map_free(&audit->keys);
     map_free(&audit->covered);
     map_free(&audit->left_out);
+    buf_free(&audit->remarks);
     buf_free(&audit->first_fault);
     fingerprint_free(&audit->fingerprint);
     buf_free(&audit->fault_json);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "archivist/core/slice.h"
+
 const struct fault FAULT_VANISHED = { "vanished", STATUS_MISSING };
 const struct fault FAULT_NOTHING_HERE = { "nothing-here", STATUS_MISSING };
 const struct fault FAULT_EARLIER_DAMAGE = { "earlier-damage", STATUS_CORRUPT };
@@ -11,6 +13,23 @@ const struct fault FAULT_REWRITTEN = { "rewritten", STATUS_MISMATCH };
 const struct fault FAULT_ROLLED_BACK = { "rolled-back", STATUS_MISSING };
 const struct fault FAULT_NOT_ATTESTED = { "not-attested", STATUS_MISSING };
 const struct fault FAULT_GROWN = { "grown", STATUS_FAILED };
+const struct fault FAULT_SHARD_MISSING = { "shard-missing", STATUS_FAILED };
+const struct fault FAULT_UNFINISHED = { "unfinished", STATUS_FAILED };
+
+const struct fault *audit_recorded_fault(enum status status)
+{
+    static const struct fault faults[] = {
+        { "recorded", STATUS_FAILED },  { "recorded", STATUS_USAGE },
+        { "recorded", STATUS_CORRUPT }, { "recorded", STATUS_UNSUPPORTED },
+        { "recorded", STATUS_MISSING }, { "recorded", STATUS_MISMATCH },
+    };
+
+    for (size_t i = 0; i < COUNT_OF(faults); i++) {
+        if (faults[i].status == status)
+            return &faults[i];
+    }
+    return &faults[0];
+}
 
 const char *audit_repair_advice(const struct error *what)
 {

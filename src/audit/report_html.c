@@ -187,10 +187,12 @@ static void add_head(struct report_page *page, struct buf *out)
     add_scope(page, out);
     buf_printf(out, "\n<dt>Run<dd>%s to %s, by archivist " ARCHIVIST_VERSION,
                instant_format(page->began, 0).text, instant_format(instant_now(), 0).text);
-    buf_printf(out,
-               "\n<dt>Read in this run<dd>%s (%s); %s assuredly from the medium and not a cache\n",
-               human_count(page->read, "archive").text, human_size(totals->bytes).text,
-               human_number(page->read_from_medium).text);
+    if (!page->options->only_merges)
+        buf_printf(
+            out,
+            "\n<dt>Read in this run<dd>%s (%s); %s assuredly from the medium and not a cache\n",
+            human_count(page->read, "archive").text, human_size(totals->bytes).text,
+            human_number(page->read_from_medium).text);
     for (enum report_section section = 0; section < SECTIONS; section++)
         buf_printf(out, "<dt><a href=\"#%s\">%s</a><dd>%s\n", SECTION_NAMES[section].id,
                    SECTION_NAMES[section].title,

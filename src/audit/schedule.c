@@ -3,6 +3,7 @@
 
 #include "archivist/audit/audit.h"
 #include "attested.h"
+#include "last_run.h"
 #include "listing.h"
 #include "turn.h"
 #include "vanished.h"
@@ -174,10 +175,27 @@ static bool run(struct schedule *s, struct error *err)
     return audit_state_commit(&audit->state, pass_is_over, err);
 }
 
+static bool record_run(const struct schedule *s, const struct buf *remarks, struct error *err)
+{
+    struct audit_state *state = &s->audit->state;
+
+    if (!audit_state_is_open(state))
+        return true;
+    buf_clear(&state->run);
+    audit_last_run_write(s->audit->options, s->now, remarks, &state->run);
+
+    /* Only of a shard must the state tell that it began, or met a share that was not mounted. */
+    if (s->audit->options->shard.count == 0 && audit_state_is_untouched(state) &&
+        (!remarks || s->audit->found_nothing_here))
+        return buf_check(&state->run, err);
+    return audit_state_put_run(state, err);
+}
+
 bool audit_run(struct audit *audit, struct audit_totals *totals, struct error *err)
 {
     struct schedule s = { .audit = audit };
-    bool ok = plan(&s, err) && run(&s, err);
+    bool ok = plan(&s, err) && record_run(&s, NULL, err) && run(&s, err) &&
+              record_run(&s, &audit->remarks, err);
 
     free(s.order);
     *totals = audit->totals;

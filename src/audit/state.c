@@ -11,18 +11,21 @@
 #define FORMAT_OF_VERSION_1 "bag"
 
 enum {
-    STATE_VERSION = 2
+    STATE_VERSION = 2,
+    APPENDED_RUN_MAX = 4096, /* bytes */
 };
 
 enum {
     VERSION,
     STORE,
-    PASS
+    PASS,
+    RUN,
 };
 static const struct slice KEYS[] = {
     SLICE_INIT("archivist_audit_state"),
     SLICE_INIT("store"),
     SLICE_INIT("pass_began"),
+    SLICE_INIT("run"),
 };
 
 struct loader {
@@ -105,6 +108,7 @@ static bool read_header(struct loader *l, struct slice line, struct error *err)
     if (l->options->store && l->state->store.len > 0)
         bind_to_store(l);
     l->has_header = true;
+    l->state->may_append = version == STATE_VERSION && !l->moved;
     return true;
 }
 
@@ -114,6 +118,10 @@ static bool read_line(struct loader *l, struct slice line, struct error *err)
 
     if (!json_fields_parse(&f, line, KEYS, COUNT_OF(KEYS), err))
         return false;
+    if (json_fields_has(&f, RUN)) {
+        l->state->last_run = f.values[RUN];
+        return true;
+    }
     if (f.values[PASS].type == JSON_ABSENT)
         return read_record(l, line, err);
     l->state->in_pass = json_fields_has(&f, PASS) && !l->moved;
@@ -237,6 +245,22 @@ static bool forget(const struct loader *l, const char *name, struct error *err)
     return true;
 }
 
+static bool read_file(struct loader *l, struct error *err)
+{
+    struct audit_state *state = l->state;
+    struct stat info;
+
+    if (!text_slurp(&state->old.reader, SIZE_MAX, &state->text, err) || !read_lines(l, err))
+        return false;
+    name_records(state);
+
+    /* Not to a torn line, or to a file that an editor has saved in another encoding. */
+    state->may_append &= slice_ends(buf_slice(&state->text), SLICE("\n")) &&
+                         fstat(state->old.fd, &info) == 0 &&
+                         (uint64_t)info.st_size == state->text.len;
+    return true;
+}
+
 static bool load(struct loader *l, struct error *err)
 {
     struct audit_state *state = l->state;
@@ -246,9 +270,8 @@ static bool load(struct loader *l, struct error *err)
     if (!dir_open(&state->dir, path_parent(state->path.text).text, err) ||
         !file_open_locked(&state->old, &state->dir, path_base(state->path.text), O_RDWR | O_CREAT,
                           err) ||
-        !text_slurp(&state->old.reader, SIZE_MAX, &state->text, err) || !read_lines(l, err))
+        !read_file(l, err))
         return false;
-    name_records(state);
     if (!options->store)
         buf_clear(&state->store);
     for (size_t i = 0; i < options->forget_count; i++) {
@@ -264,6 +287,15 @@ bool audit_state_open(struct audit_state *state, const struct audit_options *opt
     struct loader l = { .state = state, .options = options, .reporter = reporter };
 
     return load(&l, err) || error_at(err, options->state);
+}
+
+bool audit_state_read(struct audit_state *state, const char *path, struct error *err)
+{
+    struct loader l = { .state = state, .options = &(struct audit_options){ 0 } };
+    bool ok = file_open(&state->old, &DIR_CURRENT, path, O_RDONLY, err) && read_file(&l, err);
+
+    file_close(&state->old);
+    return ok || error_at(err, path);
 }
 
 struct slice audit_state_key(struct audit_state *state, const char *path, struct slice item,
@@ -314,6 +346,15 @@ static void add_pass(struct audit_state *state)
     json_end_line(&w);
 }
 
+static void add_run(struct audit_state *state)
+{
+    struct json_writer w = { .out = &state->line };
+
+    json_open(&w, NULL, '{');
+    json_put_raw(&w, KEYS[RUN].data, buf_slice(&state->run));
+    json_end_line(&w);
+}
+
 /* Writes the file anew, without what is outdated or forgotten, and keeps it open for appending. */
 static bool start_journal(struct audit_state *state, struct error *err)
 {
@@ -325,6 +366,8 @@ static bool start_journal(struct audit_state *state, struct error *err)
         return false;
     add_header(state);
     add_pass(state);
+    if (state->run.len > 0)
+        add_run(state);
     for (size_t i = 0; i < state->records.len; i++) {
         if (!state->records.items[i].forgotten)
             audit_record_write(&state->records.items[i], state->store.len == 0, &state->line);
@@ -369,6 +412,22 @@ bool audit_state_commit(struct audit_state *state, bool end_pass, struct error *
     return flush(state, err) && sync_journal(state, err);
 }
 
+bool audit_state_put_run(struct audit_state *state, struct error *err)
+{
+    struct file *file = state->old.is_open ? &state->old : &state->journal.file;
+
+    if (!buf_check(&state->run, err))
+        return false;
+
+    /* A quiet night adds two short lines, where writing the file anew might take seconds. */
+    if (state->old.is_open && (!state->may_append || state->run.len > APPENDED_RUN_MAX))
+        return start_journal(state, err);
+    buf_clear(&state->line);
+    add_run(state);
+    return buf_check(&state->line, err) && file_write(file, buf_slice(&state->line), err) &&
+           file_sync(file, err);
+}
+
 void audit_state_close(struct audit_state *state)
 {
     free(state->records.items);
@@ -376,6 +435,7 @@ void audit_state_close(struct audit_state *state)
     buf_free(&state->text);
     buf_free(&state->store);
     buf_free(&state->line);
+    buf_free(&state->run);
     file_close(&state->old);
     staged_discard(&state->journal);
     dir_close(&state->dir);

@@ -4,6 +4,7 @@
 #include "archivist/audit/faults.h"
 #include "archivist/core/human.h"
 #include "attested.h"
+#include "last_run.h"
 #include "listing.h"
 #include "record.h"
 
@@ -66,6 +67,12 @@ static void tell(struct audit *audit, const struct audit_outcome *outcome)
     fingerprint_clear(&audit->fingerprint);
 }
 
+static void remark_on(struct audit *audit, const struct audit_outcome *outcome)
+{
+    if (audit_state_is_open(&audit->state) && (outcome->status != STATUS_OK || outcome->overdue))
+        audit_remark_write(outcome, buf_slice(&audit->first_fault), &audit->remarks);
+}
+
 void audit_end_turn(struct audit *audit, const struct audit_archive *archive)
 {
     struct audit_outcome outcome = { .archive = archive, .status = audit->status };
@@ -75,6 +82,7 @@ void audit_end_turn(struct audit *audit, const struct audit_archive *archive)
         outcome.facts = archive->record->facts;
     }
     outcome.overdue = archive && archive->due;
+    remark_on(audit, &outcome);
     tell(audit, &outcome);
 }
 
@@ -217,6 +225,8 @@ bool audit_finish(struct audit *audit, struct audit_archive *archive,
     /* What proves to be no archive is not remembered as one. */
     bool ok = !audit_state_is_open(&audit->state) || audit->status == STATUS_USAGE ||
               record(audit, &outcome, notes, err);
+    if (audit->status == STATUS_USAGE)
+        remark_on(audit, &outcome);
     archive->done = true;
     tell(audit, &outcome);
     return ok;

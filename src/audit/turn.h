@@ -23,6 +23,8 @@ struct audit {
     })
     sources;
 
+    struct buf remarks; /* for the state: the outcomes that no record shows */
+    bool found_nothing_here;
     double started;
     bool has_begun;           /* an archive */
     uint64_t unassured_reads; /* before the present group of archives */

@@ -204,6 +204,7 @@ static void report_losses(struct audit *audit, const struct loss *losses, size_t
         explain(losses, count, &why);
         report_error(&audit->reporter, path_of(losses->place).text, &why);
         status = why.fault->status;
+        audit->found_nothing_here |= losses->cause == CAUSE_NOTHING_HERE;
     }
     for (size_t i = 0; i < count; i++) {
         const struct audit_record *record = losses[i].record;

@@ -13,6 +13,11 @@ extern const struct fault FAULT_REWRITTEN;
 extern const struct fault FAULT_ROLLED_BACK;
 extern const struct fault FAULT_NOT_ATTESTED;
 extern const struct fault FAULT_GROWN;
+extern const struct fault FAULT_SHARD_MISSING;
+extern const struct fault FAULT_UNFINISHED;
+
+/* Stands for whatever an earlier audit found, with its status. */
+const struct fault *audit_recorded_fault(enum status status);
 
 /* The words to add to a finding's hint, or NULL if a repair would not help or the hint says so. */
 const char *audit_repair_advice(const struct error *what);

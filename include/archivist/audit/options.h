@@ -51,6 +51,7 @@ struct audit_options {
     struct audit_attesting attesting; /* needs them */
 
     const char *state;         /* the file that remembers results, or NULL */
+    const char *job;           /* what the state calls this audit; NULL for "verify" */
     const char *store;         /* if the audit is of one store alone, its path */
     const char *const *forget; /* paths or items to drop from the state first */
     size_t forget_count;
@@ -60,6 +61,7 @@ struct audit_options {
 
     const char *report; /* a file to write, or NULL */
     bool replace_report;
+    bool only_merges; /* the results of other audits, and reads nothing */
 
     /* May be NULL. Each outcome follows its own findings. */
     void (*on_outcome)(void *context, const struct audit_outcome *outcome);
