@@ -1,6 +1,7 @@
 # What is installed, and the Debian package of it.
 include(GNUInstallDirs)
 install(TARGETS archivist)
+install(PROGRAMS archivist-slurm TYPE BIN)
 
 # Installs what `archivist ARGUMENTS...` prints.
 function(install_output name destination)

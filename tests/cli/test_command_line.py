@@ -127,6 +127,6 @@ def test_names_cannot_control_the_terminal_or_break_json(tmp_path):
 
 def test_the_manual_lists_exactly_the_finding_codes():
     source = "".join(path.read_text() for path in (ROOT / "src").rglob("*.c"))
-    defined = set(re.findall(r'struct fault \w+ = {\s*"([^"]+)"', source))
+    defined = set(re.findall(r'{\s*"([^"]+)",\s*STATUS_', source))
     section = (ROOT / "docs" / "scripting.md").read_text().split("## Finding codes")[1]
     assert set(re.findall(r"^\| `([^`]+)`", section, re.M)) == defined

@@ -6,6 +6,7 @@
 #include "attest.h"
 #include "attestations.h"
 #include "repair.h"
+#include "report.h"
 #include "verify.h"
 
 static bool run_help(struct cli *cli, struct error *err)
@@ -70,6 +71,18 @@ static const struct command COMMANDS[] = {
         .options = OPTIONS(&OPT_REPAIR_FROM, &OPT_DRY_RUN, &OPT_KEEP, &OPT_LIMIT_RATE, &OPT_RETRIES,
                            &OPT_TIMEOUT),
         .example = "archivist repair photos.pack --from /mnt/offsite/photos.pack",
+    },
+    {
+        .name = "report",
+        .run = run_report,
+        .summary = "Merge the states of an audit's shards into one report and one status",
+        .details = "Reads no archive. It is an error if a shard has no state, or its last run has "
+                   "not ended.",
+        .operands = "STATE...",
+        .least = 1,
+        .most = OPERANDS_ANY,
+        .options = OPTIONS(&OPT_RAN_WITHIN, &OPT_REPORT, &OPT_REPORT_FORCE),
+        .example = "archivist report audit-1.jsonl audit-2.jsonl --report fixity.html",
     },
     {
         .name = "completions",

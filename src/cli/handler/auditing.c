@@ -1,5 +1,7 @@
 #include "auditing.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "archivist/bag/bag.h"
@@ -12,7 +14,8 @@ const struct cli_option OPT_STATE = {
     .name = "state",
     .value = "FILE",
     .kind = VALUE_FILE,
-    .help = "Record each result here, to resume from and to notice losses by",
+    .help =
+        "Record each result here, to resume from, to notice losses by, and for 'archivist report'",
     .takes_one = true,
 };
 const struct cli_option OPT_OLDER_THAN = {
@@ -124,4 +127,51 @@ void cli_audit_describe_rest(const struct audit_totals *totals, struct buf *out)
         buf_printf(out, "; %s checked earlier", human_number(skipped).text);
     if (totals->remaining > 0)
         buf_printf(out, "; %s left for a later run", human_number(totals->remaining).text);
+}
+
+static bool run_job(struct audit *audit, struct audit_archive *const *archives, size_t count,
+                    struct error *err)
+{
+    const struct cli_job *job = archives[0]->source;
+    const struct audit_facts facts = { .algorithms = AUDIT_SIGNATURES };
+
+    (void)count;
+    if (!job->run(job->context, audit_reporter(audit), err))
+        return audit_finish_failed(audit, archives[0], err);
+    return audit_finish(audit, archives[0], &facts, SLICE(""), err);
+}
+
+/* Each shard has a result of its own, as each item of a store has. */
+static bool add_job(struct audit *audit, const struct audit_format *format, struct cli_job *job,
+                    struct error *err)
+{
+    struct shard shard = audit_options_of(audit)->shard;
+    char item[64] = "";
+
+    if (shard.count > 0)
+        snprintf(item, sizeof item, "shard-%" PRIu64 "-of-%" PRIu64, shard.number, shard.count);
+
+    struct audit_archive *archive =
+        audit_add(audit, format, job->path, path_absolute(job->path).text, slice_str(item), err);
+    if (archive)
+        archive->source = job;
+    return archive != NULL;
+}
+
+bool cli_run_recorded(struct cli *cli, struct cli_job *job, struct error *err)
+{
+    const struct audit_format format = { .name = job->name, .verify = run_job };
+    struct audit_options options = { .medium = cli->medium,
+                                     .state = args_text(&cli->args, &OPT_STATE),
+                                     .job = job->name,
+                                     .all_due = true };
+    struct audit_totals totals;
+
+    if (!options_shard(&cli->args, &options.shard, err))
+        return false;
+
+    struct audit *audit = audit_new(&options, &cli->reporter, err);
+    bool ok = audit && add_job(audit, &format, job, err) && audit_run(audit, &totals, err);
+    audit_free(audit);
+    return ok;
 }

@@ -28,6 +28,16 @@ const char *cli_audit_path(const char *operand);
 /* For the end of a summary: how many were checked earlier, and how many are left. */
 void cli_audit_describe_rest(const struct audit_totals *totals, struct buf *out);
 
+/* Work on one archive that is no verification, and whose result --state is to record. */
+struct cli_job {
+    const char *name, *path;
+    bool (*run)(void *context, struct reporter *reporter, struct error *err);
+    void *context;
+};
+
+/* A failure of the job is a finding then. */
+bool cli_run_recorded(struct cli *cli, struct cli_job *job, struct error *err);
+
 /* One full verification of one path, as a part of 'archivist verify'. */
 struct cli_check {
     const char *path;

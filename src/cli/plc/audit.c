@@ -1,6 +1,7 @@
 /* Checks operations' signatures and histories, for plc audit and plc sync --audit. */
 #include "archivist/plc/audit/audit.h"
 
+#include "../handler/auditing.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/plc/sync/sync.h"
 #include "handlers.h"
@@ -154,6 +155,20 @@ static struct plc_audit_options audit_options(struct cli *cli, const struct map 
     };
 }
 
+struct archive_audit {
+    const struct plc_audit_options *options;
+    struct plc_audit_result *result;
+    bool has_ended;
+};
+
+static bool audit_archive(void *context, struct reporter *reporter, struct error *err)
+{
+    struct archive_audit *audit = context;
+
+    audit->has_ended = plc_audit(audit->options, reporter, audit->result, err);
+    return audit->has_ended;
+}
+
 bool run_plc_audit(struct cli *cli, struct error *err)
 {
     const struct args *args = &cli->args;
@@ -169,15 +184,22 @@ bool run_plc_audit(struct cli *cli, struct error *err)
     if (options.incremental && (has_logs || options.did_count > 0 || args_has(args, &OPT_SHARD)))
         return error_set(err, &FAULT_USAGE,
                          "--new is for a whole archive: give no DID, --log or --shard");
+    if (args_has(args, &OPT_STATE) && (has_logs || options.did_count > 0))
+        return error_set(err, &FAULT_USAGE,
+                         "--state is for an archive or a shard: give no DID or --log");
     json_open(&cli->figures, "invalid_operations", '[');
 
+    struct archive_audit archive = { &options, &result, false };
     bool ok = options_shard(args, &options.shard, err) && read_ignored(cli, &ignored, err);
     if (ok && has_logs)
         ok = audit_logs(cli, &options, &result, err);
+    else if (ok && args_has(args, &OPT_STATE))
+        ok = cli_run_recorded(
+            cli, &(struct cli_job){ "plc audit", options.dir, audit_archive, &archive }, err);
     else if (ok)
-        ok = plc_audit(&options, &cli->reporter, &result, err);
+        ok = audit_archive(&archive, &cli->reporter, err);
     json_close(&cli->figures, ']');
-    if (ok)
+    if (ok && (has_logs || archive.has_ended))
         print_result(cli, &options, &result);
     map_free(&ignored);
     return ok;

@@ -1,4 +1,5 @@
 /* The table of plc commands. */
+#include "../handler/auditing.h"
 #include "handlers.h"
 
 static const struct command COMMANDS[] = {
@@ -132,7 +133,7 @@ static const struct command COMMANDS[] = {
         .operands = "[DID]...",
         .most = OPERANDS_ANY,
         .options = OPTIONS(&OPT_PLC_DIR, &OPT_AUDIT_NEW, &OPT_AUDIT_LOG, &OPT_IGNORE, &OPT_SHARD,
-                           &OPT_TEMP_DIR, MEDIUM_OPTIONS),
+                           &OPT_STATE, &OPT_TEMP_DIR, MEDIUM_OPTIONS),
         .example = "archivist plc audit -C /srv/plc --ignore known-bad.txt",
     },
     {
