@@ -22,11 +22,9 @@ static bool may_begin(void *context, size_t i)
     return audit_may_begin(((struct bags *)context)->audit);
 }
 
-static struct bag_source source_of(const struct bags *bags, size_t i)
+struct bag_source bag_source_in_audit(const struct audit_options *options, const char *path)
 {
-    const struct audit_options *options = audit_options_of(bags->audit);
-
-    return (struct bag_source){ .path = bags->archives[i]->path,
+    return (struct bag_source){ .path = path,
                                 .medium = options->medium,
                                 .jobs = options->jobs,
                                 .sequential = options->sequential,
@@ -37,7 +35,8 @@ static struct bag_source source_of(const struct bags *bags, size_t i)
 static bool open_bag(void *context, size_t i, struct bag_container *container, struct error *err)
 {
     const struct bags *bags = context;
-    const struct bag_source source = source_of(bags, i);
+    const struct bag_source source =
+        bag_source_in_audit(audit_options_of(bags->audit), bags->archives[i]->path);
 
     return bag_container_open(container, &source, finding_queue_open(&bags->findings[i]), err) &&
            (container->form == BAG_TAR || bag_container_expect_bag(container, err));
@@ -47,7 +46,8 @@ static bool open_bag(void *context, size_t i, struct bag_container *container, s
 static bool read_tar(const struct bags *bags, size_t i, struct bag_container *container,
                      struct error *err)
 {
-    const struct bag_source source = source_of(bags, i);
+    const struct bag_source source =
+        bag_source_in_audit(audit_options_of(bags->audit), bags->archives[i]->path);
 
     return bag_container_read_tar(container, &source, 0, false, audit_reporter(bags->audit), err) &&
            bag_container_expect_bag(container, err);

@@ -36,6 +36,17 @@ static enum zip_kind kind_of_zip(const char *path, struct medium *medium)
     return kind;
 }
 
+bool bag_is_bundle_file(const char *path)
+{
+    struct bag_bundle bundle;
+
+    if (!bag_bundle_from_path(path, &bundle))
+        return false;
+
+    enum zip_kind kind = kind_of_zip(path, NULL);
+    return kind == ZIP_OF_BUNDLE || kind == ZIP_UNUSABLE;
+}
+
 /* A bundle that lies in the pair tree of some other store is that store's. */
 static bool is_at_home_somewhere(const char *path, const struct bag_bundle *bundle)
 {

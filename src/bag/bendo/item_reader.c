@@ -5,10 +5,12 @@
 bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const char *id,
                           bool fall_back, struct reporter *reporter, struct error *err)
 {
-    r->check =
-        (struct bag_item_check){ .id = slice_str(id), .reporter = reporter, .may_salvage = true };
-    if (!bag_store_open(&r->store, store, id, reporter, err))
+    if (!(id ? bag_store_open(&r->store, store, id, reporter, err)
+             : bag_store_open_lone(&r->store, store, err)))
         return false;
+    r->check = (struct bag_item_check){ .id = id ? slice_str(id) : r->store.bundles.items->id,
+                                        .reporter = reporter,
+                                        .may_salvage = true };
     r->bundle_list = bag_store_find_item(&r->store, r->check.id);
     if (!r->bundle_list)
         return bag_no_such_item(&r->store, id, err);

@@ -13,7 +13,7 @@ struct bag_item_reader {
 };
 
 /* Reports a description that is damaged, and with `fall_back` tries the older ones in turn.
- * r->check.known says whether one could be read. */
+ * With no `id`, `store` is a lone bundle. r->check.known says whether one could be read. */
 bool bag_item_reader_open(struct bag_item_reader *r, const char *store, const char *id,
                           bool fall_back, struct reporter *reporter, struct error *err);
 void bag_item_reader_close(struct bag_item_reader *r);

@@ -251,6 +251,19 @@ bool bag_store_search(struct bag_store *store, const char *path, const char *id,
     return open_store(store, path, (struct scope){ .id = id, .everywhere = true }, reporter, err);
 }
 
+bool bag_store_open_lone(struct bag_store *store, const char *path, struct error *err)
+{
+    struct bag_bundle *bundle = array_push(&store->bundles, err);
+
+    if (!bundle)
+        return false;
+    if (!bag_bundle_from_path(path_base(path), bundle))
+        return error_set(err, &FAULT_NOT_AN_ARCHIVE, "not named like a bundle");
+    bundle->misplaced = false;
+    store->is_lone = true;
+    return dir_open(&store->dir, path_parent(path).text, err) && group_by_item(store, err);
+}
+
 void bag_store_close(struct bag_store *store)
 {
     dir_close(&store->dir);
@@ -343,6 +356,11 @@ bool bag_bundle_is_missing(const struct bag_store *store, struct slice id, uint6
 {
     struct path path = bag_bundle_path(id, number);
 
+    if (store->is_lone) {
+        error_set(err, &FAULT_BAG_MISSING_BUNDLE, "some files are not in this bundle, but in %s",
+                  path_base(path.text));
+        return error_at(err, dir_path(&store->dir, store->bundles.items->path).text);
+    }
     if (tree_is_unreadable(&store->tree, slice_str(path.text)))
         error_set(err, &FAULT_IO, "cannot look for this bundle");
     else

@@ -31,6 +31,7 @@ struct bag_bundle_list {
 /* A zeroed store is closed. */
 struct bag_store {
     struct dir dir;
+    bool is_lone; /* one bundle, that was named by itself */
     struct tree tree;
     ARRAY(struct bag_bundle) bundles;
     ARRAY(struct bag_bundle_list) bundle_lists; /* in order of id */
@@ -45,6 +46,9 @@ bool bag_store_open(struct bag_store *store, const char *path, const char *only,
  * them is among the strays. */
 bool bag_store_search(struct bag_store *store, const char *path, const char *id,
                       struct reporter *reporter, struct error *err);
+
+/* Makes a store of the one bundle at `path`, which it borrows. */
+bool bag_store_open_lone(struct bag_store *store, const char *path, struct error *err);
 void bag_store_close(struct bag_store *store);
 
 /* Each gives NULL if there is none. */

@@ -93,6 +93,12 @@ bool bag_container_is_bag(const struct bag_container *c);
  * bag among their test files are not. */
 bool bag_container_is_mainly_bag(const struct bag_container *c);
 
+/* Or a 7z: its members can be reached only one after another. */
+static inline bool bag_container_is_tar(const struct bag_container *c)
+{
+    return c->form == BAG_TAR || c->form == BAG_7Z;
+}
+
 /* For messages: "zip". */
 const char *bag_form_name(enum bag_form form);
 

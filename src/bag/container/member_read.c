@@ -50,23 +50,44 @@ static bool open_file(struct bag_member_reader *r, const struct bag_container *c
            error_set(err, &FAULT_LIMIT, "over the limit of %d bytes", BAG_TAGS_MAX);
 }
 
+static struct reader *open_in_lane(struct bag_member_reader *r, struct bag_lane *lane,
+                                   const struct bag_container *c, struct bag_member *member,
+                                   struct error *err)
+{
+    lane->container = c;
+    lane->member = member;
+    if (member->entry)
+        return zip_reader_open(&lane->entry, &c->zip, member->entry, err) ? &lane->entry.reader
+                                                                          : NULL;
+    if (open_file(r, c, lane, err))
+        return &lane->file.reader;
+    file_close(&lane->file);
+    return NULL;
+}
+
+struct reader *bag_member_open(struct bag_member_reader *r, const struct bag_container *c,
+                               struct bag_member *member, struct error *err)
+{
+    return open_in_lane(r, &r->lanes[0], c, member, err);
+}
+
+void bag_member_close(struct bag_member_reader *r)
+{
+    file_close(&r->lanes[0].file);
+}
+
 static bool open_member(struct bag_member_reader *r, unsigned number, const struct bag_container *c,
                         struct bag_member *member, struct checksum_stream *stream)
 {
     struct bag_lane *lane = &r->lanes[number];
     struct error why;
 
-    lane->container = c;
-    lane->member = member;
     lane->text_writer = buf_writer(&member->text);
-    *stream = (struct checksum_stream){ member->entry ? &lane->entry.reader : &lane->file.reader,
+    *stream = (struct checksum_stream){ open_in_lane(r, lane, c, member, &why),
                                         member->keep ? &lane->text_writer.writer : NULL, c->kinds };
-    if (member->entry ? zip_reader_open(&lane->entry, &c->zip, member->entry, &why)
-                      : open_file(r, c, lane, &why))
-        return true;
-    file_close(&lane->file);
-    bag_member_set_fault(member, &why);
-    return false;
+    if (!stream->in)
+        bag_member_set_fault(member, &why);
+    return stream->in != NULL;
 }
 
 static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)

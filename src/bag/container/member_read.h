@@ -36,6 +36,11 @@ void bag_read_side_by_side(struct bag_member_reader *r, struct bag_span *spans, 
 void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,
                     struct bag_member *member, bool second_thread);
 
+/* Gives the reader of a member's contents, or NULL, and leaves the member as it is. */
+struct reader *bag_member_open(struct bag_member_reader *r, const struct bag_container *c,
+                               struct bag_member *member, struct error *err);
+void bag_member_close(struct bag_member_reader *r);
+
 /* Takes void * to serve as a pool's free_worker. */
 void bag_member_reader_free(void *reader);
 

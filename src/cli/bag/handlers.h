@@ -21,7 +21,11 @@ bool run_bag_update(struct cli *cli, struct error *err);
 bool cli_load_profile(struct cli *cli, struct bag_profile *profile, struct error *err);
 
 /* verify.c */
+extern const struct cli_option OPT_BAG_QUICK;
 bool run_bag_verify(struct cli *cli, struct error *err);
+
+/* Whatever is not there counts as a store, which a state may know to have vanished. */
+bool cli_is_one_bag(const struct cli *cli, const char *path);
 
 /* read.c */
 extern const struct cli_option OPT_ITEM_VERSION;

@@ -1,7 +1,10 @@
-/* The bag commands that take things out of a store. */
+/* The bag commands that take things out of a store, a lone bundle or a bag. */
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../handler/auditing.h"
+#include "archivist/bag/audit/recognise.h"
+#include "archivist/bag/bagit/payload.h"
 #include "archivist/bag/bendo/read.h"
 #include "handlers.h"
 
@@ -14,36 +17,95 @@ const struct cli_option OPT_ITEM_VERSION = {
     .help = "This version of the item",
 };
 
-static struct bag_read_options read_options(const struct cli *cli)
+/* What the first operands name. */
+struct origin {
+    enum {
+        ORIGIN_STORE,
+        ORIGIN_BUNDLE,
+        ORIGIN_BAG
+    } kind;
+    struct bag_read_options bendo;
+    struct bag_source bag;
+    const char *last; /* of the operands */
+};
+
+/* `further` is how many operands follow those. */
+static bool find_origin(const struct cli *cli, size_t further, struct origin *origin,
+                        struct error *err)
 {
-    return (struct bag_read_options){ cli_operand(cli, 0), cli_operand(cli, 1),
-                                      args_number(&cli->args, &OPT_ITEM_VERSION), cli->jobs };
+    const char *path = cli_audit_path(cli_operand(cli, 0));
+    bool has_item = cli->args.operands.len > 1 + further;
+
+    *origin = (struct origin){
+        .kind = !cli_is_one_bag(cli, path) ? ORIGIN_STORE
+                : bag_is_bundle_file(path) ? ORIGIN_BUNDLE
+                                           : ORIGIN_BAG,
+        .bendo = { path, has_item ? cli_operand(cli, 1) : NULL,
+                   args_number(&cli->args, &OPT_ITEM_VERSION), cli->jobs },
+        .bag = { .path = path, .jobs = cli->jobs },
+        .last = cli_operand(cli, cli->args.operands.len - 1),
+    };
+
+    /* A store may have a file that makes it look like a bag. */
+    if (has_item && bag_is_bag_dir(path, NULL))
+        origin->kind = ORIGIN_STORE;
+    if (has_item && origin->kind != ORIGIN_STORE)
+        error_set(err, &FAULT_USAGE, "this is one bag; only a store takes an ITEM");
+    else if (!has_item && origin->kind == ORIGIN_STORE && further > 0)
+        error_set(err, &FAULT_USAGE, "there is no bag here; for a store, name the ITEM too");
+    else if (!has_item && origin->kind != ORIGIN_BUNDLE && origin->bendo.version > 0)
+        error_set(err, &FAULT_USAGE, "--version needs an item");
+    else
+        return true;
+    return error_at(err, path);
+}
+
+static void summarise_extraction(struct cli *cli, uint64_t files, uint64_t bytes, uint64_t version)
+{
+    struct buf of_version = { 0 };
+
+    if (version > 0) {
+        json_put_u64(&cli->figures, "version", version);
+        buf_printf(&of_version, " of version %" PRIu64, version);
+    }
+    json_put_u64(&cli->figures, "files", files);
+    json_put_u64(&cli->figures, "bytes", bytes);
+    cli_summary(cli, "restored %s (%s)%s%s", human_count(files, "file").text,
+                human_size(bytes).text, buf_str(&of_version), cli_fault_note(cli).text);
+    buf_free(&of_version);
 }
 
 bool run_bag_extract(struct cli *cli, struct error *err)
 {
-    const struct bag_read_options options = read_options(cli);
+    bool force = args_has(&cli->args, &OPT_OVERWRITE);
     struct bag_extract_result result;
+    struct bag_restored restored;
+    struct origin origin;
 
-    if (!bag_extract(&options, cli_operand(cli, 2), args_has(&cli->args, &OPT_OVERWRITE),
-                     &cli->reporter, &result, err))
+    if (!find_origin(cli, 1, &origin, err))
         return false;
-    if (result.version == 0)
+    if (origin.kind == ORIGIN_BAG) {
+        if (!bag_payload_extract(&origin.bag, origin.last, force, &cli->reporter, &restored, err))
+            return false;
+        summarise_extraction(cli, restored.files, restored.bytes, 0);
         return true;
-    json_put_u64(&cli->figures, "version", result.version);
-    json_put_u64(&cli->figures, "files", result.files);
-    json_put_u64(&cli->figures, "bytes", result.bytes);
-    cli_summary(cli, "restored %s (%s) of version %" PRIu64 "%s",
-                human_count(result.files, "file").text, human_size(result.bytes).text,
-                result.version, cli_fault_note(cli).text);
+    }
+    if (!bag_extract(&origin.bendo, origin.last, force, &cli->reporter, &result, err))
+        return false;
+    if (result.version > 0)
+        summarise_extraction(cli, result.files, result.bytes, result.version);
     return true;
 }
 
 bool run_bag_cat(struct cli *cli, struct error *err)
 {
-    const struct bag_read_options options = read_options(cli);
+    struct origin origin;
 
-    return bag_cat(&options, cli_operand(cli, 2), &cli->data, &cli->reporter, err);
+    if (!find_origin(cli, 1, &origin, err))
+        return false;
+    if (origin.kind == ORIGIN_BAG)
+        return bag_payload_cat(&origin.bag, origin.last, &cli->data, &cli->reporter, err);
+    return bag_cat(&origin.bendo, origin.last, &cli->data, &cli->reporter, err);
 }
 
 static struct json_writer *begin_row(struct cli *cli, const char *type)
@@ -52,6 +114,20 @@ static struct json_writer *begin_row(struct cli *cli, const char *type)
 
     json_put_str(w, "type", type);
     return w;
+}
+
+static void list_file(void *context, const char *path, uint64_t size)
+{
+    struct cli *cli = context;
+
+    cli_line(cli, "%14s  %s", human_number(size).text, path);
+    if (!cli->json)
+        return;
+
+    struct json_writer *w = begin_row(cli, "file");
+    json_put_str(w, "path", path);
+    json_put_u64(w, "size", size);
+    cli_row_end(cli);
 }
 
 static void list_item(void *context, const struct bag_item_summary *item)
@@ -170,16 +246,18 @@ static bool list_description(struct cli *cli, const struct bag_item *item, uint6
 
 bool run_bag_ls(struct cli *cli, struct error *err)
 {
-    const struct bag_read_options options = read_options(cli);
+    struct origin origin;
     struct bag_item item;
 
-    if (!options.item && options.version > 0)
-        return error_set(err, &FAULT_USAGE, "--version needs an item");
-    if (!options.item)
-        return bag_list(options.store, list_item, cli, &cli->reporter, err);
+    if (!find_origin(cli, 0, &origin, err))
+        return false;
+    if (origin.kind == ORIGIN_BAG)
+        return bag_payload_list(&origin.bag, list_file, cli, &cli->reporter, err);
+    if (origin.kind == ORIGIN_STORE && !origin.bendo.item)
+        return bag_list(origin.bendo.store, list_item, cli, &cli->reporter, err);
 
-    bool ok = bag_read_item_info(&options, &cli->reporter, &item, err) &&
-              list_description(cli, &item, options.version, err);
+    bool ok = bag_read_item_info(&origin.bendo, &cli->reporter, &item, err) &&
+              list_description(cli, &item, origin.bendo.version, err);
     bag_item_free(&item);
     return ok;
 }

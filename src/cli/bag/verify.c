@@ -1,8 +1,14 @@
 /* bag verify: the audit of one store or one bag, and its summary. */
 #include "../handler/auditing.h"
 #include "archivist/bag/audit/audit.h"
+#include "archivist/bag/audit/quick.h"
 #include "archivist/bag/audit/recognise.h"
 #include "handlers.h"
+
+const struct cli_option OPT_BAG_QUICK = {
+    .name = "quick",
+    .help = "Check only that every file is there, and the Payload-Oxum; hash no payload",
+};
 
 static void describe(const struct audit_totals *totals, bool is_store, struct buf *out)
 {
@@ -120,8 +126,39 @@ bool cli_check_store(struct cli *cli, struct cli_check *check, struct error *err
     return !fingerprint || bag_end_store_fingerprint(fingerprint, err);
 }
 
-/* Whatever is not there counts as a store, which a state may know to have vanished. */
-static bool is_one_bag(const struct cli *cli, const char *path)
+static void summarise_quick_check(struct cli *cli, const struct audit_facts *facts, bool is_store)
+{
+    json_put_str(&cli->figures, "kind", is_store ? "store" : "bag");
+    json_put_bool(&cli->figures, "quick", true);
+    json_put_u64(&cli->figures, "bundles", facts->bundles);
+    json_put_u64(&cli->figures, "files", facts->files);
+    json_put_u64(&cli->figures, "bytes", facts->bytes);
+    if (cli->reporter.errors > 0)
+        cli_summary(cli, "FAILED: %s; contents were not checked",
+                    human_count(cli->reporter.errors, "fault").text);
+    else
+        cli_summary(cli, "complete: %s (%s); contents were not checked",
+                    human_count(facts->files, "file").text, human_size(facts->bytes).text);
+}
+
+static bool check_quickly(struct cli *cli, const struct audit_options *options,
+                          const struct subject *subject, struct error *err)
+{
+    const struct bag_source source = bag_source_in_audit(options, subject->path);
+    struct audit_facts facts = { 0 };
+
+    if (options->state || options->report || options->shard.count > 0)
+        return error_set(err, &FAULT_USAGE,
+                         "--quick is no audit, and takes no --state, --report or --shard");
+    if (!(options->store ? bag_check_store_quickly(&source, subject->items, subject->item_count,
+                                                   &cli->reporter, &facts, err)
+                         : bag_check_quickly(&source, &cli->reporter, &facts, err)))
+        return false;
+    summarise_quick_check(cli, &facts, options->store);
+    return true;
+}
+
+bool cli_is_one_bag(const struct cli *cli, const char *path)
 {
     struct stat info;
 
@@ -136,7 +173,7 @@ bool run_bag_verify(struct cli *cli, struct error *err)
     struct audit_options *options = &audit.options;
     bool ok = cli_audit_options(cli, &audit, err);
 
-    options->store = is_one_bag(cli, subject.path) ? NULL : subject.path;
+    options->store = cli_is_one_bag(cli, subject.path) ? NULL : subject.path;
     options->all_due = subject.item_count > 0;
     if (ok && !options->store &&
         (subject.item_count > 0 || options->state || options->shard.count > 0)) {
@@ -144,7 +181,10 @@ bool run_bag_verify(struct cli *cli, struct error *err)
         error_hint(err, "'archivist verify' takes --state and --shard for any archives.");
         ok = error_at(err, subject.path);
     }
-    ok = ok && run_audit(cli, options, &subject, &cli->reporter, err);
+    if (ok && args_has(&cli->args, &OPT_BAG_QUICK))
+        ok = check_quickly(cli, options, &subject, err);
+    else if (ok)
+        ok = run_audit(cli, options, &subject, &cli->reporter, err);
     cli_audit_free(&audit);
     return ok;
 }

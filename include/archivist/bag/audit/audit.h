@@ -3,12 +3,16 @@
 #define ARCHIVIST_BAG_AUDIT_AUDIT_H
 
 #include "archivist/audit/audit.h"
+#include "archivist/bag/source.h"
 
 /* A bag's directory, a bag in a zip, a tar or a 7z, or a lone bundle. */
 extern const struct audit_format BAG_FORMAT;
 
 /* A store, each of whose items is an archive. */
 extern const struct audit_format BAG_STORE_FORMAT;
+
+/* How an audit with these options reads the bag at `path`. */
+struct bag_source bag_source_in_audit(const struct audit_options *options, const char *path);
 
 /* Adds the named items of a store, or with none named all that it or the state has. */
 bool bag_add_items(struct audit *audit, const char *store, const char *const *ids, size_t count,

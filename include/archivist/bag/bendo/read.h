@@ -7,8 +7,8 @@
 #include "archivist/core/stream/stream.h"
 
 struct bag_read_options {
-    const char *store, *item;
-    uint64_t version; /* 0 for the newest */
+    const char *store, *item; /* or the path of a lone bundle, and NULL */
+    uint64_t version;         /* 0 for the newest */
     unsigned jobs;
 };
 
