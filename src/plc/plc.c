@@ -9,6 +9,7 @@ const struct fault FAULT_PLC_NO_PROGRESS = { "plc-no-progress", STATUS_TRY_LATER
 const struct fault FAULT_PLC_MODE = { "plc-mode", STATUS_USAGE };
 const struct fault FAULT_PLC_SEQUENCED = { "plc-sequenced", STATUS_FAILED };
 const struct fault FAULT_PLC_MEMPOOL = { "plc-mempool-checksum", STATUS_MISMATCH };
+const struct fault FAULT_PLC_LOST = { "plc-lost-operations", STATUS_MISSING };
 const struct fault FAULT_PLC_LATE = { "plc-late-operation", STATUS_FAILED };
 const struct fault FAULT_PLC_FUTURE = { "plc-future-operation", STATUS_FAILED };
 const struct fault FAULT_PLC_GAP = { "plc-possible-gap", STATUS_FAILED };

@@ -36,6 +36,7 @@ extern const struct fault FAULT_PLC_NO_PROGRESS;
 extern const struct fault FAULT_PLC_MODE;
 extern const struct fault FAULT_PLC_SEQUENCED;
 extern const struct fault FAULT_PLC_MEMPOOL;
+extern const struct fault FAULT_PLC_LOST;
 extern const struct fault FAULT_PLC_LATE;
 extern const struct fault FAULT_PLC_FUTURE;
 extern const struct fault FAULT_PLC_GAP;

@@ -78,6 +78,8 @@ bool plc_export_dids(const char *dir, const struct plc_export_options *options, 
     ok = ok && plc_view_index(&view, 0, options->jobs, reporter, err);
     ok = ok && find_lines(&found, &view, options, err);
     ok = ok && write_in_order(&found, out, err);
+    if (ok && options->mempool)
+        ok = plc_repo_check_end(&view.repo, err);
     free(found.lines.items);
     buf_free(&found.text);
     plc_view_close(&view);

@@ -1,5 +1,6 @@
 #include "rules.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 static const struct {
@@ -52,6 +53,8 @@ static const struct public_key *key_for(struct plc_validator *validator, struct 
         buf_clear(&cached->text);
         buf_add(&cached->text, text);
         cached->usable = public_key_from_did(&cached->key, text);
+        if (!cached->usable)
+            buf_clear(&cached->text); /* it may have been for want of memory */
     }
     return cached->usable ? &cached->key : NULL;
 }
@@ -72,21 +75,35 @@ static size_t try_keys(struct plc_validator *validator, struct plc_link *link, s
     return SIZE_MAX;
 }
 
-/* That no key signed is never kept as a verdict: a want of memory would look the same. */
+static bool reach_verdict(struct plc_validator *validator, struct plc_link *link, struct slice keys,
+                          struct error *err)
+{
+    /* Only errno tells a key that did not sign from one that could not be tried. */
+    errno = 0;
+    link->signer = try_keys(validator, link, keys);
+
+    bool is_signed = link->signer != SIZE_MAX;
+    if (!is_signed && errno == ENOMEM)
+        return error_no_memory(err);
+    link->has_verdict = !is_signed || link->signer < PLC_NO_SIGNER;
+    return !link->has_verdict ||
+           plc_verdict_make(&link->verdict, link->summary, keys,
+                            is_signed ? (uint8_t)link->signer : PLC_NO_SIGNER, &validator->hasher, err);
+}
+
 static bool check_signature(struct plc_validator *validator, struct plc_link *link,
                             struct slice keys, struct error *err)
 {
     if (!plc_verdicts_find(validator->verdicts, link->summary, keys, &validator->hasher,
                            &link->signer, err))
         return false;
-    if (link->signer != SIZE_MAX)
-        return true;
-    link->signer = try_keys(validator, link, keys);
+    if (link->signer == PLC_NO_SIGNER)
+        link->signer = SIZE_MAX;
+    else if (link->signer == SIZE_MAX && !reach_verdict(validator, link, keys, err))
+        return false;
     if (link->signer == SIZE_MAX)
         link->flaw = FLAW_SIGNATURE;
-    link->has_verdict = link->signer <= UINT8_MAX;
-    return !link->has_verdict || plc_verdict_make(&link->verdict, link->summary, keys,
-                                                  (uint8_t)link->signer, &validator->hasher, err);
+    return true;
 }
 
 static enum plc_flaw check_recovery(const struct plc_validator *validator,

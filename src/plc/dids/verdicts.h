@@ -9,12 +9,16 @@
 #include "archivist/core/fs/file.h"
 #include "op_summary.h"
 
+enum {
+    PLC_NO_SIGNER = UINT8_MAX
+};
+
 struct plc_verdict {
-    uint8_t signer; /* the key's place among those entitled to sign */
+    uint8_t signer; /* the key's place among those entitled to sign, or PLC_NO_SIGNER */
     uint8_t hash[15];
 };
 
-/* The verdict that this one of `keys` signed the operation. */
+/* The verdict that this one of `keys` signed the operation, or that none did. */
 bool plc_verdict_make(struct plc_verdict *verdict, const struct plc_op_summary *summary,
                       struct slice keys, uint8_t signer, struct hasher *hasher, struct error *err);
 
@@ -28,7 +32,7 @@ struct plc_verdicts {
 void plc_verdicts_open(struct plc_verdicts *verdicts, const struct dir *repo);
 void plc_verdicts_close(struct plc_verdicts *verdicts);
 
-/* Sets *signer to the place of the key that is known to have signed, or to SIZE_MAX. */
+/* Sets *signer to that of the verdict, or to SIZE_MAX if there is none. */
 bool plc_verdicts_find(const struct plc_verdicts *verdicts, const struct plc_op_summary *summary,
                        struct slice keys, struct hasher *hasher, size_t *signer, struct error *err);
 

@@ -232,6 +232,8 @@ bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
 {
     struct plc_verdicts verdicts;
 
+    if (!plc_repo_check_end(&view->repo, err))
+        return false;
     if (finder->history.steps.len == 0)
         return true;
     plc_verdicts_open(&verdicts, &view->repo.dir);

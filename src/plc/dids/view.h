@@ -65,7 +65,8 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
 bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct slice did,
                       struct error *err);
 
-/* Narrows the history that was found to what an audit accepts: see plc_history_check(). */
+/* Narrows the history that was found to what an audit accepts: see plc_history_check(). Also
+ * fails if the archive is known to lack operations that may be the DID's. */
 bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
                     struct reporter *reporter, struct error *err);
 

@@ -128,7 +128,7 @@ static bool export_mempool(struct exporter *e, struct error *err)
     bool ok = plc_mempool_walk(&e->repo.mempool, &tail, write_pending, e, &count, err);
 
     plc_tail_free(&tail);
-    return ok && write_lines(e, &e->lines, err);
+    return ok && write_lines(e, &e->lines, err) && plc_repo_check_end(&e->repo, err);
 }
 
 static bool export_bundles(struct exporter *e, struct reporter *reporter, struct error *err)

@@ -2,12 +2,6 @@
 
 #include "../format/bundle.h"
 
-enum verdict {
-    INTACT,
-    LOST, /* the lines were removed, or another tool has put others in their place */
-    DAMAGED,
-};
-
 struct prefix {
     uint64_t left;
     uint32_t crc;
@@ -44,71 +38,78 @@ static bool add_bundles(struct prefix *prefix, const struct dir *dir, const stru
 
 static bool check_commit(const struct plc_commit *commit, const struct dir *dir,
                          const struct plc_index *index, const struct plc_mempool *mempool,
-                         enum verdict *verdict, struct error *err)
+                         enum plc_fate *fate, struct error *err)
 {
     bool is_own_file = mempool->number == commit->mempool;
     struct prefix prefix = { .left = commit->size };
     uint64_t start = is_own_file ? 0 : mempool->offset;
 
-    *verdict = LOST;
+    *fate = COMMIT_GONE;
     if (commit->mempool > index->entries.len + 1)
         return true;
     if (!is_own_file && !add_bundles(&prefix, dir, index, commit->mempool, err)) {
         /* A damaged bundle is for others to report, and its repair will move nothing. */
-        *verdict = INTACT;
+        *fate = COMMIT_INTACT;
         return error_is_damage(err);
     }
-    if (prefix.left > mempool->end - start)
+    if (prefix.left > mempool->end - start) {
+        bool was_pending = commit->sequence.count > plc_ordinal(index->entries.len + 1, 0);
+
+        if (was_pending && mempool->end > start)
+            *fate = COMMIT_PARTIAL;
         return true;
+    }
     if (!plc_mempool_crc(mempool, start, prefix.left, &prefix.crc, err))
         return false;
     if (prefix.crc == commit->crc)
-        *verdict = INTACT;
+        *fate = COMMIT_INTACT;
     else if (is_own_file)
-        *verdict = DAMAGED;
+        *fate = COMMIT_DAMAGED;
     return true;
 }
 
 /* Settles on one of the state's commits. */
 static bool check_state(struct plc_state *state, const struct dir *dir,
                         const struct plc_index *index, const struct plc_mempool *mempool,
-                        enum verdict *verdict, struct error *err)
+                        enum plc_fate *fate, struct error *err)
 {
     if (state->next.mempool > 0) {
-        if (!check_commit(&state->next, dir, index, mempool, verdict, err))
+        if (!check_commit(&state->next, dir, index, mempool, fate, err))
             return false;
-        if (*verdict == INTACT) {
+        if (*fate == COMMIT_INTACT) {
             plc_state_advance(state);
             return true;
         }
         plc_state_begin_next(state);
     }
-    *verdict = INTACT;
+    *fate = COMMIT_INTACT;
     return state->commit.mempool == 0 ||
-           check_commit(&state->commit, dir, index, mempool, verdict, err);
+           check_commit(&state->commit, dir, index, mempool, fate, err);
 }
 
 bool plc_reconcile(struct plc_state *state, const struct dir *dir, const struct plc_index *index,
-                   struct plc_mempool *mempool, bool *lost, struct error *err)
+                   struct plc_mempool *mempool, enum plc_fate *fate, struct error *err)
 {
     struct plc_commit *commit = &state->commit;
     uint64_t sealed = plc_ordinal(index->entries.len + 1, 0);
-    enum verdict verdict;
     uint64_t pending;
 
-    *lost = false;
+    *fate = COMMIT_INTACT;
     if (state->rolling_back > 0)
         return true;
-    if (!check_state(state, dir, index, mempool, &verdict, err))
+    if (!check_state(state, dir, index, mempool, fate, err))
         return false;
     if (state->appending && mempool->number == commit->mempool)
         plc_mempool_shorten(mempool, commit->size);
-    mempool->damaged = verdict == DAMAGED;
-    *lost = verdict == LOST;
-    if (verdict != INTACT)
+    mempool->damaged = *fate == COMMIT_DAMAGED;
+    if (*fate != COMMIT_INTACT) {
+        state->once_held = MAX(state->once_held, commit->sequence.count);
         plc_sequence_cut(&commit->sequence, MIN(sealed, plc_ordinal(commit->mempool, 0)));
-    if (verdict == DAMAGED)
-        return true;
+    }
+
+    /* A seq must not be given to a line that the next writer will not keep. */
+    if (*fate == COMMIT_PARTIAL || *fate == COMMIT_DAMAGED)
+        return plc_sequence_extend(&commit->sequence, sealed, err);
     return plc_mempool_count(mempool, &pending, err) &&
            plc_sequence_extend(&commit->sequence, sealed + pending, err);
 }

@@ -22,6 +22,7 @@ bool plc_removal_record(const struct dir *dir, struct plc_range bundles,
         state.commit.mempool = bundles.first;
         state.appending = false;
         state.rolling_back = bundles.last;
+        state.once_held = 0;
         state.caught_up = 0;
         ok = plc_state_save(&state, dir, err);
     }

@@ -64,9 +64,11 @@ static bool starts_sequenced(struct plc_mempool *mempool)
 
 static bool apply_state(struct plc_repo *repo, struct plc_state *state, struct error *err)
 {
-    if (!plc_reconcile(state, &repo->dir, &repo->index, &repo->mempool, &repo->lost_operations,
-                       err))
+    enum plc_fate fate;
+
+    if (!plc_reconcile(state, &repo->dir, &repo->index, &repo->mempool, &fate, err))
         return false;
+    repo->lost_operations = plc_state_has_lost(state);
     repo->sequenced = repo->index.sequenced || starts_sequenced(&repo->mempool);
     repo->caught_up = instant_from_millis(state->caught_up);
     plc_sequence_free(&repo->sequence);
@@ -151,6 +153,19 @@ bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, stru
     return ok;
 }
 
+bool plc_error_lost(const struct dir *dir, struct error *err)
+{
+    error_set(err, &FAULT_PLC_LOST, "operations that the archive had at its end are gone");
+    error_hint(err, "restore the files, or sync to fetch them again. To accept the loss, move "
+                    PLC_STATE_NAME " away.");
+    return error_at(err, dir->path.text);
+}
+
+bool plc_repo_check_end(const struct plc_repo *repo, struct error *err)
+{
+    return !repo->lost_operations || plc_error_lost(&repo->dir, err);
+}
+
 bool plc_repo_open_checked(struct plc_repo *repo, const char *path, struct reporter *reporter,
                            struct error *err)
 {
@@ -186,5 +201,9 @@ bool plc_repo_status(struct plc_repo *repo, struct reporter *reporter, struct pl
               plc_mempool_walk(&repo->mempool, &tail, note_pending, status, &status->pending, err);
     status->pending_size = repo->mempool.offset - start;
     plc_tail_free(&tail);
+
+    struct error why;
+    if (ok && !plc_repo_check_end(repo, &why))
+        report_error(reporter, NULL, &why);
     return ok;
 }

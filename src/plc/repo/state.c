@@ -17,6 +17,7 @@ enum {
     CAUGHT_UP,
     APPENDING,
     ROLLING_BACK,
+    ONCE_HELD,
     COMMIT,
     NEXT,
     CHECK,
@@ -30,6 +31,7 @@ static const struct slice STATE_KEYS[] = {
     [CAUGHT_UP] = SLICE_INIT("caught_up"),
     [APPENDING] = SLICE_INIT("appending"),
     [ROLLING_BACK] = SLICE_INIT("rolling_back"),
+    [ONCE_HELD] = SLICE_INIT("once_held"),
     [COMMIT] = SLICE_INIT("commit"),
     [NEXT] = SLICE_INIT("next"),
     [CHECK] = SLICE_INIT("check"),
@@ -133,6 +135,7 @@ bool plc_state_parse(struct plc_state *state, struct slice text, struct error *e
     state->appending = slice_equal(f.values[APPENDING].text, SLICE("true"));
     return json_fields_u64(&f, GENERATION, &state->generation, err) &&
            json_fields_u64(&f, ROLLING_BACK, &state->rolling_back, err) &&
+           json_fields_u64(&f, ONCE_HELD, &state->once_held, err) &&
            read_millis(&f, SETTLED, &state->settled, err) &&
            read_millis(&f, IMPORTED, &state->imported, err) &&
            read_millis(&f, CAUGHT_UP, &state->caught_up, err) &&
@@ -198,6 +201,7 @@ static void write_state(struct json_writer *w, const struct plc_state *state)
     json_put_i64(w, keys[CAUGHT_UP].data, MAX(state->caught_up, 0));
     json_put_bool(w, keys[APPENDING].data, state->appending);
     json_put_u64(w, keys[ROLLING_BACK].data, state->rolling_back);
+    json_put_u64(w, keys[ONCE_HELD].data, state->once_held);
     write_commit(w, keys[COMMIT].data, &state->commit);
     write_commit(w, keys[NEXT].data, &state->next);
     json_put_key(w, keys[CHECK]);

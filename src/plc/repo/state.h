@@ -25,11 +25,19 @@ struct plc_state {
     bool appending;         /* what follows the commit in its mempool does not count */
     uint64_t rolling_back;  /* if not 0, the bundles after the commit, up to this one, are to go */
 
+    /* How many operations there were before some went missing; 0 once a sync has caught up. */
+    uint64_t once_held;
+
     /* Milliseconds since 1970, or 0. */
     int64_t settled;   /* up to this createdAt, the directory need not be read again */
     int64_t imported;  /* when operations that no sync of ours read were taken from the directory */
     int64_t caught_up; /* when a sync last reached the directory's end, by our clock */
 };
+
+static inline bool plc_state_has_lost(const struct plc_state *state)
+{
+    return state->commit.sequence.count < state->once_held;
+}
 
 /* Replaces *state. An absent file is no failure. */
 bool plc_state_load(struct plc_state *state, const struct dir *dir, struct error *err);

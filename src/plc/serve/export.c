@@ -170,6 +170,10 @@ static bool copy_by_time(const struct page *page, struct error *err)
 
     if (!find_start(page, &start, err))
         return false;
+
+    bool passes_bundles = start + page->count > plc_ordinal(page->index->entries.len + 1, 0);
+    if (passes_bundles && !plc_repo_check_end(&page->view->repo, err))
+        return false;
     for (uint64_t ordinal = start; ordinal < MIN(end, start + page->count); ordinal++) {
         struct slice line;
 
@@ -266,6 +270,10 @@ static bool select_earliest(const struct page *page, const struct time_span *spa
 static bool sort_by_time(const struct page *page, struct error *err)
 {
     struct selection s = { .cutoff = { INT64_MAX, 0 } };
+
+    if (!plc_repo_check_end(&page->view->repo, err))
+        return false;
+
     struct time_span *spans =
         time_spans_get(page->workspace->time_spans, &page->view->repo, page->content, err);
     bool ok = spans && select_earliest(page, spans, &s, err);

@@ -28,17 +28,22 @@ bool plc_write_health(const struct plc_view *view, const struct server_facts *se
 {
     struct json_writer w = { .out = out };
     uint64_t lag = lag_seconds(view);
-    bool is_healthy = server->max_lag == 0 || lag <= server->max_lag;
+    const char *trouble = NULL;
+
+    if (view->repo.lost_operations)
+        trouble = "the archive has lost its newest operations";
+    else if (server->max_lag > 0 && lag > server->max_lag)
+        trouble = "the archive is too far behind";
 
     json_open(&w, NULL, '{');
     json_put_str(&w, "version", ARCHIVIST_VERSION);
     json_put_u64(&w, "lag_seconds", lag);
-    if (!is_healthy) {
-        json_put_str(&w, "message", "the archive is too far behind");
-        json_put_str(&w, "error", "the archive is too far behind");
+    if (trouble) {
+        json_put_str(&w, "message", trouble);
+        json_put_str(&w, "error", trouble);
     }
     json_close(&w, '}');
-    return is_healthy;
+    return !trouble;
 }
 
 static void describe(struct buf *out, const char *name, const char *type, const char *help)

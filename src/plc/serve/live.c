@@ -65,6 +65,17 @@ static bool hash_mempool(struct snapshot *snapshot, struct hasher *hasher, struc
     return hasher_finish(hasher, HASH_SHA256, &snapshot->mempool_hash, err);
 }
 
+/* A damaged mempool counts as lost, so that the bundles are still served. */
+static bool open_view(const struct plc_live *live, struct plc_view *view, unsigned flags,
+                      struct error *err)
+{
+    if (!plc_repo_open_checked(&view->repo, live->dir, live->reporter, err))
+        return false;
+    if (view->repo.mempool.damaged)
+        plc_mempool_close(&view->repo.mempool);
+    return plc_view_index(view, flags, live->jobs, live->reporter, err);
+}
+
 /* Versions that predate the reading can only cause one reload too many. */
 static struct snapshot *load(struct plc_live *live,
                              const struct file_version versions[WATCHED_FILES], unsigned flags,
@@ -78,7 +89,7 @@ static struct snapshot *load(struct plc_live *live,
     memcpy(snapshot->versions, versions, sizeof snapshot->versions);
 
     struct hasher hasher = { 0 };
-    bool ok = plc_view_open(&snapshot->view, live->dir, flags, live->jobs, live->reporter, err) &&
+    bool ok = open_view(live, &snapshot->view, flags, err) &&
               keep_index_text(snapshot, &hasher, err) && hash_mempool(snapshot, &hasher, err);
     hasher_free(&hasher);
     if (ok)
@@ -87,13 +98,16 @@ static struct snapshot *load(struct plc_live *live,
     return NULL;
 }
 
-static void warn_of_unread(struct plc_live *live)
+static void warn_of_damage(struct plc_live *live)
 {
-    const struct plc_unread *unread = &live->current->view.dids.unread;
-    struct error what = unread->why;
+    const struct plc_view *view = &live->current->view;
+    struct error what;
 
-    if (unread->number == 0)
+    if (!plc_repo_check_end(&view->repo, &what))
+        plc_live_warn(live, &what);
+    if (view->dids.unread.number == 0)
         return;
+    what = view->dids.unread.why;
     error_prefix(&what, "serving all that does not depend on this bundle");
     plc_live_warn(live, &what);
 }
@@ -116,7 +130,7 @@ bool plc_live_open(struct plc_live *live, const char *dir, unsigned jobs, struct
     }
     plc_repo_close(&repo);
     if (live->current)
-        warn_of_unread(live);
+        warn_of_damage(live);
     return live->current != NULL;
 }
 

@@ -154,6 +154,8 @@ static bool serve_mempool(struct call *c, struct error *err)
 {
     const struct plc_mempool *mempool = &c->view->repo.mempool;
 
+    if (!plc_repo_check_end(&c->view->repo, err))
+        return false;
     c->answer->etag = c->snapshot->mempool_hash;
     return c->view->pending.len == 0 ||
            send_part(c, &mempool->file, c->view->pending.items[0].offset, mempool->offset, err);

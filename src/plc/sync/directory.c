@@ -247,6 +247,7 @@ static bool fetch_once(struct plc_directory *d, struct plc_writer *w, bool *caug
     if (w->tail.started)
         note_read(d, w, instant_to_millis(w->tail.time), date);
     w->state.caught_up = instant_to_millis(instant_now());
+    w->state.once_held = 0;
     w->state_unsaved = true;
     return plc_writer_commit(w, err);
 }

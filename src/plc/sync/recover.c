@@ -258,11 +258,19 @@ static bool take_mempool(struct recovery *r, struct plc_mempool *mempool, struct
     uint64_t file_size = mempool->size;
     bool is_current = !w->state.appending && w->state.next.mempool == 0 &&
                       commit->mempool == w->index.entries.len + 1 && commit->size == file_size;
-    bool lost;
+    enum plc_fate fate;
 
     r->committed_left = committed;
-    if (!plc_reconcile(&w->state, &w->dir, &w->index, mempool, &lost, err) ||
-        !plc_mempool_walk(mempool, &w->tail, note_committed, r, &w->pending, err))
+    if (!plc_reconcile(&w->state, &w->dir, &w->index, mempool, &fate, err))
+        return false;
+    if (fate == COMMIT_PARTIAL) {
+        if (!set_aside(w, plc_mempool_name(mempool->number).text,
+                       "it is shorter than it was written, so all of it is to be fetched again", err))
+            return false;
+        plc_mempool_close(mempool);
+        file_size = 0;
+    }
+    if (!plc_mempool_walk(mempool, &w->tail, note_committed, r, &w->pending, err))
         return false;
     if (w->pending > committed && !note_foreign(r, mempool, err))
         return false;
@@ -271,11 +279,11 @@ static bool take_mempool(struct recovery *r, struct plc_mempool *mempool, struct
 
     /* What was removed must settle anew when it comes back. */
     w->state.settled = w->tail.started ? MIN(w->state.settled, instant_to_millis(w->tail.time)) : 0;
-    if (lost)
+    if (fate != COMMIT_INTACT)
         w->state.caught_up = 0;
     if (w->tail.seq > 0)
         plc_writer_set_sequenced(w);
-    return (is_current && !lost) || plc_writer_note_commit(w, err);
+    return (is_current && fate == COMMIT_INTACT) || plc_writer_note_commit(w, err);
 }
 
 static bool recover_mempools(struct recovery *r, struct plc_mempool *mempool, struct error *err)

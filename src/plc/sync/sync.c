@@ -1,6 +1,7 @@
 #include "archivist/plc/sync/sync.h"
 
 #include "archivist/core/work/interrupt.h"
+#include "archivist/plc/repo/repo.h"
 #include "directory.h"
 #include "recover.h"
 #include "seal.h"
@@ -116,6 +117,8 @@ bool plc_bundle(const struct plc_sync_options *options, struct reporter *reporte
 
     *result = (struct plc_sync_result){ .opened = ok };
     ok = ok && plc_seal(&w, &sealer, plc_settled_offline(&w), err) && plc_writer_commit(&w, err);
+    if (ok && plc_state_has_lost(&w.state))
+        ok = plc_error_lost(&w.dir, err);
     plc_sealer_free(&sealer);
     plc_writer_close(&w, result);
     return ok;

@@ -131,7 +131,8 @@ def test_only_what_is_new_is_checked_across_seals_and_a_rollback(crowd, tmp_path
 def test_an_invalid_operation_is_remembered_until_it_is_ignored_or_gone(tmp_path):
     repo = archive(tmp_path / "repo", FIRST, FORGED)
     (tmp_path / "ignore").write_text(FORGED["cid"])
-    audit_new(repo, status=13)
+    assert audit_new(repo, status=13)["signatures"] == 2
+    assert audit_new(repo, status=13)["signatures"] == 0
     archive(repo, FORGED, SECOND)
     assert audit_new(repo, "--ignore", tmp_path / "ignore")["ignored"] == 1
     assert [one["cid"] for one in audit_new(repo, status=13)["invalid_operations"]] == [FORGED["cid"]]

@@ -61,8 +61,8 @@ def bundle_half_written(repo, lines):
     mempool_not_trimmed, bundle_not_indexed, bundle_half_written])
 def test_the_next_run_recovers_by_itself(repo, lines, crash):
     crash(repo, lines)
-    seen = run("plc", "export", "-C", repo, "--mempool").data
-    assert seen in (joined(lines), joined(lines[:20_100]))
+    seen = run("plc", "export", "-C", repo, "--mempool", status=None)
+    assert (seen.status, seen.data) in ((0, joined(lines)), (12, joined(lines[:20_100])))
     with Directory(lines) as directory:
         with edit_index(repo) as index:
             index["origin"] = directory.url

@@ -7,7 +7,7 @@ from support import plc_data, plc_repo
 from support.binary import run
 from support.plc_data import joined, time_of
 from support.plc_directory import Directory
-from support.plc_repo import assert_holds, by_seq, held, sync
+from support.plc_repo import assert_holds, by_seq, sync
 
 MINUTE = 60_000
 
@@ -112,6 +112,6 @@ def test_the_seqs_of_removed_operations_are_not_used_again(tmp_path, lines, remo
     with Directory(lines[:10_100]) as directory:
         sync(tmp_path, directory)
         remove(tmp_path)
-        kept = len(held(tmp_path))
+        kept = 10_000 * plc_repo.read_index(tmp_path)["last_bundle"]
         sync(tmp_path, directory)
     assert by_seq(tmp_path) == dict([*enumerate(lines[:kept], 1), *enumerate(lines[kept:10_100], 10_101)])

@@ -16,7 +16,7 @@ struct plc_repo {
     struct plc_mempool mempool; /* at the first operation that no bundle holds */
 
     struct plc_sequence sequence; /* of the bundles and this very mempool */
-    bool lost_operations;         /* the mempool once had more, which the next sync fetches again */
+    bool lost_operations;         /* it once had more, and no sync has fetched them again */
 
     /* The archive copies a sequenced export. Times are then not in order, within a bundle or across
      * them, and a bundle's start and end do not bound them: skip and search nothing by time. */
@@ -37,6 +37,10 @@ bool plc_repo_find_mempool(struct plc_repo *repo, struct error *err);
 bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, struct error *err);
 bool plc_repo_open_checked(struct plc_repo *repo, const char *path, struct reporter *reporter,
                            struct error *err);
+
+/* Fails with FAULT_PLC_LOST if operations were lost, for whoever needs the newest. */
+bool plc_repo_check_end(const struct plc_repo *repo, struct error *err);
+bool plc_error_lost(const struct dir *dir, struct error *err);
 
 struct plc_status {
     uint64_t pending, pending_size; /* the mempool's operations and bytes */
