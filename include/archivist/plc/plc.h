@@ -6,6 +6,7 @@
 
 #define PLC_INDEX_NAME "plc_bundles.json"
 #define PLC_STATE_NAME "plc_state.json"
+#define PLC_LATE_NAME "plc_late_operations.jsonl"
 #define PLC_ORIGIN_DEFAULT "https://plc.directory"
 
 enum {
@@ -14,6 +15,7 @@ enum {
     PLC_FRAMES = PLC_BUNDLE_OPS / PLC_FRAME_OPS,
     PLC_PAGE_OPS = 1000,
     PLC_RECOVERY_SECONDS = 72 * 60 * 60,
+    PLC_LATENESS = 600,       /* seconds for which an operation may be expected after later ones */
     PLC_BUNDLES_MAX = 999999, /* a bundle's name has six digits */
 };
 

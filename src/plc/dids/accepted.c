@@ -74,6 +74,7 @@ bool plc_history_check(struct plc_history *history, struct plc_checker *checker,
 
         step->nullified = link->standing == OP_NULLIFIED;
         step->rejected = link->standing == OP_REJECTED;
+        history->steps.items[link->turn].listed = i;
     }
     if (!check_no_gap(validator, err))
         return false;

@@ -153,7 +153,9 @@ static void put_log(struct json_writer *w, const struct plc_history *h, bool for
     struct plc_op op;
 
     json_open(w, NULL, '[');
-    for (size_t i = 0; i < h->steps.len; i++) {
+    for (size_t position = 0; position < h->steps.len; position++) {
+        size_t i = h->steps.items[position].listed;
+
         if (h->steps.items[i].rejected)
             continue;
         plc_history_op(h, i, &op);

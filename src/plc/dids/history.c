@@ -79,7 +79,9 @@ bool plc_history_add(struct plc_history *history, struct slice did, struct slice
         buf_check(&history->lines, err) ? array_push(&history->steps, err) : NULL;
     if (!step)
         return false;
-    *step = (struct plc_step){ .ordinal = ordinal, .end = history->lines.len };
+    *step = (struct plc_step){ .ordinal = ordinal,
+                               .end = history->lines.len,
+                               .listed = history->steps.len - 1 };
     return link_step(history, &op, err);
 }
 

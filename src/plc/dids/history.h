@@ -16,6 +16,7 @@ struct plc_step {
     bool nullified, is_tombstone;
     bool rejected; /* by the rules, so that no answer shows it */
     size_t parent; /* in the chain; its own position for the first */
+    size_t listed; /* the step that a log has in this one's position */
 };
 
 /* A zeroed history is empty and valid. */

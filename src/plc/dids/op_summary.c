@@ -235,6 +235,7 @@ bool plc_summarise(struct plc_summariser *summariser, const struct plc_op *op, u
     static const char padding[alignof(struct plc_op_summary)];
     struct plc_op_summary summary = { .ordinal = ordinal,
                                       .time = op->time,
+                                      .is_sequenced = op->seq > 0,
                                       .did_len = (uint16_t)op->did.len,
                                       .cid_len = (uint8_t)op->cid.len };
     struct slice prev = { 0 };

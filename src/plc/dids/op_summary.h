@@ -49,7 +49,7 @@ struct plc_op_summary {
     uint8_t cid_len, prev_len;
     uint8_t flaw;  /* as far as the operation alone shows */
     uint8_t claim; /* CLAIM_NONE unless the summariser reads claims */
-    bool is_first, is_tombstone;
+    bool is_first, is_tombstone, is_sequenced;
     bool has_extended_service; /* one with members beyond its type and endpoint */
     bool ids_match; /* it has the CID that it claims and, if it has no prev, the DID too */
     uint8_t unsigned_hash[32], signature[COMPACT_SIGNATURE_SIZE];

@@ -19,7 +19,7 @@ bool plc_resolve(const struct plc_resolve_options *options, const char *did, str
         plc_view_open(&view, options->dir, 0, options->jobs, reporter, err) &&
         plc_report_unlisted(&view.repo.dir, view.repo.index.entries.len, reporter, NULL, err) &&
         plc_view_look_up(&view, &finder, slice_str(did), err) &&
-        (options->unchecked || plc_view_check(&view, &finder, reporter, err)) &&
+        (options->unchecked || plc_view_check(&view, &finder, slice_str(did), reporter, err)) &&
         plc_history_answer(&finder.history, slice_str(did), options->question, w, err);
 
     if (!ok && err->fault == &FAULT_PLC_TOMBSTONE)

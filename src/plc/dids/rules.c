@@ -86,9 +86,9 @@ static bool reach_verdict(struct plc_validator *validator, struct plc_link *link
     if (!is_signed && errno == ENOMEM)
         return error_no_memory(err);
     link->has_verdict = !is_signed || link->signer < PLC_NO_SIGNER;
-    return !link->has_verdict ||
-           plc_verdict_make(&link->verdict, link->summary, keys,
-                            is_signed ? (uint8_t)link->signer : PLC_NO_SIGNER, &validator->hasher, err);
+    return !link->has_verdict || plc_verdict_make(&link->verdict, link->summary, keys,
+                                                  is_signed ? (uint8_t)link->signer : PLC_NO_SIGNER,
+                                                  &validator->hasher, err);
 }
 
 static bool check_signature(struct plc_validator *validator, struct plc_link *link,
@@ -188,6 +188,7 @@ static bool validate(struct plc_validator *validator, size_t i, struct error *er
     bool added;
 
     link->standing = OP_REJECTED;
+    link->turn = validator->turns++;
     if (link->flaw == FLAW_NONE &&
         !(link->summary->is_first ? validate_first : validate_later)(validator, link, err))
         return false;
@@ -211,7 +212,7 @@ static bool make_ready(struct plc_validator *validator, size_t i, struct error *
 }
 
 /* The directory exports by time, so an update that is dated no later than its prev may stand before
- * it. No other may. */
+ * it. So may a sequenced one, since a mirror numbers by arrival. No other may. */
 static bool release_waiting(struct plc_validator *validator, const struct plc_link *parent,
                             struct error *err)
 {
@@ -225,9 +226,9 @@ static bool release_waiting(struct plc_validator *validator, const struct plc_li
         return false;
     for (; *list != 0; *list = links[*list - 1].next_waiting) {
         size_t i = (size_t)*list - 1;
+        bool is_early = instant_compare(links[i].summary->time, parent->summary->time) <= 0;
 
-        if (instant_compare(links[i].summary->time, parent->summary->time) <= 0 &&
-            !make_ready(validator, i, err))
+        if ((is_early || links[i].summary->is_sequenced) && !make_ready(validator, i, err))
             return false;
     }
     return true;
@@ -248,7 +249,7 @@ static bool wait_for_prev(struct plc_validator *validator, size_t i, struct erro
 void plc_validator_start(struct plc_validator *validator, const struct plc_verdicts *verdicts)
 {
     validator->verdicts = verdicts;
-    validator->links.len = validator->ready.len = validator->latest = 0;
+    validator->links.len = validator->ready.len = validator->latest = validator->turns = 0;
     validator->has_chain = false;
     map_clear(&validator->by_cid);
     map_clear(&validator->waiting);

@@ -27,7 +27,8 @@ struct plc_link {
     struct plc_verdict verdict;
     uint32_t signatures; /* keys that were tried */
 
-    size_t signer;        /* the key's place among those of its parent */
+    size_t turn;   /* in the order of validation, in which an accepted link follows its prev */
+    size_t signer; /* the key's place among those of its parent */
     size_t parent, child; /* while it is in force */
     size_t next_waiting;  /* for the same prev, counted from 1; 0 at the end */
 };
@@ -42,6 +43,7 @@ struct plc_validator {
     ARRAY(struct plc_link) links; /* in the order added */
     size_t latest;                /* the link at the end of the chain, if there is one */
     bool has_chain;
+    size_t turns;
 
     const struct plc_verdicts *verdicts;
     struct map by_cid;

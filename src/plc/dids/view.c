@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "../repo/passed_over.h"
+
 enum {
     FRAME_MAX = 16 << 20,
     METADATA_USUAL = 2048,
@@ -43,6 +45,7 @@ bool plc_view_index(struct plc_view *view, unsigned flags, unsigned jobs, struct
     uint64_t count;
     bool ok = plc_mempool_walk(&repo->mempool, &tail, note_pending, view, &count, err) &&
               sort_pending(view, err) &&
+              plc_passed_over_load(&repo->dir, &view->passed_over, err) &&
               plc_dids_open(&view->dids, &repo->dir, &repo->index, flags, jobs, reporter, err);
 
     view->flags = flags;
@@ -63,6 +66,7 @@ void plc_view_close(struct plc_view *view)
 {
     free(view->pending.items);
     free(view->pending_by_did.items);
+    buf_free(&view->passed_over);
     plc_dids_close(&view->dids);
     plc_repo_close(&view->repo);
 }
@@ -226,13 +230,40 @@ bool plc_view_find(const struct plc_view *view, struct plc_finder *finder, struc
            check_complete(view, &finder->history, err);
 }
 
+static bool has_operation(const struct plc_history *history, struct slice cid)
+{
+    for (size_t i = 0; i < history->steps.len; i++) {
+        struct plc_op op;
+
+        plc_history_op(history, i, &op);
+        if (slice_equal(op.cid, cid))
+            return true;
+    }
+    return false;
+}
+
+static bool check_none_passed_over(const struct plc_view *view, const struct plc_history *history,
+                                   struct slice did, struct error *err)
+{
+    struct slice rest = buf_slice(&view->passed_over);
+
+    if (rest.len == 0 || !memmem(rest.data, rest.len, did.data, did.len))
+        return true;
+    for (struct plc_op op; plc_passed_over_next(&rest, &op);) {
+        if (slice_equal(op.did, did) && !has_operation(history, op.cid))
+            return plc_passed_over_explain(&view->repo.dir, &op, &FAULT_PLC_HISTORY_GAP, err);
+    }
+    return true;
+}
+
 /* The verdicts are opened each time, so that a long-lived view gains from a later audit. */
-bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
+bool plc_view_check(const struct plc_view *view, struct plc_finder *finder, struct slice did,
                     struct reporter *reporter, struct error *err)
 {
     struct plc_verdicts verdicts;
 
-    if (!plc_repo_check_end(&view->repo, err))
+    if (!plc_repo_check_end(&view->repo, err) ||
+        !check_none_passed_over(view, &finder->history, did, err))
         return false;
     if (finder->history.steps.len == 0)
         return true;

@@ -22,6 +22,7 @@ struct plc_view {
     struct plc_dids dids;
     ARRAY(struct plc_pending) pending;
     ARRAY(struct posting) pending_by_did;
+    struct buf passed_over; /* the lines of PLC_LATE_NAME */
 
     unsigned flags, jobs;
     struct reporter *reporter;
@@ -67,7 +68,7 @@ bool plc_view_look_up(struct plc_view *view, struct plc_finder *finder, struct s
 
 /* Narrows the history that was found to what an audit accepts: see plc_history_check(). Also
  * fails if the archive is known to lack operations that may be the DID's. */
-bool plc_view_check(const struct plc_view *view, struct plc_finder *finder,
+bool plc_view_check(const struct plc_view *view, struct plc_finder *finder, struct slice did,
                     struct reporter *reporter, struct error *err);
 
 /* Appends the i-th line of the mempool. */

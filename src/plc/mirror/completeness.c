@@ -3,11 +3,11 @@
 #include <stdlib.h>
 
 #include "../format/origin.h"
-#include "archivist/core/net/url.h"
+#include "../repo/cid_lookup.h"
+#include "../sync/request.h"
 #include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
 #include "archivist/plc/mirror/mirror.h"
-#include "cid_lookup.h"
 
 enum {
     UNDECIDED_MAX = PLC_BUNDLE_OPS
@@ -19,10 +19,7 @@ struct walk {
     struct plc_completeness_result *result;
     struct plc_repo repo;
     struct plc_cid_lookup lookup;
-
-    struct http *http;
-    struct buf url;
-    struct http_reply reply;
+    struct plc_request request;
 
     uint64_t read;     /* operations so far */
     uint64_t far_past; /* how many of the last ones in a row were well past the archive's end */
@@ -106,7 +103,7 @@ static bool bad_reply(const struct walk *w, uint64_t line, struct error *err)
 {
     err->fault = &FAULT_PLC_REPLY;
     error_prefix(err, "line %" PRIu64 " of the reply", line);
-    return error_at(err, buf_str(&w->url));
+    return error_at(err, buf_str(&w->request.url));
 }
 
 static bool parse_line(struct slice line, uint64_t previous, struct plc_op *op, struct error *err)
@@ -125,7 +122,7 @@ static bool parse_line(struct slice line, uint64_t previous, struct plc_op *op, 
 
 static bool take_page(struct walk *w, uint64_t previous, struct error *err)
 {
-    struct slice rest = buf_slice(&w->reply.body);
+    struct slice rest = buf_slice(&w->request.reply.body);
 
     for (uint64_t number = 1; rest.len > 0; number++) {
         struct slice line;
@@ -144,35 +141,14 @@ static bool take_page(struct walk *w, uint64_t previous, struct error *err)
     return true;
 }
 
-/* An empty page counts as cut: it should at least repeat the operation at the cursor. */
-static bool is_cut(struct slice body)
-{
-    struct json value;
-    struct error why;
-
-    body = slice_trim(body);
-
-    const char *newline = memrchr(body.data, '\n', body.len);
-    struct slice last = newline ? slice_from(body, (size_t)(newline - body.data)) : body;
-    return last.len == 0 || (!json_parse(last, &value, &why) && why.fault == &FAULT_TRUNCATED);
-}
-
-/* Leaves in w->url the page's address without credentials, for messages. */
+/* The page should at least repeat the operation at the cursor. */
 static bool request_page(struct walk *w, uint64_t after, struct error *err)
 {
-    buf_clear(&w->url);
-    buf_add(&w->url, plc_origin_trim(w->options->directory));
-    buf_printf(&w->url, "/export?count=%d&after=%" PRIu64, PLC_PAGE_OPS, after);
-    if (!buf_check(&w->url, err))
-        return false;
+    const struct http_reply *reply = &w->request.reply;
+    bool ok = plc_request_page(&w->request, plc_origin_trim(w->options->directory),
+                               plc_spell_seq(after).text, true, err);
 
-    const struct http_request request = { .url = buf_str(&w->url),
-                                          .limit = PLC_PAGE_MAX,
-                                          .is_cut = is_cut };
-    bool ok = http_fetch(w->http, &request, &w->reply, err);
-
-    buf_resize(&w->url, url_drop_credentials(w->url.data));
-    if (!ok && w->reply.status == 200 && w->reply.body.len == 0)
+    if (!ok && reply->status == 200 && reply->body.len == 0)
         error_hint(err, "the reply is empty; check that the seq is one of this directory's.");
     return ok;
 }
@@ -199,8 +175,8 @@ static bool start(struct walk *w, struct error *err)
         !plc_repo_open_checked(&w->repo, w->options->dir, w->reporter, err) ||
         !plc_cid_lookup_open(&w->lookup, &w->repo, err))
         return false;
-    w->http = http_new(&w->options->http, w->reporter, err);
-    return w->http != NULL;
+    w->request.http = http_new(&w->options->http, w->reporter, err);
+    return w->request.http != NULL;
 }
 
 bool plc_check_completeness(const struct plc_completeness_options *options,
@@ -214,9 +190,7 @@ bool plc_check_completeness(const struct plc_completeness_options *options,
 
     bool ok = result->started && walk_export(&w, err);
     buf_free(&w.undecided);
-    http_reply_free(&w.reply);
-    buf_free(&w.url);
-    http_free(w.http);
+    plc_request_free(&w.request);
     plc_cid_lookup_free(&w.lookup);
     plc_repo_close(&w.repo);
     return ok;

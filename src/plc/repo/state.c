@@ -12,6 +12,7 @@ enum {
 enum {
     VERSION,
     GENERATION,
+    SETTLE,
     SETTLED,
     IMPORTED,
     CAUGHT_UP,
@@ -24,17 +25,12 @@ enum {
 };
 
 static const struct slice STATE_KEYS[] = {
-    [VERSION] = SLICE_INIT("version"),
-    [GENERATION] = SLICE_INIT("generation"),
-    [SETTLED] = SLICE_INIT("settled"),
-    [IMPORTED] = SLICE_INIT("imported"),
-    [CAUGHT_UP] = SLICE_INIT("caught_up"),
-    [APPENDING] = SLICE_INIT("appending"),
-    [ROLLING_BACK] = SLICE_INIT("rolling_back"),
-    [ONCE_HELD] = SLICE_INIT("once_held"),
-    [COMMIT] = SLICE_INIT("commit"),
-    [NEXT] = SLICE_INIT("next"),
-    [CHECK] = SLICE_INIT("check"),
+    [VERSION] = SLICE_INIT("version"),     [GENERATION] = SLICE_INIT("generation"),
+    [SETTLE] = SLICE_INIT("settle"),       [SETTLED] = SLICE_INIT("settled"),
+    [IMPORTED] = SLICE_INIT("imported"),   [CAUGHT_UP] = SLICE_INIT("caught_up"),
+    [APPENDING] = SLICE_INIT("appending"), [ROLLING_BACK] = SLICE_INIT("rolling_back"),
+    [ONCE_HELD] = SLICE_INIT("once_held"), [COMMIT] = SLICE_INIT("commit"),
+    [NEXT] = SLICE_INIT("next"),           [CHECK] = SLICE_INIT("check"),
 };
 
 enum {
@@ -136,6 +132,7 @@ bool plc_state_parse(struct plc_state *state, struct slice text, struct error *e
     return json_fields_u64(&f, GENERATION, &state->generation, err) &&
            json_fields_u64(&f, ROLLING_BACK, &state->rolling_back, err) &&
            json_fields_u64(&f, ONCE_HELD, &state->once_held, err) &&
+           read_millis(&f, SETTLE, &state->settle, err) &&
            read_millis(&f, SETTLED, &state->settled, err) &&
            read_millis(&f, IMPORTED, &state->imported, err) &&
            read_millis(&f, CAUGHT_UP, &state->caught_up, err) &&
@@ -196,6 +193,7 @@ static void write_state(struct json_writer *w, const struct plc_state *state)
     json_open(w, NULL, '{');
     json_put_u64(w, keys[VERSION].data, STATE_VERSION);
     json_put_u64(w, keys[GENERATION].data, state->generation);
+    json_put_i64(w, keys[SETTLE].data, state->settle);
     json_put_i64(w, keys[SETTLED].data, MAX(state->settled, 0));
     json_put_i64(w, keys[IMPORTED].data, MAX(state->imported, 0));
     json_put_i64(w, keys[CAUGHT_UP].data, MAX(state->caught_up, 0));

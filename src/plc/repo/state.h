@@ -28,6 +28,8 @@ struct plc_state {
     /* How many operations there were before some went missing; 0 once a sync has caught up. */
     uint64_t once_held;
 
+    int64_t settle; /* the age, in milliseconds, by which `settled` was judged */
+
     /* Milliseconds since 1970, or 0. */
     int64_t settled;   /* up to this createdAt, the directory need not be read again */
     int64_t imported;  /* when operations that no sync of ours read were taken from the directory */

@@ -24,6 +24,7 @@ static void read_versions(const struct plc_repo *repo, struct file_version versi
     versions[0] = version_of(&repo->dir, PLC_INDEX_NAME);
     versions[1] = version_of(&repo->dir, plc_mempool_name(repo->index.entries.len + 1).text);
     versions[2] = version_of(&repo->dir, PLC_STATE_NAME);
+    versions[3] = version_of(&repo->dir, PLC_LATE_NAME);
 }
 
 static void release(struct plc_live *live, struct snapshot *snapshot)

@@ -9,7 +9,7 @@
 #include "time_spans.h"
 
 enum {
-    WATCHED_FILES = 3 /* the index, the next mempool and the state */
+    WATCHED_FILES = 4 /* the index, the next mempool, the state and the late operations */
 };
 
 /* Changes whenever a file is replaced or grows. */

@@ -246,7 +246,7 @@ static bool serve_other(struct call *c, struct error *err)
         if (question == PLC_DOCUMENT)
             c->answer->type = "application/did+ld+json";
         return plc_view_find(c->view, c->finder, did, err) &&
-               (c->query->unchecked || plc_view_check(c->view, c->finder, c->reporter, err)) &&
+               (c->query->unchecked || plc_view_check(c->view, c->finder, did, c->reporter, err)) &&
                plc_history_answer(&c->finder->history, did, question, &c->w, err);
     }
     return error_set(err, &FAULT_NOT_FOUND, "there is no such route");

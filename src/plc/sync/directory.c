@@ -1,10 +1,6 @@
 #include "directory.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
 #include "../format/origin.h"
-#include "archivist/core/net/url.h"
 #include "archivist/core/work/interrupt.h"
 #include "settle.h"
 
@@ -36,60 +32,30 @@ bool plc_directory_is_rereading(const struct plc_directory *directory, const str
            directory->cursor < instant_to_millis(w->tail.time);
 }
 
-/* The export has no final newline, so only the JSON shows whether its last line is whole. */
-static bool ends_mid_line(struct slice body)
-{
-    const char *newline = memrchr(body.data, '\n', body.len);
-    struct slice last =
-        slice_trim(newline ? slice_from(body, (size_t)(newline - body.data)) : body);
-    struct json value;
-    struct error why;
-
-    return last.len > 0 && !json_parse(last, &value, &why) && why.fault == &FAULT_TRUNCATED;
-}
-
 static struct instant_text spell_millis(int64_t millis)
 {
     return instant_format(instant_from_millis(millis), 3);
 }
 
-static struct instant_text spell_seq(uint64_t seq)
-{
-    struct instant_text after;
-
-    snprintf(after.text, sizeof after.text, "%" PRIu64, seq);
-    return after;
-}
-
 /* Either kind of page begins with an operation that we have. */
-static struct instant_text spell_cursor(const struct plc_directory *d, const struct plc_writer *w)
+static struct instant_text begin_page(struct plc_directory *d, const struct plc_writer *w)
 {
     if (w->index.sequenced)
-        return spell_seq(MAX(w->tail.seq, 1) - 1);
+        return plc_spell_seq(plc_seq_cursor_begin_page(&d->by_seq, w));
     return d->has_cursor ? spell_millis(d->cursor - OVERLAP_MILLIS) : (struct instant_text){ "" };
 }
 
-/* Leaves in d->url the page's address without credentials, for messages. */
 static bool request_page(struct plc_directory *d, struct plc_writer *w, const char *after,
                          struct error *err)
 {
-    if (!d->http)
-        d->http = http_new(&w->options->http, w->reporter, err);
-    if (!d->http)
-        return false;
-    buf_clear(&d->url);
-    buf_add(&d->url, plc_origin_to_request(&w->index, w->options->origin));
-    buf_printf(&d->url, "/export?count=%d%s%s", PLC_PAGE_OPS, *after ? "&after=" : "", after);
-    if (!buf_check(&d->url, err))
+    if (!d->request.http)
+        d->request.http = http_new(&w->options->http, w->reporter, err);
+    if (!d->request.http)
         return false;
 
-    const struct http_request request = { .url = buf_str(&d->url),
-                                          .limit = PLC_PAGE_MAX,
-                                          .is_cut = ends_mid_line };
-    bool ok = http_fetch(d->http, &request, &d->reply, err);
-
-    buf_resize(&d->url, url_drop_credentials(d->url.data));
-    if (!ok && d->reply.status == 401)
+    bool ok = plc_request_page(&d->request, plc_origin_to_request(&w->index, w->options->origin),
+                               after, false, err);
+    if (!ok && d->request.reply.status == 401)
         error_hint(err, "credentials are not stored: give them with --origin in each run.");
     return ok;
 }
@@ -108,9 +74,9 @@ static void note_read(struct plc_directory *d, struct plc_writer *w, int64_t unt
 
 static bool read_page(struct plc_directory *d, struct plc_page *page, struct error *err)
 {
-    const struct http_reply *reply = &d->reply;
+    const struct http_reply *reply = &d->request.reply;
     struct plc_writer *w = page->w;
-    bool whole = request_page(d, w, spell_cursor(d, w).text, err);
+    bool whole = request_page(d, w, begin_page(d, w).text, err);
     struct slice body = buf_slice(&reply->body);
     struct error why;
 
@@ -123,7 +89,7 @@ static bool read_page(struct plc_directory *d, struct plc_page *page, struct err
     page->reached = instant_from_millis(d->has_cursor ? d->cursor - OVERLAP_MILLIS : INT64_MIN / 2);
     if (!plc_page_take(page, body, &why)) {
         *err = why;
-        whole = error_at(err, buf_str(&d->url));
+        whole = error_at(err, buf_str(&d->request.url));
     }
     if (!whole) {
         /* Keep the good lines. A failure to do so matters more than the reply's. */
@@ -151,7 +117,7 @@ static bool probe(struct plc_directory *d, const struct plc_page *page, const ch
     *repeats = false;
     if (!request_page(d, page->w, after, err))
         return false;
-    for (struct slice body = slice_trim(buf_slice(&d->reply.body)); body.len > 0;) {
+    for (struct slice body = slice_trim(buf_slice(&d->request.reply.body)); body.len > 0;) {
         struct slice line;
         struct plc_op op;
 
@@ -159,7 +125,7 @@ static bool probe(struct plc_directory *d, const struct plc_page *page, const ch
         if (!plc_op_parse(slice_trim(line), &op, err))
             return error_set(err, &FAULT_PLC_REPLY, "the reply is not an export");
 
-        bool is_later = page->w->index.sequenced ? op.seq > page->w->tail.seq
+        bool is_later = page->w->index.sequenced ? op.seq > d->by_seq.seq
                                                  : instant_to_millis(op.time) > d->cursor;
         bool is_fresh = instant_compare(op.time, page->cutoff) > 0;
         if (is_later && !is_fresh)
@@ -177,7 +143,7 @@ static bool check_nothing_later(struct plc_directory *d, const struct plc_page *
 {
     const struct plc_writer *w = page->w;
     struct instant_text after =
-        w->index.sequenced ? spell_seq(w->tail.seq) : spell_millis(d->cursor);
+        w->index.sequenced ? plc_spell_seq(d->by_seq.seq) : spell_millis(d->cursor);
     bool repeats;
 
     if (!probe(d, page, after.text, &repeats, err))
@@ -205,7 +171,8 @@ static bool check_end(struct plc_directory *d, const struct plc_page *page, stru
 {
     const struct plc_writer *w = page->w;
 
-    if (page->held_back && page->next_time.seconds > d->reply.date.seconds + PLC_FUTURE_SECONDS)
+    if (page->held_back &&
+        page->next_time.seconds > d->request.reply.date.seconds + PLC_FUTURE_SECONDS)
         return error_set(err, &FAULT_PLC_FUTURE,
                          "the next operation is dated %s, which is in the server's future",
                          instant_format(page->next_time, 3).text);
@@ -224,12 +191,14 @@ static bool check_end(struct plc_directory *d, const struct plc_page *page, stru
 static bool fetch_once(struct plc_directory *d, struct plc_writer *w, bool *caught_up,
                        struct error *err)
 {
-    struct plc_page page = { .w = w, .search = &d->search, .late = &d->late };
+    struct plc_page page = { .w = w, .search = &d->search, .late = &d->late, .by_seq = &d->by_seq };
 
-    if (!read_page(d, &page, err))
+    if (!read_page(d, &page, err)) {
+        plc_seq_cursor_free(&d->by_seq);
         return false;
+    }
 
-    struct instant date = d->reply.date;
+    struct instant date = d->request.reply.date;
     int64_t reached = instant_to_millis(page.reached);
     bool has_moved = page.lines > 0 && !w->index.sequenced && reached > d->cursor;
     if (has_moved) {
@@ -238,10 +207,11 @@ static bool fetch_once(struct plc_directory *d, struct plc_writer *w, bool *caug
     }
 
     /* A short page does not prove the end, since a server may choose a smaller size. */
-    if (!has_reached_present(&page) && (has_moved || page.added > 0 || page.stopped))
+    if (!has_reached_present(&page) &&
+        (has_moved || page.added > 0 || page.passed > 0 || page.stopped))
         return true;
     if (!check_end(d, &page, err))
-        return error_at(err, buf_str(&d->url));
+        return error_at(err, buf_str(&d->request.url));
 
     *caught_up = true;
     if (w->tail.started)
@@ -271,9 +241,9 @@ bool plc_directory_fetch(struct plc_directory *directory, struct plc_writer *w, 
 
 void plc_directory_free(struct plc_directory *directory)
 {
-    http_free(directory->http);
-    buf_free(&directory->url);
-    http_reply_free(&directory->reply);
+    plc_request_free(&directory->request);
+    map_free(&directory->reported);
+    plc_seq_cursor_free(&directory->by_seq);
     plc_cid_search_free(&directory->search);
     plc_latecomers_free(&directory->late);
 }

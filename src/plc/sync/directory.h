@@ -6,12 +6,13 @@
 #define ARCHIVIST_PLC_SYNC_DIRECTORY_H
 
 #include "page.h"
+#include "request.h"
 
 /* A zeroed client is valid. */
 struct plc_directory {
-    struct http *http;
-    struct buf url;
-    struct http_reply reply;
+    struct plc_request request;
+    struct plc_seq_cursor by_seq;
+    struct map reported; /* the CIDs of operations that were passed over */
 
     /* Of the round. */
     bool has_cursor;

@@ -7,6 +7,7 @@
 #include "archivist/plc/sync/sync.h"
 #include "latecomers.h"
 #include "recover.h"
+#include "repeats.h"
 #include "settle.h"
 
 struct importer {
@@ -26,6 +27,7 @@ struct importer {
     uint64_t operations;
     struct plc_latecomers late;
     struct plc_cid_search search;
+    struct plc_repeats repeats;
     uint64_t overlapping, lacking; /* lines that the archive is past: held, and not held */
     struct error first_lacking;
 };
@@ -151,6 +153,16 @@ static bool take_op(struct importer *im, const struct plc_op *op, struct error *
         return take_earlier(im, op, err);
     if (im->lacking > 0)
         return true; /* the dump tells another history, which must not be spliced onto ours */
+    if (place == PLC_NEXT && op->seq > 0) {
+        bool held;
+
+        plc_repeats_trim(&im->repeats);
+        if (!plc_repeats_check(&im->repeats, w, op, &held, err))
+            return false;
+        im->overlapping += held && w->fetched == 0;
+        if (held)
+            return true;
+    }
     if (is_future(im, op->time)) {
         error_set(err, &FAULT_PLC_FUTURE, "operation %.*s is dated %.*s, which is in the future",
                   SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at));
@@ -270,6 +282,7 @@ bool plc_import(const struct plc_sync_options *options, struct reader *dump, con
     ok = ok && import(&im, dump, err);
     plc_latecomers_free(&im.late);
     plc_cid_search_free(&im.search);
+    plc_repeats_free(&im.repeats);
     lines_free(&im.lines);
     text_reader_close(&im.text);
     decompressor_free(&im.decompressor);

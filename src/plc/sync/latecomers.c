@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "../repo/cid_search.h"
+#include "../repo/passed_over.h"
 #include "archivist/core/fs/staged.h"
 
 /* One rewriting of the mempool. */
@@ -52,6 +54,14 @@ bool plc_latecomers_add(struct plc_latecomers *late, const struct plc_op *op, st
     if (instant_compare(op->time, late->time) == 0)
         slot->follows = late->cid_hash;
     return true;
+}
+
+bool plc_latecomers_pass_over(struct plc_latecomers *late, const struct plc_op *op,
+                              struct error *err)
+{
+    buf_add(&late->placeless, op->line);
+    buf_add_char(&late->placeless, '\n');
+    return buf_check(&late->placeless, err) && map_insert(&late->cids, op->cid, NULL, err) != NULL;
 }
 
 static bool write_op(struct merge *m, const struct plc_op *op, struct error *err)
@@ -133,6 +143,9 @@ bool plc_latecomers_insert(struct plc_latecomers *late, struct plc_writer *w, st
     struct plc_name name = plc_mempool_name(number);
     struct merge m = { .w = w, .late = late, .ordinal = plc_ordinal(number, 0) };
 
+    if (late->placeless.len > 0 && !plc_passed_over_add(&w->dir, buf_slice(&late->placeless), err))
+        return false;
+    buf_clear(&late->placeless);
     if (late->waiting.len == 0)
         return true;
 
@@ -150,10 +163,66 @@ bool plc_latecomers_insert(struct plc_latecomers *late, struct plc_writer *w, st
     return ok;
 }
 
+struct review {
+    const struct plc_writer *w;
+    struct map *reported;
+    struct plc_cid_search search;
+    struct instant previous;
+};
+
+static bool review_one(struct review *r, const struct plc_op *op, bool *held, struct error *err)
+{
+    const struct plc_writer *w = r->w;
+
+    /* After a rollback it is yet to come. */
+    *held = false;
+    if (map_find(r->reported, op->cid) || !w->tail.started ||
+        instant_compare(op->time, w->tail.time) > 0)
+        return true;
+    if (!r->search.dir || instant_compare(op->time, r->previous) < 0) {
+        plc_cid_search_free(&r->search);
+        r->search = (struct plc_cid_search){ .dir = &w->dir, .index = &w->index };
+    }
+    r->previous = op->time;
+    if (!plc_cid_search_find(&r->search, op, held, err))
+        return false;
+    if (*held)
+        return true;
+    plc_passed_over_explain(&w->dir, op, &FAULT_PLC_LATE, err);
+    report_error(w->reporter, NULL, err);
+    return map_insert(r->reported, op->cid, NULL, err) != NULL;
+}
+
+bool plc_latecomers_review(const struct plc_writer *w, struct map *reported, struct error *err)
+{
+    struct review r = { .w = w, .reported = reported };
+    struct buf lines = { 0 };
+    struct buf lacking = { 0 };
+    struct plc_op op;
+    bool ok = plc_passed_over_load(&w->dir, &lines, err);
+
+    for (struct slice rest = buf_slice(&lines); ok && plc_passed_over_next(&rest, &op);) {
+        bool held;
+
+        ok = review_one(&r, &op, &held, err);
+        if (!held) {
+            buf_add(&lacking, op.line);
+            buf_add_char(&lacking, '\n');
+        }
+    }
+    if (ok && lacking.len < lines.len)
+        ok = plc_passed_over_save(&w->dir, &lacking, err);
+    plc_cid_search_free(&r.search);
+    buf_free(&lacking);
+    buf_free(&lines);
+    return ok;
+}
+
 void plc_latecomers_free(struct plc_latecomers *late)
 {
     free(late->waiting.items);
     buf_free(&late->lines);
+    buf_free(&late->placeless);
     map_free(&late->cids);
     *late = (struct plc_latecomers){ 0 };
 }

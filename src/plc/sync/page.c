@@ -15,29 +15,18 @@ static bool append(struct plc_page *page, const struct plc_op *op, struct error 
 
 static bool take_by_seq(struct plc_page *page, const struct plc_op *op, struct error *err)
 {
-    const struct plc_tail *tail = &page->w->tail;
+    uint64_t before = page->by_seq->seq;
+    enum plc_seq_line line;
 
-    if (op->seq == 0)
-        return error_set(err, &FAULT_PLC_REPLY,
-                         "it has no \"seq\", so this is no sequenced export");
-    if (op->seq == tail->seq && slice_hash(op->cid) == tail->cid_hash)
-        return true;
-    if (op->seq == tail->seq) {
-        error_set(err, &FAULT_PLC_REPLY, "seq %" PRIu64 " is another operation in the archive",
-                  op->seq);
-        return error_hint(err, "each directory and mirror has its own numbers: follow the one "
-                               "that the archive's operations came from.");
+    if (!plc_seq_cursor_take(page->by_seq, page->w, op, page->lines == 1, &line, err))
+        return false;
+    if (line == SEQ_NEW) {
+        page->reached = op->time;
+        return append(page, op, err);
     }
-    if (op->seq < tail->seq)
-        return plc_writer_refuse_overtaken(page->w, op, tail->time, err);
-    if (page->lines == 1 && tail->seq > 0)
-        report_warning(page->w->reporter, &FAULT_PLC_GAP, page->w->dir.path.text,
-                       "the directory no longer has seq %" PRIu64
-                       ", the archive's last, so nothing "
-                       "shows that it has kept its numbers",
-                       tail->seq);
-    page->reached = op->time;
-    return plc_tail_place(tail, op->time, op->cid) == PLC_DUPLICATE || append(page, op, err);
+    page->stopped = line == SEQ_ASK_AGAIN;
+    page->passed += page->by_seq->seq > before;
+    return true;
 }
 
 /* The operation belongs before the archive's last one. */
@@ -52,13 +41,7 @@ static bool take_earlier(struct plc_page *page, const struct plc_op *op, enum pl
         return true;
     if (plc_latecomer_has_place(page->w, op))
         return plc_latecomers_add(page->late, op, err);
-
-    /* Stopping would mend nothing and block every later run. */
-    error_set(err, &FAULT_PLC_LATE, "the archive lacks operation %.*s of %.*s, and is past it",
-              SLICE_ARGS(op->cid), SLICE_ARGS(op->created_at));
-    error_hint(err, "its place is sealed. To have it, roll back to before that time, and sync.");
-    report_error(page->w->reporter, page->w->dir.path.text, err);
-    return map_insert(&page->late->cids, op->cid, NULL, err) != NULL;
+    return plc_latecomers_pass_over(page->late, op, err);
 }
 
 /* Whether the directory, too, has it after the archive's last operation. */

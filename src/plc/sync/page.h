@@ -4,18 +4,21 @@
 
 #include "../repo/cid_search.h"
 #include "latecomers.h"
+#include "seq_cursor.h"
 
 /* Zero it, then set the first group. */
 struct plc_page {
     struct plc_writer *w;
     struct plc_cid_search *search; /* both last as long as the round */
     struct plc_latecomers *late;
+    struct plc_seq_cursor *by_seq;
     struct instant cutoff;  /* later operations wait for the next round */
     struct instant reached; /* the time that was asked for; then that of the last line taken */
 
     uint64_t lines, added;
-    bool stopped;   /* we chose not to read on */
-    bool held_back; /* because of the cutoff, at an operation of `next_time` */
+    uint64_t passed; /* lines that moved the seq cursor, though the archive has them */
+    bool stopped;    /* we chose not to read on */
+    bool held_back;  /* because of the cutoff, at an operation of `next_time` */
     struct instant next_time;
 };
 

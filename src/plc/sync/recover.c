@@ -261,11 +261,13 @@ static bool take_mempool(struct recovery *r, struct plc_mempool *mempool, struct
     enum plc_fate fate;
 
     r->committed_left = committed;
+    plc_settle_adopt(w);
     if (!plc_reconcile(&w->state, &w->dir, &w->index, mempool, &fate, err))
         return false;
     if (fate == COMMIT_PARTIAL) {
         if (!set_aside(w, plc_mempool_name(mempool->number).text,
-                       "it is shorter than it was written, so all of it is to be fetched again", err))
+                       "it is shorter than it was written, so all of it is to be fetched again",
+                       err))
             return false;
         plc_mempool_close(mempool);
         file_size = 0;

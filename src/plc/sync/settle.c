@@ -1,5 +1,13 @@
 #include "settle.h"
 
+void plc_settle_adopt(struct plc_writer *w)
+{
+    int64_t longer = MAX(plc_settle_millis(w) - w->state.settle, 0);
+
+    w->state.settled = MAX(w->state.settled - longer, 0);
+    w->state.settle = plc_settle_millis(w);
+}
+
 int64_t plc_settled_by_sync(const struct plc_writer *w)
 {
     /* A seq is given after the commit, so nothing appears behind one. */

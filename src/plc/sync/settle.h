@@ -13,6 +13,9 @@ static inline int64_t plc_settle_millis(const struct plc_writer *w)
     return (int64_t)MIN(w->options->settle, INT32_MAX) * 1000;
 }
 
+/* Takes back what an earlier writer, with a shorter `settle`, has counted as settled. */
+void plc_settle_adopt(struct plc_writer *w);
+
 /* Operations up to this time may be sealed by a job that is about to read the directory. */
 int64_t plc_settled_by_sync(const struct plc_writer *w);
 

@@ -32,7 +32,7 @@ static bool catch_up(struct plc_directory *directory, struct plc_writer *w,
         if (may_seal && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
             return false;
     }
-    return true;
+    return plc_latecomers_review(w, &directory->reported, err);
 }
 
 /* Whether the directory, or something in front of it, may well do better in the next round. */

@@ -92,6 +92,7 @@ def test_an_update_that_is_not_after_its_prev_is_a_warning(tmp_path, hours):
     repo = archive(tmp_path, early, FIRST)
     assert run("plc", "audit", "-C", repo, "--json").codes("warning") == ["plc-op-time"]
     assert handle(repo) == "early"
+    assert resolve(repo, "--log").json == [FIRST, early]
 
 
 def test_what_a_log_is_held_to():

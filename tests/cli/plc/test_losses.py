@@ -25,7 +25,7 @@ def resolve(repo, *options, status=0):
 def history(lines):
     """FIRST is in the bundle, and SECOND amid the mempool."""
     def filler(count, later):
-        return list(plc_data.generate(count, seed=count, start=plc_data.millis_of(FIRST["createdAt"]) + later))
+        return plc_data.generate(count, seed=count, start=plc_data.millis_of(FIRST["createdAt"]) + later)
 
     return [*lines[:9_999], line(FIRST), *filler(5, 3_600_000), line(SECOND), *filler(6, 3 * 3_600_000)]
 
@@ -68,3 +68,44 @@ def test_serve_starts_with_a_damaged_mempool(tmp_path, history):
     files.flip(mempool(tmp_path, 2), 200)
     with serving(tmp_path) as url:
         assert [get(url + path)[0] for path in ("/data/1", "/mempool", "/" + DID)] == [200, 503, 503]
+
+
+def lagging(history):
+    """A directory that has yet to commit SECOND."""
+    directory = Directory([one for one in history if one != line(SECOND)])
+    directory.clock = plc_data.time_of(history[-1]) + 5_000
+    return directory
+
+
+@pytest.mark.parametrize("mode", [[], ["--sequenced"]], ids=["by-time", "by-seq"])
+def test_a_latecomer_is_synced_audited_resolved_and_served(tmp_path, mode):
+    third = entry(OWNER, [OWNER], SECOND, 2.01, handle="third")
+    history = list(map(line, [FIRST, SECOND, third]))
+    with lagging(history) as directory:
+        sync(tmp_path, directory, "--audit", *mode, status=10)
+        with serving(tmp_path) as url:
+            assert get(f"{url}/{DID}")[0] == 503
+            directory.publish([line(SECOND)])
+            sync(tmp_path, directory)
+            run("plc", "audit", "-C", tmp_path, "--new")
+            assert resolve(tmp_path).json["alsoKnownAs"] == ["at://third"]
+            log = json.loads(get(f"{url}/{DID}/log")[1])
+            assert log == [one["operation"] for one in (FIRST, SECOND, third)]
+            assert json.loads(get(url + "/export?after=2")[1])["cid"] == SECOND["cid"]
+
+
+def test_a_latecomer_whose_place_is_sealed_is_kept_and_missed_until_a_rollback(tmp_path, lines):
+    after = plc_data.generate(5, seed=2, start=plc_data.millis_of(SECOND["createdAt"]) + 1)
+    history = [*lines[:9_997], line(FIRST), line(SECOND), *after]
+    with lagging(history) as directory:
+        sync(tmp_path, directory, "--settle", 0)
+        directory.publish([line(SECOND)])
+        directory.clock += 3_600_000
+        for _ in range(2):
+            assert sync(tmp_path, directory, status=1).codes() == ["plc-late-operation"]
+        assert (tmp_path / "plc_late_operations.jsonl").read_bytes() == joined([line(SECOND)])
+        assert resolve(tmp_path, "--json", status=12).codes() == ["plc-history-gap"]
+        run("plc", "rollback", "-C", tmp_path, "--to", 0, "--force")
+        sync(tmp_path, directory)
+    assert resolve(tmp_path).json["alsoKnownAs"] == ["at://second"]
+    assert not (tmp_path / "plc_late_operations.jsonl").exists()

@@ -8,7 +8,7 @@ from support.binary import run
 from support.plc_data import joined
 from support.plc_directory import Directory
 from support.plc_repo import assert_holds, sync
-from support.plc_server import static_host
+from support.plc_server import get, serving, static_host
 from support.web import Reply
 
 
@@ -87,12 +87,65 @@ def test_a_directory_with_other_numbers_or_none_is_not_followed(tmp_path, lines)
         sync(tmp_path, directory, "--retries", 0, status=75)
 
 
-def test_a_directory_that_has_dropped_our_last_seq_earns_a_warning(tmp_path, lines):
-    with Directory(lines[:10]) as directory:
+def numbered(lines, seqs):
+    """A directory whose sequenced export has these numbers."""
+    export = [(seq, plc_data.sequenced(line, seq)) for seq, line in zip(seqs, lines)]
+    return lambda after, count: [line for seq, line in export if seq > int(after)][:count]
+
+
+def cids(lines):
+    return [json.loads(line)["cid"] for line in lines]
+
+
+def test_a_directory_that_has_dropped_our_last_seq_is_held_to_the_ones_before(tmp_path, lines):
+    with Directory(lines[:2_000]) as directory:
         sync(tmp_path, directory, "--sequenced")
-        directory.publish(lines[10:20])
-        directory.tamper = lambda _, reply: Reply(reply.body.replace(joined(directory.sequenced(9, 1)), b""))
-        assert sync(tmp_path, directory).codes("warning") == ["plc-possible-gap"]
+        seqs = [*range(1, 2_000), *range(2_001, 2_100)]
+        directory.select = numbered(lines[5:2_020], seqs)
+        assert sync(tmp_path, directory, status=1).codes() == ["plc-bad-reply"]
+        directory.select = numbered(lines[:1_999] + lines[2_000:2_020], seqs)
+        assert sync(tmp_path, directory).json["findings"] == []
+    assert cids(plc_repo.held(tmp_path)) == cids(lines[:2_020])
+
+
+def test_a_dump_with_higher_seqs_adds_only_what_is_new(tmp_path, lines):
+    plc_repo.import_lines(tmp_path, numbered(lines, range(1, 20_101))(0, None))
+    fetch(tmp_path, numbered(lines, range(20_101, 50_000))(0, None))
+    assert cids(plc_repo.held(tmp_path)) == cids(lines)
+
+
+@pytest.mark.parametrize("keep", [0, 1])
+@pytest.mark.parametrize("late", [[], [9_990]], ids=["cursor-gone", "cursor-kept"])
+def test_our_own_server_is_followed_through_latecomers_and_a_rollback(tmp_path, lines, keep, late):
+    origin, follower = tmp_path / "origin", tmp_path / "follower"
+
+    def follow():
+        return run("plc", "sync", "-C", follower, "--origin", url, "--rate", 0, "--sequenced", "--json").json
+
+    def meanings():
+        pages = [get(f"{url}/export?after={after}")[1] for after in range(0, 41_000, 1_000)]
+        ops = [json.loads(line) for page in pages if page for line in page.split(b"\n")]
+        return {(op["seq"], op["cid"]) for op in ops}
+
+    with Directory([line for i, line in enumerate(lines[:20_100]) if i not in late]) as directory:
+        sync(origin, directory, "--settle", "36500d")
+        with serving(origin) as url:
+            follow()
+            given = meanings()
+            directory.publish(lines[i] for i in late)
+            sync(origin, directory)
+            assert follow()["fetched"] == len(late)
+            run("plc", "rollback", "-C", origin, "--to", keep, "--force")
+            directory.publish(lines[20_100:])
+            run("plc", "fetch", "-C", origin, "--rate", 0, "--max-ops", 1_500)
+            assert follow()["fetched"] == 0
+            sync(origin, directory)
+            assert follow()["fetched"] == len(lines) - 20_100
+            given |= meanings()
+            run("plc", "compare", "-C", follower, "--directory", url, "--rate", 0)
+    assert len(dict(given)) == len(given)
+    assert sorted(cids(plc_repo.held(follower))) == sorted(cids(lines))
+    run("plc", "verify", "-C", follower)
 
 
 def test_a_sync_with_a_busy_directory_ends(tmp_path, lines):

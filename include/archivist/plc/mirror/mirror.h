@@ -7,7 +7,6 @@
 enum {
     PLC_DOWNLOADS_DEFAULT = 4,
     PLC_DOWNLOADS_MAX = 16,
-    PLC_LATENESS = 600, /* seconds for which an operation may be expected after later ones */
 };
 
 /* Adds the bundles that the mirror at `url` has beyond ours; result->sealed counts them. Each is

@@ -1,8 +1,8 @@
 /* cid_lookup.h: answers "does the archive have this operation?" for questions in any order, from
  * an archive that may itself be slightly out of order. It keeps the CIDs of a few bundles, so it is
  * quick while the questions follow the archive roughly. */
-#ifndef ARCHIVIST_PLC_MIRROR_CID_LOOKUP_H
-#define ARCHIVIST_PLC_MIRROR_CID_LOOKUP_H
+#ifndef ARCHIVIST_PLC_REPO_CID_LOOKUP_H
+#define ARCHIVIST_PLC_REPO_CID_LOOKUP_H
 
 #include "../format/bundle.h"
 #include "archivist/plc/repo/repo.h"
@@ -29,6 +29,10 @@ struct plc_kept_part {
 /* A zeroed lookup can be freed. */
 struct plc_cid_lookup {
     struct instant end; /* the latest time in the archive */
+
+    /* May be set before opening. A part that begins and ends over PLC_LATENESS before an operation
+     * is then taken not to have it, so that an absent one does not cost a reading of everything. */
+    bool skips_older;
 
     struct plc_repo *repo;
     ARRAY(struct plc_lookup_part) parts;

@@ -176,15 +176,23 @@ static bool search_near(struct plc_cid_lookup *lookup, const struct plc_op *op, 
     return first == 0 || search_part(lookup, first - 1, op->cid, held, err);
 }
 
+static bool may_have(const struct plc_cid_lookup *lookup, const struct plc_lookup_part *part,
+                     struct instant time)
+{
+    if (part->was_read)
+        return instant_compare(part->earliest, time) <= 0 &&
+               instant_compare(part->latest, time) >= 0;
+    return !lookup->skips_older ||
+           later_of(part->start, part->end).seconds + PLC_LATENESS >= time.seconds;
+}
+
 static bool search_everywhere(struct plc_cid_lookup *lookup, const struct plc_op *op, bool *held,
                               struct error *err)
 {
     for (size_t i = lookup->parts.len; i > 0 && !*held; i--) {
         const struct plc_lookup_part *part = &lookup->parts.items[i - 1];
-        bool may_have_it = !part->was_read || (instant_compare(part->earliest, op->time) <= 0 &&
-                                               instant_compare(part->latest, op->time) >= 0);
 
-        if (may_have_it && !search_part(lookup, i - 1, op->cid, held, err))
+        if (may_have(lookup, part, op->time) && !search_part(lookup, i - 1, op->cid, held, err))
             return false;
     }
     return true;
