@@ -101,7 +101,8 @@ def test_two_versions_that_are_damaged_in_one_frame(repo, copy, pristine_repo):
 @pytest.mark.parametrize("seed", range(8))
 def test_two_copies_damaged_in_different_pieces_make_the_original(repo, copy, pristine_repo, seed):
     rng = random.Random(seed)
-    pieces = [(name, 0, (repo / name).stat().st_size) for name in (INDEX, STATE, mempool(repo, 3).name)]
+    pieces = [(name, 0, (repo / name).stat().st_size) for name in (INDEX, mempool(repo, 3).name)]
+    pieces.append((STATE, 0, (repo / STATE).read_bytes().rindex(b":")))  # its checksum identifies it
     for path in bundle(repo, 1), bundle(repo, 2):
         edges = frame_edges(path)
         frames = {0, *rng.sample(range(101), rng.randrange(30))}
