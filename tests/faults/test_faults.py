@@ -196,6 +196,75 @@ def bag_delete(root, stack):
                lambda: bag_holds(store, ["a", "d/e/c"]), done)
 
 
+def bag_is_whole(bag, tree=TREE):
+    assert run("bag", "verify", bag, "--json").json["files"] == len(tree)
+    assert bag.is_file() or files.snapshot(bag / "data") == tree
+
+
+def bag_create_as(root, name):
+    def done():
+        bag_is_whole(root / name)
+        assert not list(root.glob("*/.archivist-*")) and not list(root.glob(".archivist-*/*"))
+
+    return Job(["bag", "create", trees.write(root.parent / "tree", TREE), root / name],
+               lambda: (root / name).exists() and bag_is_whole(root / name), done, again=(0, 1))
+
+
+def bag_create_folder(root, stack):
+    return bag_create_as(root, "bag")
+
+
+def bag_create_tar(root, stack):
+    return bag_create_as(root, "bag.tar")
+
+
+def bag_create_zip(root, stack):
+    return bag_create_as(root, "bag.zip")
+
+
+def bag_create_in_place(root, stack):
+    tree = {"a": b"first", "data/b": b"second", "bag-info.txt": b"third"}
+    bag = trees.write(root / "bag", tree)
+
+    def holds():
+        assert set(tree.values()) <= set(files.snapshot(bag).values())
+        assert not (bag / "bagit.txt").exists() or bag_is_whole(bag, tree) is None
+
+    def done():
+        bag_is_whole(bag, tree)
+        assert sorted(os.listdir(bag)) == ["bag-info.txt", "bagit.txt", "data", "manifest-sha512.txt",
+                                           "tagmanifest-sha512.txt"]
+
+    return Job(["bag", "create", "--in-place", bag], holds, done, again=(0, 1))
+
+
+def bag_update_job(root, tree, *options):
+    bag = root / "bag"
+    run("bag", "create", trees.write(root.parent / "tree", TREE), bag, "--info", "Kept: yes")
+    trees.write(bag / "data", tree)
+
+    def holds():
+        assert files.snapshot(bag / "data") == tree and b"Kept: yes" in (bag / "bag-info.txt").read_bytes()
+        assert tree != TREE or bag_is_whole(bag) is None
+
+    def done():
+        bag_is_whole(bag, tree)
+        assert b"New: tag" in (bag / "bag-info.txt").read_bytes()
+        assert sorted(os.listdir(bag)) == ["bag-info.txt", "bagit.txt", "data", "manifest-md5.txt",
+                                           "manifest-sha512.txt", "tagmanifest-md5.txt",
+                                           "tagmanifest-sha512.txt"]
+
+    return Job(["bag", "update", bag, "--algorithm", "md5", "--info", "New: tag", *options], holds, done)
+
+
+def bag_update(root, stack):
+    return bag_update_job(root, TREE)
+
+
+def bag_update_changed(root, stack):
+    return bag_update_job(root, {**TREE, "a": b"edited", "new": b"added"}, "--accept-changes")
+
+
 def log_job(root, command):
     """The command is to add the key "new" to a log that has "old"."""
     log, other = Log(root / "ann", ANN), Log(root.parent / "bob", BOB)
@@ -310,6 +379,8 @@ def repair_gca(root, stack):
 JOBS = [plc_sync, plc_clone, plc_repair, plc_rollback, plc_rebuild, gca_pack, gca_unpack, bag_write,
         bag_first_write, bag_delete, bag_extract, basal_sign, basal_merge, zzzync_pull]
 JOBS += [zzzync_publish, zzzync_first_publish]
+JOBS += [bag_create_folder, bag_create_tar, bag_create_zip, bag_create_in_place, bag_update,
+         bag_update_changed]
 JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [basal_attest]
 JOBS += [repair_basal]
@@ -318,7 +389,7 @@ JOBS += [repair_plc]
 
 
 def is_temporary(path):
-    return "/.archivist-" in path
+    return "/.archivist-" in path or "/unfinished-bag.archivist" in path
 
 
 def check_order(calls, extracts):

@@ -2,10 +2,6 @@
 
 #include "tags.h"
 
-enum {
-    BAGIT_LAST_WITH_PACKAGE_INFO = 95
-};
-
 bool bag_info_next(struct slice *rest, struct bag_field *field)
 {
     const char *start = rest->data;
@@ -117,11 +113,6 @@ void bag_info_change(struct buf *info, struct slice changes)
             add_if_valued(info, &change);
     }
     buf_free(&old);
-}
-
-const char *bag_info_name(unsigned version)
-{
-    return version > BAGIT_LAST_WITH_PACKAGE_INFO ? "bag-info.txt" : "package-info.txt";
 }
 
 static bool was_read(const struct bag_member *member)

@@ -43,7 +43,4 @@ bool bag_describe(struct bag_container *container, struct bag_description *descr
                   struct error *err);
 void bag_description_free(struct bag_description *description);
 
-/* "bag-info.txt", except in the oldest versions. */
-const char *bag_info_name(unsigned version);
-
 #endif

@@ -4,7 +4,6 @@
 
 enum {
     BAGIT_OLDEST = 93,
-    BAGIT_LAST_WITH_PACKAGE_INFO = 95,
     BAGIT_USUAL = 97,
 };
 
@@ -221,8 +220,7 @@ static bool check_tag(const struct bag_validation *v, struct slice line, bool fi
 
 void bag_validate_bag_info(struct bag_validation *v)
 {
-    const char *name =
-        v->version > BAGIT_LAST_WITH_PACKAGE_INFO ? "bag-info.txt" : "package-info.txt";
+    const char *name = bag_info_name(v->version);
     struct bag_member *member = bag_container_find(v->container, slice_str(name));
     struct bag_tag_file t;
     struct slice line;

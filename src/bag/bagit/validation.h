@@ -33,8 +33,14 @@ struct bag_validation {
 };
 
 enum {
-    BAGIT_1_0 = 100
+    BAGIT_LAST_WITH_PACKAGE_INFO = 95,
+    BAGIT_1_0 = 100,
 };
+
+static inline const char *bag_info_name(unsigned version)
+{
+    return version > BAGIT_LAST_WITH_PACKAGE_INFO ? "bag-info.txt" : "package-info.txt";
+}
 
 /* Whether `path`, in any Unicode form, lies where the bag's directory could not be read, or may
  * lie in the lost part of a tar. That has been reported, and nothing is known of the file. */

@@ -1,6 +1,7 @@
 #include "draft.h"
 
 #include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "../bagit/info.h"
@@ -212,6 +213,22 @@ static bool survey_tree(struct bag_draft *draft, struct error *err)
     return ok;
 }
 
+static int rank_of(char c)
+{
+    return c == '\0' ? 0 : c == '/' ? 1 : (unsigned char)c + 1;
+}
+
+/* Puts each directory right before its contents. Else tar could not restore its time. */
+static int compare_depth_first(const void *a, const void *b, void *tree)
+{
+    const char *left = tree_path(tree, a);
+    const char *right = tree_path(tree, b);
+
+    for (; *left && *left == *right; right++)
+        left++;
+    return ORDER(rank_of(*left), rank_of(*right));
+}
+
 static bool list_source(struct bag_draft *draft, struct error *err)
 {
     const struct tree_walk walk = { .root = &draft->source,
@@ -229,6 +246,9 @@ static bool list_source(struct bag_draft *draft, struct error *err)
                             .modified = { top.st_mtim.tv_sec, (int32_t)top.st_mtim.tv_nsec } };
     if (!tree_walk(&draft->tree, &walk, err) || !survey_tree(draft, err))
         return false;
+    if (draft->serialisation && draft->tree.nodes.len > 0)
+        qsort_r(draft->tree.nodes.items, draft->tree.nodes.len, sizeof(struct tree_node),
+                compare_depth_first, &draft->tree);
     if (draft->files == 0 && draft->reporter->errors == 0)
         report_warning(draft->reporter, &FAULT_SKIPPED, path, "there is no file to put in the bag");
     if (bag_looks_like_one(&draft->source))
@@ -266,9 +286,12 @@ static bool check_profile(const struct bag_draft *draft, struct slice info, stru
 {
     struct map files = { 0 };
     struct buf path = { 0 };
-    const struct bag_outline outline = {
-        draft->path, draft->serialisation, draft->tags.version, info, &files, draft->tree.bytes
-    };
+    const struct bag_outline outline = { .path = draft->path,
+                                         .serialisation = draft->serialisation,
+                                         .version = draft->tags.version,
+                                         .info = info,
+                                         .files = &files,
+                                         .payload_bytes = draft->tree.bytes };
     bool ok = true;
 
     for (size_t i = 0; ok && i < draft->tags.files.len; i++)

@@ -1,13 +1,16 @@
 #include "recheck.h"
 
+#include "../bagit/manifest.h"
+#include "../bagit/tags.h"
 #include "../bagit/validate.h"
 
 /* Stands between the validation and the caller's reporter. */
 struct sieve {
     struct reporter reporter;
     struct reporter *out;
-    const struct bag_container *container;
+    struct bag_container *container;
     bool accept_changes;
+    bool has_warned; /* the bag is being gone through again */
     struct bag_changes *changes;
 
     /* Of the finding that is about to arrive. */
@@ -52,17 +55,48 @@ static void classify(void *context, const char *path, enum severity severity, st
 static void sift(struct reporter *self, enum severity severity, const struct error *what)
 {
     struct sieve *sieve = (struct sieve *)self;
+    struct bag_changes *changes = sieve->changes;
     struct error finding = *what;
 
     if (sieve->change && sieve->accept_changes) {
-        error_set(&finding, &FAULT_BAG_CHANGE, "%s", sieve->change);
-        error_values(&finding, what->expected, what->found);
-        severity = SEVERITY_WARNING;
-        sieve->changes->count++;
-        sieve->changes->outdate_manifests |= sieve->outdates_manifests;
+        error_format(&finding, &FAULT_BAG_CHANGE, "%s", sieve->change);
+        error_put_values(&finding, what->expected, what->found);
+        report_finding(&changes->warnings.reporter, SEVERITY_WARNING, what->path, &finding);
+        changes->count++;
+        changes->outdate_manifests |= sieve->outdates_manifests;
+    } else if (severity == SEVERITY_ERROR || !sieve->has_warned) {
+        report_finding(sieve->out, severity, what->path, &finding);
     }
     sieve->change = NULL;
-    report_finding(sieve->out, severity, what->path, &finding);
+}
+
+static struct bag_validation validation_through(struct sieve *sieve)
+{
+    return (struct bag_validation){ .container = sieve->container,
+                                    .reporter = &sieve->reporter,
+                                    .annotate = classify,
+                                    .context = sieve };
+}
+
+/* Validation tells one fault of each file. So a tag file that was edited has yet to show that it is
+ * still well formed. */
+static bool recheck_tags(struct sieve *sieve, bool with_oxum, struct error *err)
+{
+    struct bag_container *c = sieve->container;
+    struct bag_validation v = validation_through(sieve);
+
+    for (size_t i = 0; i < c->members.len; i++)
+        c->members.items[i].has_error = false;
+    sieve->has_warned = true;
+    v.payload_differs = !with_oxum;
+    bag_validate_declaration(&v);
+    bag_validate_bag_info(&v);
+
+    bool ok = buf_check(&v.encoding, err) && bag_validate_fetch_list(&v, err);
+    buf_free(&v.encoding);
+    map_free(&v.absent);
+    map_free(&v.normalised);
+    return ok;
 }
 
 bool bag_recheck(struct bag_container *container, bool accept_changes, struct reporter *reporter,
@@ -73,10 +107,20 @@ bool bag_recheck(struct bag_container *container, bool accept_changes, struct re
                            .container = container,
                            .accept_changes = accept_changes,
                            .changes = changes };
-    struct bag_validation validation = {
-        .container = container, .reporter = &sieve.reporter, .annotate = classify, .context = &sieve
-    };
+    struct bag_validation validation = validation_through(&sieve);
 
-    *changes = (struct bag_changes){ 0 };
-    return bag_validate(&validation, err);
+    finding_queue_open(&changes->warnings);
+    if (!bag_validate(&validation, err))
+        return false;
+    if (reporter->errors > 0 || changes->count == 0)
+        return true;
+    if (validation.listing_unsure) {
+        error_set(err, &FAULT_BAG_MANIFEST,
+                  "a manifest is damaged, so the changes cannot be listed");
+        error_hint(err, "restore it or, if the bag has another, remove it.");
+        return error_at(err, container->path.text);
+    }
+    if (!recheck_tags(&sieve, false, err))
+        return false;
+    return reporter->errors > 0 || changes->outdate_manifests || recheck_tags(&sieve, true, err);
 }

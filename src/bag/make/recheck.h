@@ -5,8 +5,9 @@
 
 #include "../container/container.h"
 
-/* What `accept_changes` let pass. Each was reported as a warning. */
+/* What `accept_changes` let pass. Zero it beforehand, and free the queue afterwards. */
 struct bag_changes {
+    struct finding_queue warnings; /* one for each, to be told if the update goes ahead */
     uint64_t count;
     bool outdate_manifests;
 };

@@ -91,10 +91,31 @@ void bag_tag_files_list_payload(struct bag_tag_files *set, const char *path,
     list(set, false, path, sums);
 }
 
-void bag_tag_files_list_tag(struct bag_tag_files *set, const char *path,
-                            const struct checksums *sums)
+bool bag_tag_files_list_tag(struct bag_tag_files *set, const char *path,
+                            const struct checksums *sums, struct error *err)
 {
-    list(set, true, path, sums);
+    uint64_t *position = map_insert(&set->tag_paths, slice_of(path, strlen(path) + 1), NULL, err);
+    struct checksums *kept = position ? array_push(&set->tag_sums, err) : NULL;
+
+    if (!kept)
+        return false;
+    *position = set->tag_sums.len - 1;
+    *kept = *sums;
+    return true;
+}
+
+/* In the order of the paths, so that the same files give the same text, whichever are new. */
+static bool fill_tag_manifests(struct bag_tag_files *set, struct error *err)
+{
+    size_t *order = map_sorted(&set->tag_paths, err);
+
+    if (!order)
+        return false;
+    for (size_t i = 0; i < map_count(&set->tag_paths); i++)
+        list(set, true, map_key(&set->tag_paths, order[i]).data,
+             &set->tag_sums.items[map_value(&set->tag_paths, order[i])]);
+    free(order);
+    return true;
 }
 
 static bool cannot_encode(const struct buf *text, const char *at, const char *encoding,
@@ -147,8 +168,7 @@ static bool seal_file(struct bag_tag_files *set, struct bag_new_file *file,
     if (!checksum_one(checksummer, &(struct checksum_stream){ &in.reader, NULL, set->tag_kinds },
                       false, &sums, err))
         return false;
-    bag_tag_files_list_tag(set, file->name, &sums);
-    return true;
+    return bag_tag_files_list_tag(set, file->name, &sums, err);
 }
 
 static bool seal_files(struct bag_tag_files *set, bool tag_manifests,
@@ -167,8 +187,8 @@ bool bag_tag_files_seal(struct bag_tag_files *set, struct error *err)
 {
     struct checksummer checksummer = { 0 };
 
-    set->is_sealed =
-        seal_files(set, false, &checksummer, err) && seal_files(set, true, &checksummer, err);
+    set->is_sealed = seal_files(set, false, &checksummer, err) && fill_tag_manifests(set, err) &&
+                     seal_files(set, true, &checksummer, err);
     checksummer_free(&checksummer);
     return set->is_sealed;
 }
@@ -178,6 +198,8 @@ void bag_tag_files_free(struct bag_tag_files *set)
     for (size_t i = 0; i < set->files.len; i++)
         buf_free(&set->files.items[i].text);
     free(set->files.items);
+    free(set->tag_sums.items);
+    map_free(&set->tag_paths);
 }
 
 bool bag_new_file_write(const struct bag_new_file *file, const struct dir *dir,

@@ -3,6 +3,7 @@
 #define ARCHIVIST_BAG_MAKE_TAG_FILES_H
 
 #include "archivist/core/fs/staged.h"
+#include "archivist/core/map.h"
 #include "archivist/core/stream/checksums.h"
 
 struct bag_new_file {
@@ -19,6 +20,8 @@ struct bag_tag_files {
 
     ARRAY(struct bag_new_file) files;
     unsigned kinds, tag_kinds; /* of the manifests among them */
+    struct map tag_paths;      /* for the tag manifests: to positions in `tag_sums` */
+    ARRAY(struct checksums) tag_sums;
     bool is_sealed;
 };
 
@@ -29,11 +32,13 @@ bool bag_tag_files_add(struct bag_tag_files *set, const char *name, struct slice
 bool bag_tag_files_add_manifests(struct bag_tag_files *set, unsigned kinds, unsigned tag_kinds,
                                  struct error *err);
 
-/* Each adds a line to every manifest, or tag manifest. A payload file's path is from data/. */
+/* Adds a line to every manifest. The path is from data/. */
 void bag_tag_files_list_payload(struct bag_tag_files *set, const char *path,
                                 const struct checksums *sums);
-void bag_tag_files_list_tag(struct bag_tag_files *set, const char *path,
-                            const struct checksums *sums);
+
+/* Has the tag manifests list a file that is not in the set. */
+bool bag_tag_files_list_tag(struct bag_tag_files *set, const char *path,
+                            const struct checksums *sums, struct error *err);
 
 /* Encodes the texts, and completes the tag manifests. */
 bool bag_tag_files_seal(struct bag_tag_files *set, struct error *err);

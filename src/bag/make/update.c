@@ -11,6 +11,7 @@
 #include "../bagit/info.h"
 #include "../bagit/names.h"
 #include "../bagit/profile_check.h"
+#include "../bagit/validation.h"
 #include "../container/parallel_read.h"
 #include "choices.h"
 #include "draft.h"
@@ -122,34 +123,30 @@ static bool plan_manifests(struct update *u, struct error *err)
     return bag_tag_files_add_manifests(&u->tags, u->kinds & ~u->old_kinds, u->tag_kinds, err);
 }
 
-/* What comes and goes by itself, or leads out of the bag, is no tag file to vouch for. */
+/* A tag file is left out if it comes and goes by itself, or if a manifest's line would misspell it.
+ */
 static bool is_to_be_listed(const struct update *u, const struct bag_member *member)
 {
     if (member->role == MEMBER_PAYLOAD)
         return u->tags.kinds != 0;
-    return member->hashed && !is_replaced(u, member) && !*bag_system_file_note(member->path);
+    return member->hashed && !is_replaced(u, member) && !*bag_system_file_note(member->path) &&
+           !strchr("~* \t", member->path[0]);
 }
 
-static void list_members(struct update *u)
+static bool list_member(struct update *u, const struct bag_member *member, struct error *err)
 {
-    const struct bag_container *c = u->container;
-    struct checksums sums;
+    struct checksums sums = { 0 };
     struct error why;
 
-    for (size_t i = 0; i < c->members.len; i++) {
-        const struct bag_member *member = &c->members.items[i];
-
-        if (!is_to_be_listed(u, member))
-            continue;
-        for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++)
-            sums.digests[kind] = bag_member_digest(c, member, kind);
-        if (!bag_check_name(member->path, u->tags.version, &why))
-            report_error(u->reporter, dir_path(&u->dir, member->path).text, &why);
-        else if (member->role == MEMBER_PAYLOAD)
-            bag_tag_files_list_payload(&u->tags, member->path + strlen("data/"), &sums);
-        else if (!strchr("~* \t", member->path[0])) /* a manifest's line would misspell it */
-            bag_tag_files_list_tag(&u->tags, member->path, &sums);
-    }
+    for (enum hash_kind kind = 0; kind < HASH_KINDS; kind++)
+        sums.digests[kind] = bag_member_digest(u->container, member, kind);
+    if (!bag_check_name(member->path, u->tags.version, &why))
+        report_error(u->reporter, dir_path(&u->dir, member->path).text, &why);
+    else if (member->role == MEMBER_PAYLOAD)
+        bag_tag_files_list_payload(&u->tags, member->path + strlen("data/"), &sums);
+    else
+        return bag_tag_files_list_tag(&u->tags, member->path, &sums, err);
+    return true;
 }
 
 static bool check_profile(const struct update *u, struct error *err)
@@ -202,6 +199,8 @@ static bool write_tags(struct update *u, struct error *err)
     if (!bag_tag_files_seal(&u->tags, err) || !check_size(u, err) ||
         !bag_check_unchanged(&u->dir, &u->container->tree, err))
         return error_at(err, u->dir.path.text);
+    if (!finding_queue_drain(&u->changes.warnings, u->reporter, err))
+        return false;
     for (size_t i = 0; i < u->tags.files.len; i++) {
         const struct bag_new_file *file = &u->tags.files.items[i];
 
@@ -239,7 +238,12 @@ static bool plan(struct update *u, struct error *err)
     count_payload(u->container, u->result);
     if (!plan_info(u, err) || !plan_manifests(u, err))
         return false;
-    list_members(u);
+    for (size_t i = 0; i < u->container->members.len; i++) {
+        const struct bag_member *member = &u->container->members.items[i];
+
+        if (is_to_be_listed(u, member) && !list_member(u, member, err))
+            return false;
+    }
     return !u->options->profile || check_profile(u, err);
 }
 
@@ -306,6 +310,7 @@ bool bag_update(const struct bag_make_options *options, const char *path, struct
     ok = ok && bag_read_in_parallel(&reading, err);
     bag_tag_files_free(&u.tags);
     bag_description_free(&u.description);
+    finding_queue_free(&u.changes.warnings);
     buf_free(&u.fields);
     staged_dir_discard(&u.journal);
     dir_close(&u.dir);
