@@ -70,6 +70,10 @@ def seeds():
             "listing": {"a": 1}}).encode()],
         "bag_zip": [zipped.read_bytes(), zip_of(bag, zipfile.ZIP_BZIP2), zip_of(bag, zipfile.ZIP_LZMA),
                     zip_of(bag, zipfile.ZIP_DEFLATED).replace(b"\x14\0\0\0\x08", b"\x14\0\0\0\x09")],
+        "bag_profile": [json.dumps({
+            "BagIt-Profile-Info": {"BagIt-Profile-Identifier": "p"}, "Manifests-Required": ["md5"],
+            "Bag-Info": {"A": {"required": True, "values": ["b c"]}}, "Tag-Files-Allowed": ["*"],
+            "Accept-Serialization": ["application/zip"]}).encode() + b"\fA: b\n c\n\fA:\nD: e\n"],
         "zip_salvage": [zipped.read_bytes()[:-30]],
         "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
                     for compress in tars.COMPRESSORS.values()],

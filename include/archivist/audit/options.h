@@ -44,8 +44,9 @@ struct audit_options {
     unsigned jobs;
     bool sequential; /* one file at a time, front to back */
     struct medium *medium;
-    size_t block_size;   /* of a tape, or 0 */
-    unsigned algorithms; /* HASH_BITs that a stream is known to need, or 0 */
+    size_t block_size;               /* of a tape, or 0 */
+    unsigned algorithms;             /* HASH_BITs that a stream is known to need, or 0 */
+    struct bag_profiling *profiling; /* to hold bags to a profile, or NULL */
     struct shard shard;
     bool fingerprints;                /* are wanted, which may cost a further digest of each file */
     struct audit_attesting attesting; /* needs them */

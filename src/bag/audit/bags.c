@@ -1,6 +1,7 @@
 /* Verifies bags that stand by themselves: directories, zips, tars and lone bundles. */
 #include <stdlib.h>
 
+#include "../bagit/profile_check.h"
 #include "../bendo/item_check.h"
 #include "../container/open.h"
 #include "../container/parallel_read.h"
@@ -53,6 +54,20 @@ static bool read_tar(const struct bags *bags, size_t i, struct bag_container *co
            bag_container_expect_bag(container, err);
 }
 
+static bool apply_profile(struct audit *audit, struct bag_container *container, struct error *err)
+{
+    struct bag_profiling *profiling = audit_options_of(audit)->profiling;
+    struct reporter *reporter = audit_reporter(audit);
+    uint64_t earlier = reporter->errors;
+
+    if (!profiling)
+        return true;
+
+    bool ok = bag_profile_check_container(&profiling->profile, container, reporter, err);
+    profiling->broken += reporter->errors - earlier;
+    return ok;
+}
+
 static bool check_bag(void *context, size_t i, struct bag_container *container,
                       struct error *open_error, struct error *err)
 {
@@ -78,6 +93,7 @@ static bool check_bag(void *context, size_t i, struct bag_container *container,
 
     bool ok =
         bag_check_bundle(&check, container, is_bundle ? bundle.number : 0, BAG_READ_NEWEST, err);
+    ok = ok && apply_profile(bags->audit, container, err);
     bag_item_check_free(&check);
     bag_add_facts(&facts, container, is_bundle);
     return ok && audit_finish(bags->audit, bags->archives[i], &facts, SLICE(""), err);

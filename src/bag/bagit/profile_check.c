@@ -33,6 +33,7 @@ static void report_broken(const struct check *c, const struct bag_words *accepte
     for (size_t i = 0; accepted && i < accepted->list.len; i++)
         error_suffix(what, "%s\"%s\"", i == 0 ? "; the profile accepts " : ", ",
                      accepted->list.items[i]);
+    error_hint(what, c->bag->hint);
     report_error(c->reporter, c->bag->path, what);
 }
 
@@ -129,12 +130,31 @@ static void check_tag(const struct check *c, const struct bag_tag_rule *rule)
         broken(c, NULL, "Bag-Info: %s may stand once, and stands %zu times", rule->label, count);
 }
 
-static void check_tags(const struct check *c)
+/* Profiles move. Beyond the Repository's own sample bags name it by an earlier address. */
+static void check_identifier(const struct check *c)
 {
     const char *identifier = c->profile->identifier;
+    const char *last_part = strrchr(identifier, '/');
+    struct slice rest = c->bag->info;
+    struct bag_field field;
 
-    if (!bag_info_says(c->bag->info, SLICE(BAG_PROFILE_LABEL), slice_str(identifier)))
-        broken(c, NULL, BAG_PROFILE_LABEL ": the bag does not name %s", identifier);
+    if (bag_info_says(rest, SLICE(BAG_PROFILE_LABEL), slice_str(identifier)))
+        return;
+    while (last_part && last_part[1] && bag_info_next_of(&rest, SLICE(BAG_PROFILE_LABEL), &field)) {
+        if (slice_ends(field.value, slice_str(last_part))) {
+            report_warning(c->reporter, &FAULT_BAG_PROFILE, c->bag->path,
+                           BAG_PROFILE_LABEL
+                           ": the bag names %.*s, and the profile calls itself %s",
+                           SLICE_ARGS(field.value), identifier);
+            return;
+        }
+    }
+    broken(c, NULL, BAG_PROFILE_LABEL ": the bag does not name %s", identifier);
+}
+
+static void check_tags(const struct check *c)
+{
+    check_identifier(c);
     for (size_t i = 0; i < c->profile->tags.len; i++)
         check_tag(c, &c->profile->tags.items[i]);
 }
@@ -262,17 +282,31 @@ void bag_profile_check(const struct bag_profile *profile, const struct bag_outli
         broken(c, NULL, "Data-Empty: the payload may be one empty file at most");
 }
 
+static const char *serialisation_of(const struct bag_container *container)
+{
+    if (container->form == BAG_DIRECTORY)
+        return NULL;
+    return container->compressed_as ? container->compressed_as : bag_form_name(container->form);
+}
+
+static bool was_listed_whole(const struct bag_container *container)
+{
+    return !container->is_partial && map_count(&container->tree.unreadable) == 0;
+}
+
 bool bag_profile_check_container(const struct bag_profile *profile, struct bag_container *container,
-                                 const char *serialisation, struct reporter *reporter,
-                                 struct error *err)
+                                 struct reporter *reporter, struct error *err)
 {
     struct bag_description description;
     bool ok = bag_describe(container, &description, err);
-    struct bag_outline outline = { .path = container->path.text,
-                                   .serialisation = serialisation,
-                                   .version = description.version,
-                                   .info = buf_slice(&description.info),
-                                   .files = &container->by_path };
+    struct bag_outline outline = {
+        .path = container->path.text,
+        .serialisation = serialisation_of(container),
+        .version = description.version,
+        .info = buf_slice(&description.info),
+        .files = &container->by_path,
+        .hint = "make or update the bag with this profile; 'archivist repair' mends only damage."
+    };
 
     for (size_t i = 0; i < container->members.len; i++) {
         const struct bag_member *member = &container->members.items[i];
@@ -280,7 +314,7 @@ bool bag_profile_check_container(const struct bag_profile *profile, struct bag_c
         outline.payload_bytes += member->role == MEMBER_PAYLOAD ? member->size : 0;
     }
     /* What could not be read has been reported, and is not to be called lacking as well. */
-    if (ok && description.is_whole && map_count(&container->tree.unreadable) == 0)
+    if (ok && description.is_whole && was_listed_whole(container))
         bag_profile_check(profile, &outline, reporter);
     else if (ok)
         report_warning(reporter, &FAULT_BAG_PROFILE, outline.path,

@@ -13,6 +13,7 @@ struct bag_outline {
     struct slice info;         /* see info.h */
     const struct map *files;   /* by their paths in the bag */
     uint64_t payload_bytes;
+    const char *hint; /* for each finding; may be NULL */
 };
 
 void bag_profile_check(const struct bag_profile *profile, const struct bag_outline *bag,
@@ -21,8 +22,7 @@ void bag_profile_check(const struct bag_profile *profile, const struct bag_outli
 /* The same for a bag that has been read and validated. */
 struct bag_container;
 bool bag_profile_check_container(const struct bag_profile *profile, struct bag_container *container,
-                                 const char *serialisation, struct reporter *reporter,
-                                 struct error *err);
+                                 struct reporter *reporter, struct error *err);
 
 bool bag_profile_accepts_version(const struct bag_profile *profile, unsigned version);
 

@@ -47,9 +47,10 @@ struct bag_member {
 struct bag_container {
     struct path path;
     enum bag_form form;
-    bool is_stream;   /* a pipe or a tape, which cannot be read again */
-    bool is_partial;  /* a finding has said that some of a tar could not be listed */
-    struct buf names; /* of a tar's members */
+    const char *compressed_as; /* such as "tar.gz", if it is a compressed tar */
+    bool is_stream;            /* a pipe or a tape, which cannot be read again */
+    bool is_partial;           /* a finding has said that some of a tar could not be listed */
+    struct buf names;          /* of a tar's members */
     struct zip zip;
     struct dir dir;
     struct tree tree;

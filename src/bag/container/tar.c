@@ -117,6 +117,7 @@ static bool start_filter(struct tar *tar, enum unpacker_format format, struct er
 {
     struct packed_entry only;
 
+    tar->compressed_as = format == UNPACK_XZ ? "tar.xz" : "tar.bz2";
     tar->filter = unpacker_new(err);
     if (!tar->filter || !unpacker_start(tar->filter, format, tar->stream, NULL, err) ||
         !unpacker_next(tar->filter, &only, err))
@@ -138,6 +139,7 @@ static bool decompress(struct tar *tar, struct slice start, struct error *err)
         return start_filter(tar, UNPACK_XZ, err);
     if (codec_detect(start) == CODEC_NONE)
         return true;
+    tar->compressed_as = codec_detect(start) == CODEC_ZSTD ? "tar.zst" : "tar.gz";
     tar->stream = &tar->decompressor.reader;
     tar->decompressor.may_be_padded = true;
     return decompressor_start(&tar->decompressor, codec_detect(start), packed, err);

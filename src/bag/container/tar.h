@@ -9,7 +9,8 @@
 struct tar {
     struct bag_input input;
     bool is_7z, is_compressed;
-    struct unpacker *entries; /* for unpacker_next() and unpacker_contents() */
+    const char *compressed_as; /* such as "tar.gz"; else NULL */
+    struct unpacker *entries;  /* for unpacker_next() and unpacker_contents() */
 
     struct peek_reader packed, unpacked;
     struct decompressor decompressor;

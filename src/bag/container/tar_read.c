@@ -196,6 +196,7 @@ static bool read_once(struct bag_container *c, const struct bag_source *source, 
     }
     c->path = path_of(slice_str(source->path));
     c->form = p.tar.is_7z ? BAG_7Z : BAG_TAR;
+    c->compressed_as = p.tar.compressed_as;
     c->kinds = kinds;
     c->digests = (uint8_t *)digests.data;
     c->is_stream = !input->is_file;

@@ -56,7 +56,7 @@ static const struct command COMMANDS[] = {
         .operands = "STORE|BAG|- [ITEM]...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_BAG_QUICK, AUDIT_OPTIONS),
+        .options = OPTIONS(&OPT_BAG_QUICK, &OPT_PROFILE, AUDIT_OPTIONS),
         .example = "archivist bag verify store --state audit.jsonl --older-than 90d",
     },
     {

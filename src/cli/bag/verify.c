@@ -82,6 +82,18 @@ static bool add_subject(struct audit *audit, const struct subject *subject, stru
     return audit_add(audit, &BAG_FORMAT, subject->path, real.text, SLICE(""), err) != NULL;
 }
 
+/* A broken rule is no damage, so the rest of the verdict goes by the other errors. */
+static void describe_with_profile(struct audit_totals totals, uint64_t broken, struct buf *out)
+{
+    totals.errors -= broken;
+    describe(&totals, false, out);
+    if (broken > 0)
+        buf_printf(out, "; it does NOT meet the profile: %s broken",
+                   human_count(broken, "rule").text);
+    else if (totals.errors == 0)
+        buf_add_str(out, "; it meets the profile");
+}
+
 /* An audit that was stopped leaves no report. */
 static bool run_audit(struct cli *cli, const struct audit_options *options,
                       const struct subject *subject, struct reporter *reporter, struct error *err)
@@ -93,7 +105,10 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
 
     if (ok && (options->store || totals.checked > 0)) {
         put_figures(&cli->figures, &totals, options->store);
-        describe(&totals, options->store, &verdict);
+        if (options->profiling)
+            describe_with_profile(totals, options->profiling->broken, &verdict);
+        else
+            describe(&totals, options->store, &verdict);
         cli_summary(cli, "%s", buf_str(&verdict));
         ok = audit_write_report(audit, buf_str(&verdict), err);
     }
@@ -165,10 +180,26 @@ bool cli_is_one_bag(const struct cli *cli, const char *path)
     return stat(path, &info) == 0 && (!S_ISDIR(info.st_mode) || bag_is_bag_dir(path, cli->medium));
 }
 
+static bool load_profile(struct cli *cli, struct audit_options *options,
+                         struct bag_profiling *profiling, struct error *err)
+{
+    if (!args_has(&cli->args, &OPT_PROFILE))
+        return true;
+    if (!args_exclusive(&cli->args, &OPT_PROFILE, &OPT_BAG_QUICK, err))
+        return false;
+    if (options->store) {
+        error_set(err, &FAULT_USAGE, "--profile is for one bag, and there is none here");
+        return error_at(err, options->store);
+    }
+    options->profiling = profiling;
+    return cli_load_profile(cli, &profiling->profile, err);
+}
+
 bool run_bag_verify(struct cli *cli, struct error *err)
 {
     const struct subject subject = { cli_audit_path(cli_operand(cli, 0)),
                                      cli->args.operands.items + 1, cli->args.operands.len - 1 };
+    struct bag_profiling profiling = { 0 };
     struct cli_audit audit;
     struct audit_options *options = &audit.options;
     bool ok = cli_audit_options(cli, &audit, err);
@@ -181,10 +212,12 @@ bool run_bag_verify(struct cli *cli, struct error *err)
         error_hint(err, "'archivist verify' takes --state and --shard for any archives.");
         ok = error_at(err, subject.path);
     }
+    ok = ok && load_profile(cli, options, &profiling, err);
     if (ok && args_has(&cli->args, &OPT_BAG_QUICK))
         ok = check_quickly(cli, options, &subject, err);
     else if (ok)
         ok = run_audit(cli, options, &subject, &cli->reporter, err);
+    bag_profile_free(&profiling.profile);
     cli_audit_free(&audit);
     return ok;
 }

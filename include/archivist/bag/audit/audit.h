@@ -3,7 +3,14 @@
 #define ARCHIVIST_BAG_AUDIT_AUDIT_H
 
 #include "archivist/audit/audit.h"
+#include "archivist/bag/bagit/profile.h"
 #include "archivist/bag/source.h"
+
+/* For an audit's options. */
+struct bag_profiling {
+    struct bag_profile profile;
+    uint64_t broken; /* how many of the audit's errors are only against the profile */
+};
 
 /* A bag's directory, a bag in a zip, a tar or a 7z, or a lone bundle. */
 extern const struct audit_format BAG_FORMAT;
