@@ -1,7 +1,8 @@
-"""bag verify and write, beside openssl dgst."""
+"""bag verify and write, beside openssl dgst; bag create and verify, beside bagit-python."""
+import os
 import random
 
-from support import trees
+from support import bagit_python, trees
 from support.binary import BINARY
 
 from .harness import CORES, Cost, archivist, measure, remove, synced, write_large
@@ -14,7 +15,32 @@ def digests(source, batch):
                    "sh", source, CORES, batch)
 
 
-def compare(table, work, name, count, verify_most):
+def unbag(bag):
+    """Undoes a bagging in place."""
+    if (bag / "bagit.txt").exists():
+        payload = (bag / "data").rename(bag.with_name("payload"))
+        payload.rename(remove(bag))
+    os.sync()
+    return bag
+
+
+def compare_with_bagit_python(table, work, name, most):
+    """Both sides have two workers, and make the same bag in place."""
+    source = work / "source"
+    creating, verifying = f"`bag create --in-place`, {name}", f"`bag verify`, a bag of {name}"
+    if not bagit_python.IS_THERE:
+        for job in creating, verifying:
+            table.add(job, "skipped: bagit-python is absent")
+        return
+    theirs = [*bagit_python.COMMAND, "--quiet", "--processes", 2]
+    table.compare(creating, lambda: archivist("bag", "create", "--in-place", unbag(source), "-j2"),
+                  lambda: measure(*theirs, "--sha512", unbag(source)), most)
+    table.compare(verifying, lambda: archivist("bag", "verify", "--cached", source, "-j2"),
+                  lambda: measure(*theirs, "--validate", source), most)
+    unbag(source)
+
+
+def compare(table, work, name, count, verify_most, python_most):
     source, store = work / "source", work / "store"
     batch = -(-count // CORES) if count < 1000 else 1000
 
@@ -28,6 +54,7 @@ def compare(table, work, name, count, verify_most):
                   write_floor, 1)
     table.compare(f"`bag verify`, {name}", lambda: archivist("bag", "verify", "--cached", store),
                   lambda: digests(source, batch), verify_most)
+    compare_with_bagit_python(table, work, name, python_most)
     remove(source)
 
 
@@ -35,11 +62,11 @@ def run(table, work, scale):
     source, store = work / "source", work / "store"
     for number in range(16):
         write_large(source / str(number), 2 * number + 1, 64 * scale)
-    compare(table, work, f"16 files of {64 * scale} MB", 16, 0.55)
+    compare(table, work, f"16 files of {64 * scale} MB", 16, 0.55, 1)
 
     rng, count = random.Random(1), 20_000 * scale
     trees.write(source, {f"{i // 500}/{i}": rng.randbytes(rng.randrange(8000)) for i in range(count)})
-    compare(table, work, f"{count:,} small files", count, 1)
+    compare(table, work, f"{count:,} small files", count, 1, 0.5)
 
     gigabytes = min(scale, 5)
     write_large(source / "one", 1, 1000 * gigabytes)
