@@ -33,7 +33,6 @@ struct finder {
     struct path real_root;
     ARRAY(struct owner) owners;
     unsigned depth;
-    struct buf scratch;
 
     bool may_report;
     bool out_of_memory;
@@ -277,7 +276,7 @@ static bool is_sought(struct finder *f, const struct tree_node *node, bool in_ar
     bool is_dir = S_ISDIR(node->mode);
 
     if ((is_dir && is_private_dir(name)) ||
-        excludes_match(&f->search->excludes, relative(f), is_dir, &f->scratch)) {
+        excluder_match(&f->search->excluder, relative(f), is_dir)) {
         leave_out(f);
         return false;
     }
@@ -455,12 +454,12 @@ bool audit_find(struct audit *audit, struct audit_search *search, const char *pa
 
     size_t first = audit->archives.len;
     bool ok = buf_check(&f.path, err) &&
+              excluder_start(&search->excluder, &search->excludes, path, err) &&
               audit_cover(audit, f.real_root.text, search->recursive, err) && visit_root(&f, err) &&
               audit_name_archives(audit, first, path, err);
-    if (ok && (f.out_of_memory || f.scratch.failed))
+    if (ok && f.out_of_memory)
         ok = error_no_memory(err);
     buf_free(&f.path);
-    buf_free(&f.scratch);
     free(f.owners.items);
     return ok;
 }

@@ -14,6 +14,7 @@ struct audit_search {
     /* Without this, only the path itself and the archives that lie directly in an archive. */
     bool recursive;
     struct excludes excludes;
+    struct excluder excluder; /* the caller warns of its unused patterns, and frees it */
 
     /* For the error about a file, and about a directory, that is no archive. */
     const char *sought_in_files, *sought_in_dirs;

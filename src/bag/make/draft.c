@@ -21,7 +21,10 @@ struct attributes bag_attributes_of(const struct tree_node *node)
 {
     mode_t mode = S_ISDIR(node->mode) ? node->mode | S_IRWXU : node->mode;
 
-    return (struct attributes){ node->modified, (uint16_t)(mode & 0777), true, true };
+    return (struct attributes){ .modified = node->modified,
+                                .mode = (uint16_t)(mode & 0777),
+                                .has_modified = true,
+                                .has_mode = true };
 }
 
 static bool note_manifest(void *found, const char *name, struct error *err)

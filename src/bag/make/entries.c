@@ -24,7 +24,9 @@ size_t bag_entries_end(const struct bag_entries *entries)
 
 static struct attributes made_now(uint16_t mode)
 {
-    return (struct attributes){ instant_now(), mode, true, true };
+    return (struct attributes){
+        .modified = instant_now(), .mode = mode, .has_modified = true, .has_mode = true
+    };
 }
 
 static void describe_tag_file(struct bag_entries *entries, size_t i, struct bag_entry *entry)

@@ -6,12 +6,14 @@ static const struct command COMMANDS[] = {
         .name = "gca pack",
         .run = run_gca_pack,
         .summary = "Pack a directory into buckets and a manifest",
-        .details = "OUT must be new or empty, and appears whole or not at all. Permissions, "
-                   "modification times, symlinks and empty directories are kept.",
+        .details =
+            "OUT must be new or empty, appears whole or not at all, and is no more open than SRC. "
+            "Permissions, owners, times, links, holes, ACLs and extended attributes are kept.",
         .operands = "SRC OUT",
         .least = 2,
         .most = 2,
-        .options = OPTIONS(&OPT_BUCKETS, &OPT_CODEC, &OPT_LEVEL, &OPT_DICTIONARY, &OPT_EXCLUDE),
+        .options = OPTIONS(&OPT_BUCKETS, &OPT_CODEC, &OPT_LEVEL, &OPT_DICTIONARY, EXCLUDE_OPTIONS,
+                           &OPT_PACK_DRY_RUN),
         .example = "archivist gca pack photos photos.pack --exclude '*.tmp'",
     },
     {

@@ -3,11 +3,12 @@
 #define ARCHIVIST_CLI_GCA_HANDLERS_H
 
 #include "../handler/cli.h"
+#include "../handler/excludes.h"
 #include "../handler/options.h"
 #include "archivist/gca/gca.h"
 
 /* pack.c */
-extern const struct cli_option OPT_BUCKETS, OPT_CODEC, OPT_LEVEL, OPT_DICTIONARY;
+extern const struct cli_option OPT_BUCKETS, OPT_CODEC, OPT_LEVEL, OPT_DICTIONARY, OPT_PACK_DRY_RUN;
 bool run_gca_pack(struct cli *cli, struct error *err);
 
 /* read.c */

@@ -1,6 +1,4 @@
 /* The command that writes a pack. */
-#include <stdlib.h>
-
 #include "archivist/gca/pack/pack.h"
 #include "handlers.h"
 
@@ -35,6 +33,24 @@ const struct cli_option OPT_DICTIONARY = {
     .name = "dictionary",
     .help = "Train a zstd dictionary, for trees of small files. gcc-ocf cannot unpack such a pack",
 };
+const struct cli_option OPT_PACK_DRY_RUN = {
+    .name = "dry-run",
+    .letter = 'n',
+    .help = "Write nothing, and list what would be packed",
+};
+
+static void list_path(void *context, const char *path, enum gca_kind kind)
+{
+    cli_line(context, "%s%s", path, kind == GCA_DIR ? "/" : "");
+}
+
+static void summarise_dry_run(struct cli *cli, const struct gca_totals *totals)
+{
+    json_put_bool(&cli->figures, "dry_run", true);
+    put_gca_totals(cli, totals);
+    cli_summary(cli, "would pack %s (%s)%s", human_count(totals->files, "file").text,
+                human_size(totals->bytes).text, cli_fault_note(cli).text);
+}
 
 static void summarise_pack(struct cli *cli, const struct gca_pack_result *result)
 {
@@ -62,9 +78,14 @@ bool run_gca_pack(struct cli *cli, struct error *err)
         .level = (int)args_number(args, &OPT_LEVEL),
         .dictionary = args_has(args, &OPT_DICTIONARY),
         .jobs = cli->jobs,
+        .dry_run = args_has(args, &OPT_PACK_DRY_RUN) ? list_path : NULL,
+        .context = cli,
     };
     struct gca_pack_result result;
+    struct cli_excludes held = { 0 };
 
+    if (!options_check_directory(options.out, err))
+        return false;
     if (options.dictionary && options.codec != CODEC_ZSTD)
         return error_set(err, &FAULT_USAGE, "--dictionary needs --codec zstd");
     if (options.codec == CODEC_NONE && options.level > 0)
@@ -72,11 +93,12 @@ bool run_gca_pack(struct cli *cli, struct error *err)
     if (options.codec == CODEC_ZLIB && options.level > ZLIB_LEVEL_MAX)
         return args_reject(args, &OPT_LEVEL, "a number from 1 to 9 with zlib", err);
 
-    const char **excludes = args_all(args, &OPT_EXCLUDE, &options.excludes.count, err);
-    options.excludes.globs = excludes;
-    bool ok = excludes && gca_pack(&options, &cli->reporter, &result, err);
-    if (ok)
+    bool ok = cli_read_excludes(cli, &OPT_EXCLUDE, &held, &options.excludes, err) &&
+              gca_pack(&options, &cli->reporter, &result, err);
+    if (ok && options.dry_run)
+        summarise_dry_run(cli, &result.totals);
+    else if (ok)
         summarise_pack(cli, &result);
-    free(excludes);
+    cli_excludes_free(&held);
     return ok;
 }

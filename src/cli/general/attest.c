@@ -1,5 +1,6 @@
 /* The archives are read first, which may take hours. Only then is the log locked and extended. */
 #include "attest.h"
+#include "../handler/excludes.h"
 
 #include <stdlib.h>
 
@@ -167,16 +168,19 @@ static bool read_archives(struct attester *a, struct error *err)
                                      .on_outcome = on_outcome,
                                      .context = a };
     struct audit_search search = formats_search(true);
-    const char **globs = args_all(&cli->args, &OPT_VERIFY_EXCLUDE, &search.excludes.count, err);
-    bool ok = globs && cli_audit_by_attestations(cli, &a->earlier, &options, err);
+    struct cli_excludes held = { 0 };
+    bool ok = cli_read_excludes(cli, &OPT_VERIFY_EXCLUDE, &held, &search.excludes, err) &&
+              cli_audit_by_attestations(cli, &a->earlier, &options, err);
 
     search.recursive = args_has(&cli->args, &OPT_RECURSIVE);
-    search.excludes.globs = globs;
     json_open(&cli->figures, "paths", '[');
     for (size_t i = 1; ok && i < cli->args.operands.len; i++)
         ok = read_path(a, &options, &search, cli_operand(cli, i), err);
     json_close(&cli->figures, ']');
-    free(globs);
+    if (ok)
+        excluder_warn_unused(&search.excluder, NULL, &cli->reporter);
+    excluder_free(&search.excluder);
+    cli_excludes_free(&held);
     return ok;
 }
 

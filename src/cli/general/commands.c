@@ -1,5 +1,6 @@
 /* The commands that belong to no format. */
 #include "../handler/auditing.h"
+#include "../handler/excludes.h"
 #include "../syntax/completions.h"
 #include "../syntax/help.h"
 #include "../syntax/manpage.h"
@@ -53,8 +54,8 @@ static const struct command COMMANDS[] = {
         .operands = "PATH...",
         .least = 1,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, &OPT_ATTESTED, &OPT_ATTESTED_NAME,
-                           EXPECT_LOG_OPTIONS, AUDIT_OPTIONS),
+        .options = OPTIONS(&OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE, &OPT_EXCLUDE_FROM, &OPT_ATTESTED,
+                           &OPT_ATTESTED_NAME, EXPECT_LOG_OPTIONS, AUDIT_OPTIONS),
         .example = "archivist verify photos.pack store notes.car",
     },
     {
@@ -127,7 +128,7 @@ static const struct command ATTEST = {
     .least = 2,
     .most = OPERANDS_ANY,
     .options = OPTIONS(&OPT_KEY, &OPT_ATTESTED_NAME, &OPT_RECURSIVE, &OPT_VERIFY_EXCLUDE,
-                       EXPECT_LOG_OPTIONS, &OPT_SEQUENTIAL, MEDIUM_OPTIONS),
+                       &OPT_EXCLUDE_FROM, EXPECT_LOG_OPTIONS, &OPT_SEQUENTIAL, MEDIUM_OPTIONS),
     .example = "archivist basal attest proof.car --key laptop.key photos.pack store",
 };
 

@@ -1,4 +1,5 @@
 #include "verify.h"
+#include "../handler/excludes.h"
 
 #include <stdlib.h>
 
@@ -80,6 +81,7 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
 
     bool ok = audit && find_and_check(cli, audit, &search, &totals, err);
     if (ok) {
+        excluder_warn_unused(&search.excluder, NULL, &cli->reporter);
         put_figures(&cli->figures, &totals, &search);
         describe(&totals, &search, &verdict);
         if (options->attesting.set && totals.errors == 0)
@@ -88,6 +90,7 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
             cli_summary(cli, "%s", buf_str(&verdict));
         ok = audit_write_report(audit, buf_str(&verdict), err);
     }
+    excluder_free(&search.excluder);
     buf_free(&verdict);
     audit_free(audit);
     return ok;
@@ -127,20 +130,20 @@ bool run_verify(struct cli *cli, struct error *err)
     struct formats_output output = { .cli = cli };
     struct cli_attestations attestations = { 0 };
     struct cli_audit audit;
-    const char **globs = NULL;
-    size_t count;
+    struct cli_excludes held = { 0 };
+    struct excludes excludes;
     bool usable = false;
     bool ok = cli_audit_options(cli, &audit, err) &&
-              (globs = args_all(&cli->args, &OPT_VERIFY_EXCLUDE, &count, err));
+              cli_read_excludes(cli, &OPT_VERIFY_EXCLUDE, &held, &excludes, err);
 
     audit.options.fingerprints = cli->json;
     audit.options.on_outcome = formats_print_outcome;
     audit.options.context = &output;
     ok = ok && read_attested(cli, &attestations, &audit.options, &usable, err);
     if (ok && usable)
-        ok = run_audit(cli, &audit.options, (struct excludes){ globs, count }, err);
+        ok = run_audit(cli, &audit.options, excludes, err);
     attestations_free(&attestations.set);
-    free(globs);
+    cli_excludes_free(&held);
     cli_audit_free(&audit);
     return ok;
 }

@@ -63,6 +63,14 @@ bool options_shard(const struct args *args, struct shard *shard, struct error *e
     return true;
 }
 
+bool options_check_directory(const char *operand, struct error *err)
+{
+    if (strcmp(operand, "-") != 0)
+        return true;
+    error_set(err, &FAULT_USAGE, "this writes a directory, which cannot go to standard output");
+    return error_hint(err, "name a directory; one that is really called - is ./-.");
+}
+
 struct http_options options_http(const struct args *args)
 {
     return (struct http_options){

@@ -13,6 +13,9 @@ extern const struct cli_option OPT_CACHED, OPT_LIMIT_RATE;
 #define MEDIUM_OPTIONS &OPT_CACHED, &OPT_LIMIT_RATE
 
 struct http_options options_http(const struct args *args);
+
+/* Refuses "-" for a directory that is to be written. */
+bool options_check_directory(const char *operand, struct error *err);
 bool options_shard(const struct args *args, struct shard *shard, struct error *err);
 
 #endif

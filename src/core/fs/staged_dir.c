@@ -107,6 +107,13 @@ bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error 
     return true;
 }
 
+bool staged_dir_check(const char *path, struct error *err)
+{
+    struct stat old;
+
+    return access(path, F_OK) != 0 || check_replaceable(path, &old, err) || error_at(err, path);
+}
+
 bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err)
 {
     bool exists = access(path, F_OK) == 0;

@@ -8,7 +8,10 @@
 struct walker {
     struct tree *tree;
     const struct tree_walk *walk;
-    struct buf scratch; /* for matching them */
+    struct excluder *excluder;
+    struct map inodes; /* of files that have several names, to the node of the first */
+    uint32_t link_groups;
+    dev_t device; /* of the root */
     struct subdir cursor;
     struct buf path; /* of the directory being listed, or of an entry in it */
     struct buf names;
@@ -44,9 +47,9 @@ static bool sort_names(struct walker *w, struct error *err)
 
 static bool is_left_out(struct walker *w, const struct stat *info)
 {
-    if (w->walk->leave_out && w->walk->leave_out(w->walk->context, w->path.data, info))
+    if (excluder_match(w->excluder, w->path.data, S_ISDIR(info->st_mode)))
         return true;
-    return excludes_match(&w->walk->excludes, w->path.data, S_ISDIR(info->st_mode), &w->scratch);
+    return w->walk->leave_out && w->walk->leave_out(w->walk->context, w->path.data, info);
 }
 
 /* Reports why the walk cannot see what is at w->path, and remembers the place. */
@@ -56,6 +59,35 @@ static bool add_unreadable(struct walker *w, struct error *why, struct error *er
     return map_insert(&w->tree->unreadable, buf_slice(&w->path), NULL, err) != NULL;
 }
 
+struct tree_node tree_node_of(const struct stat *info)
+{
+    return (struct tree_node){
+        .size = S_ISREG(info->st_mode) ? (uint64_t)info->st_size : 0,
+        .modified = { info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec },
+        .mode = info->st_mode,
+        .owner = { info->st_uid, info->st_gid },
+    };
+}
+
+/* Puts the last node in one group with any earlier name of its file. */
+static bool group_links(struct walker *w, const struct stat *info, struct error *err)
+{
+    const uint64_t inode[] = { info->st_dev, info->st_ino };
+    struct tree_node *nodes = w->tree->nodes.items;
+    size_t last = w->tree->nodes.len - 1;
+    bool is_new;
+    uint64_t *first = map_insert(&w->inodes, slice_of(inode, sizeof inode), &is_new, err);
+
+    if (!first)
+        return false;
+    if (is_new)
+        *first = last;
+    else if (nodes[*first].link_group == 0)
+        nodes[*first].link_group = ++w->link_groups;
+    nodes[last].link_group = nodes[*first].link_group;
+    return true;
+}
+
 static bool add_node(struct walker *w, const struct stat *info, struct error *err)
 {
     struct tree *tree = w->tree;
@@ -63,12 +95,10 @@ static bool add_node(struct walker *w, const struct stat *info, struct error *er
 
     if (!node)
         return false;
-    *node = (struct tree_node){
-        .path = tree->paths.len,
-        .size = S_ISREG(info->st_mode) ? (uint64_t)info->st_size : 0,
-        .modified = { info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec },
-        .mode = info->st_mode,
-    };
+    *node = tree_node_of(info);
+    node->path = tree->paths.len;
+    if (info->st_nlink > 1 && !S_ISDIR(info->st_mode) && !group_links(w, info, err))
+        return false;
     tree->bytes += node->size;
     buf_add(&tree->paths, slice_of(w->path.data, w->path.len + 1));
     report_progress(w->walk->reporter, tree->nodes.len, 0, "names");
@@ -83,7 +113,7 @@ static bool examine(struct walker *w, const struct dir *dir, const char *name, s
 
     if (fstatat(dir->fd, name, &info, AT_SYMLINK_NOFOLLOW) != 0) {
         error_os(&why, dir_path(dir, name).text, "examine");
-        return add_unreadable(w, &why, err);
+        return excluder_match(w->excluder, w->path.data, false) || add_unreadable(w, &why, err);
     }
     if (is_left_out(w, &info))
         return true;
@@ -99,6 +129,18 @@ static bool examine(struct walker *w, const struct dir *dir, const char *name, s
                    : S_ISFIFO(info.st_mode) ? "named pipe"
                                             : "device");
     return true;
+}
+
+/* Asks the parent, since a mount point that we may not enter is no fault. */
+static bool is_mount_point(struct walker *w)
+{
+    struct error ignored;
+    struct stat info;
+    const struct dir *parent = subdir_enter_parent(&w->cursor, w->path.data, &ignored);
+
+    return parent &&
+           fstatat(parent->fd, path_base(w->path.data), &info, AT_SYMLINK_NOFOLLOW) == 0 &&
+           info.st_dev != w->device;
 }
 
 /* Adds the entries of the directory at w->path. */
@@ -138,19 +180,44 @@ static bool descend(struct walker *w, struct error *err)
             continue;
         buf_clear(&w->path);
         buf_add_str(&w->path, tree_path(tree, &tree->nodes.items[i]));
-        if (!buf_check(&w->path, err) || !descend(w, err))
+        if (!buf_check(&w->path, err))
+            return false;
+        if (w->walk->excludes.one_file_system && is_mount_point(w))
+            report_note(w->walk->reporter, "%s: not entered: another file system",
+                        dir_path(w->walk->root, w->path.data).text);
+        else if (!descend(w, err))
             return false;
     }
     return true;
 }
 
+static bool start(struct walker *w, struct error *err)
+{
+    const struct tree_walk *walk = w->walk;
+    struct stat info;
+
+    if (walk->excludes.one_file_system) {
+        if (fstat(walk->root->fd, &info) != 0)
+            return error_os(err, walk->root->path.text, "examine");
+        w->device = info.st_dev;
+    }
+    return excluder_start(w->excluder, &walk->excludes, walk->root->path.text, err);
+}
+
 bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err)
 {
-    struct walker w = { .tree = tree, .walk = walk, .cursor.root = walk->root };
-    bool ok = descend(&w, err) && buf_check(&w.scratch, err);
+    struct excluder own = { 0 };
+    struct walker w = { .tree = tree,
+                        .walk = walk,
+                        .excluder = walk->excluder ? walk->excluder : &own,
+                        .cursor.root = walk->root };
+    bool ok = start(&w, err) && descend(&w, err);
 
+    if (ok)
+        excluder_warn_unused(&own, walk->root->path.text, walk->reporter);
+    excluder_free(&own);
+    map_free(&w.inodes);
     subdir_close(&w.cursor);
-    buf_free(&w.scratch);
     buf_free(&w.path);
     buf_free(&w.names);
     free(w.sorted.items);

@@ -10,7 +10,12 @@ static struct slice with_nul(const char *text)
 struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
                                     const char *path, struct error *err)
 {
+    struct slice xattrs = record->attributes.xattrs;
     bool is_new;
+
+    if (!xattr_pool_keep(&manifest->xattrs, &xattrs, err))
+        return NULL;
+
     uint64_t *first = map_insert(&manifest->paths, with_nul(path), &is_new, err);
     struct gca_record *added = first ? array_push(&manifest->records, err) : NULL;
 
@@ -19,6 +24,7 @@ struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct 
     if (is_new)
         *first = manifest->records.len - 1;
     *added = *record;
+    added->attributes.xattrs = xattrs;
     added->repeat = !is_new;
     added->path =
         is_new ? (uint32_t)map_count(&manifest->paths) - 1 : manifest->records.items[*first].path;
@@ -135,4 +141,5 @@ void gca_manifest_free(struct gca_manifest *manifest)
     map_free(&manifest->paths);
     map_free(&manifest->bucket_names);
     buf_free(&manifest->texts);
+    xattr_pool_free(&manifest->xattrs);
 }

@@ -85,6 +85,7 @@ struct gca_manifest {
     struct map paths;        /* with their NULs, to the first record of each */
     struct map bucket_names; /* the same, in the order of `buckets` */
     struct buf texts;
+    struct xattr_pool xattrs; /* which the header and the records borrow from */
 };
 
 /* Reports each bad line and goes on. Every record that is kept has a safe path, and none lies

@@ -1,5 +1,7 @@
 #include "manifest_line.h"
 
+#include "attributes.h"
+
 enum {
     REL,
     ARCHIVE,
@@ -9,10 +11,8 @@ enum {
     IN_SIZE,
     SHA256,
     BLOB_SHA256,
-    MODE,
-    MTIME,
-    MTIME_NS,
-    KIND,
+    ATTRIBUTES,
+    KIND = ATTRIBUTES + GCA_ATTRIBUTE_KEYS,
     IN_SHA256,
     OUT_REL,
     ERROR,
@@ -34,9 +34,14 @@ static const struct slice KEYS[] = {
     [IN_SIZE] = SLICE_INIT("in_size"),
     [SHA256] = SLICE_INIT("sha256"),
     [BLOB_SHA256] = SLICE_INIT("blob_sha256"),
-    [MODE] = SLICE_INIT("mode"),
-    [MTIME] = SLICE_INIT("mtime"),
-    [MTIME_NS] = SLICE_INIT("mtime_nsec"),
+    [ATTRIBUTES + GCA_KEY_MODE] = SLICE_INIT("mode"),
+    [ATTRIBUTES + GCA_KEY_MTIME] = SLICE_INIT("mtime"),
+    [ATTRIBUTES + GCA_KEY_MTIME_NSEC] = SLICE_INIT("mtime_nsec"),
+    [ATTRIBUTES + GCA_KEY_UID] = SLICE_INIT("uid"),
+    [ATTRIBUTES + GCA_KEY_GID] = SLICE_INIT("gid"),
+    [ATTRIBUTES + GCA_KEY_LINK_GROUP] = SLICE_INIT("link_group"),
+    [ATTRIBUTES + GCA_KEY_SPARSE] = SLICE_INIT("sparse"),
+    [ATTRIBUTES + GCA_KEY_XATTRS] = SLICE_INIT("xattrs"),
     [KIND] = SLICE_INIT("kind"),
     [IN_SHA256] = SLICE_INIT("in_sha256"),
     [OUT_REL] = SLICE_INIT("out_rel"),
@@ -84,20 +89,6 @@ static bool has_text(const struct json_fields *f, size_t field)
 static bool read_path(const struct json_fields *f, size_t field, struct buf *out, struct error *err)
 {
     return json_fields_text(f, field, out, err) && path_check_safe(buf_slice(out), err);
-}
-
-/* The format leaves these keys free, so values that are not ours are no fault. */
-static struct attributes read_attributes(const struct json_fields *f)
-{
-    struct attributes attributes = { 0 };
-    uint64_t number;
-
-    attributes.has_mode = json_u64(f->values[MODE], &number) && number <= UINT16_MAX;
-    attributes.mode = attributes.has_mode ? (uint16_t)number : 0;
-    attributes.has_modified = json_i64(f->values[MTIME], &attributes.modified.seconds);
-    if (json_u64(f->values[MTIME_NS], &number) && number < 1000000000)
-        attributes.modified.nanos = (int32_t)number;
-    return attributes;
 }
 
 static bool read_storage(const struct json_fields *f, struct gca_line *line, struct error *err)
@@ -170,7 +161,11 @@ bool gca_line_parse(struct gca_line *line, struct slice text, struct error *err)
     if (!json_fields_parse(&f, text, KEYS, COUNT_OF(KEYS), err))
         return false;
     line->bucket = 0;
-    line->record = (struct gca_record){ .storage = GCA_NOWHERE, .attributes = read_attributes(&f) };
+    line->record = (struct gca_record){ .storage = GCA_NOWHERE };
+    line->record.attributes =
+        gca_attributes_read(&f.values[ATTRIBUTES], &line->header.root, &line->xattrs);
+    if (!buf_check(&line->xattrs, err))
+        return false;
     buf_clear(&line->path);
     buf_clear(&line->text);
 
@@ -213,4 +208,5 @@ void gca_line_free(struct gca_line *line)
 {
     buf_free(&line->path);
     buf_free(&line->text);
+    buf_free(&line->xattrs);
 }

@@ -19,7 +19,8 @@ struct gca_line {
     enum gca_line_kind kind;
     uint64_t bucket;
     struct gca_record record; /* less what the manifest fills in */
-    struct gca_header header;
+    struct gca_header header; /* stays, since later lines refer to its owner */
+    struct buf xattrs;        /* which the attributes borrow */
     struct buf path;
     struct buf text;           /* the bucket's or loose blob's name, the target, or the error */
     struct digest sha256;      /* of a seal */

@@ -156,7 +156,7 @@ static bool take_line(struct loader *l, struct slice text, struct error *err)
             report_warning(l->reporter, &FAULT_GCA_FROM_INDEX, l->manifest->path.text,
                            "a repair has written this anew, so what only the first "
                            "manifest recorded may be lost or wrong");
-        return true;
+        return xattr_pool_keep(&l->manifest->xattrs, &l->manifest->header.root.xattrs, err);
     default:
         return true;
     }

@@ -1,5 +1,6 @@
 #include "manifest_writer.h"
 
+#include "attributes.h"
 #include "index.h"
 
 /* `kind` may be NULL. */
@@ -28,16 +29,6 @@ static bool end_line(struct gca_manifest_writer *m, struct error *err)
     return flush(m, err);
 }
 
-static void put_attributes(struct json_writer *w, const struct attributes *attributes)
-{
-    if (attributes->has_mode)
-        json_put_u64(w, "mode", attributes->mode);
-    if (attributes->has_modified) {
-        json_put_i64(w, "mtime", attributes->modified.seconds);
-        json_put_i64(w, "mtime_nsec", attributes->modified.nanos);
-    }
-}
-
 static void put_sha256(struct json_writer *w, const char *key, const struct sha256 *hash)
 {
     struct digest digest = sha256_unpack(hash);
@@ -55,7 +46,8 @@ bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
 
     struct json_writer *w = begin_line(m, GCA_KIND_HEADER);
     json_put_u64(w, "version", GCA_HEADER_VERSION);
-    put_attributes(w, &header->root);
+    gca_attributes_put(w, &header->root, &(struct attributes){ 0 });
+    m->top = header->root;
     if (header->names_in_indexes)
         json_put_bool(w, "names_in_indexes", true);
     if (header->rebuilt)
@@ -86,7 +78,7 @@ bool gca_manifest_put_file(struct gca_manifest_writer *m, const char *path, uint
         json_put_u64(w, "in_size", size);
     put_sha256(w, "sha256", &stored->content);
     put_sha256(w, "blob_sha256", &stored->extent.sha256);
-    put_attributes(w, attributes);
+    gca_attributes_put(w, attributes, &m->top);
     return end_line(m, err);
 }
 
@@ -99,7 +91,7 @@ bool gca_manifest_put_node(struct gca_manifest_writer *m, const char *path, cons
     json_put_str(w, "path", path);
     if (target)
         json_put_str(w, "target", target);
-    put_attributes(w, attributes);
+    gca_attributes_put(w, attributes, &m->top);
     return end_line(m, err);
 }
 

@@ -19,6 +19,7 @@ struct gca_manifest_writer {
     uint64_t records;
     struct sha256 seal; /* once it is finished */
 
+    struct attributes top;
     struct buf unwritten;
     struct json_writer json;
     struct hasher hasher;

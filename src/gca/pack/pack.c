@@ -3,9 +3,12 @@
 #include "archivist/gca/pack/pack.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <unistd.h>
 
+#include "archivist/core/fs/privacy.h"
 #include "archivist/core/work/pool.h"
+#include "describe.h"
 #include "writer.h"
 
 enum {
@@ -21,6 +24,9 @@ struct packer {
     struct dir root;
     struct staged_dir out;
     struct stat own_dirs[2]; /* the directory that we write, and the one that it will replace */
+    struct privacy privacy;
+    struct attributes top;
+    struct buf top_xattrs;
     struct tree tree;
     struct dictionary dictionary;
     struct compressor settings;
@@ -28,12 +34,15 @@ struct packer {
     size_t next;
     struct meter meter;
     struct subdir cursor;
+    struct buf xattrs; /* of the node at hand */
     struct gca_writer writer;
 };
 
 struct item {
     struct gca_new_file file;
     size_t blob_at;
+    struct buf xattrs;
+    bool grew;
     bool encoded; /* if not, the calling thread tries it, and tells of any failure */
 };
 
@@ -60,22 +69,16 @@ static bool is_own_dir(void *context, const char *path, const struct stat *info)
     return false;
 }
 
-static struct attributes attributes_of(mode_t mode, struct instant modified)
-{
-    return (struct attributes){ modified, (uint16_t)(mode & 07777), true, !S_ISLNK(mode) };
-}
-
-static bool open_file(struct subdir *cursor, struct gca_new_file *file, struct source *source,
+static bool open_file(struct subdir *cursor, struct item *item, struct source *source,
                       struct error *err)
 {
-    const struct dir *dir = subdir_enter_parent(cursor, file->path, err);
-    const struct stat *info = &source->info;
+    const struct dir *dir = subdir_enter_parent(cursor, item->file.path, err);
 
-    if (!dir || !source_open(source, dir, path_base(file->path), err))
+    if (!dir || !source_open(source, dir, path_base(item->file.path), err))
         return false;
-    file->size = source_size(source);
-    file->attributes = attributes_of(
-        info->st_mode, (struct instant){ info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec });
+    item->file.size = source_size(source);
+    item->grew = false;
+    source->grew = &item->grew;
     return true;
 }
 
@@ -111,12 +114,14 @@ static void encode_batch(const void *context, void *task, void *worker)
         struct source source;
         struct error ignored;
 
-        *item =
-            (struct item){ .file.path = tree_path(&p->tree, node), .blob_at = batch->blobs.len };
+        *item = (struct item){ .file.path = tree_path(&p->tree, node),
+                               .blob_at = batch->blobs.len,
+                               .xattrs = item->xattrs };
         source.file.is_open = false;
         if (!S_ISREG(node->mode) || node->size > GCA_SMALL_MAX)
             continue;
-        if (open_file(&w->cursor, &item->file, &source, &ignored) && item->file.size == node->size)
+        if (open_file(&w->cursor, item, &source, &ignored) && item->file.size == node->size &&
+            gca_describe_file(&source, node, &item->file.attributes, &item->xattrs, &ignored))
             item->encoded =
                 gca_encode_small(&w->encoder, &source, &batch->blobs, &item->file.stored, &ignored);
         file_close(&source.file);
@@ -131,6 +136,14 @@ static bool report_not_packed(struct packer *p, const char *path, struct error *
     error_hint(&why, "it is not in the pack.");
     report_error(p->reporter, NULL, &why);
     return gca_manifest_put_not_packed(&p->writer.manifest, path, why.message, err);
+}
+
+/* The contents are worth having even so. */
+static void warn_of_attributes(struct packer *p, struct error *why)
+{
+    why->fault = &FAULT_ATTRIBUTES;
+    error_hint(why, "it is packed without that.");
+    report_finding(p->reporter, SEVERITY_WARNING, NULL, why);
 }
 
 static bool add_symlink(struct packer *p, const char *path, const struct attributes *attributes,
@@ -162,32 +175,58 @@ static bool write_file(struct gca_writer *writer, struct gca_new_file *file,
     return ok;
 }
 
-static bool add_file(struct packer *p, struct gca_new_file *file, struct error *err)
+static bool add_file(struct packer *p, const struct tree_node *node, struct item *item,
+                     struct error *err)
 {
+    struct gca_new_file *file = &item->file;
     struct source source = { 0 };
-    bool opened = open_file(&p->cursor, file, &source, err);
+    bool opened = open_file(&p->cursor, item, &source, err);
 
+    if (opened && !gca_describe_file(&source, node, &file->attributes, &item->xattrs, err))
+        warn_of_attributes(p, err);
     source.file.meter = &p->meter;
     bool ok = opened && write_file(&p->writer, file, &source, err);
     file_close(&source.file);
     if (ok)
         return true;
+    item->grew = false;
     /* Only a failure of the source leaves the pack fit to go on with. */
     if (opened && strcmp(err->path, source.file.path.text) != 0)
         return false;
     return report_not_packed(p, file->path, err);
 }
 
-static bool add_node(struct packer *p, const struct tree_node *node, struct gca_new_file *file,
+static bool add_node(struct packer *p, const struct tree_node *node, struct item *item,
                      struct error *err)
 {
-    struct attributes attributes = attributes_of(node->mode, node->modified);
+    const char *path = item->file.path;
+    struct attributes attributes;
 
     if (S_ISREG(node->mode))
-        return add_file(p, file, err);
+        return add_file(p, node, item, err);
+    if (!gca_describe_node(&p->cursor, path, node, &attributes, &p->xattrs, err) &&
+        !tree_is_unreadable(&p->tree, slice_str(path)))
+        warn_of_attributes(p, err);
     if (S_ISLNK(node->mode))
-        return add_symlink(p, file->path, &attributes, err);
-    return gca_write_node(&p->writer, file->path, NULL, &attributes, err);
+        return add_symlink(p, path, &attributes, err);
+    return gca_write_node(&p->writer, path, NULL, &attributes, err);
+}
+
+/* The walk has told the user. This tells whoever gets the pack that they were not empty. */
+static bool record_unreadable(struct packer *p, struct error *err)
+{
+    struct buf path = { 0 };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < map_count(&p->tree.unreadable); i++) {
+        buf_clear(&path);
+        buf_add(&path, map_key(&p->tree.unreadable, i));
+        ok = buf_check(&path, err) &&
+             gca_manifest_put_not_packed(&p->writer.manifest, path.len > 0 ? path.data : ".",
+                                         "it could not be read, nor anything in it", err);
+    }
+    buf_free(&path);
+    return ok;
 }
 
 static bool write_batch(void *context, void *task, struct error *err)
@@ -200,12 +239,16 @@ static bool write_batch(void *context, void *task, struct error *err)
         struct item *item = &batch->items[i];
         struct slice blob = slice_of(buf_str(&batch->blobs) + item->blob_at,
                                      (size_t)item->file.stored.extent.length);
-        bool ok = item->encoded
-                      ? gca_write_small(&p->writer, &item->file, blob, err)
-                      : add_node(p, &p->tree.nodes.items[batch->first + i], &item->file, err);
 
+        report_note(p->reporter, "%s", item->file.path);
+
+        bool ok = item->encoded ? gca_write_small(&p->writer, &item->file, blob, err)
+                                : add_node(p, &p->tree.nodes.items[batch->first + i], item, err);
         if (!ok)
             return false;
+        if (item->grew)
+            source_warn_grown(p->reporter, dir_path(&p->root, item->file.path).text,
+                              item->file.size);
     }
     meter_reach(&p->meter, p->writer.totals.bytes);
     return true;
@@ -213,7 +256,11 @@ static bool write_batch(void *context, void *task, struct error *err)
 
 static void free_batch(void *task)
 {
-    buf_free(&((struct batch *)task)->blobs);
+    struct batch *batch = task;
+
+    for (size_t i = 0; i < BATCH_NODES; i++)
+        buf_free(&batch->items[i].xattrs);
+    buf_free(&batch->blobs);
 }
 
 static void free_worker(void *worker)
@@ -224,32 +271,69 @@ static void free_worker(void *worker)
     gca_encoder_free(&w->encoder);
 }
 
-static bool list_source(struct packer *p, struct attributes *root, struct error *err)
+static bool open_source(struct packer *p, struct error *err)
+{
+    if (!dir_open(&p->root, p->options->source, err)) {
+        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
+            err->fault = &FAULT_USAGE;
+        return false;
+    }
+    privacy_add(&p->privacy, p->options->source);
+    if (!gca_describe_top(&p->root, p->options->out, &p->top, &p->top_xattrs, err))
+        warn_of_attributes(p, err);
+    return true;
+}
+
+static bool create_out(struct packer *p, struct error *err)
+{
+    const char *out = p->options->out;
+
+    if (!staged_dir_create(&p->out, out, err))
+        return false;
+    if (fstat(p->out.dir.fd, &p->own_dirs[0]) != 0)
+        return error_os(err, out, "examine");
+    return privacy_apply(&p->privacy, p->out.dir.fd, out, err);
+}
+
+static bool list_source(struct packer *p, struct error *err)
 {
     const struct tree_walk walk = { .root = &p->root,
                                     .reporter = p->reporter,
                                     .leave_out = is_own_dir,
                                     .context = p,
                                     .excludes = p->options->excludes };
-    struct stat info;
 
-    if (!dir_open(&p->root, p->options->source, err)) {
-        if (err->os_error == ENOENT || err->os_error == ENOTDIR)
-            err->fault = &FAULT_USAGE;
-        return false;
-    }
-    if (fstat(p->root.fd, &info) != 0)
-        return error_os(err, p->root.path.text, "examine");
-    /* Not its time, which writing the pack inside it would change. */
-    *root = (struct attributes){ .mode = (uint16_t)(info.st_mode & 07777), .has_mode = true };
-
-    if (!staged_dir_create(&p->out, p->options->out, err))
-        return false;
-    if (fstat(p->out.dir.fd, &p->own_dirs[0]) != 0)
-        return error_os(err, p->options->out, "examine");
     if (stat(p->options->out, &p->own_dirs[1]) != 0)
         p->own_dirs[1] = p->own_dirs[0];
     return tree_walk(&p->tree, &walk, err);
+}
+
+static bool rehearse(struct packer *p, struct error *err)
+{
+    struct gca_totals *totals = &p->writer.totals;
+
+    if (!open_source(p, err) || !staged_dir_check(p->options->out, err) || !list_source(p, err))
+        return false;
+    for (size_t i = 0; i < p->tree.nodes.len; i++) {
+        const struct tree_node *node = &p->tree.nodes.items[i];
+        const char *path = tree_path(&p->tree, node);
+        enum gca_kind kind = S_ISREG(node->mode)   ? GCA_FILE
+                             : S_ISDIR(node->mode) ? GCA_DIR
+                                                   : GCA_SYMLINK;
+
+        if (kind == GCA_FILE && faccessat(p->root.fd, path, R_OK, AT_EACCESS) != 0 &&
+            errno == EACCES) {
+            error_os(err, dir_path(&p->root, path).text, "open");
+            report_error(p->reporter, NULL, err);
+            continue;
+        }
+        totals->files += kind == GCA_FILE;
+        totals->dirs += kind == GCA_DIR;
+        totals->symlinks += kind == GCA_SYMLINK;
+        totals->bytes += node->size;
+        p->options->dry_run(p->options->context, path, kind);
+    }
+    return true;
 }
 
 static bool choose_compression(struct packer *p, struct error *err)
@@ -304,16 +388,19 @@ static bool pack(struct packer *p, struct error *err)
         .free_worker = free_worker,
     };
     unsigned threads = MIN(p->options->jobs, THREADS_MAX);
-    struct attributes root;
 
-    if (!list_source(p, &root, err) || !choose_compression(p, err))
+    if (!open_source(p, err) || !create_out(p, err))
+        return false;
+    if (!list_source(p, err) || !choose_compression(p, err))
         return false;
     set_up_writer(p, threads);
-    if (!gca_writer_begin(&p->writer, &root, err))
+    if (!gca_writer_begin(&p->writer, &p->top, err))
         return false;
     if (!pool_run(&job, threads, err))
         return false;
-    return gca_writer_finish(&p->writer, err) && staged_dir_commit(&p->out, err);
+    if (!record_unreadable(p, err) || !gca_writer_finish(&p->writer, err))
+        return false;
+    return privacy_apply_within(&p->privacy, &p->out.dir, err) && staged_dir_commit(&p->out, err);
 }
 
 bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
@@ -322,12 +409,14 @@ bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
     struct packer p = { .options = options, .reporter = reporter, .meter.reporter = reporter };
 
     p.cursor.root = &p.root;
-    bool ok = pack(&p, err);
+    bool ok = options->dry_run ? rehearse(&p, err) : pack(&p, err);
     *result =
         (struct gca_pack_result){ p.writer.totals, p.writer.duplicates, p.writer.bucket_bytes };
     gca_writer_free(&p.writer);
     subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);
+    buf_free(&p.top_xattrs);
+    buf_free(&p.xattrs);
     tree_free(&p.tree);
     staged_dir_discard(&p.out);
     dir_close(&p.root);

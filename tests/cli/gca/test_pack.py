@@ -2,12 +2,12 @@
 import os
 import random
 import resource
-import threading
 
 import pytest
 
 from support import gca_pack, trees
 from support.binary import run, run_unprivileged
+from support.busy import busy
 from support.files import snapshot
 
 
@@ -102,24 +102,26 @@ def test_a_pipe_is_a_warning_and_what_cannot_be_read_a_failure(tmp_path):
     assert {os.path.basename(found["path"]) for found in result.findings()} == {"secret", "closed"}
     assert result.codes("warning") == ["skipped"]
     assert run("gca", "cat", tmp_path / "pack", "good").data == b"g"
-    assert run("gca", "verify", tmp_path / "pack", "--json").codes("warning") == ["gca-not-packed"]
+    told = run("gca", "unpack", tmp_path / "pack", tmp_path / "out", "--json").json["findings"]
+    assert [(found["code"], found["message"].split()[0]) for found in told] == [
+        ("gca-not-packed", "secret"), ("gca-not-packed", "closed")]
 
 
-def test_a_file_that_changes_while_it_is_read_is_named_and_left_out(tmp_path):
+def test_a_log_that_grows_is_stored_as_it_was_when_opened(tmp_path):
+    source = trees.write(tmp_path / "source", {"log": random.Random(1).randbytes(30_000_000)})
+    with busy(source / "log"):
+        result = pack(source, "--codec", "zlib")
+    assert result.codes("warning") == ["source-grew"]
+    stored = run("gca", "cat", tmp_path / "pack", "log").data
+    assert len(stored) >= 30_000_000 and (source / "log").read_bytes().startswith(stored)
+
+
+@pytest.mark.parametrize("grows", [False, True])
+def test_a_file_that_changes_while_it_is_read_is_named_and_left_out(tmp_path, grows):
     source = trees.write(tmp_path / "source", {"busy": random.Random(1).randbytes(30_000_000),
                                                "quiet": b"q"})
-    done = threading.Event()
-
-    def append():
-        with open(source / "busy", "ab", buffering=0) as busy:
-            while not done.wait(0.0002):
-                busy.write(b"x")
-
-    threading.Thread(target=append).start()
-    try:
+    with busy(source / "busy", grows=grows, rewrites=True):
         result = pack(source, "--codec", "zlib", status=1)
-    finally:
-        done.set()
     assert result.codes() == ["source-changed"]
     run("gca", "verify", tmp_path / "pack", "--full")
     run("gca", "unpack", tmp_path / "pack", tmp_path / "restored")

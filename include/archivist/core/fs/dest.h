@@ -3,9 +3,9 @@
 #ifndef ARCHIVIST_CORE_FS_DEST_H
 #define ARCHIVIST_CORE_FS_DEST_H
 
+#include "archivist/core/fs/attributes.h"
 #include "archivist/core/fs/staged.h"
 #include "archivist/core/fs/subdir.h"
-#include "archivist/core/instant.h"
 #include "archivist/core/report.h"
 
 /* A zeroed dest is closed. */
@@ -22,13 +22,6 @@ bool dest_open(struct dest *dest, const char *path, bool force, mode_t dir_mode,
 
 /* Makes everything that was restored durable, with one sync for all. */
 bool dest_sync(const struct dest *dest, struct error *err);
-
-/* What to give a file besides its contents. Setuid and setgid bits are dropped. */
-struct attributes {
-    struct instant modified;
-    uint16_t mode;
-    bool has_modified, has_mode;
-};
 
 /* What one thread needs to restore things. A zeroed worker is valid. */
 struct dest_worker {

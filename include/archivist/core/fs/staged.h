@@ -79,7 +79,10 @@ struct staged_dir {
     struct staged_name temporary; /* empty when there is nothing to remove */
 };
 
-/* `path` must be absent or an empty directory. Clears away what a killed run has left. */
+/* Fails unless `path` is absent, or an empty directory that can be replaced. Writes nothing. */
+bool staged_dir_check(const char *path, struct error *err);
+
+/* `path` must be such a one. Clears away what a killed run has left. */
 bool staged_dir_create(struct staged_dir *staged, const char *path, struct error *err);
 
 /* Makes only the temporary for `path`, as a private place to work in that is never committed. It

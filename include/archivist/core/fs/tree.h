@@ -2,9 +2,9 @@
 #ifndef ARCHIVIST_CORE_FS_TREE_H
 #define ARCHIVIST_CORE_FS_TREE_H
 
+#include "archivist/core/fs/attributes.h"
 #include "archivist/core/fs/exclude.h"
 #include "archivist/core/fs/subdir.h"
-#include "archivist/core/instant.h"
 #include "archivist/core/map.h"
 #include "archivist/core/report.h"
 
@@ -17,7 +17,12 @@ struct tree_node {
     uint64_t size;
     struct instant modified;
     mode_t mode; /* of a regular file, a directory or a symlink */
+    struct owner_ids owner;
+    uint32_t link_group; /* from 1, for a file that has several names in the tree */
 };
+
+/* All but its path and its link group. */
+struct tree_node tree_node_of(const struct stat *info);
 
 /* The order depends on the names alone: a directory's entries, sorted bytewise, and then the
  * contents of each subdirectory in turn. A zeroed tree is valid. */
@@ -36,12 +41,13 @@ struct tree_walk {
     bool (*leave_out)(void *context, const char *path, const struct stat *info);
     void *context;
     struct excludes excludes;
-    bool shallow;      /* enter no directory */
-    bool may_not_stop; /* deaf to a request to stop, as a walk that cleans up must be */
+    struct excluder *excluder; /* for walks that share `excludes`, whose caller warns; or NULL */
+    bool shallow;              /* enter no directory */
+    bool may_not_stop;         /* deaf to a request to stop, as a walk that cleans up must be */
 };
 
-/* What cannot be listed is reported as an error, and a socket, pipe or device as a warning.
- * Follows no symlink. */
+/* What cannot be listed is reported as an error, and as a warning a socket, pipe or device, or a
+ * pattern that did nothing. Follows no symlink. */
 bool tree_walk(struct tree *tree, const struct tree_walk *walk, struct error *err);
 void tree_free(struct tree *tree);
 
@@ -59,6 +65,7 @@ static inline const char *tree_path(const struct tree *tree, const struct tree_n
 struct source {
     struct file file;
     struct stat info;
+    bool *grew; /* may be set once it is open: see source_reader */
 };
 
 /* Does not follow a symlink at `name`. What is no longer a regular file is FAULT_CHANGED. */
@@ -69,12 +76,20 @@ static inline uint64_t source_size(const struct source *source)
     return (uint64_t)source->info.st_size;
 }
 
+bool source_has_holes(const struct source *source);
+
+/* Tells the user what was stored of a file that grew. */
+void source_warn_grown(struct reporter *reporter, const char *path, uint64_t size);
+
 /* Gives exactly source_size() bytes, from the start. Before it gives the last of them it makes
- * sure that the file is as it was when opened, and otherwise fails with FAULT_CHANGED. */
+ * sure that the file is as it was when opened, and otherwise fails with FAULT_CHANGED. If the
+ * source has `grew`, a file that has only been appended to passes, and sets that. */
 struct source_reader {
     struct reader reader;
     const struct source *source;
     struct range_reader range;
+    uint64_t given;
+    uint32_t crc; /* of those bytes, if the file may grow */
 };
 struct source_reader source_reader(const struct source *source);
 

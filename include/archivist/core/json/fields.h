@@ -7,7 +7,7 @@
 #include "archivist/core/json/json.h"
 
 enum {
-    JSON_FIELDS_MAX = 24
+    JSON_FIELDS_MAX = 32
 };
 
 /* Fields are named by their position in `keys`. A getter leaves *out alone if its field is absent

@@ -15,6 +15,10 @@ struct gca_pack_options {
     bool dictionary;
     struct excludes excludes;
     unsigned jobs;
+
+    /* If set, nothing is read or written, and this is told of each path that would be packed. */
+    void (*dry_run)(void *context, const char *path, enum gca_kind kind);
+    void *context;
 };
 
 struct gca_pack_result {
