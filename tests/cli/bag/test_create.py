@@ -3,12 +3,13 @@ import hashlib
 import os
 import pty
 import random
+import signal
 import subprocess
 
 import pytest
 
 from support import files, trees
-from support.binary import Background, run, run_unprivileged
+from support.binary import BINARY, Background, run, run_unprivileged, wait_for
 
 TREE = {"a": b"one", "d/.b": b"two", "d/zero": b"", "data/c": b"three", "bag-info.txt": b"mine",
         "é \U0001f600/" + "n" * 200: b"far", "large": random.Random(1).randbytes(50_001) * 30, "z": b"last"}
@@ -79,6 +80,25 @@ def test_many_files_come_out_the_same_on_any_number_of_threads(tmp_path, name):
         run("bag", "verify", bag)
         manifests.append((bag / "manifest-sha512.txt").read_bytes())
     assert manifests[0] == manifests[1]
+
+
+@EVERY_WAY
+def test_each_byte_is_read_once_for_all_digests(source, tmp_path, out):
+    run("bag", "create", source, out, "--algorithm", "md5", "--algorithm", "sha256",
+        env={"LD_PRELOAD": BINARY.parent / "tests/libread_shim.so", "SHIM_LOG": tmp_path / "log"})
+    reads = [line.split("\t") for line in (tmp_path / "log").read_text().splitlines()]
+    for name in "a", "large":
+        assert sum(int(size) for path, _, size in reads if path == str(source / name)) == len(TREE[name])
+
+
+@pytest.mark.parametrize("name", ["bag", "bag.tar", "bag.zip"])
+def test_an_interrupt_leaves_nothing_behind(source, tmp_path, name):
+    with open(source / "d/endless", "wb") as sparse:
+        sparse.truncate(1 << 32)
+    with Background("bag", "create", source, name) as job:
+        wait_for(lambda: any(tmp_path.glob(".archivist-*/*")))
+        assert job.finish(signal.SIGINT).status != 0
+    assert os.listdir(tmp_path) == ["source"]
 
 
 def test_a_stream_is_only_the_tar_even_with_json_and_warnings(source, tmp_path):
