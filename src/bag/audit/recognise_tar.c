@@ -46,7 +46,7 @@ static bool read_headers(struct survey *s, struct error *err)
         if (!interrupt_check(err) || !unpacker_next(s->tar.entries, &entry, err))
             return false;
         if (entry.type == PACKED_END)
-            break;
+            return !entry.is_unmarked || error_set(err, &FAULT_TRUNCATED, "it has no end mark");
         if (entry.type == PACKED_BAD_HEADER)
             return error_set(err, &FAULT_BAG_TAR, "a header is broken");
 

@@ -30,6 +30,8 @@ struct pass {
     uint64_t kept;    /* bytes */
 
     struct bag_member *member; /* being read, or NULL */
+    size_t tag_manifest_depth; /* of the least deep */
+    bool is_unmarked;
     bool is_broken;
     struct error breakage; /* the first */
 };
@@ -82,7 +84,10 @@ static void begin_member(struct pass *p, struct tar_item *item)
     member->keep = may_be_parsed(p, name, member->size);
     if (!member->keep && p->tags_only)
         return;
-    bag_role_of(slice_str(path_base(name)), &kind);
+
+    enum member_role role = bag_role_of(slice_str(path_base(name)), &kind);
+    if (member->keep && role == MEMBER_TAG_MANIFEST)
+        p->tag_manifest_depth = MIN(p->tag_manifest_depth, bag_depth_of(slice_str(name)));
     if (member->keep && kind < HASH_KINDS)
         p->kinds |= HASH_BIT(kind);
     p->kept += member->keep ? member->size : 0;
@@ -100,6 +105,7 @@ static bool next_member(struct pass *p, struct error *err)
     while (!p->member) {
         if (!interrupt_check(err) || !unpacker_next(p->tar.entries, &entry, err))
             return note_breakage(p, err);
+        p->is_unmarked = entry.is_unmarked;
         if (entry.type == PACKED_END)
             return tar_finish(&p->tar, err) || note_breakage(p, err);
         if (entry.type == PACKED_BAD_HEADER) {
@@ -170,6 +176,25 @@ static bool restate(struct error *why, const char *path)
     return error_at(why, path);
 }
 
+/* Some programs that make bags leave the end mark out. A tag manifest then shows whether files are
+ * gone. Without one, nothing tells such a tar from one that was cut between two members. */
+static void report_end(struct pass *p, struct bag_container *c, struct reporter *reporter)
+{
+    struct error why;
+
+    error_set(&why, &FAULT_TRUNCATED, "truncated: the tar ends without its end mark");
+    if (p->is_unmarked && (p->bag_depth == SIZE_MAX || p->tag_manifest_depth != p->bag_depth))
+        note_breakage(p, &why);
+    else if (p->is_unmarked && !p->is_broken)
+        report_warning(reporter, &FAULT_TRUNCATED, c->path.text,
+                       "the tar has no end mark: it was written so, or cut between two members");
+    if (!p->is_broken)
+        return;
+    c->is_partial = p->breakage.fault != &FAULT_BAG_STRAY;
+    restate(&p->breakage, c->path.text);
+    report_error(reporter, NULL, &p->breakage);
+}
+
 static unsigned guess_kinds(const struct bag_source *source, const struct bag_input *input)
 {
     if (source->algorithms != 0)
@@ -180,7 +205,10 @@ static unsigned guess_kinds(const struct bag_source *source, const struct bag_in
 static bool read_once(struct bag_container *c, const struct bag_source *source, unsigned kinds,
                       bool tags_only, struct reporter *reporter, struct error *err)
 {
-    struct pass p = { .meter.reporter = reporter, .tags_only = tags_only, .bag_depth = SIZE_MAX };
+    struct pass p = { .meter.reporter = reporter,
+                      .tags_only = tags_only,
+                      .bag_depth = SIZE_MAX,
+                      .tag_manifest_depth = SIZE_MAX };
     struct bag_input *input = &p.tar.input;
     struct buf digests = { 0 };
     bool ok = bag_input_open(input, source->path, source->medium, source->block_size, err);
@@ -200,11 +228,8 @@ static bool read_once(struct bag_container *c, const struct bag_source *source, 
     c->kinds = kinds;
     c->digests = (uint8_t *)digests.data;
     c->is_stream = !input->is_file;
-    c->is_partial = p.is_broken && p.breakage.fault != &FAULT_BAG_STRAY;
-    if (ok && p.is_broken) {
-        restate(&p.breakage, source->path);
-        report_error(reporter, NULL, &p.breakage);
-    }
+    if (ok)
+        report_end(&p, c, reporter);
     ok = ok && tar_listing_move(&p.listing, c, reporter, err);
     tar_listing_free(&p.listing);
     tar_close(&p.tar);

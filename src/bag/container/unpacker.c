@@ -321,15 +321,18 @@ static uint64_t header_position(const struct unpacker *u)
     return (uint64_t)u->lib.read_header_position(u->archive);
 }
 
-/* The library is content with a tar that stops between two members, or at one block of zeros. */
-static bool check_end(const struct unpacker *u, struct error *err)
+/* The library ends a tar at one block of zeros, or at none. */
+static bool check_end(const struct unpacker *u, struct packed_entry *end, struct error *err)
 {
     if (u->failed)
         return explain(u, err);
     if (u->format != UNPACK_TAR || position(u) - header_position(u) >= TAR_END_MARK)
         return true;
+    end->is_unmarked = position(u) == header_position(u);
+    if (end->is_unmarked)
+        return true;
     if (u->ran_dry)
-        return error_set(err, &FAULT_TRUNCATED, "truncated: the tar ends without its end mark");
+        return cut_short(u, err);
     return error_set(err, &FAULT_CORRUPT,
                      "damaged tar: the header at byte %" PRIu64 " is all zeros",
                      header_position(u));
@@ -342,7 +345,7 @@ static bool read_header(struct unpacker *u, struct packed_entry *entry, struct e
 
     *entry = (struct packed_entry){ .type = PACKED_END, .name = "", .target = "" };
     if (result == ARCHIVE_EOF)
-        return check_end(u, err);
+        return check_end(u, entry, err);
     if (result == ARCHIVE_RETRY) {
         entry->type = PACKED_BAD_HEADER;
         entry->offset = header_position(u);

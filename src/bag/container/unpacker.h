@@ -28,7 +28,8 @@ struct packed_entry {
     enum packed_type type;
     const char *name, *target;
     uint64_t size;
-    uint64_t offset; /* of the contents in the stream, in a tar; of a bad header itself */
+    bool is_unmarked; /* of the end: a tar has stopped between two members, with no end mark */
+    uint64_t offset;  /* of the contents in the stream, in a tar; of a bad header itself */
 };
 
 struct unpacker;
@@ -43,7 +44,6 @@ void unpacker_free(struct unpacker *u);
 bool unpacker_start(struct unpacker *u, enum unpacker_format format, struct reader *in,
                     struct bag_input *file, struct error *err);
 
-/* A tar ends only at its end mark. */
 bool unpacker_next(struct unpacker *u, struct packed_entry *entry, struct error *err);
 
 /* Gives the entry's contents, with zeros for the holes of a sparse one. After FAULT_BAG_CRC, and no

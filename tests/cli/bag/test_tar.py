@@ -107,6 +107,14 @@ def test_a_cut_is_one_finding_and_is_damage(tmp_path, ending):
         assert both_ways(tmp_path, data[:size], "bag" + ending) == (10, ["truncated"], []), size
 
 
+def test_a_tar_may_lack_its_end_mark_if_a_tag_manifest_shows_it_whole(tmp_path):
+    bag = {**bags.bag_files({"a": b"A"}), "bag-info.txt": b"A: b\n"}
+    tags = {name: data for name, data in bag.items() if name != "data/a"}
+    unmarked = tars.pack({"tagmanifest-md5.txt": bags.manifest(tags, "md5"), **bag})[:-len(tars.END_MARK)]
+    assert both_ways(tmp_path, unmarked) == (0, [], ["truncated"])
+    assert both_ways(tmp_path, unmarked[:-1024]) == (12, ["bag-missing-file"], ["truncated"])
+
+
 def test_damage_outside_the_payload_is_noticed(tmp_path):
     data = tars.pack({**bags.bag_files({"a": b"A"}), "unlisted-tags.txt": b"T"})
     header = data.index(b"bag/unlisted")
