@@ -8,7 +8,7 @@
 
 #define MAGIC_7Z "7z\xbc\xaf\x27\x1c"
 #define MAGIC_BZIP2 "BZh"
-#define MAGIC_XZ "\xfd\x37zXZ"
+#define MAGIC_XZ "\xfd\x37zXZ\0"
 #define MAGIC_USTAR "ustar"
 
 enum {
@@ -18,6 +18,7 @@ enum {
     TAR_CHECKSUM_SIZE = 8,
     TAR_MAGIC_AT = 257,
     START_SIZE_7Z = 32,
+    PROBE_SIZE = 4 << 20, /* more than a block of bzip2 */
 };
 
 bool tar_is_named(const char *path)
@@ -113,6 +114,23 @@ static bool explain_no_tar(const struct tar *tar, struct slice start, struct err
     return error_set(err, &FAULT_NOT_AN_ARCHIVE, "neither a zip, a tar nor a 7z");
 }
 
+/* Damaged compression gives nonsense at first, and fails only at its next checksum. Without this, a
+ * bag with one bad bit would pass for some other file. One not named like a tar gets less patience,
+ * since a search meets many. */
+static bool check_compression(struct tar *tar, struct error *err)
+{
+    char block[TAR_RECORD];
+    size_t got = sizeof block;
+
+    if (!tar->input.is_file || tar_is_named(tar->input.file.path.text))
+        return reader_copy(tar->stream, NULL, err);
+    for (size_t done = 0; done < PROBE_SIZE && got == sizeof block; done += got) {
+        if (!reader_fill(tar->stream, block, sizeof block, &got, err))
+            return false;
+    }
+    return true;
+}
+
 static bool start_filter(struct tar *tar, enum unpacker_format format, struct error *err)
 {
     struct packed_entry only;
@@ -189,7 +207,11 @@ bool tar_start(struct tar *tar, struct error *err)
             return false;
         tar->stream = &tar->unpacked.rest.reader;
     }
-    return is_like_header(start) ? start_unpacker(tar, err) : explain_no_tar(tar, start, err);
+    if (is_like_header(start))
+        return start_unpacker(tar, err);
+    if (tar->is_compressed && !check_compression(tar, err))
+        return false;
+    return explain_no_tar(tar, start, err);
 }
 
 bool tar_finish(struct tar *tar, struct error *err)

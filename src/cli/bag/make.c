@@ -58,28 +58,13 @@ struct making {
     const char **info, **excludes;
 };
 
-static bool read_kinds(const struct args *args, unsigned *kinds, struct error *err)
-{
-    for (const struct argument *given = NULL;
-         (given = args_next(args, &OPT_MAKE_ALGORITHM, given));) {
-        enum hash_kind kind = hash_by_name(slice_str(given->text));
-
-        if (kind == HASH_KINDS)
-            return args_reject_value(given,
-                                     "md5, sha1, sha224 to sha512, sha3_224 to sha3_512, "
-                                     "blake2b or blake2s",
-                                     err);
-        *kinds |= HASH_BIT(kind);
-    }
-    return true;
-}
-
 static bool making_open(struct cli *cli, struct making *m, struct error *err)
 {
     struct bag_make_options *options = &m->options;
 
     *m = (struct making){ .options = { .jobs = cli->jobs, .medium = cli->medium } };
-    if (!read_kinds(&cli->args, &options->kinds, err) || !cli_load_profile(cli, &m->profile, err))
+    if (!options_digests(&cli->args, &OPT_MAKE_ALGORITHM, &options->kinds, err) ||
+        !cli_load_profile(cli, &m->profile, err))
         return false;
     options->profile = m->profile.document ? &m->profile : NULL;
     options->accept_changes = args_has(&cli->args, &OPT_ACCEPT_CHANGES);

@@ -66,25 +66,6 @@ const char *cli_audit_path(const char *operand)
     return strcmp(operand, "-") == 0 ? BAG_STDIN : operand;
 }
 
-static bool read_algorithms(const struct args *args, unsigned *algorithms, struct error *err)
-{
-    size_t count;
-    const char **names = args_all(args, &OPT_STREAM_ALGORITHM, &count, err);
-    bool ok = names != NULL;
-
-    for (size_t i = 0; ok && i < count; i++) {
-        enum hash_kind kind = hash_by_name(slice_str(names[i]));
-
-        if (kind < HASH_KINDS)
-            *algorithms |= HASH_BIT(kind);
-        else
-            ok = error_set(err, &FAULT_USAGE, "--algorithm: '%s' is no digest that we know",
-                           names[i]);
-    }
-    free(names);
-    return ok;
-}
-
 bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *err)
 {
     const struct args *args = &cli->args;
@@ -111,7 +92,7 @@ bool cli_audit_options(struct cli *cli, struct cli_audit *audit, struct error *e
         return error_set(err, &FAULT_USAGE, "--state and --report must be two files");
     options->forget = audit->forget = args_all(args, &OPT_FORGET, &options->forget_count, err);
     return audit->forget && options_shard(args, &options->shard, err) &&
-           read_algorithms(args, &options->algorithms, err);
+           options_digests(args, &OPT_STREAM_ALGORITHM, &options->algorithms, err);
 }
 
 void cli_audit_free(struct cli_audit *audit)

@@ -78,3 +78,19 @@ struct http_options options_http(const struct args *args)
         .timeout = (unsigned)args_number(args, &OPT_TIMEOUT),
     };
 }
+
+bool options_digests(const struct args *args, const struct cli_option *option, unsigned *kinds,
+                     struct error *err)
+{
+    for (const struct argument *given = NULL; (given = args_next(args, option, given));) {
+        enum hash_kind kind = hash_by_name(slice_str(given->text));
+
+        if (kind == HASH_KINDS)
+            return args_reject_value(given,
+                                     "md5, sha1, sha224 to sha512, sha3_224 to sha3_512, "
+                                     "blake2b or blake2s",
+                                     err);
+        *kinds |= HASH_BIT(kind);
+    }
+    return true;
+}

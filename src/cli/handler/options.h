@@ -18,4 +18,8 @@ struct http_options options_http(const struct args *args);
 bool options_check_directory(const char *operand, struct error *err);
 bool options_shard(const struct args *args, struct shard *shard, struct error *err);
 
+/* Adds to a set of HASH_BITs each digest that `option` names. */
+bool options_digests(const struct args *args, const struct cli_option *option, unsigned *kinds,
+                     struct error *err);
+
 #endif

@@ -125,6 +125,15 @@ def test_damage_outside_the_payload_is_noticed(tmp_path):
     assert both_ways(tmp_path, packed) == (10, ["bag-bad-tar"], [])
 
 
+@pytest.mark.parametrize("ending", list(tars.COMPRESSORS)[1:])
+def test_damaged_compression_does_not_pass_for_some_other_file(tmp_path, ending):
+    data = tars.COMPRESSORS[ending](tars.pack(tars.tags_last(bags.bag_files(PAYLOAD))))
+    places = [5 if ending == ".tar.xz" else 11, *range(20, 140, 12), *range(200, len(data) - 500, 900)]
+    for at in places:
+        (tmp_path / f"{at}{ending}").write_bytes(data[:at] + bytes([data[at] ^ 4]) + data[at + 1:])
+    assert run("verify", "--recursive", tmp_path, "--json", status=None).json["damaged"] == len(places)
+
+
 def test_what_cannot_be_read_is_not_damage(tmp_path):
     bag = bags.bag_files({"a": b"A"})
     assert verdict("-", stdin=bags.write_zip(tmp_path / "bag.zip", "bag", bag).read_bytes())[0] == 11
