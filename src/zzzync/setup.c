@@ -1,3 +1,4 @@
+/* Sets up the services of a network, each of its kind. */
 #include "archivist/zzzync/network.h"
 
 #include <stdlib.h>
