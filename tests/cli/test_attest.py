@@ -2,12 +2,14 @@
 import csv
 import json
 import os
+import re
 import shutil
+import subprocess
 
 import pytest
 
 from support import bags, files, fingerprints, gca_pack, plc_data, plc_repo, trees
-from support.binary import run
+from support.binary import ROOT, run
 from support.logs import ANN, BOB, Log
 
 
@@ -288,3 +290,28 @@ def test_mistakes_are_told_before_any_archive_is_read(log, tmp_path):
         assert check(log, "absent", *args, status=2).codes() == ["usage"]
         assert run("verify", log.path, *args, "--json", status=2).codes() == ["usage"]
     assert attest(log, "a", "b", "--name", "x", status=2).codes() == ["usage"]
+
+
+BAG = {**bags.bag_files({"a": b"A", "d/b": b"B"}, algorithms=["md5"]), "notes/unlisted.txt": b"a tag file"}
+
+
+def test_a_bag_has_one_fingerprint_in_every_form_though_it_has_only_md5(log, tmp_path):
+    folder = trees.write(tmp_path / "bag", BAG)
+    forms = [bags.write_zip(tmp_path / "bag.zip", "top", BAG),
+             *(shutil.make_archive(tmp_path / "bag", form, tmp_path, "bag") for form in ("tar", "gztar"))]
+    recipe = re.search(r"```text\n(.*?)```", (ROOT / "specs/attestations.md").read_text(), re.S)[1]
+    by_recipe = subprocess.check_output(["bash", "-c", recipe], cwd=folder, text=True).split()[0]
+    assert {fingerprint(path) for path in (folder, *forms)} == {fingerprints.of_bag(BAG), by_recipe}
+    attest(log, folder)
+    check(log, *forms, "--name", "bag")
+
+
+@pytest.mark.parametrize("payload, tag", [
+    ({"a": b"a", "d/b": b"B"}, b"a tag file"), ({"a": b"A"}, b"a tag file"),
+    ({"a": b"A", "d/c": b"B"}, b"a tag file"), ({"a": b"A", "d/b": b"B"}, b"")])
+def test_a_bag_with_fresh_digests_is_rewritten(payload, tag, log, tmp_path):
+    attest(log, trees.write(tmp_path / "bag", BAG))
+    shutil.rmtree(tmp_path / "bag")
+    trees.write(tmp_path / "bag", {**bags.bag_files(payload, algorithms=["md5"]), "notes/unlisted.txt": tag})
+    run("verify", tmp_path / "bag")
+    assert check(log, tmp_path / "bag", status=13).codes() == ["rewritten"]

@@ -10,6 +10,7 @@
 #include "archivist/bag/audit/audit.h"
 #include "archivist/bag/audit/recognise.h"
 #include "facts.h"
+#include "fingerprints.h"
 
 struct bags {
     struct audit *audit;
@@ -33,14 +34,25 @@ struct bag_source bag_source_in_audit(const struct audit_options *options, const
                                 .algorithms = options->algorithms };
 }
 
+/* Besides those of its manifests, which may be weak. */
+static unsigned further_digests(const struct bags *bags)
+{
+    return audit_options_of(bags->audit)->fingerprints ? HASH_BIT(HASH_SHA256) : 0;
+}
+
 static bool open_bag(void *context, size_t i, struct bag_container *container, struct error *err)
 {
     const struct bags *bags = context;
     const struct bag_source source =
         bag_source_in_audit(audit_options_of(bags->audit), bags->archives[i]->path);
 
-    return bag_container_open(container, &source, finding_queue_open(&bags->findings[i]), err) &&
-           (container->form == BAG_TAR || bag_container_expect_bag(container, err));
+    if (!bag_container_open(container, &source, finding_queue_open(&bags->findings[i]), err))
+        return false;
+    if (container->form == BAG_TAR)
+        return true;
+    if (further_digests(bags) != 0 && !bag_container_want(container, further_digests(bags), err))
+        return false;
+    return bag_container_expect_bag(container, err);
 }
 
 /* A tar is read in its own turn, and brings its own threads. */
@@ -50,7 +62,8 @@ static bool read_tar(const struct bags *bags, size_t i, struct bag_container *co
     const struct bag_source source =
         bag_source_in_audit(audit_options_of(bags->audit), bags->archives[i]->path);
 
-    return bag_container_read_tar(container, &source, 0, false, audit_reporter(bags->audit), err) &&
+    return bag_container_read_tar(container, &source, further_digests(bags), false,
+                                  audit_reporter(bags->audit), err) &&
            bag_container_expect_bag(container, err);
 }
 
@@ -66,6 +79,17 @@ static bool apply_profile(struct audit *audit, struct bag_container *container, 
     bool ok = bag_profile_check_container(&profiling->profile, container, reporter, err);
     profiling->broken += reporter->errors - earlier;
     return ok;
+}
+
+static void take_fingerprint(const struct bags *bags, size_t i,
+                             const struct bag_container *container)
+{
+    struct fingerprint *fingerprint = audit_fingerprint(bags->audit, bags->archives[i]);
+    struct reporter *reporter = audit_reporter(bags->audit);
+    struct error why;
+
+    if (fingerprint && reporter->errors == 0 && !bag_fingerprint(container, fingerprint, &why))
+        report_error(reporter, container->path.text, &why);
 }
 
 static bool check_bag(void *context, size_t i, struct bag_container *container,
@@ -96,6 +120,8 @@ static bool check_bag(void *context, size_t i, struct bag_container *container,
     ok = ok && apply_profile(bags->audit, container, err);
     bag_item_check_free(&check);
     bag_add_facts(&facts, container, is_bundle);
+    if (ok)
+        take_fingerprint(bags, i, container);
     return ok && audit_finish(bags->audit, bags->archives[i], &facts, SLICE(""), err);
 }
 

@@ -6,6 +6,25 @@
 #include "archivist/audit/attestation.h"
 #include "archivist/bag/audit/audit.h"
 
+bool bag_fingerprint(const struct bag_container *bag, struct fingerprint *f, struct error *err)
+{
+    fingerprint_begin(f, "bag");
+    fingerprint_begin_series(f, "files", FINGERPRINT_FIXED);
+    for (size_t i = 0; i < bag->members.len; i++) {
+        const struct bag_member *member = &bag->members.items[i];
+        struct digest digest = bag_member_digest(bag, member, HASH_SHA256);
+
+        if (member->role == MEMBER_OUTSIDE || member->role == MEMBER_REPEAT)
+            continue;
+        if (digest.len == 0)
+            return error_set(err, &FAULT_UNSUPPORTED, "it has no fingerprint: %s was not read",
+                             member->path);
+        fingerprint_add(f, digest_hex(&digest).text, slice_str(member->path));
+    }
+    fingerprint_end_series(f);
+    return fingerprint_end(f, err);
+}
+
 static void add_blobs(const struct bag_item *item, struct fingerprint *f)
 {
     fingerprint_begin_series(f, "blobs", FINGERPRINT_GROWS);
