@@ -13,5 +13,11 @@
 #define HINT_BAD_STATE                                                                   \
     "'archivist repair DIR' mends it. Name a backup with --from, to keep the seqs that " \
     "'plc serve' has given out."
+#define HINT_LOST                                                                                \
+    "'archivist plc sync' fetches them again, or 'archivist repair DIR --from COPY' takes them " \
+    "from a copy. To accept the loss, move " PLC_STATE_NAME " away."
+#define HINT_BAD_LATE                                                                         \
+    "'archivist repair DIR --from COPY' mends it. Or move it away, and see what the archive " \
+    "lacks with 'archivist plc compare --directory URL'."
 
 #endif

@@ -1,5 +1,7 @@
 #include "likeness.h"
 
+#include "archivist/plc/format/op.h"
+
 enum {
     FLIPPED_BYTES_MAX = 16,
     LIKE_BYTES_MIN = 256, /* a bundle's metadata gives its content hash within these */
@@ -24,4 +26,27 @@ enum plc_evidence plc_weigh_likeness(struct slice own, struct slice theirs)
     /* Other content is hardly ever packed to the same size. */
     bool is_overwritten = own.len == theirs.len && unlike < like / OVERWRITTEN_RATIO;
     return unlike <= FLIPPED_BYTES_MAX || is_overwritten ? PLC_CONFIRMS : PLC_CONTRADICTS;
+}
+
+bool plc_has_our_lines(struct slice own, struct slice whole)
+{
+    struct slice line;
+    struct plc_op op;
+    struct error ignored;
+    bool shares = plc_weigh_likeness(own, whole) == PLC_CONFIRMS; /* no line may be left whole */
+
+    if (whole.len < own.len)
+        return false;
+    for (struct slice rest = own; slice_cut(&rest, '\n', &line);) {
+        if (!plc_op_parse(line, &op, &ignored))
+            continue;
+        if (!slice_starts(slice_from(whole, (size_t)(line.data - own.data)), line))
+            return false;
+        shares = true;
+    }
+    for (struct slice rest = whole; slice_cut(&rest, '\n', &line);) {
+        if (!plc_op_parse(line, &op, &ignored))
+            return false;
+    }
+    return shares && !slice_equal(own, whole);
 }

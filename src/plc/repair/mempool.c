@@ -2,10 +2,11 @@
 
 #include "archivist/audit/repair/replace.h"
 #include "archivist/plc/format/mempool.h"
+#include "likeness.h"
 
 struct mender {
     struct plc_copies *copies;
-    const struct plc_state *state;
+    struct plc_state *state;
     const struct plc_index *index;
 
     uint64_t number;
@@ -134,28 +135,6 @@ static bool plan_lines(struct mender *m, struct plc_copy *copy, struct error *er
     return true;
 }
 
-/* Whether `whole` is all operations, and has each of those that can still be read in `own`. */
-static bool has_our_lines(struct slice own, struct slice whole)
-{
-    struct slice line;
-    struct plc_op op;
-    struct error ignored;
-    bool shares = false;
-
-    for (struct slice rest = own; slice_cut(&rest, '\n', &line);) {
-        if (!plc_op_parse(line, &op, &ignored))
-            continue;
-        if (!slice_starts(slice_from(whole, (size_t)(line.data - own.data)), line))
-            return false;
-        shares = true;
-    }
-    for (struct slice rest = whole; slice_cut(&rest, '\n', &line);) {
-        if (!plc_op_parse(line, &op, &ignored))
-            return false;
-    }
-    return shares && !slice_equal(own, whole);
-}
-
 /* Other tools and release 0.1 record no checksum. */
 static bool check_by_lines(struct mender *m, bool *fits, struct error *err)
 {
@@ -168,7 +147,7 @@ static bool check_by_lines(struct mender *m, bool *fits, struct error *err)
         return false;
     *fits = m->version.bytes.len == m->size &&
             repair_plan_write(&m->plan, repair->options->medium, &out.writer, &ignored) &&
-            has_our_lines(buf_slice(&m->version.bytes), buf_slice(&theirs));
+            plc_has_our_lines(buf_slice(&m->version.bytes), buf_slice(&theirs));
     buf_free(&theirs);
     return true;
 }
@@ -210,13 +189,40 @@ static bool take_from_copies(struct mender *m, bool *taken, struct error *err)
     return !*taken || replace(m, err);
 }
 
+/* Before lines that no commit covers are given up. Otherwise nothing would show that they are gone.
+ */
+static bool record_loss(struct mender *m, struct error *err)
+{
+    struct repair *repair = m->copies->repair;
+    struct plc_state *state = m->state;
+    struct buf text = { 0 };
+    struct slice line;
+    uint64_t held = plc_ordinal(m->number, 0);
+
+    if (!plc_version_read(&m->version, repair, dir_path(&repair->dir, m->name.text).text, err))
+        return false;
+    for (struct slice rest = buf_slice(&m->version.bytes); rest.len > 0; held++)
+        slice_cut(&rest, '\n', &line);
+    if (held <= MAX(state->once_held, plc_ordinal(m->index->entries.len + 1, 0)))
+        return true;
+    state->once_held = held;
+    state->generation++;
+    plc_state_text(state, &text);
+
+    bool ok = buf_check(&text, err) &&
+              plc_replace_file(repair, PLC_STATE_NAME, buf_slice(&text), NULL, err);
+    buf_free(&text);
+    return ok;
+}
+
 static bool drop_end(struct mender *m, struct error *err)
 {
     struct repair *repair = m->copies->repair;
 
     repair_plan_free(&m->plan);
     repair_plan_step(&m->plan, "without its end, which the next sync fetches again", NULL);
-    return repair_plan_copy(&m->plan, dir_path(&repair->dir, m->name.text).text, 0, m->size, err) &&
+    return repair_plan_copy(&m->plan, dir_path(&repair->dir, m->name.text).text, 0,
+                            m->state->commit.size, err) &&
            repair_replace(repair, m->name.text, &m->plan, err);
 }
 
@@ -232,20 +238,22 @@ static bool mend(struct mender *m, uint64_t number, struct error *err)
         return false;
     if (condition == INTACT)
         return true;
-    if (condition == BAD_END)
-        return drop_end(m, err);
+    if (condition == BAD_END) {
+        m->has_checksum = false;
+        m->size = m->own_size;
+    }
     if (!take_from_copies(m, &taken, err))
         return false;
     if (taken || condition == SHORT || !plc_copies_all_answered(m->copies))
         return true;
-    report_warning(
-        repair->reporter, &FAULT_PLC_LEFTOVER, dir_path(&repair->dir, m->name.text).text,
-        "it is damaged and no copy has its operations: 'archivist plc sync' fetches them "
-        "again");
+    if (!m->has_checksum && !record_loss(m, err))
+        return false;
+    if (condition == BAD_END)
+        return drop_end(m, err);
     return repair_set_aside(repair, m->name.text, err);
 }
 
-bool plc_mend_mempools(const struct plc_survey *survey, const struct plc_state *state,
+bool plc_mend_mempools(const struct plc_survey *survey, struct plc_state *state,
                        struct plc_copies *copies, const struct plc_mended_index *mended,
                        struct error *err)
 {

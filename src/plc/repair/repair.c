@@ -4,8 +4,10 @@
 #include "archivist/plc/repair/repair.h"
 
 #include "../dids/did_index.h"
+#include "../repo/passed_over.h"
 #include "archivist/audit/repair/replace.h"
 #include "archivist/plc/dids/update.h"
+#include "likeness.h"
 #include "lone.h"
 #include "mempool.h"
 #include "state.h"
@@ -27,6 +29,41 @@ static bool mend_did_index(struct repair *repair, const struct plc_index *index,
     return true;
 }
 
+static bool is_passed_over_damaged(const struct dir *dir)
+{
+    struct buf lines = { 0 };
+    struct error why;
+    bool loaded = plc_passed_over_load(dir, &lines, &why);
+
+    buf_free(&lines);
+    return !loaded && plc_is_mendable(&why);
+}
+
+/* No sync would find these operations again, so the file is never set aside. */
+static bool mend_passed_over(struct plc_copies *copies, struct error *err)
+{
+    struct repair *repair = copies->repair;
+    struct plc_version own = { 0 };
+    struct plc_version theirs = { 0 };
+    bool fits = false;
+
+    if (!is_passed_over_damaged(&repair->dir))
+        return true;
+
+    bool ok = plc_version_read(&own, repair, dir_path(&repair->dir, PLC_LATE_NAME).text, err) &&
+              plc_copies_open(copies, err);
+    for (size_t i = 0; ok && !fits && i < copies->count; i++) {
+        ok = plc_copy_read_file(copies, &copies->items[i], PLC_LATE_NAME, &theirs, err);
+        fits = ok && plc_has_our_lines(buf_slice(&own.bytes), buf_slice(&theirs.bytes));
+    }
+    if (fits)
+        ok = plc_replace_file(repair, PLC_LATE_NAME, buf_slice(&theirs.bytes), theirs.from.text,
+                              err);
+    buf_free(&own.bytes);
+    buf_free(&theirs.bytes);
+    return ok;
+}
+
 static bool mend_files(const struct plc_survey *survey, struct plc_state_mender *state,
                        struct plc_copies *copies, struct plc_mended_index *mended,
                        struct error *err)
@@ -37,6 +74,8 @@ static bool mend_files(const struct plc_survey *survey, struct plc_state_mender 
         return false;
     if (state->condition != PLC_STATE_FOREIGN &&
         !plc_mend_mempools(survey, &state->state, copies, mended, err))
+        return false;
+    if (!mend_passed_over(copies, err))
         return false;
     return mended->text.len == 0 || mend_did_index(copies->repair, &mended->index, err);
 }

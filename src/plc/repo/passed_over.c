@@ -1,5 +1,6 @@
 #include "passed_over.h"
 
+#include "../hints.h"
 #include "archivist/core/fs/staged.h"
 
 static bool add_operations(struct slice text, struct buf *lines, struct error *err)
@@ -32,6 +33,8 @@ bool plc_passed_over_load(const struct dir *dir, struct buf *lines, struct error
               add_operations(buf_slice(&text), lines, err);
     file_close(&file);
     buf_free(&text);
+    if (!ok && error_is_damage(err))
+        error_hint(err, HINT_BAD_LATE);
     return ok || error_at(err, dir_path(dir, PLC_LATE_NAME).text);
 }
 

@@ -1,6 +1,7 @@
 #include "archivist/plc/repo/repo.h"
 
 #include "../format/chain.h"
+#include "../hints.h"
 #include "inventory.h"
 #include "reconcile.h"
 
@@ -156,10 +157,7 @@ bool plc_repo_check(const struct plc_repo *repo, struct reporter *reporter, stru
 bool plc_error_lost(const struct dir *dir, struct error *err)
 {
     error_set(err, &FAULT_PLC_LOST, "operations that the archive had at its end are gone");
-    error_hint(
-        err,
-        "restore the files, or sync to fetch them again. To accept the loss, move " PLC_STATE_NAME
-        " away.");
+    error_hint(err, HINT_LOST);
     return error_at(err, dir->path.text);
 }
 

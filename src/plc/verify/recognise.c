@@ -10,7 +10,7 @@ enum audit_ownership plc_owns(const struct audit_place *entry, const char *relat
 
     bool is_cache = entry->is_dir &&
                     (strcmp(relative, PLC_CACHE_NAME) == 0 || strcmp(relative, ".plcbundle") == 0);
-    bool is_state = strcmp(relative, PLC_STATE_NAME) == 0;
+    bool is_state = strcmp(relative, PLC_STATE_NAME) == 0 || strcmp(relative, PLC_LATE_NAME) == 0;
     return is_cache || is_state || plc_mempool_number(relative) > 0 ? AUDIT_OWN_UNLISTED
                                                                     : AUDIT_FOREIGN;
 }

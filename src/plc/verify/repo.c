@@ -4,6 +4,7 @@
 #include "../format/chain.h"
 #include "../format/origin.h"
 #include "../repo/parallel_scan.h"
+#include "../repo/passed_over.h"
 #include "archivist/plc/repo/repo.h"
 #include "expected.h"
 #include "fingerprint.h"
@@ -119,13 +120,30 @@ static void check_mempool(struct verifier *v)
 
     if (!plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why))
         report_error(v->reporter, NULL, &why);
-    else if (v->repo.lost_operations && !v->options->index && !has_unlisted(&v->repo))
-        report_warning(v->reporter, &FAULT_PLC_LEFTOVER, v->repo.dir.path.text,
-                       "the mempool is not as the last writer left it; the next sync fetches "
-                       "whatever is gone");
+    else if (!has_unlisted(&v->repo) && !plc_repo_check_end(&v->repo, &why))
+        report_error(v->reporter, NULL, &why);
     else if (mempool->offset < mempool->size)
         report_warning(v->reporter, &FAULT_PLC_LEFTOVER, mempool->file.path.text,
                        "the last line is incomplete; the next sync fetches it again");
+}
+
+/* They are no part of the archive, which is intact without them. But readers need the file. */
+static void check_passed_over(struct verifier *v)
+{
+    const struct dir *dir = &v->repo.dir;
+    struct buf lines = { 0 };
+    struct error why;
+    struct plc_op op;
+
+    if (!plc_passed_over_load(dir, &lines, &why)) {
+        report_error(v->reporter, NULL, &why);
+        buf_clear(&lines);
+    }
+    for (struct slice rest = buf_slice(&lines); plc_passed_over_next(&rest, &op);) {
+        plc_passed_over_explain(dir, &op, &FAULT_PLC_LATE, &why);
+        report_finding(v->reporter, SEVERITY_WARNING, NULL, &why);
+    }
+    buf_free(&lines);
 }
 
 static bool open_repo(struct verifier *v, struct error *err)
@@ -168,6 +186,7 @@ static bool verify(struct verifier *v, struct error *err)
         report_error(v->reporter, NULL, &why);
     if (plc_selection_is_endless(&options->bundles)) {
         check_mempool(v);
+        check_passed_over(v);
         if (!plc_check_unlisted(&v->repo, options->jobs, v->reporter, err))
             return false;
     }

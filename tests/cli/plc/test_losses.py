@@ -45,6 +45,9 @@ def test_lines_lost_from_the_mempool_are_missed_until_they_are_back(tmp_path, hi
                     run("plc", writer, "-C", tmp_path, status=12)
                 assert resolve(tmp_path, "--json", status=12).codes() == ["plc-lost-operations"]
                 run("plc", "status", "-C", tmp_path, status=12)
+                for command in (["verify"], ["repair"], ["plc", "verify", "-C"],
+                                ["plc", "verify", "--index", tmp_path / plc_repo.INDEX, "-C"]):
+                    assert "'archivist plc sync'" in run(*command, tmp_path, status=12).err
                 for path in "/" + DID, "/mempool", "/_health", "/export?after=" + FIRST["createdAt"]:
                     assert get(url + path)[0] == 503, path
                 assert get(url + "/export?after=10000")[:2] == (200, b"")
@@ -105,6 +108,7 @@ def test_a_latecomer_whose_place_is_sealed_is_kept_and_missed_until_a_rollback(t
             assert sync(tmp_path, directory, status=1).codes() == ["plc-late-operation"]
         assert (tmp_path / "plc_late_operations.jsonl").read_bytes() == joined([line(SECOND)])
         assert resolve(tmp_path, "--json", status=12).codes() == ["plc-history-gap"]
+        assert run("verify", tmp_path, "--json").codes("warning") == ["plc-late-operation"]
         run("plc", "rollback", "-C", tmp_path, "--to", 0, "--force")
         sync(tmp_path, directory)
     assert resolve(tmp_path).json["alsoKnownAs"] == ["at://second"]

@@ -1,4 +1,5 @@
 import json
+import contextlib
 import os
 import pty
 import subprocess
@@ -160,5 +161,11 @@ def test_rollback_asks_on_a_terminal(repo, reply, left):
     os.write(ours, reply)
     subprocess.run([BINARY, "plc", "rollback", "-C", repo, "--to", "0"], stdin=theirs, stderr=theirs,
                    timeout=60)
-    assert b"Remove bundles 1 to 2" in os.read(ours, 1000)
+    os.close(theirs)
+    shown = b""
+    with contextlib.suppress(OSError):  # EIO, once all that was written has been read
+        while chunk := os.read(ours, 1000):
+            shown += chunk
+    os.close(ours)
+    assert b"Remove bundles 1 to 2" in shown
     assert plc_repo.read_index(repo)["last_bundle"] == left

@@ -51,7 +51,7 @@ def test_without_a_copy_the_next_sync_fetches_the_mempool_again(tmp_path, lines)
         files.flip(mempool(repo, 2), 30)
         (repo / INDEX).unlink()
         (repo / STATE).write_bytes((repo / STATE).read_bytes().replace(b"version", b"wersion"))
-        result = repair(repo, other)
+        result = repair(repo, other, status=12)
         assert [step["action"] for step in result.json["steps"]] == ["rebuilt", "rebuilt", "set-aside"]
         assert plc_repo.read_index(repo)["sequenced"]
         plc_repo.sync(repo, directory)
@@ -66,8 +66,43 @@ def test_what_another_tool_appended_stays_unless_it_is_bad(repo, pristine_repo, 
     repair(repo, pristine_repo)
     assert path.read_bytes() == committed + added
     path.write_bytes(committed + b"junk\n" + added)
-    repair(repo)
+    assert repair(repo, status=12).codes() == ["plc-lost-operations"]
     assert path.read_bytes() == committed
+
+
+def test_what_another_tool_appended_comes_from_a_copy(repo, lines, tmp_path):
+    added = plc_data.joined(plc_data.generate(2, seed=2, start=plc_data.time_of(lines[-1]) + 1))
+    mempool(repo, 3).write_bytes(mempool(repo, 3).read_bytes() + added)
+    copy = files.copy_tree(repo, tmp_path / "copy")
+    files.flip(mempool(repo, 3), -len(added))
+    repair(repo, copy)
+    assert files.snapshot(repo) == files.snapshot(copy)
+
+
+@pytest.mark.parametrize("has_state", [True, False])
+def test_a_mempool_that_is_set_aside_is_missed_until_a_sync(tmp_path, lines, has_state):
+    repo = tmp_path / "repo"
+    with Directory(lines[:10_200]) as directory:
+        plc_repo.sync(repo, directory)
+        if not has_state:
+            (repo / STATE).unlink()
+        files.flip(mempool(repo, 2), 0)
+        for _ in range(2):
+            assert repair(repo, status=12).codes() == ["plc-lost-operations"]
+        plc_repo.sync(repo, directory)
+    plc_repo.assert_holds(repo, lines[:10_200])
+
+
+def test_the_latecomers_that_were_passed_over_come_from_a_copy(repo, lines, tmp_path):
+    late = "plc_late_operations.jsonl"
+    (repo / late).write_bytes(plc_data.joined(plc_data.generate(1, seed=2)))
+    copy, other = (files.copy_tree(repo, tmp_path / name) for name in ("copy", "other"))
+    (other / late).write_bytes(plc_data.joined(plc_data.generate(2, seed=3)))
+    files.flip(repo / late, 0)
+    result = repair(repo, other, status=10)
+    assert result.json["steps"] == [] and "archivist repair" in run("verify", repo, status=10).err
+    repair(repo, other, copy)
+    assert files.snapshot(repo) == files.snapshot(copy)
 
 
 @pytest.mark.parametrize("word", [b"{", b"last_seq", b"]]", b"}\n"])
