@@ -10,6 +10,9 @@
 
 enum {
     TAIL_MAX = 1 << 20,
+
+    /* Names are UTF-8, which libzip sees by itself. If told so, it refuses control characters. */
+    NAME_FLAGS = ZIP_FL_ENC_GUESS,
 };
 
 /* What a zip's times can express, with a day to spare for the time zone. */
@@ -167,7 +170,7 @@ static zip_int64_t add_file(struct zipping *z, zip_t *zip, struct entry_source *
 {
     zip_source_t *contents = z->lib.source_function_create(serve_entry, source, NULL);
     zip_int64_t index =
-        contents ? z->lib.file_add(zip, source->entry.name, contents, ZIP_FL_ENC_UTF_8) : -1;
+        contents ? z->lib.file_add(zip, source->entry.name, contents, NAME_FLAGS) : -1;
 
     if (index < 0)
         z->lib.source_free(contents);
@@ -177,8 +180,8 @@ static zip_int64_t add_file(struct zipping *z, zip_t *zip, struct entry_source *
 static bool add_entry(struct zipping *z, zip_t *zip, struct entry_source *source)
 {
     const struct bag_entry *entry = &source->entry;
-    zip_int64_t added = entry->is_dir ? z->lib.dir_add(zip, entry->name, ZIP_FL_ENC_UTF_8)
-                                      : add_file(z, zip, source);
+    zip_int64_t added =
+        entry->is_dir ? z->lib.dir_add(zip, entry->name, NAME_FLAGS) : add_file(z, zip, source);
     zip_uint64_t index = (zip_uint64_t)added;
     zip_uint32_t mode = (entry->is_dir ? S_IFDIR : S_IFREG) | (zip_uint32_t)entry->attributes.mode;
     int64_t time = MAX(entry->attributes.modified.seconds, EARLIEST_TIME);

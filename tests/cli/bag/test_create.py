@@ -177,7 +177,7 @@ def test_odd_names_and_empty_directories_are_kept(tmp_path, monkeypatch, out):
     monkeypatch.chdir(tmp_path)
     spelled = {"new\nline": "new%0Aline", "Icon\r": "Icon%0D", "100%": "100%", "a%20b": "a%20b",
                "%0a%25": "%250a%2525", " space ": " space ", "\u00e9": "\u00e9", "e\u0301": "e\u0301",
-               "*star": "*star", "back\\slash": "back\\slash", "x" * 255: "x" * 255}
+               "\x01": "\x01", "*star": "*star", "back\\slash": "back\\slash", "x" * 255: "x" * 255}
     tree = {name: name.encode() for name in spelled}
     source = trees.write(tmp_path / "source", tree)
     (source / "hollow").mkdir()
@@ -185,6 +185,8 @@ def test_odd_names_and_empty_directories_are_kept(tmp_path, monkeypatch, out):
     assert {os.path.basename(one["path"]) for one in warnings} == {"%0a%25", " space ", "\u00e9", "hollow"}
     made = source if out == "--in-place" else tmp_path / out
     assert run("bag", "verify", made, "--json").json["files"] == len(tree)
+    run("bag", "extract", made, "restored")
+    assert files.snapshot(tmp_path / "restored") == tree
     bag = unpacked(made)
     assert files.snapshot(bag / "data") == tree and (bag / "data/hollow").is_dir()
     assert set(listed(bag, "manifest-sha512.txt")) == {"data/" + name for name in spelled.values()}
