@@ -77,6 +77,7 @@ def seeds():
         "zip_salvage": [zipped.read_bytes()[:-30]],
         "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
                     for compress in tars.COMPRESSORS.values()],
+        "deflate64": [zlib.compress(data, level)[2:] for data in (b"abc" * 9, line(first)) for level in (0, 9)],
         "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
     }
 
