@@ -24,6 +24,7 @@ struct tar_item *tar_listing_add(struct tar_listing *listing, const struct packe
 
     if (!item)
         return NULL;
+    listing->is_gnu |= entry->is_gnu;
     item->type = entry->type;
     item->name = names->len;
     bag_add_tidy_name(names, slice_str(entry->name));
@@ -42,6 +43,30 @@ static const char *name_at(const void *context, size_t i)
     const struct tar_listing *listing = context;
 
     return listing->names.data + listing->items.items[i].name;
+}
+
+static struct slice root_of(const struct tar_listing *listing)
+{
+    return bag_find_root(&(struct bag_names){ name_at, listing, listing->items.len });
+}
+
+bool tar_listing_seems_whole(const struct tar_listing *listing)
+{
+    const struct slice root = root_of(listing);
+    enum member_role role = MEMBER_OUTSIDE;
+    unsigned kinds = 0;
+    unsigned tag_kinds = 0;
+
+    for (size_t i = 0; i < listing->items.len; i++) {
+        struct slice path = slice_str(name_at(listing, i));
+        enum hash_kind kind = HASH_KINDS;
+
+        role = slice_skip(&path, root) ? bag_role_of(path, &kind) : MEMBER_OUTSIDE;
+        if (kind < HASH_KINDS)
+            *(role == MEMBER_MANIFEST ? &kinds : &tag_kinds) |= HASH_BIT(kind);
+    }
+    return !listing->is_gnu && role == MEMBER_TAG_MANIFEST && kinds != 0 &&
+           (kinds & ~tag_kinds) == 0;
 }
 
 static const struct tar_item *find(const struct mover *m, struct slice name)
@@ -222,8 +247,7 @@ bool tar_listing_move(struct tar_listing *listing, struct bag_container *c,
                       struct reporter *reporter, struct error *err)
 {
     const size_t count = listing->items.len;
-    struct mover m = { listing,
-                       .root = bag_find_root(&(struct bag_names){ name_at, listing, count }) };
+    struct mover m = { listing, .root = root_of(listing) };
     bool ok = true;
 
     for (size_t i = 0; ok && i < count; i++)

@@ -16,11 +16,17 @@ struct tar_item {
 struct tar_listing {
     ARRAY(struct tar_item) items; /* one for each entry */
     struct buf names;
+    bool is_gnu; /* a header was in the dialect of GNU tar */
 };
 
 /* Gives NULL if memory runs out. The item is good until the next is added. */
 struct tar_item *tar_listing_add(struct tar_listing *listing, const struct packed_entry *entry,
                                  struct error *err);
+
+/* For a tar that has no end mark. Some programs that make bags leave it out, and such a tar differs
+ * from one cut between two members only in that it ends as theirs do: with a tag manifest, having
+ * one for each payload manifest. None of them writes GNU's dialect. */
+bool tar_listing_seems_whole(const struct tar_listing *listing);
 
 /* Moves the files into the container, and warns of devices and pipes. */
 bool tar_listing_move(struct tar_listing *listing, struct bag_container *c,

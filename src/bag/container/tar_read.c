@@ -30,7 +30,6 @@ struct pass {
     uint64_t kept;    /* bytes */
 
     struct bag_member *member; /* being read, or NULL */
-    size_t tag_manifest_depth; /* of the least deep */
     bool is_unmarked;
     bool is_broken;
     struct error breakage; /* the first */
@@ -85,9 +84,7 @@ static void begin_member(struct pass *p, struct tar_item *item)
     if (!member->keep && p->tags_only)
         return;
 
-    enum member_role role = bag_role_of(slice_str(path_base(name)), &kind);
-    if (member->keep && role == MEMBER_TAG_MANIFEST)
-        p->tag_manifest_depth = MIN(p->tag_manifest_depth, bag_depth_of(slice_str(name)));
+    bag_role_of(slice_str(path_base(name)), &kind);
     if (member->keep && kind < HASH_KINDS)
         p->kinds |= HASH_BIT(kind);
     p->kept += member->keep ? member->size : 0;
@@ -176,14 +173,12 @@ static bool restate(struct error *why, const char *path)
     return error_at(why, path);
 }
 
-/* Some programs that make bags leave the end mark out. A tag manifest then shows whether files are
- * gone. Without one, nothing tells such a tar from one that was cut between two members. */
 static void report_end(struct pass *p, struct bag_container *c, struct reporter *reporter)
 {
     struct error why;
 
     error_set(&why, &FAULT_TRUNCATED, "truncated: the tar ends without its end mark");
-    if (p->is_unmarked && (p->bag_depth == SIZE_MAX || p->tag_manifest_depth != p->bag_depth))
+    if (p->is_unmarked && !tar_listing_seems_whole(&p->listing))
         note_breakage(p, &why);
     else if (p->is_unmarked && !p->is_broken)
         report_warning(reporter, &FAULT_TRUNCATED, c->path.text,
@@ -205,10 +200,7 @@ static unsigned guess_kinds(const struct bag_source *source, const struct bag_in
 static bool read_once(struct bag_container *c, const struct bag_source *source, unsigned kinds,
                       bool tags_only, struct reporter *reporter, struct error *err)
 {
-    struct pass p = { .meter.reporter = reporter,
-                      .tags_only = tags_only,
-                      .bag_depth = SIZE_MAX,
-                      .tag_manifest_depth = SIZE_MAX };
+    struct pass p = { .meter.reporter = reporter, .tags_only = tags_only, .bag_depth = SIZE_MAX };
     struct bag_input *input = &p.tar.input;
     struct buf digests = { 0 };
     bool ok = bag_input_open(input, source->path, source->medium, source->block_size, err);

@@ -17,6 +17,7 @@ struct libarchive {
     LIBRARY_MEMBER(archive_, entry_symlink);
     LIBRARY_MEMBER(archive_, error_string);
     LIBRARY_MEMBER(archive_, filter_bytes);
+    LIBRARY_MEMBER(archive_, format);
     LIBRARY_MEMBER(archive_, read_data_block);
     LIBRARY_MEMBER(archive_, read_free);
     LIBRARY_MEMBER(archive_, read_header_position);
@@ -40,6 +41,7 @@ static const struct library_symbol SYMBOLS[] = {
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_symlink),
     LIBRARY_SYMBOL(struct libarchive, archive_, error_string),
     LIBRARY_SYMBOL(struct libarchive, archive_, filter_bytes),
+    LIBRARY_SYMBOL(struct libarchive, archive_, format),
     LIBRARY_SYMBOL(struct libarchive, archive_, read_data_block),
     LIBRARY_SYMBOL(struct libarchive, archive_, read_free),
     LIBRARY_SYMBOL(struct libarchive, archive_, read_header_position),
@@ -359,6 +361,7 @@ static bool read_header(struct unpacker *u, struct packed_entry *entry, struct e
     entry->type = type_of(u, header);
     entry->size = (uint64_t)MAX(u->lib.entry_size(header), 0);
     entry->offset = position(u);
+    entry->is_gnu = u->lib.format(u->archive) == ARCHIVE_FORMAT_TAR_GNUTAR;
     if (!name)
         return error_set(err, &FAULT_UNSUPPORTED, "cannot decode the name of a member");
     entry->name = name;

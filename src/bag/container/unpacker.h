@@ -28,6 +28,7 @@ struct packed_entry {
     enum packed_type type;
     const char *name, *target;
     uint64_t size;
+    bool is_gnu;      /* the header is in the dialect of GNU tar */
     bool is_unmarked; /* of the end: a tar has stopped between two members, with no end mark */
     uint64_t offset;  /* of the contents in the stream, in a tar; of a bad header itself */
 };

@@ -107,12 +107,29 @@ def test_a_cut_is_one_finding_and_is_damage(tmp_path, ending):
         assert both_ways(tmp_path, data[:size], "bag" + ending) == (10, ["truncated"], []), size
 
 
-def test_a_tar_may_lack_its_end_mark_if_a_tag_manifest_shows_it_whole(tmp_path):
-    bag = {**bags.bag_files({"a": b"A"}), "bag-info.txt": b"A: b\n"}
+def with_tag_manifests(*algorithms):
+    bag = {"bag-info.txt": b"A: b\n", **bags.bag_files({"a": b"A"}, algorithms=algorithms)}
     tags = {name: data for name, data in bag.items() if name != "data/a"}
-    unmarked = tars.pack({"tagmanifest-md5.txt": bags.manifest(tags, "md5"), **bag})[:-len(tars.END_MARK)]
-    assert both_ways(tmp_path, unmarked) == (0, [], ["truncated"])
-    assert both_ways(tmp_path, unmarked[:-1024]) == (12, ["bag-missing-file"], ["truncated"])
+    return {**bag, **{f"tagmanifest-{one}.txt": bags.manifest(tags, one) for one in algorithms}}
+
+
+def test_a_tar_may_lack_its_end_mark_if_it_ends_in_its_tag_manifests(tmp_path):
+    bag = with_tag_manifests("md5", "sha256")
+    assert both_ways(tmp_path, tars.pack(bag)[:-len(tars.END_MARK)]) == (0, [], ["truncated"])
+    del bag["bag-info.txt"]
+    assert both_ways(tmp_path, tars.pack(bag)[:-len(tars.END_MARK)])[:2] == (12, ["bag-missing-file"])
+
+
+@pytest.mark.parametrize("order, unlisted, dialect", [
+    (dict, {}, tarfile.PAX_FORMAT),
+    (tars.tags_first, {"notes.txt": b"T"}, tarfile.PAX_FORMAT),
+    (dict, {"notes.txt": b"T"}, tarfile.GNU_FORMAT),
+])
+def test_a_cut_between_two_members_is_damage(tmp_path, order, unlisted, dialect):
+    members = [*order(with_tag_manifests("md5", "sha256")).items(), *unlisted.items()]
+    for count in range(1, len(members)):
+        data = tars.pack(dict(members[:count]), dialect=dialect)[:-len(tars.END_MARK)]
+        assert both_ways(tmp_path, data)[0] in (10, 12), count
 
 
 def test_damage_outside_the_payload_is_noticed(tmp_path):
