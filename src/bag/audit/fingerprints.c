@@ -3,26 +3,50 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "../bagit/names.h"
 #include "archivist/audit/attestation.h"
 #include "archivist/bag/audit/audit.h"
 
+/* What macOS leaves among the tag files comes and goes with every copy. */
+static bool is_left_out(const struct bag_member *member)
+{
+    if (member->role == MEMBER_OUTSIDE || member->role == MEMBER_REPEAT)
+        return true;
+    return member->role == MEMBER_TAG && !member->matched && bag_is_macos_metadata(member->path);
+}
+
+static bool add_file(const struct bag_container *bag, const struct bag_member *member,
+                     struct buf *name, struct fingerprint *f, struct error *err)
+{
+    struct digest digest = bag_member_digest(bag, member, HASH_SHA256);
+
+    if (digest.len == 0 && member->is_link && member->role == MEMBER_TAG) {
+        f->omission = "symlinks that lead to no file of the bag";
+        return true;
+    }
+    if (digest.len == 0)
+        return error_set(err, &FAULT_UNSUPPORTED, "it has no fingerprint: %s was not read",
+                         member->path);
+    buf_clear(name);
+    bag_normalise(slice_str(member->path), false, name);
+    fingerprint_add(f, digest_hex(&digest).text, buf_slice(name));
+    return buf_check(name, err);
+}
+
 bool bag_fingerprint(const struct bag_container *bag, struct fingerprint *f, struct error *err)
 {
+    struct buf name = { 0 };
+    bool ok = true;
+
     fingerprint_begin(f, "bag");
     fingerprint_begin_series(f, "files", FINGERPRINT_FIXED);
-    for (size_t i = 0; i < bag->members.len; i++) {
-        const struct bag_member *member = &bag->members.items[i];
-        struct digest digest = bag_member_digest(bag, member, HASH_SHA256);
-
-        if (member->role == MEMBER_OUTSIDE || member->role == MEMBER_REPEAT)
-            continue;
-        if (digest.len == 0)
-            return error_set(err, &FAULT_UNSUPPORTED, "it has no fingerprint: %s was not read",
-                             member->path);
-        fingerprint_add(f, digest_hex(&digest).text, slice_str(member->path));
+    for (size_t i = 0; ok && i < bag->members.len; i++) {
+        if (!is_left_out(&bag->members.items[i]))
+            ok = add_file(bag, &bag->members.items[i], &name, f, err);
     }
     fingerprint_end_series(f);
-    return fingerprint_end(f, err);
+    buf_free(&name);
+    return ok && fingerprint_end(f, err);
 }
 
 static void add_blobs(const struct bag_item *item, struct fingerprint *f)
