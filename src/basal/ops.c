@@ -6,6 +6,7 @@
 #include "archivist/basal/load.h"
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
+#include "verify_steps.h"
 
 /* False if the operation is of another kind. A key that is deleted gets the value null. */
 static bool setting_of(struct cbor op, struct basal_setting *out)
@@ -147,10 +148,14 @@ bool basal_ops_read(struct reader *in, const char *path, struct reporter *report
 
 struct kept_setting {
     struct basal_setting setting;
-    char *memory; /* of its key and value */
+    char *memory;   /* of its key and value */
+    uint32_t entry; /* its number in the log's order, from 1 */
 };
 
 struct state {
+    const struct basal_settings_job *job;
+    uint32_t entry; /* the number of the one at hand */
+    uint32_t seen;  /* it surely descends from all up to this number */
     struct map positions;
     ARRAY(struct kept_setting) settings;
     struct basal_loader loader;
@@ -176,7 +181,8 @@ static bool keep(struct kept_setting *kept, struct basal_setting setting, struct
     if (value->len > 0)
         value->data = memcpy(memory + setting.key.len, value->data, value->len);
     free(kept->memory);
-    *kept = (struct kept_setting){ setting, memory };
+    kept->setting = setting;
+    kept->memory = memory;
     return true;
 }
 
@@ -193,7 +199,14 @@ static bool apply(struct state *state, struct cbor op, struct slice writer, stru
         return false;
     if (added)
         *position = state->settings.len - 1;
-    return keep(&state->settings.items[*position], setting, err);
+
+    struct kept_setting *kept = &state->settings.items[*position];
+    bool may_be_unseen = kept->entry > state->seen && kept->entry != state->entry;
+    if (may_be_unseen && state->job->stands &&
+        state->job->stands(kept->setting.value, setting.value))
+        return true;
+    kept->entry = state->entry;
+    return keep(kept, setting, err);
 }
 
 static bool apply_entry(struct state *state, const struct basal_log *log, size_t position,
@@ -214,27 +227,40 @@ static bool apply_entry(struct state *state, const struct basal_log *log, size_t
     return true;
 }
 
+static bool apply_entries(struct state *state, const struct basal_log *log, struct error *err)
+{
+    uint32_t *seen = basal_count_seen(log, err);
+    bool ok = seen != NULL;
+
+    for (uint32_t i = 0; ok && i < log->order.len; i++) {
+        state->entry = i + 1;
+        state->seen = seen[log->order.items[i]];
+        ok = apply_entry(state, log, log->order.items[i], err);
+    }
+    free(seen);
+    return ok;
+}
+
 static int compare_settings(const void *a, const void *b)
 {
     return slice_compare(((const struct kept_setting *)a)->setting.key,
                          ((const struct kept_setting *)b)->setting.key);
 }
 
-bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context,
+bool basal_each_setting(const struct basal_log *log, const struct basal_settings_job *job,
                         struct error *err)
 {
-    struct state state = { 0 };
+    struct state state = { .job = job };
     bool ok = log->manifest.is_key_value ||
               error_set(err, &FAULT_UNSUPPORTED, "this log is not a key-value store");
 
-    for (size_t i = 0; ok && i < log->order.len; i++)
-        ok = apply_entry(&state, log, log->order.items[i], err);
+    ok = ok && apply_entries(&state, log, err);
     array_sort(&state.settings, compare_settings);
     for (size_t i = 0; ok && i < state.settings.len; i++) {
         const struct basal_setting *setting = &state.settings.items[i].setting;
 
         if (setting->value.type != CBOR_NULL)
-            ok = visit(context, setting, err);
+            ok = job->visit(job->context, setting, err);
     }
     for (size_t i = 0; i < state.settings.len; i++)
         free(state.settings.items[i].memory);
@@ -259,7 +285,7 @@ static bool put_setting(void *context, const struct basal_setting *setting, stru
 
 bool basal_state(const struct basal_log *log, struct json_writer *w, struct error *err)
 {
-    if (!basal_each_setting(log, put_setting, w, err))
+    if (!basal_each_setting(log, &(struct basal_settings_job){ w, .visit = put_setting }, err))
         return false;
     if (w->depth == 0)
         json_open(w, NULL, '{');

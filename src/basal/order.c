@@ -101,3 +101,28 @@ bool basal_order_entries(struct basal_log *log, struct error *err)
     qsort_r(log->heads.items, log->heads.len, sizeof(uint32_t), compare_texts, log);
     return true;
 }
+
+/* An entry that leaves no other tip among those before it descends from them all. */
+uint32_t *basal_count_seen(const struct basal_log *log, struct error *err)
+{
+    bool *has_child = mem_alloc(log->nodes.len, sizeof *has_child, err);
+    uint32_t *seen = has_child ? mem_alloc(log->nodes.len, sizeof *seen, err) : NULL;
+    size_t tips = 0;
+
+    for (uint32_t i = 0; seen && i < log->order.len; i++) {
+        uint32_t position = log->order.items[i];
+        struct parents parents = parents_of(log, position);
+
+        for (size_t k = 0; k < parents.count; k++) {
+            uint32_t parent = parents.positions[k];
+
+            tips -= !has_child[parent];
+            has_child[parent] = true;
+            seen[position] = MAX(seen[position], seen[parent]);
+        }
+        if (++tips == 1)
+            seen[position] = i + 1;
+    }
+    free(has_child);
+    return seen;
+}

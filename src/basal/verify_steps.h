@@ -10,4 +10,8 @@ bool basal_check_links(struct basal_log *log, struct reporter *reporter, struct 
 /* order.c: finds the depths, the order and the heads of a log that is whole. */
 bool basal_order_entries(struct basal_log *log, struct error *err);
 
+/* For the position of each entry of an ordered log, a number of the first entries in that order,
+ * all of which it is or descends from. It may descend from more. The caller frees the array. */
+uint32_t *basal_count_seen(const struct basal_log *log, struct error *err);
+
 #endif

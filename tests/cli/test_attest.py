@@ -264,11 +264,14 @@ def test_a_log_that_was_replaced_rolled_back_or_damaged_is_not_trusted(log, tmp_
         assert (log.path.read_bytes() == content) == (status != 0)
 
 
-def test_a_log_in_welos_dialect_stays_in_it(log, tmp_path):
-    log.put("first", 1, "--dialect", "welo")
+@pytest.mark.parametrize("first, dialects",
+                         [(None, ["welo"] * 2), ("welo", ["welo"] * 3), ("spec", ["spec"] * 3)])
+def test_a_log_keeps_its_dialect_and_an_empty_one_gets_welos(first, dialects, log, tmp_path):
+    if first:
+        log.put("first", 1, "--dialect", first)
     make_store(tmp_path / "store", "a")
     attest(log, tmp_path / "store")
-    assert [row["dialect"] for row in run("basal", "log", log.path, "--json").rows] == ["welo"] * 3
+    assert [row["dialect"] for row in run("basal", "log", log.path, "--json").rows] == dialects
     check(log, tmp_path / "store")
 
 

@@ -22,10 +22,17 @@ struct basal_setting {
     struct slice writer; /* the id that signed it */
 };
 
+struct basal_settings_job {
+    void *context;
+    bool (*visit)(void *context, const struct basal_setting *setting, struct error *err);
+
+    /* May be NULL. Asked when the log's order would put `challenger` in the place of a value that
+     * its writer may not have seen. A deleted key has the value null. */
+    bool (*stands)(struct cbor value, struct cbor challenger);
+};
+
 /* Visits the key-value result of a verified log in the order of its keys, until a visit fails. */
-typedef bool basal_setting_visitor(void *context, const struct basal_setting *setting,
-                                   struct error *err);
-bool basal_each_setting(const struct basal_log *log, basal_setting_visitor *visit, void *context,
+bool basal_each_setting(const struct basal_log *log, const struct basal_settings_job *job,
                         struct error *err);
 
 /* Writes it as an object on a line of its own. */

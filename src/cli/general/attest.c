@@ -256,6 +256,16 @@ static void print_attested(const struct attester *a, const struct basal_log *log
                 cid_text(basal_log_cid(log, log->heads.items[0])).text);
 }
 
+/* A log keeps its dialect. An empty one gets that which both we and welo read. */
+static bool sign_entries(struct attester *a, struct basal_log *log, struct cbor entries,
+                         struct error *err)
+{
+    const enum basal_dialect welo = BASAL_WELO;
+
+    return cli_sign_entries(a->cli, log, &a->signer, log->order.len == 0 ? &welo : NULL, entries,
+                            err);
+}
+
 /* The log is read again, for another writer may have been at it meanwhile. */
 static bool sign(struct attester *a, const char *path, struct error *err)
 {
@@ -273,7 +283,7 @@ static bool sign(struct attester *a, const char *path, struct error *err)
               cli_read_attestations(cli, &log, path, &a->earlier, &usable, err);
     if (ok && usable)
         ok = encode_entries(a, &encoded, &entries, err) &&
-             cli_sign_entries(cli, &log, &a->signer, NULL, entries, err) &&
+             sign_entries(a, &log, entries, err) &&
              basal_log_save(&log, path, STAGED_REPLACE, err);
     file_close(&lock);
     if (ok && usable)
@@ -290,8 +300,7 @@ static bool read_log(struct attester *a, const char *path, bool *usable, struct 
     bool ok = cli_read_attestations(a->cli, &log, path, &a->earlier, usable, err);
 
     if (ok && *usable)
-        ok = cli_sign_entries(a->cli, &log, &a->signer, NULL, (struct cbor){ .type = CBOR_LIST },
-                              err);
+        ok = sign_entries(a, &log, (struct cbor){ .type = CBOR_LIST }, err);
     basal_log_free(&log);
     return ok || error_at(err, path);
 }

@@ -37,6 +37,17 @@ static bool take_setting(void *context, const struct basal_setting *setting, str
     return true;
 }
 
+/* Of two attestations made apart, the log's order prefers the one with the longer history, which
+ * may be of an older state of the archive. */
+static bool is_later(struct cbor value, struct cbor challenger)
+{
+    struct cbor time = cbor_get(value, "time");
+    struct cbor other = cbor_get(challenger, "time");
+
+    return time.type == CBOR_TEXT && other.type == CBOR_TEXT &&
+           slice_compare(time.content, other.content) > 0;
+}
+
 bool cli_read_attestations(struct cli *cli, struct basal_log *log, const char *path,
                            struct cli_attestations *out, bool *usable, struct error *err)
 {
@@ -54,7 +65,8 @@ bool cli_read_attestations(struct cli *cli, struct basal_log *log, const char *p
             &cli->reporter, &FAULT_BASAL_ACCESS, path,
             "anyone may write to this log, so its attestations prove nothing by themselves");
 
-    bool ok = basal_each_setting(log, take_setting, &gatherer, err);
+    bool ok = basal_each_setting(
+        log, &(struct basal_settings_job){ &gatherer, take_setting, is_later }, err);
     buf_free(&gatherer.text);
     return ok || error_at(err, path);
 }
