@@ -15,12 +15,17 @@ struct audit *audit_new(const struct audit_options *options, struct reporter *re
         return NULL;
     audit->to = reporter;
     audit->options = options;
+    audit->began = instant_now();
     audit->started = monotonic_seconds();
     audit_start_turns(audit);
 
     bool ok = !options->report || audit_report_open(&audit->report, options, err);
     if (ok && options->state)
         ok = audit_state_open(&audit->state, options, &audit->reporter, err);
+
+    /* Or else a shard that is killed during its search would pass for last night's. */
+    if (ok && options->shard.count > 0 && audit->state.may_append)
+        ok = audit_record_run(audit, false, err);
     if (ok)
         return audit;
     audit_free(audit);
@@ -89,13 +94,28 @@ static struct audit_archive *add(struct audit *audit, const char *path, const ch
     return archive;
 }
 
-static bool note_key(struct audit *audit, const struct audit_format *format,
-                     const struct audit_archive *archive, bool *is_new, struct error *err)
+static struct slice key_of(struct audit *audit, const struct audit_archive *archive)
 {
-    struct slice key =
-        audit_state_key(&audit->state, archive->real_path, slice_str(archive->item), format->name);
+    return audit_state_key(&audit->state, archive->real_path, slice_str(archive->item),
+                           archive->format->name);
+}
 
-    return map_insert(&audit->keys, key, is_new, err) != NULL;
+static bool note_key(struct audit *audit, struct audit_archive *archive, struct error *err)
+{
+    bool is_new;
+    uint64_t *position = map_insert(&audit->keys, key_of(audit, archive), &is_new, err);
+
+    if (!position)
+        return false;
+    if (is_new)
+        *position = (uint64_t)(archive - audit->archives.items);
+    archive->is_repeat = !is_new;
+    return true;
+}
+
+const struct audit_archive *audit_original(struct audit *audit, const struct audit_archive *repeat)
+{
+    return &audit->archives.items[*map_find(&audit->keys, key_of(audit, repeat))];
 }
 
 struct audit_archive *audit_add(struct audit *audit, const struct audit_format *format,
@@ -104,14 +124,13 @@ struct audit_archive *audit_add(struct audit *audit, const struct audit_format *
 {
     struct audit_record *record = audit_state_find(&audit->state, real_path, item, format->name);
     struct audit_archive *archive = add(audit, path, real_path, item, err);
-    bool is_new = true;
 
-    if (!archive ||
-        (audit_state_is_open(&audit->state) && !note_key(audit, format, archive, &is_new, err)))
+    if (!archive)
         return NULL;
     archive->format = format;
     archive->record = record;
-    archive->is_repeat = !is_new;
+    if (audit_state_is_open(&audit->state) && !note_key(audit, archive, err))
+        return NULL;
     if (record)
         record->claimed = true;
     return archive;

@@ -33,6 +33,8 @@ struct finder {
     struct path real_root;
     ARRAY(struct owner) owners;
     unsigned depth;
+    struct audit_naming naming;
+    bool is_attested; /* the place at hand, which then counts as named */
 
     bool may_report;
     bool out_of_memory;
@@ -65,7 +67,7 @@ static struct audit_place place_at_hand(const struct finder *f, bool is_dir)
     return (struct audit_place){ .path = f->path.data,
                                  .medium = f->audit->options->medium,
                                  .is_dir = is_dir,
-                                 .named = f->depth == 0,
+                                 .named = f->depth == 0 || f->is_attested,
                                  .searching = f->search->recursive };
 }
 
@@ -128,7 +130,7 @@ static bool read_start(const struct finder *f, char *room, struct slice *start, 
     struct stat info;
     bool ok = file_open_regular(&file, &here, f->path.data, &info, err);
 
-    if (ok && (f->depth == 0 || !is_offline(&info) || is_named_like_archive(f))) {
+    if (ok && (f->depth == 0 || f->is_attested || !is_offline(&info) || is_named_like_archive(f))) {
         *start = slice_of(room, (size_t)MIN(info.st_size, AUDIT_START_SIZE));
         ok = file_read_at(&file, 0, room, start->len, err);
     }
@@ -149,10 +151,10 @@ static bool may_pass_over(const struct finder *f, const struct audit_place *file
 
     if (format && text_is_html(file->start))
         return error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not an archive");
-    if (format && (file->named || !format->has_magic(file->start)))
+    if (format && (f->depth == 0 || !format->has_magic(file->start)))
         return error_set(err, &FAULT_CORRUPT, "it is named %s, but %s", format->ending,
                          file->start.len > 0 ? "does not start like such an archive" : "is empty");
-    return !file->named ||
+    return f->depth > 0 ||
            error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a known archive; looked for %s",
                      f->search->sought_in_files);
 }
@@ -303,6 +305,38 @@ static void pass_over_link(struct finder *f)
 
 static bool visit_dir(struct finder *f, bool seeking, struct error *err);
 
+static bool has_found_here(const struct finder *f, size_t first)
+{
+    for (size_t i = first; i < f->audit->archives.len; i++) {
+        if (strcmp(f->audit->archives.items[i].path, f->path.data) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* What the log names is followed if it is a symlink, and missed if it is no archive. */
+static bool visit_attested(struct finder *f, const struct attestation *attestation,
+                           struct error *err)
+{
+    size_t first = f->audit->archives.len;
+    struct stat info = { 0 };
+    bool ok = true;
+
+    f->is_attested = stat(f->path.data, &info) == 0;
+    if (S_ISDIR(info.st_mode))
+        ok = visit_dir(f, true, err);
+    else if (S_ISREG(info.st_mode))
+        ok = visit_file(f, (uint64_t)info.st_size, err);
+    f->is_attested = false;
+    if (!ok || has_found_here(f, first))
+        return ok;
+
+    const struct audit_record *known =
+        audit_next_record(f->audit, real_path(f).text, &(size_t){ 0 });
+    bool will_be_missed = known && !known->claimed;
+    return will_be_missed || audit_naming_add_vacancy(&f->naming, f->path.data, attestation, err);
+}
+
 /* A directory in which no archive is sought may still hold files for a listing. */
 static bool visit_entry(struct finder *f, const struct tree_node *node, bool seeking,
                         bool in_archive, struct error *err)
@@ -311,7 +345,11 @@ static bool visit_entry(struct finder *f, const struct tree_node *node, bool see
     bool sought = seeking && ownership == AUDIT_FOREIGN && is_sought(f, node, in_archive);
     bool may_be_listed = ownership != AUDIT_OWN_UNLISTED && f->owners.len > 0 &&
                          audit_state_is_open(&f->audit->state);
+    const struct attestation *attestation =
+        sought && f->search->recursive ? audit_naming_expected(&f->naming, f->path.data) : NULL;
 
+    if (attestation)
+        return visit_attested(f, attestation, err);
     if (S_ISDIR(node->mode))
         return !(sought || may_be_listed) || visit_dir(f, sought, err);
     if (sought && S_ISLNK(node->mode))
@@ -356,6 +394,7 @@ static bool visit_dir(struct finder *f, bool seeking, struct error *err)
         report_progress(&f->audit->reporter, f->audit->archives.len, 0, "archives found");
 
     bool is_archive = f->owners.len > outer_owners;
+    f->is_attested = false;
     f->depth++;
     for (size_t i = 0; ok && i < entries.nodes.len; i++) {
         const struct tree_node *node = &entries.nodes.items[i];
@@ -448,17 +487,18 @@ bool audit_find(struct audit *audit, struct audit_search *search, const char *pa
                         .audit = audit,
                         .search = search,
                         .root_len = strlen(path),
-                        .real_root = path_absolute(path) };
+                        .real_root = path_absolute(path),
+                        .naming = audit_naming_start(audit, path) };
 
     buf_add_str(&f.path, path);
 
-    size_t first = audit->archives.len;
     bool ok = buf_check(&f.path, err) &&
               excluder_start(&search->excluder, &search->excludes, path, err) &&
               audit_cover(audit, f.real_root.text, search->recursive, err) && visit_root(&f, err) &&
-              audit_name_archives(audit, first, path, err);
+              audit_naming_finish(&f.naming, err);
     if (ok && f.out_of_memory)
         ok = error_no_memory(err);
+    audit_naming_free(&f.naming);
     buf_free(&f.path);
     free(f.owners.items);
     return ok;

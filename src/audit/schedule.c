@@ -175,18 +175,19 @@ static bool run(struct schedule *s, struct error *err)
     return audit_state_commit(&audit->state, pass_is_over, err);
 }
 
-static bool record_run(const struct schedule *s, const struct buf *remarks, struct error *err)
+bool audit_record_run(struct audit *audit, bool has_ended, struct error *err)
 {
-    struct audit_state *state = &s->audit->state;
+    struct audit_state *state = &audit->state;
 
-    if (!audit_state_is_open(state))
+    if (!audit_state_is_open(state) || (!has_ended && state->run.len > 0))
         return true;
     buf_clear(&state->run);
-    audit_last_run_write(s->audit->options, s->now, remarks, &state->run);
+    audit_last_run_write(audit->options, audit->began, has_ended ? &audit->remarks : NULL,
+                         &state->run);
 
     /* Only of a shard must the state tell that it began, or met a share that was not mounted. */
-    if (s->audit->options->shard.count == 0 && audit_state_is_untouched(state) &&
-        (!remarks || s->audit->found_nothing_here))
+    if (audit->options->shard.count == 0 && audit_state_is_untouched(state) &&
+        (!has_ended || audit->found_nothing_here))
         return buf_check(&state->run, err);
     return audit_state_put_run(state, err);
 }
@@ -194,10 +195,17 @@ static bool record_run(const struct schedule *s, const struct buf *remarks, stru
 bool audit_run(struct audit *audit, struct audit_totals *totals, struct error *err)
 {
     struct schedule s = { .audit = audit };
-    bool ok = plan(&s, err) && record_run(&s, NULL, err) && run(&s, err) &&
-              record_run(&s, &audit->remarks, err);
+    bool ok = plan(&s, err) && audit_record_run(audit, false, err) && run(&s, err) &&
+              audit_record_run(audit, true, err);
 
     free(s.order);
     *totals = audit->totals;
     return ok;
+}
+
+bool audit_call_off(struct audit *audit, enum status status, const char *reason, struct error *err)
+{
+    audit_remark_write(&(struct audit_outcome){ .status = status }, slice_str(reason),
+                       &audit->remarks);
+    return audit_record_run(audit, true, err);
 }

@@ -14,7 +14,7 @@ struct audit {
     struct audit_totals totals;
 
     ARRAY(struct audit_archive) archives;
-    struct map keys;     /* theirs in the state, if there is one */
+    struct map keys;     /* theirs in the state, if there is one, to their positions */
     struct map covered;  /* absolute paths, with whether all below them was searched */
     struct map left_out; /* absolute paths that a search passed over on purpose */
     ARRAY(struct audit_source {
@@ -25,7 +25,8 @@ struct audit {
 
     struct buf remarks; /* for the state: the outcomes that no record shows */
     bool found_nothing_here;
-    double started;
+    struct instant began;
+    double started;           /* the same, on the monotonic clock */
     bool has_begun;           /* an archive */
     uint64_t unassured_reads; /* before the present group of archives */
 
@@ -35,6 +36,12 @@ struct audit {
     struct fingerprint fingerprint;
     struct buf fault_json, history_json, attested_json;
 };
+
+/* The archive of which this is a repeat. */
+const struct audit_archive *audit_original(struct audit *audit, const struct audit_archive *repeat);
+
+/* Has the state say that the run has begun, or with `has_ended` how it went. */
+bool audit_record_run(struct audit *audit, bool has_ended, struct error *err);
 
 /* Fills in audit->reporter. */
 void audit_start_turns(struct audit *audit);

@@ -1,6 +1,7 @@
 """archivist report, and the Slurm script that ends in it."""
 import csv
 import json
+import os
 import shutil
 import subprocess
 
@@ -75,6 +76,15 @@ def test_a_shard_that_was_killed_or_has_not_run_lately_is_noticed(root):
     assert report(*states, "--ran-within", "24h", status=1).codes() == ["shard-missing"]
 
 
+def test_a_shard_that_is_killed_before_it_has_found_its_archives_is_noticed(root):
+    states = audit(root)
+    os.mkfifo(log := root.parent / "log")
+    command = [BINARY, "verify", "-r", root, "--shard", "1/3", "--state", states[0], "--attested", log]
+    with subprocess.Popen(command, env=environment({})) as shard, open(log, "wb"):
+        shard.kill()
+    assert report(*states, status=1).codes() == ["unfinished"]
+
+
 def test_what_the_time_left_unread_is_counted(root):
     result = report(*audit(root, (1, 2, 3), "--max-time", "0s"))
     assert (result.json["archives"], result.json["remaining"]) == (len(NAMES), len(NAMES) - 3)
@@ -96,11 +106,12 @@ def test_a_plc_audit_is_merged_too(tmp_path):
     assert "plc audit: no state is of shard 2" in report(states[0], status=None).findings()[0]["message"]
 
 
-@pytest.mark.parametrize("tasks, status", [("1 2 3", 0), ("1 3", 1)])
-def test_the_slurm_script_submits_each_shard_and_reports(root, tmp_path, tasks, status):
+@pytest.mark.parametrize("tasks, array_status, status", [("1 2 3", 0, 0), ("1 3", 0, 1), ("1 2 3", 9, 1)])
+def test_the_slurm_script_submits_each_shard_and_reports(root, tmp_path, tasks, array_status, status):
     sbatch = tmp_path / "sbatch"
     sbatch.write_text(f'#!/bin/sh\nwhile [ ! -f "$1" ]; do shift; done\n'
-                      f'for task in {tasks}; do SLURM_ARRAY_TASK_ID=$task "$@"; done\n')
+                      f'for task in {tasks}; do SLURM_ARRAY_TASK_ID=$task "$@"; done\n'
+                      f'exit {array_status}\n')
     sbatch.chmod(0o755)
     env = environment({"ARCHIVIST": BINARY})
     env["PATH"] = f"{tmp_path}:{env['PATH']}"

@@ -16,6 +16,9 @@ void audit_free(struct audit *audit);
 
 bool audit_run(struct audit *audit, struct audit_totals *totals, struct error *err);
 
+/* Instead of a run: has the state say why there was none. */
+bool audit_call_off(struct audit *audit, enum status status, const char *reason, struct error *err);
+
 /* Does nothing unless a report was asked for. `verdict` is one sentence for the top of it. */
 bool audit_write_report(struct audit *audit, const char *verdict, struct error *err);
 

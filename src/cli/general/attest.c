@@ -282,8 +282,7 @@ static bool sign(struct attester *a, const char *path, struct error *err)
     bool ok = basal_log_lock(&lock, path, err) &&
               cli_read_attestations(cli, &log, path, &a->earlier, &usable, err);
     if (ok && usable)
-        ok = encode_entries(a, &encoded, &entries, err) &&
-             sign_entries(a, &log, entries, err) &&
+        ok = encode_entries(a, &encoded, &entries, err) && sign_entries(a, &log, entries, err) &&
              basal_log_save(&log, path, STAGED_REPLACE, err);
     file_close(&lock);
     if (ok && usable)

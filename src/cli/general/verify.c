@@ -66,25 +66,25 @@ static bool find_and_check(struct cli *cli, struct audit *audit, struct audit_se
 }
 
 /* An audit that was stopped leaves no report. */
-static bool run_audit(struct cli *cli, const struct audit_options *options,
-                      struct excludes excludes, struct error *err)
+static bool run_audit(struct cli *cli, struct audit *audit, struct excludes excludes,
+                      struct error *err)
 {
+    const struct audit_options *options = audit_options_of(audit);
     bool is_scheduled =
         options->state || options->shard.count > 0 || options->report || options->attesting.set;
     struct audit_search search = formats_search(is_scheduled);
-    struct audit *audit = audit_new(options, &cli->reporter, err);
     struct audit_totals totals;
     struct buf verdict = { 0 };
 
     search.recursive = args_has(&cli->args, &OPT_RECURSIVE);
     search.excludes = excludes;
 
-    bool ok = audit && find_and_check(cli, audit, &search, &totals, err);
+    bool ok = find_and_check(cli, audit, &search, &totals, err);
     if (ok) {
         excluder_warn_unused(&search.excluder, NULL, &cli->reporter);
         put_figures(&cli->figures, &totals, &search);
         describe(&totals, &search, &verdict);
-        if (options->attesting.set && totals.errors == 0)
+        if (options->attesting.set && totals.errors == 0 && totals.checked > 0)
             buf_add_str(&verdict, "; nothing that was attested of them has changed");
         if (is_scheduled || search.recursive)
             cli_summary(cli, "%s", buf_str(&verdict));
@@ -92,34 +92,47 @@ static bool run_audit(struct cli *cli, const struct audit_options *options,
     }
     excluder_free(&search.excluder);
     buf_free(&verdict);
-    audit_free(audit);
     return ok;
 }
 
-/* Leaves *usable false after a finding against the log. */
-static bool read_attested(struct cli *cli, struct cli_attestations *attestations,
-                          struct audit_options *options, bool *usable, struct error *err)
+static bool take_attested_options(struct cli *cli, const struct cli_attestations *attestations,
+                                  struct audit_options *options, struct error *err)
 {
     const struct args *args = &cli->args;
-    const char *path = args_text(args, &OPT_ATTESTED);
-    struct basal_log log = { .medium = cli->medium };
 
-    *usable = !path;
-    if (!path && (args_has(args, &OPT_ATTESTED_NAME) || args_has(args, &OPT_EXPECT_ADDRESS) ||
-                  args_has(args, &OPT_EXPECT_LOG_HEAD)))
+    if (args_has(args, &OPT_ATTESTED))
+        return cli_audit_by_attestations(cli, attestations, options, err);
+    if (args_has(args, &OPT_ATTESTED_NAME) || args_has(args, &OPT_EXPECT_ADDRESS) ||
+        args_has(args, &OPT_EXPECT_LOG_HEAD))
         return error_set(err, &FAULT_USAGE,
                          "--name, --expect-address and --expect-head need --attested");
+    return true;
+}
+
+/* Leaves *usable false after a finding against the log. The state must then say so too, or a report
+ * would go by the run before. */
+static bool read_attested(struct cli *cli, struct audit *audit,
+                          struct cli_attestations *attestations, bool *usable, struct error *err)
+{
+    static const char untrusted[] = "the log cannot be trusted, so no archive was checked";
+    const char *path = args_text(&cli->args, &OPT_ATTESTED);
+    struct basal_log log = { .medium = cli->medium };
+    struct error ignored;
+
+    *usable = !path;
     if (!path)
         return true;
 
-    bool ok = cli_audit_by_attestations(cli, attestations, options, err) &&
-              cli_read_attestations(cli, &log, path, attestations, usable, err);
-    if (ok && *usable) {
+    bool ok = cli_read_attestations(cli, &log, path, attestations, usable, err);
+    if (!ok) {
+        audit_call_off(audit, err->fault->status, "the log could not be used", &ignored);
+    } else if (*usable) {
         json_open(&cli->figures, "log", '{');
         cli_put_log_figures(cli, &log);
         json_close(&cli->figures, '}');
-    } else if (ok) {
-        cli_summary(cli, "NOT intact: the log cannot be trusted, so no archive was checked");
+    } else {
+        cli_summary(cli, "NOT intact: %s", untrusted);
+        ok = audit_call_off(audit, cli->status, untrusted, err);
     }
     basal_log_free(&log);
     return ok;
@@ -139,9 +152,13 @@ bool run_verify(struct cli *cli, struct error *err)
     audit.options.fingerprints = cli->json;
     audit.options.on_outcome = formats_print_outcome;
     audit.options.context = &output;
-    ok = ok && read_attested(cli, &attestations, &audit.options, &usable, err);
+    ok = ok && take_attested_options(cli, &attestations, &audit.options, err);
+
+    struct audit *running = ok ? audit_new(&audit.options, &cli->reporter, err) : NULL;
+    ok = running && read_attested(cli, running, &attestations, &usable, err);
     if (ok && usable)
-        ok = run_audit(cli, &audit.options, excludes, err);
+        ok = run_audit(cli, running, excludes, err);
+    audit_free(running);
     attestations_free(&attestations.set);
     cli_excludes_free(&held);
     cli_audit_free(&audit);
