@@ -62,7 +62,7 @@ function(archivist_module name)
   target_link_libraries(archivist_${name} PUBLIC ${ARGN})
 endfunction()
 
-archivist_module(core PkgConfig::CORE_LIBS Threads::Threads ${CMAKE_DL_LIBS})
+archivist_module(core PkgConfig::UTF8PROC PkgConfig::CORE_LIBS Threads::Threads ${CMAKE_DL_LIBS})
 archivist_module(ipld archivist_core PkgConfig::SECP256K1)
 archivist_module(audit archivist_core)
 archivist_module(plc archivist_audit archivist_ipld)

@@ -18,7 +18,8 @@ target_link_libraries(sign_export PRIVATE archivist_ipld)
 
 add_library(fault_shim MODULE faults/shim.c)
 add_library(read_shim MODULE faults/read_shim.c)
-foreach(shim fault_shim read_shim)
+add_library(dest_shim MODULE faults/dest_shim.c)
+foreach(shim fault_shim read_shim dest_shim)
   set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "") # no sanitizer
   target_link_libraries(${shim} PRIVATE ${CMAKE_DL_LIBS})
 endforeach()

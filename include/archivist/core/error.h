@@ -46,6 +46,8 @@ extern const struct fault FAULT_GREW;
 extern const struct fault FAULT_SKIPPED;
 extern const struct fault FAULT_UNUSED_PATTERN;
 extern const struct fault FAULT_ATTRIBUTES;
+extern const struct fault FAULT_PRIVILEGES;
+extern const struct fault FAULT_NAME_CLASH;
 extern const struct fault FAULT_IN_THE_WAY;
 extern const struct fault FAULT_HTTP_REFUSED;
 extern const struct fault FAULT_USAGE;

@@ -197,6 +197,14 @@ static bool restore_file(struct extraction *x, struct bag_member *member, struct
     return ok;
 }
 
+static struct dest_name name_at(const void *context, size_t i)
+{
+    const char *path = name_in_payload(((const struct extraction *)context)->files.items[i]);
+    struct error ignored;
+
+    return (struct dest_name){ .path = path_check_safe(slice_str(path), &ignored) ? path : NULL };
+}
+
 static bool restore(struct extraction *x, struct reporter *reporter, struct bag_restored *restored,
                     struct error *err)
 {
@@ -204,6 +212,7 @@ static bool restore(struct extraction *x, struct reporter *reporter, struct bag_
     for (size_t i = 0; i < x->files.len; i++) {
         report_progress(reporter, i, x->files.len, "files");
         if (restore_file(x, x->files.items[i], err)) {
+            report_note(reporter, "%s", name_in_payload(x->files.items[i]));
             restored->files++;
             restored->bytes += x->files.items[i]->size;
         } else if (dest_error_is_fatal(err)) {
@@ -241,13 +250,14 @@ bool bag_payload_extract(const struct bag_source *source, const char *dest, bool
                                  reporter, err);
     ok = ok && bag_validate(&v, err) && choose_files(x, err);
     ok = ok && dest_open(&x->dest, dest, force, 0777, err);
+    ok = ok && dest_prepare(&x->dest, &(struct dest_names){ x->files.len, name_at, x }, err);
     ok = ok && restore(x, reporter, restored, err);
-    ok = ok && dest_sync(&x->dest, err);
+    ok = ok && dest_finish(&x->dest, reporter, err);
 
     subdir_close(&x->cursor);
     bag_member_copier_free(&x->copier);
     dest_worker_free(&x->worker);
-    dir_close(&x->dest.root);
+    dest_close(&x->dest);
     free(x->files.items);
     bag_container_close(&x->container);
     free(x);

@@ -139,8 +139,11 @@ static void restore_batch(const void *context, void *task, void *worker)
 static bool take_batch(void *context, void *task, struct error *err)
 {
     struct extraction *x = context;
-    struct dest_tally *tally = &((struct batch *)task)->tally;
+    struct batch *batch = task;
+    struct dest_tally *tally = &batch->tally;
 
+    for (size_t i = batch->first; i < batch->end; i++)
+        report_note(x->reporter, "%s", x->paths.data + x->files.items[i].path);
     x->result->files += tally->files;
     x->result->bytes += tally->bytes;
     meter_reach(&x->meter, x->result->bytes);
@@ -158,6 +161,13 @@ static void free_worker(void *worker)
 
     bag_copier_free(&w->copier);
     dest_worker_free(&w->restorer);
+}
+
+static struct dest_name name_at(const void *context, size_t i)
+{
+    const struct extraction *x = context;
+
+    return (struct dest_name){ .path = x->paths.data + x->files.items[i].path };
 }
 
 static bool restore(struct extraction *x, struct error *err)
@@ -202,10 +212,11 @@ bool bag_extract(const struct bag_read_options *options, const char *dest, bool 
     if (ok && x.item.check.known) {
         ok = plan(&x, options->version, err);
         ok = ok && dest_open(&x.dest, dest, force, 0777, err);
+        ok = ok && dest_prepare(&x.dest, &(struct dest_names){ x.files.len, name_at, &x }, err);
         ok = ok && restore(&x, err);
-        ok = ok && dest_sync(&x.dest, err);
+        ok = ok && dest_finish(&x.dest, reporter, err);
     }
-    dir_close(&x.dest.root);
+    dest_close(&x.dest);
     free(x.files.items);
     buf_free(&x.paths);
     bag_item_reader_close(&x.item);

@@ -92,15 +92,15 @@ static bool fill_folder(struct bag_draft *draft, const struct dir *bag, struct e
     if (!data)
         return false;
 
-    const struct dest dest = {
-        .root = *data, .created = true, .staged = true, .dir_mode = S_IRWXU
-    };
-    bool ok = bag_payload_read(draft, &dest, err);
+    struct dest dest;
+    bool ok = dest_open_staged(&dest, data, S_IRWXU, err);
+    ok = ok && bag_payload_read(draft, &dest, err);
     ok = ok && put_dirs(draft, &dest, err);
-    ok = ok && dest_sync(&dest, err);
+    ok = ok && dest_finish(&dest, draft->reporter, err);
     ok = ok && bag_tag_files_seal(&draft->tags, err);
     for (size_t i = 0; ok && i < draft->tags.files.len; i++)
         ok = bag_new_file_write(&draft->tags.files.items[i], bag, NULL, err);
+    dest_close(&dest);
     subdir_close(&cursor);
     return ok;
 }

@@ -82,7 +82,7 @@ bool run_bag_extract(struct cli *cli, struct error *err)
     struct bag_restored restored;
     struct origin origin;
 
-    if (!find_origin(cli, 1, &origin, err))
+    if (!find_origin(cli, 1, &origin, err) || !options_check_directory(origin.last, err))
         return false;
     if (origin.kind == ORIGIN_BAG) {
         if (!bag_payload_extract(&origin.bag, origin.last, force, &cli->reporter, &restored, err))

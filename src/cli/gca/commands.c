@@ -24,10 +24,10 @@ static const struct command COMMANDS[] = {
         .details = "A file appears only once its hash has matched. From a damaged pack every "
                    "intact file is restored, and the others are named. Without a manifest, the "
                    "names come from the buckets' indexes.",
-        .operands = "PACKED|FILE.gca DEST [PATH]...",
+        .operands = "PACKED|FILE.gca DEST [PATH|GLOB]...",
         .least = 2,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_OVERWRITE),
+        .options = OPTIONS(&OPT_OVERWRITE, &OPT_PRIVILEGES),
         .example = "archivist gca unpack photos.pack restored 2024/june",
     },
     {
@@ -47,10 +47,10 @@ static const struct command COMMANDS[] = {
         .name = "gca ls",
         .run = run_gca_ls,
         .suggests_repair = true,
-        .summary = "List what a pack holds",
-        .operands = "PACKED",
+        .summary = "List what a pack holds, or some paths of it",
+        .operands = "PACKED [PATH|GLOB]...",
         .least = 1,
-        .most = 1,
+        .most = OPERANDS_ANY,
         .output = OUTPUT_LISTING,
         .example = "archivist gca ls photos.pack",
     },

@@ -12,7 +12,7 @@ extern const struct cli_option OPT_BUCKETS, OPT_CODEC, OPT_LEVEL, OPT_DICTIONARY
 bool run_gca_pack(struct cli *cli, struct error *err);
 
 /* read.c */
-extern const struct cli_option OPT_FULL;
+extern const struct cli_option OPT_FULL, OPT_PRIVILEGES;
 bool run_gca_unpack(struct cli *cli, struct error *err);
 bool run_gca_verify(struct cli *cli, struct error *err);
 bool run_gca_ls(struct cli *cli, struct error *err);

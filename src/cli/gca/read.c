@@ -9,20 +9,32 @@ const struct cli_option OPT_FULL = {
     .name = "full",
     .help = "Also hash and decode every file",
 };
+const struct cli_option OPT_PRIVILEGES = {
+    .name = "privileges",
+    .help = "Also restore what grants privilege: setuid, setgid, capabilities and security labels",
+};
+
+/* The operands from `first` on. */
+static struct gca_selection selection_from(const struct cli *cli, size_t first)
+{
+    return (struct gca_selection){ cli->args.operands.items + first,
+                                   cli->args.operands.len - first };
+}
 
 bool run_gca_unpack(struct cli *cli, struct error *err)
 {
     const struct gca_unpack_options options = {
         .pack = cli_operand(cli, 0),
         .dest = cli_operand(cli, 1),
-        .paths = cli->args.operands.items + 2,
-        .path_count = cli->args.operands.len - 2,
+        .selection = selection_from(cli, 2),
+        .privileges = args_has(&cli->args, &OPT_PRIVILEGES),
         .force = args_has(&cli->args, &OPT_OVERWRITE),
         .jobs = cli->jobs,
     };
     struct gca_totals totals;
 
-    if (!gca_unpack(&options, &cli->reporter, &totals, err))
+    if (!options_check_directory(options.dest, err) ||
+        !gca_unpack(&options, &cli->reporter, &totals, err))
         return false;
     put_gca_totals(cli, &totals);
     cli_summary(cli, "restored %s (%s)%s", human_count(totals.files, "file").text,
@@ -92,6 +104,10 @@ static void list_as_json(void *context, const struct gca_list_item *item)
         json_put_u64(w, "mode", attributes->mode);
     if (attributes->has_modified)
         json_put_i64(w, "mtime", attributes->modified.seconds);
+    if (attributes->has_owner) {
+        json_put_u64(w, "uid", attributes->owner.user);
+        json_put_u64(w, "gid", attributes->owner.group);
+    }
     cli_row_end(context);
 }
 
@@ -113,7 +129,9 @@ static void list_as_text(void *context, const struct gca_list_item *item)
 
 bool run_gca_ls(struct cli *cli, struct error *err)
 {
-    return gca_list(cli_operand(cli, 0), cli->json ? list_as_json : list_as_text, cli,
+    const struct gca_selection selection = selection_from(cli, 1);
+
+    return gca_list(cli_operand(cli, 0), &selection, cli->json ? list_as_json : list_as_text, cli,
                     &cli->reporter, err);
 }
 

@@ -25,6 +25,30 @@ static size_t edit_distance(struct slice a, struct slice b)
     return d[a.len][b.len];
 }
 
+/* What other tools, and our other formats, call the same job. */
+static bool are_synonyms(struct slice a, struct slice b)
+{
+    static const char *const groups[][4] = {
+        { "unpack", "extract", "restore", "x" },
+        { "pack", "create", "backup", "c" },
+        { "ls", "list", "contents", "t" },
+        { "verify", "check", "validate", "test" },
+    };
+
+    for (size_t i = 0; i < COUNT_OF(groups); i++) {
+        bool has_a = false;
+        bool has_b = false;
+
+        for (size_t k = 0; k < COUNT_OF(groups[i]); k++) {
+            has_a |= slice_equal(a, slice_str(groups[i][k]));
+            has_b |= slice_equal(b, slice_str(groups[i][k]));
+        }
+        if (has_a && has_b)
+            return true;
+    }
+    return false;
+}
+
 void suggestion_offer(struct suggestion *suggestion, struct slice name, struct slice answer)
 {
     struct slice typed = suggestion->typed;
@@ -33,7 +57,8 @@ void suggestion_offer(struct suggestion *suggestion, struct slice name, struct s
         return;
 
     size_t distance = edit_distance(typed, name);
-    bool close = distance <= (name.len + 2) / 4 || (typed.len >= 3 && slice_starts(name, typed));
+    bool close = distance <= (name.len + 2) / 4 || (typed.len >= 3 && slice_starts(name, typed)) ||
+                 are_synonyms(typed, name);
     if (close && (suggestion->best.len == 0 || distance < suggestion->distance)) {
         suggestion->best = answer;
         suggestion->distance = distance;

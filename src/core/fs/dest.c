@@ -2,25 +2,77 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "archivist/core/fs/tree.h"
+#include "dest_private.h"
+#include "sparse.h"
 
-enum {
-    RESTORED_MODE_BITS = 01777
-};
+static bool start(struct dest *dest, struct error *err)
+{
+    struct dest_state *state = dest->state = mem_alloc(1, sizeof *state, err);
+
+    if (!state)
+        return false;
+    state->is_root = geteuid() == 0;
+    state->own_group = getegid();
+    state->may_inherit_acls =
+        !dest->created || fgetxattr(dest->root.fd, XATTR_DEFAULT_ACL, NULL, 0) > 0;
+    return true;
+}
 
 bool dest_open(struct dest *dest, const char *path, bool force, mode_t dir_mode, struct error *err)
 {
     dest->created = access(path, F_OK) != 0;
     dest->force = force;
     dest->dir_mode = dir_mode;
-    return dir_create(&dest->root, path, err) && dir_lock(&dest->root, err);
+    return dir_create(&dest->root, path, err) && dir_lock(&dest->root, err) && start(dest, err);
 }
 
-bool dest_sync(const struct dest *dest, struct error *err)
+bool dest_open_staged(struct dest *dest, const struct dir *dir, mode_t dir_mode, struct error *err)
 {
+    *dest = (struct dest){ .root = *dir, .created = true, .staged = true, .dir_mode = dir_mode };
+    dest->root.is_open = false; /* it stays the caller's */
+    return start(dest, err);
+}
+
+/* Gives back their modes to the directories that were unlocked, and have got no other since. */
+static void relock(const struct dest *dest)
+{
+    struct map *unlocked = &dest->state->unlocked;
+    struct subdir cursor = { .root = &dest->root };
+    struct error ignored;
+
+    for (size_t i = map_count(unlocked); i-- > 0;) {
+        if (map_value(unlocked, i) == SETTLED)
+            continue;
+
+        const struct dir *dir = subdir_enter(&cursor, map_key(unlocked, i), &ignored);
+        if (!dir || fchmod(dir->fd, (mode_t)map_value(unlocked, i)) != 0)
+            dest_note_loss(dest, LOST_MODE);
+    }
+    map_free(unlocked);
+    subdir_close(&cursor);
+}
+
+bool dest_finish(const struct dest *dest, struct reporter *reporter, struct error *err)
+{
+    relock(dest);
+    dest_report_losses(dest, reporter);
     return syncfs(dest->root.fd) == 0 || error_os(err, dest->root.path.text, "sync");
+}
+
+void dest_close(struct dest *dest)
+{
+    if (dest->state) {
+        relock(dest);
+        map_free(&dest->state->clashes);
+    }
+    free(dest->state);
+    dir_close(&dest->root);
+    *dest = (struct dest){ 0 };
 }
 
 bool dest_error_is_fatal(const struct error *err)
@@ -32,77 +84,81 @@ bool dest_error_is_fatal(const struct error *err)
 void dest_worker_free(struct dest_worker *worker)
 {
     subdir_close(&worker->cursor);
+    subdir_close(&worker->link_cursor);
     hasher_free(&worker->hasher);
 }
 
-static const struct dir *enter(const struct dest *dest, struct dest_worker *worker,
-                               struct slice path, struct error *err)
+const struct dir *dest_enter(const struct dest *dest, struct subdir *cursor, struct slice path,
+                             struct error *err)
 {
-    worker->cursor.root = &dest->root;
-    worker->cursor.create_mode = dest->dir_mode;
-    return subdir_enter(&worker->cursor, path, err);
+    cursor->root = &dest->root;
+    cursor->create_mode = dest->dir_mode;
+    return subdir_enter(cursor, path, err);
+}
+
+static bool clashes(const struct dest *dest, const char *path)
+{
+    return map_find(&dest->state->clashes, slice_str(path)) != NULL;
 }
 
 /* Goes to the directory that `path` lies in. */
 static bool approach(const struct dest *dest, struct dest_worker *worker, const char *path,
                      struct error *err)
 {
+    if (clashes(dest, path)) {
+        error_set(
+            err, &FAULT_NAME_CLASH,
+            "not restored: the destination cannot tell this name from another in the archive");
+        error_hint(err, "restore it to a file system that tells upper from lower case.");
+        return error_at(err, dir_path(&dest->root, path).text);
+    }
     worker->name = path_base(path);
     worker->temporary = staged_name_for(worker->name);
-    worker->parent = enter(dest, worker, path_dir_part(slice_str(path)), err);
+    worker->parent = dest_enter(dest, &worker->cursor, path_dir_part(slice_str(path)), err);
     return worker->parent || error_wrap(err, "%s was not restored", path);
 }
 
-struct times {
-    struct timespec accessed_then_modified[2];
-};
-
-static struct times times_of(const struct attributes *attributes)
-{
-    struct instant time = attributes->modified;
-
-    return (struct times){ { { 0, UTIME_OMIT }, { time.seconds, time.nanos } } };
-}
-
-static bool set_attributes(int fd, const struct attributes *attributes, const char *path,
-                           struct error *err)
-{
-    /* EPERM: a file system without permissions. */
-    if (attributes->has_mode && fchmod(fd, attributes->mode & RESTORED_MODE_BITS) != 0 &&
-        errno != EPERM)
-        return error_os(err, path, "set permissions");
-    if (attributes->has_modified && futimens(fd, times_of(attributes).accessed_then_modified) != 0)
-        return error_os(err, path, "set the modification time");
-    return true;
-}
-
-static bool publish(const struct dest *dest, struct dest_worker *worker, struct error *err)
+static bool publish(struct dest_worker *worker, bool replace, struct error *err)
 {
     if (staged_rename(worker->parent, worker->temporary.text, worker->parent, worker->name,
-                      dest->force ? STAGED_REPLACE : STAGED_NEW, err))
+                      replace ? STAGED_REPLACE : STAGED_NEW, err))
         return true;
     unlinkat(worker->parent->fd, worker->temporary.text, 0);
     return err->fault == &FAULT_EXISTS && error_hint(err, "give --force to replace it.");
 }
 
-static bool is_there_already(struct dest_worker *worker, const struct digest *sha256)
+/* Opens what has the name, for the caller to close, and tells whether it has these contents. */
+static bool open_same(struct dest_worker *worker, const struct digest *sha256, struct source *old)
 {
-    struct source old = { 0 };
     struct digest found;
     struct error ignored;
-    bool same = sha256->len > 0 && source_open(&old, worker->parent, worker->name, &ignored);
 
-    if (same) {
-        struct source_reader in = source_reader(&old);
-        struct tap_reader tap = tap_reader(&in.reader, &worker->hasher);
+    if (sha256->len == 0 || !source_open(old, worker->parent, worker->name, &ignored))
+        return false;
 
-        hasher_start(&worker->hasher, HASH_BIT(HASH_SHA256));
-        same = reader_copy(&tap.reader, NULL, &ignored) &&
-               hasher_finish(&worker->hasher, HASH_SHA256, &found, &ignored) &&
-               digest_equal(sha256, &found);
+    struct source_reader in = source_reader(old);
+    struct tap_reader tap = tap_reader(&in.reader, &worker->hasher);
+    hasher_start(&worker->hasher, HASH_BIT(HASH_SHA256));
+    return reader_copy(&tap.reader, NULL, &ignored) &&
+           hasher_finish(&worker->hasher, HASH_SHA256, &found, &ignored) &&
+           digest_equal(sha256, &found);
+}
+
+/* Whether the file is there already, in which case it gets its attributes. Not so one that has
+ * other names, which may lie outside the destination: that sets *replace. */
+static bool keep_existing(const struct dest *dest, struct dest_worker *worker,
+                          const struct dest_file *file, bool *replace)
+{
+    struct source old = { 0 };
+    bool same = open_same(worker, &file->sha256, &old);
+
+    if (same && !dest_has_attributes(dest, old.file.fd, &old.info, &file->attributes)) {
+        *replace = old.info.st_nlink > 1;
+        if (!*replace)
+            dest_set_attributes(dest, old.file.fd, &file->attributes, false, &old.info);
     }
     file_close(&old.file);
-    return same;
+    return same && !*replace;
 }
 
 static bool create_temporary(struct dest_worker *worker, mode_t mode, struct error *err)
@@ -126,21 +182,39 @@ static bool create_named(struct dest_worker *worker, mode_t mode, struct error *
     return fd >= 0 || error_os(err, worker->file.path.text, "create");
 }
 
+static bool fill(const struct dest *dest, struct file *out, const struct dest_file *file,
+                 struct error *err)
+{
+    struct sparse_writer sparse = sparse_writer(out);
+    bool filled;
+
+    if (!file->attributes.sparse)
+        return file->fill(file->context, &out->writer, err);
+    if (!file->fill(file->context, &sparse.writer, err) ||
+        !sparse_writer_finish(&sparse, &filled, err))
+        return false;
+    if (filled)
+        dest_note_loss(dest, LOST_HOLES);
+    return true;
+}
+
 bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
                    const struct dest_file *file, struct error *err)
 {
     struct file *out = &worker->file;
+    bool replace = dest->force;
 
     if (!approach(dest, worker, file->path, err))
         return false;
-    if (!dest->created && !dest->force && is_there_already(worker, &file->sha256))
+    if (!dest->created && !dest->force && keep_existing(dest, worker, file, &replace))
         return true;
     if (!(dest->staged ? create_named
                        : create_temporary)(worker, file->attributes.has_mode ? 0600 : 0666, err))
         return false;
 
-    bool ok = file->fill(file->context, &out->writer, err) &&
-              set_attributes(out->fd, &file->attributes, out->path.text, err);
+    bool ok = fill(dest, out, file, err);
+    if (ok)
+        dest_set_attributes(dest, out->fd, &file->attributes, false, NULL);
     out->is_open = false;
     if (close(out->fd) != 0 && ok) /* NFS reports failed writes here */
         ok = error_os(err, out->path.text, "write");
@@ -148,40 +222,98 @@ bool dest_put_file(const struct dest *dest, struct dest_worker *worker,
         return ok;
     if (!ok)
         unlinkat(worker->parent->fd, worker->temporary.text, 0);
-    return ok && publish(dest, worker, err);
+    return ok && publish(worker, replace, err);
+}
+
+static bool points_to(const struct dest_worker *worker, const char *target)
+{
+    char old[PATH_MAX];
+    ssize_t len = readlinkat(worker->parent->fd, worker->name, old, sizeof old);
+
+    return len >= 0 && slice_equal(slice_of(old, (size_t)len), slice_str(target));
 }
 
 bool dest_put_symlink(const struct dest *dest, struct dest_worker *worker, const char *path,
                       const char *target, const struct attributes *attributes, struct error *err)
 {
     const char *temporary = worker->temporary.text;
-    char old[PATH_MAX];
+    struct stat old;
 
     if (!approach(dest, worker, path, err))
         return false;
 
     int fd = worker->parent->fd;
-    ssize_t len = readlinkat(fd, worker->name, old, sizeof old);
-    if (len >= 0 && slice_equal(slice_of(old, (size_t)len), slice_str(target)))
+    bool same = points_to(worker, target);
+    if (same && fstatat(fd, worker->name, &old, AT_SYMLINK_NOFOLLOW) == 0 && old.st_nlink == 1) {
+        dest_set_link_attributes(dest, worker->parent, worker->name, attributes);
+        return true;
+    }
+    unlinkat(fd, temporary, 0);
+    if (symlinkat(target, fd, temporary) != 0)
+        return error_os(err, dir_path(worker->parent, worker->name).text, "create the symlink");
+    dest_set_link_attributes(dest, worker->parent, temporary, attributes);
+    return publish(worker, same || dest->force, err);
+}
+
+/* Whether what has the worker's name says the same as `name` in `home`. */
+static bool is_copy(struct dest_worker *worker, const struct digest *sha256, const struct dir *home,
+                    const char *name)
+{
+    char target[PATH_MAX + 1] = "";
+    struct source old = { 0 };
+    bool same = readlinkat(home->fd, name, target, PATH_MAX) > 0 ? points_to(worker, target)
+                                                                 : open_same(worker, sha256, &old);
+
+    file_close(&old.file);
+    return same;
+}
+
+bool dest_put_link(const struct dest *dest, struct dest_worker *worker,
+                   const struct dest_file *file, const char *first, struct error *err)
+{
+    const struct dir *home =
+        dest_enter(dest, &worker->link_cursor, path_dir_part(slice_str(first)), err);
+    const char *name = path_base(first);
+    struct stat wanted;
+    struct stat old;
+
+    if (!home || !approach(dest, worker, file->path, err))
+        return false;
+
+    int fd = worker->parent->fd;
+    bool taken = fstatat(fd, worker->name, &old, AT_SYMLINK_NOFOLLOW) == 0;
+    if (taken && fstatat(home->fd, name, &wanted, AT_SYMLINK_NOFOLLOW) == 0 &&
+        old.st_dev == wanted.st_dev && old.st_ino == wanted.st_ino)
         return true;
 
-    unlinkat(fd, temporary, 0);
-    if (symlinkat(target, fd, temporary) == 0 &&
-        (!attributes->has_modified ||
-         utimensat(fd, temporary, times_of(attributes).accessed_then_modified,
-                   AT_SYMLINK_NOFOLLOW) == 0))
-        return publish(dest, worker, err);
-    error_os(err, dir_path(worker->parent, worker->name).text, "create the symlink");
-    unlinkat(fd, temporary, 0);
-    return false;
+    bool replace = dest->force || (taken && is_copy(worker, &file->sha256, home, name));
+    unlinkat(fd, worker->temporary.text, 0);
+    if (linkat(home->fd, name, fd, worker->temporary.text, 0) == 0)
+        return publish(worker, replace, err);
+    dest_note_loss(dest, LOST_LINK);
+    return error_os(err, dir_path(worker->parent, worker->name).text, "link");
 }
 
 bool dest_put_dir(const struct dest *dest, struct dest_worker *worker, const char *path,
                   const struct attributes *attributes, struct error *err)
 {
-    const struct dir *dir = enter(dest, worker, slice_str(path), err);
+    struct map *unlocked = &dest->state->unlocked;
+    const struct dir *dir = dest_enter(dest, &worker->cursor, slice_str(path), err);
 
-    return dir && set_attributes(dir->fd, attributes, dir->path.text, err);
+    if (!dir)
+        return false;
+    if (clashes(dest, path)) {
+        dest_note_loss(dest, LOST_DIR_NAME);
+        return true;
+    }
+    dest_set_attributes(dest, dir->fd, attributes, true, NULL);
+    if (!attributes->has_mode || !map_find(unlocked, slice_str(path)))
+        return true;
+
+    uint64_t *mode = map_insert(unlocked, slice_str(path), NULL, err);
+    if (mode)
+        *mode = SETTLED;
+    return mode != NULL;
 }
 
 void dest_tally_start(struct dest_tally *tally)

@@ -25,7 +25,7 @@ static bool remove_node(struct subdir *cursor, const char *path, mode_t mode, st
            error_os(err, dir_path(cursor->root, path).text, "remove");
 }
 
-static bool remove_contents(const struct dir *dir, struct error *err)
+bool staged_dir_clear(const struct dir *dir, struct error *err)
 {
     struct reporter unseen = reporter_silent();
     struct subdir cursor = { .root = dir };
@@ -93,7 +93,7 @@ static bool make_temporary(struct staged_dir *staged, const char *path, struct e
     if (!same_file(&opened, dir_path(&staged->parent, name.text).text))
         return just_missed(err);
     staged->temporary = name;
-    return remove_contents(dir, err);
+    return staged_dir_clear(dir, err);
 }
 
 bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error *err)
@@ -145,7 +145,7 @@ void staged_dir_discard(struct staged_dir *staged)
 {
     struct error ignored;
 
-    if (staged->temporary.text[0] && remove_contents(&staged->dir, &ignored))
+    if (staged->temporary.text[0] && staged_dir_clear(&staged->dir, &ignored))
         unlinkat(staged->parent.fd, staged->temporary.text, AT_REMOVEDIR);
     dir_close(&staged->dir);
     dir_close(&staged->parent);

@@ -4,6 +4,7 @@
 #include "archivist/core/stream/lines.h"
 #include "archivist/core/stream/text.h"
 #include "manifest_line.h"
+#include "not_a_pack.h"
 
 /* What has been seen of a bucket number. */
 enum {
@@ -254,11 +255,8 @@ static bool check_ancestors(struct loader *l, struct error *err)
 
 static bool open_pack(struct gca_manifest *manifest, const char *pack, struct error *err)
 {
-    if (!dir_open_archive(&manifest->dir, pack, err)) {
-        if (err->fault == &FAULT_NOT_AN_ARCHIVE)
-            err->fault = &FAULT_GCA_MISSING_FILE;
+    if (!dir_open_archive(&manifest->dir, pack, err))
         return false;
-    }
     manifest->path = dir_path(&manifest->dir, GCA_MANIFEST_NAME);
     return true;
 }
@@ -300,6 +298,8 @@ bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct r
               gca_open_pack_file(&file, &manifest->dir, GCA_MANIFEST_NAME, &size, err) &&
               read_manifest(manifest, &file.reader, reporter, err);
 
+    if (!ok && !file.is_open)
+        gca_explain_not_a_pack(pack, err);
     file_close(&file);
     return ok;
 }

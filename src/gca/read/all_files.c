@@ -18,7 +18,8 @@ struct reading {
     struct gca_totals *totals;
 
     size_t next;
-    uint64_t done; /* in stored bytes */
+    bool sizes_known; /* so progress is in the files' own bytes, and not in stored ones */
+    uint64_t done;
     struct meter *meter;
 };
 
@@ -35,7 +36,14 @@ struct worker {
     /* The file at hand. */
     const struct gca_record *record;
     struct reporter *reporter;
+    struct meter *meter; /* for its decoded bytes, or NULL */
     uint64_t size;
+};
+
+struct metered_writer {
+    struct writer writer;
+    struct writer *out; /* may be NULL */
+    struct meter *meter;
 };
 
 static bool has_only_lost_its_index(const struct gca_manifest *manifest,
@@ -97,11 +105,21 @@ static enum pool_step next_batch(void *context, void *task, struct error *err)
     return must_run_alone(r, batch->stored_bytes) ? POOL_TASK_THEN_WAIT : POOL_TASK;
 }
 
+static bool write_metered(struct writer *self, struct slice data, struct error *err)
+{
+    const struct metered_writer *metered = (struct metered_writer *)self;
+
+    meter_add(metered->meter, data.len);
+    return !metered->out || metered->out->write(metered->out, data, err);
+}
+
 static bool read_file(void *context, struct writer *out, struct error *err)
 {
     struct worker *w = context;
+    struct metered_writer metered = { { write_metered }, out, w->meter };
 
-    return gca_read_file(&w->reader, w->record, out, &w->size, w->reporter, err);
+    return gca_read_file(&w->reader, w->record, w->meter ? &metered.writer : out, &w->size,
+                         w->reporter, err);
 }
 
 static bool restore_file(const struct reading *r, struct worker *w, struct error *err)
@@ -137,7 +155,8 @@ static void read_batch(const void *context, void *task, void *worker)
     const struct gca_record *verified = NULL;
 
     w->reader.manifest = &r->pack->manifest;
-    w->reader.meter = r->meter;
+    w->reader.meter = r->sizes_known ? NULL : r->meter;
+    w->meter = r->sizes_known && r->reporter->progress ? r->meter : NULL;
     w->reader.always_hash_blob = !r->dest;
     w->reader.second_thread = r->jobs > 1 && (r->pack->files.len < 2 * (size_t)r->jobs ||
                                               must_run_alone(r, batch->stored_bytes));
@@ -163,6 +182,13 @@ static void read_batch(const void *context, void *task, void *worker)
     }
 }
 
+static uint64_t weight_of(const struct reading *r, const struct gca_record *record)
+{
+    if (!should_read(r, record))
+        return 0;
+    return r->sizes_known ? record->content.size : record->extent.length;
+}
+
 static bool report_batch(void *context, void *task, struct error *err)
 {
     struct reading *r = context;
@@ -170,7 +196,13 @@ static bool report_batch(void *context, void *task, struct error *err)
 
     r->totals->files += batch->tally.files;
     r->totals->bytes += batch->tally.bytes;
-    r->done += batch->stored_bytes;
+    for (size_t i = batch->first; i < batch->end; i++) {
+        const struct gca_record *record = r->pack->files.items[i];
+
+        r->done += weight_of(r, record);
+        if (r->dest && should_read(r, record) && !record->failed && !batch->tally.fatal)
+            report_note(r->reporter, "%s", gca_record_path(&r->pack->manifest, record));
+    }
     meter_reach(r->meter, r->done);
     return dest_tally_report(&batch->tally, r->reporter, err);
 }
@@ -194,7 +226,7 @@ bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, un
     struct meter meter = { .reporter = reporter };
     unsigned most =
         medium_bypasses_cache(pack->manifest.dir.medium) ? THREADS_ON_MEDIUM : THREADS_MAX;
-    struct reading r = { pack, dest, MIN(jobs, most), reporter, totals, 0, 0, &meter };
+    struct reading r = { pack, dest, MIN(jobs, most), reporter, totals, 0, true, 0, &meter };
     const struct pool_job job = {
         .context = &r,
         .task_size = sizeof(struct batch),
@@ -207,7 +239,8 @@ bool gca_read_all_files(const struct gca_pack *pack, const struct dest *dest, un
     };
 
     for (size_t i = 0; i < pack->files.len; i++)
-        meter.total +=
-            should_read(&r, pack->files.items[i]) ? pack->files.items[i]->extent.length : 0;
+        r.sizes_known &= pack->files.items[i]->content.has_size;
+    for (size_t i = 0; i < pack->files.len; i++)
+        meter.total += weight_of(&r, pack->files.items[i]);
     return pool_run(&job, r.jobs, err);
 }

@@ -3,6 +3,7 @@
 
 #include "archivist/gca/read/read.h"
 #include "index_check.h"
+#include "select.h"
 
 struct row {
     const char *path;
@@ -41,16 +42,21 @@ static bool load(struct gca_pack *pack, const char *path, struct reporter *repor
         pack->manifest.records.items[i].unwanted = true;
     if (!gca_check_indexes(pack, false, reporter, err))
         return false;
+    for (size_t i = 0; i < pack->manifest.records.len; i++)
+        pack->manifest.records.items[i].unwanted = false;
     return reporter->errors > errors_before || gca_check_not_empty(pack, err);
 }
 
-bool gca_list(const char *path, void (*visit)(void *context, const struct gca_list_item *item),
-              void *context, struct reporter *reporter, struct error *err)
+bool gca_list(const char *path, const struct gca_selection *selection,
+              void (*visit)(void *context, const struct gca_list_item *item), void *context,
+              struct reporter *reporter, struct error *err)
 {
     struct gca_pack pack = { 0 };
     const struct gca_manifest *manifest = &pack.manifest;
     struct row *rows = NULL;
+    bool any;
     bool ok = load(&pack, path, reporter, err) &&
+              gca_select(&pack.manifest, selection, false, reporter, &any, err) &&
               (rows = mem_alloc(manifest->records.len, sizeof *rows, err));
 
     for (size_t i = 0; ok && i < manifest->records.len; i++)
@@ -61,7 +67,7 @@ bool gca_list(const char *path, void (*visit)(void *context, const struct gca_li
     for (size_t i = 0; ok && i < manifest->records.len; i++) {
         struct gca_list_item item = describe(manifest, rows[i]);
 
-        if (!rows[i].record->repeat)
+        if (!rows[i].record->repeat && !rows[i].record->unwanted)
             visit(context, &item);
     }
     free(rows);

@@ -1,6 +1,7 @@
 #include "lone.h"
 
 #include "../format/index.h"
+#include "../format/not_a_pack.h"
 
 static bool add_record_for_entry(void *manifest, const struct gca_entry *entry, struct error *err)
 {
@@ -61,5 +62,5 @@ bool gca_load_lone_bucket(struct gca_pack *pack, const char *path, struct error 
         return false;
     gca_pack_free(pack);
     pack->manifest.dir.medium = medium;
-    return load_beside(pack, path);
+    return load_beside(pack, path) || gca_explain_not_a_pack(path, err);
 }

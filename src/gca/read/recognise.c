@@ -1,6 +1,7 @@
 /* Tells whether a path is a pack or a lone bucket, even a damaged one. */
 #include "../format/index.h"
 #include "../format/manifest.h"
+#include "../format/not_a_pack.h"
 #include "archivist/gca/read/read.h"
 
 static bool is_named_as_bucket(struct slice name)
@@ -59,7 +60,7 @@ static bool is_pack(const struct audit_place *dir)
     for (size_t i = 0; i < dir->entries->nodes.len; i++) {
         const char *name = tree_path(dir->entries, &dir->entries->nodes.items[i]);
 
-        if (is_named_as_bucket(slice_str(name)))
+        if (is_named_as_bucket(slice_str(name)) || gca_mode_of_name(name))
             return true;
         has_manifest |= strcmp(name, GCA_MANIFEST_NAME) == 0;
     }

@@ -261,8 +261,11 @@ static void say_what_is_unknown(const struct merger *m)
 }
 
 /* Gives `out` all that is not about records, and puts it in the place of the remains. */
-static void take_over(struct merger *m)
+static bool take_over(struct merger *m, struct error *err)
 {
+    if (!xattr_pool_keep(&m->out.xattrs, &m->remains->header.root.xattrs, err))
+        return false;
+
     struct gca_manifest old = *m->remains;
     struct gca_manifest *out = &m->out;
 
@@ -279,6 +282,7 @@ static void take_over(struct merger *m)
     old.not_packed = (struct buf){ 0 };
     *m->remains = *out;
     *out = old;
+    return true;
 }
 
 bool gca_salvage(struct gca_pack *pack, struct reporter *reporter, struct gca_salvage *result,
@@ -291,7 +295,7 @@ bool gca_salvage(struct gca_pack *pack, struct reporter *reporter, struct gca_sa
     bool ok = gca_indexed_load(&m.indexed, pack, reporter, err) && merge(&m, err);
     if (ok) {
         say_what_is_unknown(&m);
-        take_over(&m);
+        ok = take_over(&m, err);
         pack->files.len = 0;
     }
     gca_manifest_free(&m.out);

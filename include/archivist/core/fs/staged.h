@@ -89,6 +89,9 @@ bool staged_dir_create(struct staged_dir *staged, const char *path, struct error
  * also serves as a lock: while one process has it, others fail with FAULT_LOCKED. */
 bool staged_dir_claim(struct staged_dir *staged, const char *path, struct error *err);
 
+/* Removes all that is in a temporary directory. */
+bool staged_dir_clear(const struct dir *dir, struct error *err);
+
 /* The caller has synced the files. */
 bool staged_dir_commit(struct staged_dir *staged, struct error *err);
 void staged_dir_discard(struct staged_dir *staged);

@@ -20,10 +20,17 @@ struct gca_verify_options {
 bool gca_verify(const struct gca_verify_options *options, struct reporter *reporter,
                 struct gca_totals *totals, struct error *err);
 
+/* Paths and globs, each with all that is below it. A glob without a slash matches a name at any
+ * depth. With none at all, everything is selected. */
+struct gca_selection {
+    const char *const *paths;
+    size_t count;
+};
+
 struct gca_unpack_options {
     const char *pack, *dest;
-    const char *const *paths; /* restore only these, and what is below them */
-    size_t path_count;
+    struct gca_selection selection;
+    bool privileges; /* see struct dest */
     bool force;
     unsigned jobs;
 };
@@ -48,9 +55,10 @@ struct gca_list_item {
     const char *stored_in;
 };
 
-/* Calls `visit` for everything in the manifest, sorted by path. Opens no bucket. */
-bool gca_list(const char *path, void (*visit)(void *context, const struct gca_list_item *item),
-              void *context, struct reporter *reporter, struct error *err);
+/* Calls `visit` for all that is selected, sorted by path. Opens no bucket. */
+bool gca_list(const char *path, const struct gca_selection *selection,
+              void (*visit)(void *context, const struct gca_list_item *item), void *context,
+              struct reporter *reporter, struct error *err);
 
 /* For the format's row in an audit: a pack or a lone bucket, intact or not. */
 bool gca_has_magic(struct slice start);

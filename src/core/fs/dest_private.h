@@ -1,0 +1,54 @@
+/* dest_private.h: what the files behind dest.h share. */
+#ifndef ARCHIVIST_CORE_FS_DEST_PRIVATE_H
+#define ARCHIVIST_CORE_FS_DEST_PRIVATE_H
+
+#include <stdatomic.h>
+
+#include "archivist/core/fs/dest.h"
+
+/* What a file may have to do without. */
+enum dest_loss {
+    LOST_OWNER,
+    LOST_MODE,
+    LOST_TIME,
+    LOST_ACL,
+    LOST_XATTRS,
+    LOST_LINK,
+    LOST_HOLES,
+    LOST_DIR_NAME,
+    LOST_PRIVILEGE, /* by our own choice */
+    DEST_LOSSES,
+};
+
+struct dest_state {
+    bool is_root;
+    gid_t own_group;
+    bool may_inherit_acls;
+    struct map clashes;  /* the paths that the destination takes for an earlier one */
+    struct map unlocked; /* directories, to the modes that they had, or to SETTLED */
+    _Atomic uint64_t losses[DEST_LOSSES];
+};
+
+#define SETTLED UINT64_MAX
+
+static inline void dest_note_loss(const struct dest *dest, enum dest_loss loss)
+{
+    dest->state->losses[loss]++;
+}
+
+/* dest.c: gives the directory at `path`, which it creates if need be. */
+const struct dir *dest_enter(const struct dest *dest, struct subdir *cursor, struct slice path,
+                             struct error *err);
+
+/* dest_attributes.c: these set what they can, and note the rest. `old` is NULL for a new file. */
+void dest_set_attributes(const struct dest *dest, int fd, const struct attributes *attributes,
+                         bool is_dir, const struct stat *old);
+void dest_set_link_attributes(const struct dest *dest, const struct dir *dir, const char *name,
+                              const struct attributes *attributes);
+
+/* Whether setting them would change nothing. */
+bool dest_has_attributes(const struct dest *dest, int fd, const struct stat *info,
+                         const struct attributes *attributes);
+void dest_report_losses(const struct dest *dest, struct reporter *reporter);
+
+#endif
