@@ -1,19 +1,14 @@
 #include "archivist/audit/find.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "archivist/core/stream/text.h"
 #include "archivist/core/work/interrupt.h"
+#include "file_format.h"
 #include "names.h"
 #include "turn.h"
 #include "vanished.h"
-
-enum {
-    STUB_MIN = 4096, /* a smaller file may lie in its inode, and have no blocks either */
-};
 
 #define NO_ARCHIVE SIZE_MAX
 
@@ -85,31 +80,6 @@ static struct audit_archive *add_archive(struct finder *f, const struct audit_fo
     return archive;
 }
 
-/* On tape behind a stub, where reading a byte would recall all of it. */
-static bool is_offline(const struct stat *info)
-{
-    return info->st_blocks == 0 && info->st_size > STUB_MIN;
-}
-
-static const struct audit_format *format_by_ending(const struct finder *f)
-{
-    for (const struct audit_format *const *format = f->search->formats; *format; format++) {
-        if ((*format)->ending &&
-            slice_ends_nocase(buf_slice(&f->path), slice_str((*format)->ending)))
-            return *format;
-    }
-    return NULL;
-}
-
-static bool is_named_like_archive(const struct finder *f)
-{
-    for (const struct audit_format *const *format = f->search->formats; *format; format++) {
-        if ((*format)->may_be_named && (*format)->may_be_named(f->path.data))
-            return true;
-    }
-    return format_by_ending(f) != NULL;
-}
-
 /* A file that was an archive is checked as one, whatever it looks like now. */
 static const struct audit_format *format_by_state(struct finder *f)
 {
@@ -122,70 +92,13 @@ static const struct audit_format *format_by_state(struct finder *f)
     return NULL;
 }
 
-/* Leaves start->data NULL for a file that is better left alone. */
-static bool read_start(const struct finder *f, char *room, struct slice *start, struct error *err)
-{
-    const struct dir here = dir_current(f->audit->options->medium);
-    struct file file;
-    struct stat info;
-    bool ok = file_open_regular(&file, &here, f->path.data, &info, err);
-
-    if (ok && (f->depth == 0 || f->is_attested || !is_offline(&info) || is_named_like_archive(f))) {
-        *start = slice_of(room, (size_t)MIN(info.st_size, AUDIT_START_SIZE));
-        ok = file_read_at(&file, 0, room, start->len, err);
-    }
-    file_close(&file);
-    return ok;
-}
-
-/* macOS leaves a ._NAME beside each file that it copies to a share. */
-static bool is_apple_double(struct slice start)
-{
-    return slice_starts(start, SLICE("\0\5\26\7"));
-}
-
-/* Fails with the reason, if a file that no format recognises must not be passed over. */
-static bool may_pass_over(const struct finder *f, const struct audit_place *file, struct error *err)
-{
-    const struct audit_format *format = is_apple_double(file->start) ? NULL : format_by_ending(f);
-
-    if (format && text_is_html(file->start))
-        return error_set(err, &FAULT_HTML_PAGE, "this is an HTML page, not an archive");
-    if (format && (f->depth == 0 || !format->has_magic(file->start)))
-        return error_set(err, &FAULT_CORRUPT, "it is named %s, but %s", format->ending,
-                         file->start.len > 0 ? "does not start like such an archive" : "is empty");
-    return f->depth > 0 ||
-           error_set(err, &FAULT_NOT_AN_ARCHIVE, "not a known archive; looked for %s",
-                     f->search->sought_in_files);
-}
-
-/* Sets *format to NULL if the file is no archive, and fails if that is a fault. */
-static bool recognise_file(struct finder *f, const struct audit_format **format, struct error *err)
-{
-    struct audit_place file = place_at_hand(f, false);
-    char room[AUDIT_START_SIZE];
-
-    if ((*format = format_by_state(f)))
-        return true;
-    if (!read_start(f, room, &file.start, err))
-        return false;
-    if (!file.start.data)
-        return true;
-    for (const struct audit_format *const *row = f->search->formats; *row; row++) {
-        if ((*row)->recognise(&file)) {
-            *format = *row;
-            return true;
-        }
-    }
-    return may_pass_over(f, &file, err);
-}
-
 static bool visit_file(struct finder *f, uint64_t size, struct error *err)
 {
-    const struct audit_format *format;
+    const struct audit_format *format = format_by_state(f);
     struct error why;
 
-    if (!recognise_file(f, &format, &why))
+    if (!format &&
+        !audit_recognise_file(f->search, place_at_hand(f, false), f->depth == 0, &format, &why))
         return audit_add_failure(f->audit, f->path.data, NULL, &why, err);
     if (!format) {
         f->search->other_files++;
@@ -289,7 +202,7 @@ static bool is_sought(struct finder *f, const struct tree_node *node, bool in_ar
     if (is_dir)
         return name[0] != '.';
 
-    const struct audit_format *format = format_by_ending(f);
+    const struct audit_format *format = audit_format_by_ending(f->search, f->path.data);
     return format && format->lies_in_archives;
 }
 
@@ -298,7 +211,8 @@ static void pass_over_link(struct finder *f)
     struct stat info;
 
     f->search->other_files++;
-    if (is_named_like_archive(f) || (stat(f->path.data, &info) == 0 && S_ISDIR(info.st_mode)))
+    if (audit_is_named_like_archive(f->search, f->path.data) ||
+        (stat(f->path.data, &info) == 0 && S_ISDIR(info.st_mode)))
         report_warning(&f->audit->reporter, &FAULT_SKIPPED, f->path.data,
                        "not checked: a symlink is followed only if it is named");
 }
@@ -346,7 +260,7 @@ static bool visit_entry(struct finder *f, const struct tree_node *node, bool see
     bool may_be_listed = ownership != AUDIT_OWN_UNLISTED && f->owners.len > 0 &&
                          audit_state_is_open(&f->audit->state);
     const struct attestation *attestation =
-        sought && f->search->recursive ? audit_naming_expected(&f->naming, f->path.data) : NULL;
+        sought ? audit_naming_expected(&f->naming, f->path.data) : NULL;
 
     if (attestation)
         return visit_attested(f, attestation, err);

@@ -49,6 +49,16 @@ def test_an_archive_that_is_stripped_of_its_tag_files_is_missed_until_it_is_with
     check(log, "-r", root)
 
 
+def test_so_is_one_that_lies_in_another_archive(log, tmp_path):
+    trees.write(tmp_path / "source", {"a": b"A"})
+    run("gca", "pack", tmp_path / "source", tmp_path / "pack")
+    inner = make_bag(tmp_path / "pack/inner", b"B")
+    attest(log, tmp_path / "pack")
+    for tag in inner.glob("*.txt"):
+        tag.unlink()
+    assert check(log, tmp_path / "pack", status=12).codes() == ["vanished"]
+
+
 def test_the_source_of_an_archive_may_have_its_name(log, tmp_path):
     trees.write(tmp_path / "root/photos", {"a": b"A"})
     attest(log, make_bag(tmp_path / "root/bags/photos", b"A"))
