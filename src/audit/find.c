@@ -97,9 +97,14 @@ static bool visit_file(struct finder *f, uint64_t size, struct error *err)
     const struct audit_format *format = format_by_state(f);
     struct error why;
 
-    if (!format &&
-        !audit_recognise_file(f->search, place_at_hand(f, false), f->depth == 0, &format, &why))
+    if (!format && !audit_recognise_file(f->search->formats, place_at_hand(f, false), f->depth == 0,
+                                         &format, &why))
         return audit_add_failure(f->audit, f->path.data, NULL, &why, err);
+    if (!format && f->depth == 0) {
+        error_set(&why, &FAULT_NOT_AN_ARCHIVE, "not a known archive; looked for %s",
+                  f->search->sought_in_files);
+        return audit_add_failure(f->audit, f->path.data, NULL, &why, err);
+    }
     if (!format) {
         f->search->other_files++;
         report_note(&f->audit->reporter, "%s: in no archive", f->path.data);
@@ -202,7 +207,7 @@ static bool is_sought(struct finder *f, const struct tree_node *node, bool in_ar
     if (is_dir)
         return name[0] != '.';
 
-    const struct audit_format *format = audit_format_by_ending(f->search, f->path.data);
+    const struct audit_format *format = audit_format_by_ending(f->search->formats, f->path.data);
     return format && format->lies_in_archives;
 }
 
@@ -211,7 +216,7 @@ static void pass_over_link(struct finder *f)
     struct stat info;
 
     f->search->other_files++;
-    if (audit_is_named_like_archive(f->search, f->path.data) ||
+    if (audit_is_named_like_archive(f->search->formats, f->path.data) ||
         (stat(f->path.data, &info) == 0 && S_ISDIR(info.st_mode)))
         report_warning(&f->audit->reporter, &FAULT_SKIPPED, f->path.data,
                        "not checked: a symlink is followed only if it is named");
