@@ -94,8 +94,8 @@ static bool next_block(struct basal_log *log, struct car *car, const char *path,
     return false;
 }
 
-bool basal_log_parse(struct basal_log *log, struct slice bytes, const char *path,
-                     struct reporter *reporter, struct error *err)
+static bool scan_small(struct basal_log *log, struct slice bytes, const char *path,
+                       struct reporter *reporter, struct error *err)
 {
     struct car car;
     bool ok = take_header(log, &car, bytes, path, err);
@@ -151,7 +151,7 @@ static bool add_car(struct basal_log *log, const struct opened *opened, const ch
                     struct reporter *reporter, struct error *err)
 {
     return opened->large ? scan_large(log, opened, path, reporter, err)
-                         : basal_log_parse(log, opened->start, path, reporter, err);
+                         : scan_small(log, opened->start, path, reporter, err);
 }
 
 bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,

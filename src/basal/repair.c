@@ -14,48 +14,38 @@
 
 enum {
     FLIPPED_BYTES_MAX = 8, /* in a header. Another head differs in about 32 */
+    SEARCH_STEP = 1 << 20,
 };
 
 struct version {
     struct path path;
-    struct buf bytes;
-    struct block_set blocks; /* that match their CIDs */
-    uint64_t given;          /* of them, to the mended log */
+    struct basal_salvage blocks;
+    uint64_t given; /* of them, to the mended log */
 };
 
 struct mender {
     struct repair *repair;
-    struct version *own, *copies;
+    struct version *own, *copies; /* in one array */
     size_t copy_count;
-    struct block_set wanted;
+    struct basal_log wanted;
 };
 
-static bool read_version(const struct repair *repair, struct version *version, struct error *err)
+/* What is no log at all is merely not intact. */
+static bool is_no_reason_to_stop(const struct error *err)
 {
-    const struct dir here = dir_current(repair->options->medium);
-    struct repair_plan plan = { 0 };
-    struct buf_writer out = buf_writer(&version->bytes);
-    struct file file;
-    struct stat info;
-    bool ok = file_open_regular(&file, &here, version->path.text, &info, err);
-
-    file_close(&file);
-    if (ok && info.st_size > BASAL_MEMORY_MAX)
-        ok = error_set(err, &FAULT_LIMIT, "larger than the limit of %d bytes", BASAL_MEMORY_MAX);
-    ok = ok && repair_plan_leave(&plan, version->path.text, 0, (uint64_t)info.st_size, err) &&
-         repair_plan_write(&plan, here.medium, &out.writer, err);
-    repair_plan_free(&plan);
-    return ok || error_at(err, version->path.text);
+    return err->fault != &FAULT_INTERRUPTED && err->fault != &FAULT_NO_MEMORY;
 }
 
-/* What is no log at all is merely not intact. */
+/* The heads' CIDs bind the other signatures, which the verification that follows a repair checks.
+ */
 static bool check_quietly(const struct mender *m, struct basal_log *log, struct reporter *quiet,
                           bool *intact, struct error *err)
 {
+    log->trusts_heads = true;
     if (basal_log_verify(log, m->repair->options->jobs, quiet, intact, err))
         return true;
     *intact = false;
-    return err->fault != &FAULT_INTERRUPTED && err->fault != &FAULT_NO_MEMORY;
+    return is_no_reason_to_stop(err);
 }
 
 static bool is_intact(const struct mender *m, const struct version *version, bool *intact,
@@ -63,12 +53,13 @@ static bool is_intact(const struct mender *m, const struct version *version, boo
 {
     struct finding_queue ignored = { 0 };
     struct reporter *quiet = finding_queue_open(&ignored);
-    struct basal_log log = { 0 };
+    struct basal_log log = { .medium = m->repair->options->medium };
 
     *intact = false;
 
-    bool ok = !basal_log_parse(&log, buf_slice(&version->bytes), version->path.text, quiet, err) ||
-              check_quietly(m, &log, quiet, intact, err);
+    bool ok = basal_log_read(&log, version->path.text, quiet, err)
+                  ? check_quietly(m, &log, quiet, intact, err)
+                  : is_no_reason_to_stop(err);
     basal_log_free(&log);
     finding_queue_free(&ignored);
     return ok;
@@ -82,144 +73,198 @@ static size_t header_size(struct slice bytes)
     return car_open(&car, bytes, &ignored) ? bytes.len - car.rest.len : 0;
 }
 
-/* Whether our file could be `whole`, damaged. Zeros tell nothing, so then the size must. */
-static bool agrees(const struct version *own, struct slice whole)
+/* Whether our file could be, damaged, one that starts so. Zeros tell nothing, so then the size
+ * must. */
+static bool agrees(const struct basal_salvage *own, struct slice start, uint64_t size)
 {
-    size_t shared = MIN(header_size(whole), own->bytes.len);
+    size_t shared = MIN(header_size(start), own->start.len);
     size_t flipped = 0;
     size_t zeroed = 0;
 
     for (size_t i = 0; i < shared; i++) {
-        bool differs = own->bytes.data[i] != whole.data[i];
+        bool differs = own->start.data[i] != start.data[i];
 
-        zeroed += differs && own->bytes.data[i] == 0;
-        flipped += differs && own->bytes.data[i] != 0;
+        zeroed += differs && own->start.data[i] == 0;
+        flipped += differs && own->start.data[i] != 0;
     }
-    if (zeroed > FLIPPED_BYTES_MAX && whole.len < own->bytes.len)
+    if (zeroed > FLIPPED_BYTES_MAX && size < own->size)
         return false;
-    return flipped <= (own->blocks.blocks.len > 0 ? FLIPPED_BYTES_MAX : 0);
+    return flipped <= (own->sections.len > 0 ? FLIPPED_BYTES_MAX : 0);
 }
 
-static bool has_all(const struct block_set *set, const struct block_set *blocks)
+static bool has_all(const struct basal_salvage *set, const struct basal_salvage *blocks)
 {
-    for (size_t i = 0; i < blocks->blocks.len; i++) {
-        if (!block_set_find(set, blocks->blocks.items[i].cid))
+    for (size_t i = 0; i < map_count(&blocks->cids); i++) {
+        if (!basal_salvage_find(set, map_key(&blocks->cids, i)))
             return false;
     }
     return true;
 }
 
-static bool replace_with(const struct mender *m, struct slice bytes, struct repair_plan *plan,
-                         struct error *err)
+static bool replace_with(const struct mender *m, const struct version *copy, struct error *err)
 {
-    bool ok = repair_plan_bytes(plan, bytes, err) &&
-              repair_replace(m->repair, m->repair->file, plan, err);
+    struct repair_plan plan = { 0 };
 
-    repair_plan_free(plan);
+    repair_plan_step(&plan, "", copy->path.text);
+
+    bool ok = repair_plan_copy(&plan, copy->path.text, 0, copy->blocks.size, err) &&
+              repair_replace(m->repair, m->repair->file, &plan, err);
+    repair_plan_free(&plan);
     return ok;
 }
 
 static bool take_whole_copy(const struct mender *m, bool *done, struct error *err)
 {
-    for (const struct version *copy = m->copies; copy < m->copies + m->copy_count; copy++) {
-        struct repair_plan plan = { 0 };
+    const struct basal_salvage *own = &m->own->blocks;
 
-        if (!agrees(m->own, buf_slice(&copy->bytes)) || !has_all(&copy->blocks, &m->own->blocks))
+    for (const struct version *copy = m->copies; copy < m->copies + m->copy_count; copy++) {
+        const struct basal_salvage *theirs = &copy->blocks;
+
+        if (theirs->size == 0 || !agrees(own, buf_slice(&theirs->start), theirs->size) ||
+            !has_all(theirs, own))
             continue;
         if (!is_intact(m, copy, done, err))
             return false;
-        if (*done) {
-            repair_plan_step(&plan, "", copy->path.text);
-            return replace_with(m, buf_slice(&copy->bytes), &plan, err);
-        }
+        if (*done)
+            return replace_with(m, copy, err);
     }
     return true;
 }
 
-/* Takes each block that these bytes name, and that we lack. */
-static bool take_named(struct mender *m, struct slice bytes, struct error *err)
+/* The first version that has the block, or NULL. */
+static struct version *holder_of(const struct mender *m, struct slice cid)
+{
+    for (struct version *version = m->own; version < m->copies + m->copy_count; version++) {
+        if (basal_salvage_find(&version->blocks, cid))
+            return version;
+    }
+    return NULL;
+}
+
+/* Notes each block that these bytes name, and that only a copy has. */
+static bool note_named(const struct mender *m, struct slice bytes, struct map *named,
+                       struct error *err)
 {
     for (struct slice cid; basal_next_cid(&bytes, &cid);) {
-        for (size_t i = 0; i < m->copy_count && !block_set_find(&m->wanted, cid); i++) {
-            const struct block *block = block_set_find(&m->copies[i].blocks, cid);
+        const struct version *holder = holder_of(m, cid);
 
-            if (block && !block_set_add(&m->wanted, *block, err))
-                return false;
-            m->copies[i].given += block != NULL;
-        }
+        if (holder && holder != m->own && !map_insert(named, cid, NULL, err))
+            return false;
     }
     return true;
+}
+
+static bool note_named_by_own(const struct mender *m, struct map *named, struct error *err)
+{
+    struct basal_salvage *own = &m->own->blocks;
+    struct slice bytes;
+
+    for (uint64_t at = 0; at < own->size; at += SEARCH_STEP) {
+        if (!basal_salvage_read(own, at, SEARCH_STEP + SALVAGE_CID_SIZE, &bytes, err) ||
+            !note_named(m, bytes, named, err))
+            return false;
+    }
+    return true;
+}
+
+static bool take_block(struct mender *m, struct slice cid, struct map *named, struct error *err)
+{
+    struct cid kept = cid_copy(cid); /* `named` may move its keys */
+    struct block block = { .cid = cid_bytes(&kept) };
+    struct version *holder = holder_of(m, cid);
+    const struct basal_section *section = basal_salvage_find(&holder->blocks, cid);
+
+    holder->given++;
+    if (!basal_salvage_read(&holder->blocks, section->offset, section->size, &block.data, err))
+        return false;
+    return basal_log_add_filed(&m->wanted, block, m->own->path.text, &holder->blocks.file,
+                               section->offset, err) &&
+           note_named(m, block.data, named, err);
 }
 
 static bool gather_blocks(struct mender *m, struct error *err)
 {
-    const block_list *own = &m->own->blocks.blocks;
+    const struct map *own = &m->own->blocks.cids;
+    struct map named = { 0 };
+    bool ok = note_named_by_own(m, &named, err);
 
-    for (size_t i = 0; i < own->len; i++) {
-        if (!block_set_add(&m->wanted, own->items[i], err))
-            return false;
-    }
-    if (!take_named(m, buf_slice(&m->own->bytes), err))
-        return false;
-    for (size_t i = own->len; i < m->wanted.blocks.len; i++) {
-        if (!take_named(m, m->wanted.blocks.items[i].data, err))
-            return false;
-    }
-    return true;
+    for (size_t i = 0; ok && i < map_count(own); i++)
+        ok = take_block(m, map_key(own, i), &named, err);
+    for (size_t i = 0; ok && i < map_count(&named); i++)
+        ok = take_block(m, map_key(&named, i), &named, err);
+    map_free(&named);
+    return ok;
 }
 
-/* Leaves `car` empty unless the blocks are a whole log. */
-static bool encode_if_whole(const struct mender *m, struct buf *car, struct error *err)
+static bool plan_block(const struct mender *m, size_t position, struct repair_plan *plan,
+                       struct error *err)
+{
+    struct slice cid = basal_log_cid(&m->wanted, position);
+
+    return basal_salvage_plan(&holder_of(m, cid)->blocks, cid, plan, err);
+}
+
+/* Leaves the plan empty unless the blocks are a whole log, which ours could have been. */
+static bool plan_if_whole(struct mender *m, struct repair_plan *plan, struct error *err)
 {
     struct finding_queue ignored = { 0 };
-    struct basal_log log = { 0 };
+    basal_positions positions = { 0 };
+    struct buf header = { 0 };
     bool intact = false;
-    bool ok = true;
+    bool ok = m->wanted.nodes.len == 0 ||
+              check_quietly(m, &m->wanted, finding_queue_open(&ignored), &intact, err);
 
-    for (size_t i = 0; ok && i < m->wanted.blocks.len; i++)
-        ok = basal_log_add(&log, m->wanted.blocks.items[i], m->own->path.text, err);
-    if (ok && m->wanted.blocks.len > 0)
-        ok = check_quietly(m, &log, finding_queue_open(&ignored), &intact, err);
     if (ok && intact)
-        ok = basal_log_encode(&log, car, err);
-    basal_log_free(&log);
+        ok = basal_log_header(&m->wanted, &header, err) &&
+             basal_log_positions(&m->wanted, true, &positions, err) &&
+             repair_plan_bytes(plan, buf_slice(&header), err);
+    for (size_t i = 0; ok && i < positions.len; i++)
+        ok = plan_block(m, positions.items[i], plan, err);
+    if (!agrees(&m->own->blocks, buf_slice(&header), plan->size))
+        repair_plan_free(plan);
+    buf_free(&header);
+    free(positions.items);
     finding_queue_free(&ignored);
     return ok;
 }
 
 /* Our own header goes on naming whatever is still lost. */
-static bool encode_in_part(const struct mender *m, struct buf *car, struct error *err)
+static bool plan_in_part(const struct mender *m, struct repair_plan *plan, struct error *err)
 {
-    size_t header = header_size(buf_slice(&m->own->bytes));
+    const struct basal_salvage *own = &m->own->blocks;
+    size_t header = header_size(buf_slice(&own->start));
 
-    buf_clear(car);
-    if (header == 0 || m->wanted.blocks.len == m->own->blocks.blocks.len)
+    if (header == 0 || m->wanted.nodes.len == own->sections.len)
         return true;
-    buf_add(car, slice_of(m->own->bytes.data, header));
-    for (size_t i = 0; i < m->wanted.blocks.len; i++)
-        car_put_block(car, m->wanted.blocks.items[i]);
-    return buf_check(car, err);
+
+    bool ok = repair_plan_bytes(plan, slice_of(own->start.data, header), err);
+    for (size_t i = 0; ok && i < m->wanted.nodes.len; i++)
+        ok = plan_block(m, i, plan, err);
+    return ok;
 }
 
 static bool rebuild(struct mender *m, struct error *err)
 {
     struct repair_plan plan = { 0 };
-    struct buf car = { 0 };
-    bool ok = gather_blocks(m, err) && encode_if_whole(m, &car, err);
+    bool ok = gather_blocks(m, err) && plan_if_whole(m, &plan, err);
 
-    if (ok && (car.len == 0 || !agrees(m->own, buf_slice(&car))))
-        ok = encode_in_part(m, &car, err);
+    if (ok && plan.size == 0)
+        ok = plan_in_part(m, &plan, err);
     for (const struct version *copy = m->copies; ok && copy < m->copies + m->copy_count; copy++) {
         if (copy->given > 0)
             repair_plan_step(&plan, human_count(copy->given, "block").text, copy->path.text);
     }
     if (plan.changes == 0)
         repair_plan_step(&plan, "what lies between its blocks", NULL);
-    if (ok && car.len > 0)
-        ok = replace_with(m, buf_slice(&car), &plan, err);
+    if (ok && plan.size > 0)
+        ok = repair_replace(m->repair, m->repair->file, &plan, err);
     repair_plan_free(&plan);
-    buf_free(&car);
     return ok;
+}
+
+static bool salvage(const struct mender *m, struct version *version, struct error *err)
+{
+    return basal_salvage(&version->blocks, version->path.text, m->repair->options->medium, err);
 }
 
 static bool read_copies(struct mender *m, struct error *err)
@@ -228,10 +273,9 @@ static bool read_copies(struct mender *m, struct error *err)
         struct version *copy = &m->copies[i];
 
         copy->path = repair_path_in_copy(m->repair, i, m->repair->file);
-        if (read_version(m->repair, copy, err) &&
-            basal_salvage(buf_slice(&copy->bytes), &copy->blocks, err))
+        if (salvage(m, copy, err))
             continue;
-        if (err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY)
+        if (!is_no_reason_to_stop(err))
             return false;
         repair_reject_copy(m->repair, m->repair->options->copies[i], "%s", err->message);
     }
@@ -243,12 +287,11 @@ static bool mend(struct mender *m, struct error *err)
     bool done;
 
     m->own->path = dir_path(&m->repair->dir, m->repair->file);
-    if (!read_version(m->repair, m->own, err) || !is_intact(m, m->own, &done, err))
+    if (!is_intact(m, m->own, &done, err))
         return false;
     if (done)
         return true;
-    if (!basal_salvage(buf_slice(&m->own->bytes), &m->own->blocks, err) || !read_copies(m, err) ||
-        !take_whole_copy(m, &done, err))
+    if (!salvage(m, m->own, err) || !read_copies(m, err) || !take_whole_copy(m, &done, err))
         return false;
     return done || rebuild(m, err);
 }
@@ -265,11 +308,9 @@ bool basal_repair(struct repair *repair, struct error *err)
         .repair = repair, .own = versions, .copies = versions + 1, .copy_count = copy_count
     };
     bool ok = mend(&m, err);
-    for (size_t i = 0; i <= copy_count; i++) {
-        buf_free(&versions[i].bytes);
-        block_set_free(&versions[i].blocks);
-    }
-    block_set_free(&m.wanted);
+    basal_log_free(&m.wanted);
+    for (size_t i = 0; i <= copy_count; i++)
+        basal_salvage_free(&versions[i].blocks);
     free(versions);
     return ok;
 }

@@ -5,7 +5,7 @@
 #include "archivist/core/work/interrupt.h"
 #include "archivist/ipld/car.h"
 
-static bool put_header(const struct basal_log *log, struct buf *out, struct error *err)
+bool basal_log_header(const struct basal_log *log, struct buf *out, struct error *err)
 {
     struct buf roots = { 0 };
 
@@ -39,7 +39,8 @@ static bool write_log(const void *context, struct writer *out, struct error *err
     struct basal_loader loader = { 0 };
     struct buf pending = { 0 };
     struct block block;
-    bool ok = basal_log_positions(log, true, &positions, err) && put_header(log, &pending, err);
+    bool ok =
+        basal_log_positions(log, true, &positions, err) && basal_log_header(log, &pending, err);
 
     for (size_t i = 0; ok && i < positions.len; i++) {
         if (pending.len >= STREAM_CHUNK)
@@ -53,13 +54,6 @@ static bool write_log(const void *context, struct writer *out, struct error *err
     basal_loader_free(&loader);
     free(positions.items);
     return ok;
-}
-
-bool basal_log_encode(const struct basal_log *log, struct buf *car, struct error *err)
-{
-    struct buf_writer out = buf_writer(car);
-
-    return write_log(log, &out.writer, err);
 }
 
 bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,

@@ -9,10 +9,6 @@
 bool basal_log_read(struct basal_log *log, const char *path, struct reporter *reporter,
                     struct error *err);
 
-/* The same for the bytes of one, which the log borrows. */
-bool basal_log_parse(struct basal_log *log, struct slice bytes, const char *path,
-                     struct reporter *reporter, struct error *err);
-
 /* Adds a file that is one block, of this role. */
 bool basal_log_read_block(struct basal_log *log, const char *path, enum basal_role role,
                           struct error *err);
@@ -24,8 +20,8 @@ bool basal_read_manifest_cid(const char *path, unsigned jobs, struct reporter *r
 /* Keeps other writers away until the file is closed. Waits a little for one that is at work. */
 bool basal_log_lock(struct file *lock, const char *path, struct error *err);
 
-/* The file of a log that has been verified. */
-bool basal_log_encode(const struct basal_log *log, struct buf *car, struct error *err);
+/* Appends what comes before the blocks, in the file of a log that has been verified. */
+bool basal_log_header(const struct basal_log *log, struct buf *out, struct error *err);
 
 /* The log has been verified. To replace a file, hold its lock. */
 bool basal_log_save(const struct basal_log *log, const char *path, enum staged_mode mode,

@@ -53,6 +53,16 @@ def test_its_blocks_may_come_in_any_order_or_from_a_pipe(log):
     assert log.path.read_bytes() == whole
 
 
+def test_two_damaged_copies_make_it_whole(log, tmp_path):
+    whole, copy = log.path.read_bytes(), tmp_path / "copy.car"
+    shutil.copy(log.path, copy)
+    for i, (cid, data) in enumerate(ipld.read_car(whole)[1].items()):
+        if i % 7 == 0:
+            files.flip(copy if i % 2 else log.path, whole.index(cid.raw + data) + 50)
+    run("repair", log.path, "--from", copy)
+    assert log.path.read_bytes() == whole
+
+
 def test_damage_is_named_where_it_is_and_mended(log, large):
     whole = log.path.read_bytes()
     at = whole.rindex(b"0250" * 1000)
