@@ -103,20 +103,11 @@ static const struct plc_entry *entry_in_copies(const struct mender *m, uint64_t 
     return NULL;
 }
 
-/* A bundle without metadata can decay unseen. */
-static bool is_unvouched(const struct mender *m, const struct plc_finding *file)
-{
-    const struct plc_record *record = &m->survey->record;
-
-    return file->claimed_content.len == 0 && !plc_record_mentions(record, &file->facts.file_hash) &&
-           !plc_record_mentions(record, &file->facts.content_hash);
-}
-
-/* If what is left of our index, or a copy, has other content in the place of such a bundle, nothing
- * tells which is right, and neither may be made to look intact. */
+/* If what is left of our index, or a copy, has other content in the place of an unvouched bundle,
+ * nothing tells which is right, and neither may be made to look intact. */
 static bool is_disputed(const struct mender *m, uint64_t number, const struct plc_finding *file)
 {
-    if (!is_unvouched(m, file))
+    if (!plc_survey_is_unvouched(m->survey, file))
         return false;
     if (plc_record_reaches(&m->survey->record, number))
         return true;
@@ -198,8 +189,10 @@ static bool mend_bundle(struct mender *m, uint64_t number, struct error *err)
         if (!compare_copies(m, err) || !plc_mend_bundle(m->copies, &wanted, &facts, &is_there, err))
             return false;
     }
-    if (is_there && !entry && is_unvouched(m, file))
+    if (is_there && !entry && plc_survey_is_unvouched(m->survey, file))
         m->unvouched++;
+    else if (is_there && file->is_sound && file->claimed_parent.len > 0)
+        m->unvouched = 0; /* its parent is a hash of all before it */
     if (is_there)
         return append(m, &wanted.entry, &facts, err);
     if (entry && number <= m->least)
@@ -261,6 +254,9 @@ bool plc_mend_history(const struct plc_survey *survey, const struct plc_state *s
     }
     if (m.index->entries.len < m.least)
         return true;
+    if (m.index->entries.len == 0 && !survey->record.has_end && survey->mempool == 0 &&
+        state->commit.mempool == 0)
+        return true; /* an archive that has lost everything must not pass for a new one */
     if (m.unvouched > 0)
         report_warning(copies->repair->reporter, &FAULT_PLC_UNVOUCHED, m.old->path.text,
                        "no hash is left to vouch for %s: compare the head with another mirror's",

@@ -23,7 +23,7 @@ struct mender {
 
 enum condition {
     INTACT,
-    SHORT,   /* of what was committed, but good as far as it goes */
+    SHORT,   /* of what was committed, or of a line's end, but good as far as it goes */
     BAD_END, /* what was committed is good, but not what another tool has appended */
     DAMAGED,
 };
@@ -76,6 +76,7 @@ static bool examine(struct mender *m, enum condition *condition, struct error *e
 
     bool has_good_start = is_checked && is_sound && m->own_size > state->commit.size;
     is_sound = is_sound && check_lines(m, &mempool, err);
+    is_short |= !m->has_checksum && !state->appending && mempool.end < mempool.size;
     plc_mempool_close(&mempool);
     m->size = m->has_checksum ? state->commit.size : m->own_size;
     if (is_sound || is_absent)
@@ -226,6 +227,30 @@ static bool drop_end(struct mender *m, struct error *err)
            repair_replace(repair, m->name.text, &m->plan, err);
 }
 
+/* With no checksum, nothing tells a flipped letter from a forged one, or a cut from a copy's news.
+ */
+static bool compare_unvouched(struct mender *m, struct error *err)
+{
+    struct repair *repair = m->copies->repair;
+    struct plc_version own = { 0 };
+
+    if (m->state->commit.mempool == m->number)
+        return true; /* it is known to be empty, or the user has been warned */
+
+    bool ok = plc_copies_open(m->copies, err) &&
+              plc_version_read(&own, repair, dir_path(&repair->dir, m->name.text).text, err);
+    for (size_t i = 0; ok && i < m->copies->count; i++) {
+        ok = plc_copy_read_file(m->copies, &m->copies->items[i], m->name.text, &m->version, err);
+        if (ok && !slice_starts(buf_slice(&own.bytes), buf_slice(&m->version.bytes)))
+            report_warning(repair->reporter, &FAULT_PLC_UNVOUCHED, own.from.text,
+                           "no checksum covers it, and %s has more or other operations. If in "
+                           "doubt, move it away and run 'archivist plc sync'",
+                           m->version.from.text);
+    }
+    buf_free(&own.bytes);
+    return ok;
+}
+
 static bool mend(struct mender *m, uint64_t number, struct error *err)
 {
     struct repair *repair = m->copies->repair;
@@ -237,13 +262,16 @@ static bool mend(struct mender *m, uint64_t number, struct error *err)
     if (!examine(m, &condition, err))
         return false;
     if (condition == INTACT)
-        return true;
+        return m->has_checksum || m->number != m->index->entries.len + 1 ||
+               compare_unvouched(m, err);
     if (condition == BAD_END) {
         m->has_checksum = false;
         m->size = m->own_size;
     }
     if (!take_from_copies(m, &taken, err))
         return false;
+    if (!taken && condition == SHORT && !m->has_checksum)
+        return compare_unvouched(m, err);
     if (taken || condition == SHORT || !plc_copies_all_answered(m->copies))
         return true;
     if (!m->has_checksum && !record_loss(m, err))

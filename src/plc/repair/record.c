@@ -16,7 +16,7 @@ bool plc_is_fatal(const struct error *fault)
     return fault->fault == &FAULT_INTERRUPTED || fault->fault == &FAULT_NO_MEMORY;
 }
 
-static bool skip_past(struct slice *rest, struct slice word)
+bool plc_skip_past(struct slice *rest, struct slice word)
 {
     const char *at = memmem(rest->data, rest->len, word.data, word.len);
 
@@ -31,7 +31,7 @@ static bool find_last_bundle(const struct buf *text, uint64_t *last)
     struct slice rest = buf_slice(text);
     struct slice number;
 
-    if (!skip_past(&rest, SLICE("\"last_bundle\":")))
+    if (!plc_skip_past(&rest, SLICE("\"last_bundle\":")))
         return false;
     return slice_cut(&rest, ',', &number) && slice_to_u64(slice_trim(number), last) &&
            *last <= PLC_BUNDLES_MAX;
@@ -41,12 +41,12 @@ bool plc_record_mentions(const struct plc_record *record, const struct digest *h
 {
     struct slice rest = buf_slice(&record->index.text);
 
-    return skip_past(&rest, slice_str(digest_hex(hash).text));
+    return plc_skip_past(&rest, slice_str(digest_hex(hash).text));
 }
 
 static bool has_times(struct slice text, struct slice word, uint64_t count)
 {
-    while (count > 0 && skip_past(&text, word))
+    while (count > 0 && plc_skip_past(&text, word))
         count--;
     return count == 0;
 }

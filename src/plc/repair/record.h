@@ -24,6 +24,9 @@ bool plc_record_assess(struct plc_record *record, const struct error *failure, s
 bool plc_record_mentions(const struct plc_record *record, const struct digest *hash);
 bool plc_record_reaches(const struct plc_record *record, uint64_t number);
 
+/* Moves *rest past the first `word` in it, if there is one. */
+bool plc_skip_past(struct slice *rest, struct slice word);
+
 /* A bad sector is a reason to replace a file. Not being allowed to read it is none. */
 bool plc_is_mendable(const struct error *fault);
 

@@ -3,7 +3,9 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "../dids/op_summary.h"
 #include "../repo/parallel_scan.h"
+#include "archivist/core/work/interrupt.h"
 #include "archivist/plc/format/mempool.h"
 #include "likeness.h"
 
@@ -55,6 +57,62 @@ static bool note_mempool(struct plc_survey *survey, const struct dir *dir, struc
     return buf_check(&survey->first_line, err);
 }
 
+struct cid_tally {
+    struct plc_summariser summariser;
+    struct buf summary;
+    uint64_t right, wrong;
+};
+
+static bool tally_cid(void *context, const struct plc_op *op, struct error *err)
+{
+    struct cid_tally *tally = context;
+
+    buf_clear(&tally->summary);
+    if (!plc_summarise(&tally->summariser, op, 0, &tally->summary, err))
+        return false;
+
+    struct slice rest = buf_slice(&tally->summary);
+    if (summary_take(&rest)->ids_match)
+        tally->right++;
+    else
+        tally->wrong++;
+    return true;
+}
+
+bool plc_survey_is_unvouched(const struct plc_survey *survey, const struct plc_finding *file)
+{
+    return file->claimed_content.len == 0 &&
+           !plc_record_mentions(&survey->record, &file->facts.file_hash) &&
+           !plc_record_mentions(&survey->record, &file->facts.content_hash);
+}
+
+/* A CID does not cover its whole line, so it cannot vouch for a bundle. But one that is wrong shows
+ * decay, unless none is right: then the source does not make them as the directory does. */
+static bool check_cids(struct plc_survey *survey, const struct repair *repair, struct error *err)
+{
+    struct cid_tally tally = { 0 };
+    struct plc_scanner scanner = { 0 };
+    struct plc_scan scan = { .visit = tally_cid, .context = &tally };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < survey->files.len; i++) {
+        struct plc_finding *file = &survey->files.items[i];
+
+        if (!file->is_sound || plc_index_valid_entry(&survey->record.index, i + 1) ||
+            !plc_survey_is_unvouched(survey, file))
+            continue;
+        tally.right = tally.wrong = 0;
+        plc_scan_file(&scan, &scanner, &repair->dir, plc_bundle_name(i + 1).text);
+        file->is_sound = scan.sound && (tally.wrong == 0 || tally.right == 0);
+        ok = interrupt_check(err);
+    }
+    plc_scan_free(&scan);
+    plc_scanner_free(&scanner);
+    plc_summariser_free(&tally.summariser);
+    buf_free(&tally.summary);
+    return ok;
+}
+
 bool plc_survey_take(struct plc_survey *survey, const struct repair *repair, struct error *err)
 {
     if (!plc_inventory_take(&survey->inventory, &repair->dir, err) ||
@@ -69,7 +127,8 @@ bool plc_survey_take(struct plc_survey *survey, const struct repair *repair, str
                                              .reporter = repair->reporter,
                                              .take = note_file,
                                              .context = survey };
-    return plc_parallel_scan(&scans, err) && note_mempool(survey, &repair->dir, err);
+    return plc_parallel_scan(&scans, err) && check_cids(survey, repair, err) &&
+           note_mempool(survey, &repair->dir, err);
 }
 
 void plc_survey_free(struct plc_survey *survey)

@@ -37,6 +37,9 @@ void plc_survey_free(struct plc_survey *survey);
 /* Never NULL. */
 const struct plc_finding *plc_survey_file(const struct plc_survey *survey, uint64_t number);
 
+/* Whether no hash is left for this sound file. A bundle without metadata can decay unseen. */
+bool plc_survey_is_unvouched(const struct plc_survey *survey, const struct plc_finding *file);
+
 /* Opens the copies, and sets `agrees` in those whose index is confirmed by something of ours and
  * contradicted by nothing. Warns of the others that have an index. */
 bool plc_survey_compare(const struct plc_survey *survey, struct plc_copies *copies,

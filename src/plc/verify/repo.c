@@ -117,10 +117,11 @@ static void check_mempool(struct verifier *v)
 {
     struct plc_mempool *mempool = &v->repo.mempool;
     struct error why;
+    bool ok = plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why);
 
-    if (!plc_mempool_walk(mempool, &v->tail, NULL, NULL, &v->result->pending, &why))
-        report_error(v->reporter, NULL, &why);
-    else if (!has_unlisted(&v->repo) && !plc_repo_check_end(&v->repo, &why))
+    if (ok && !has_unlisted(&v->repo))
+        ok = plc_repo_check_end(&v->repo, &why);
+    if (!ok)
         report_error(v->reporter, NULL, &why);
     else if (mempool->offset < mempool->size)
         report_warning(v->reporter, &FAULT_PLC_LEFTOVER, mempool->file.path.text,

@@ -2,6 +2,7 @@
 
 #include "../repo/inventory.h"
 #include "../repo/parallel_scan.h"
+#include "../repo/state.h"
 
 struct checker {
     struct reporter *reporter;
@@ -26,8 +27,27 @@ static bool take(void *context, uint64_t number, const char *path, struct plc_sc
     return true;
 }
 
-static void check_mempool(struct checker *c, const struct dir *dir)
+/* An index that has been put back to an older one must not hide what the state has committed. */
+static bool check_commit(const struct checker *c, const struct dir *dir,
+                         struct plc_mempool *mempool, struct error *err)
 {
+    struct plc_state state = { 0 };
+    const struct plc_commit *commit = &state.commit;
+    bool ok = plc_state_load(&state, dir, err);
+
+    if (ok && commit->mempool > c->last && state.next.mempool == 0) {
+        if (commit->mempool > c->last + 1 || mempool->end < commit->size)
+            ok = plc_error_lost(dir, err);
+        else if (commit->size > 0)
+            ok = plc_mempool_check(mempool, commit->size, commit->crc, err);
+    }
+    plc_state_free(&state);
+    return ok;
+}
+
+static void check_mempool(struct checker *c, const struct plc_repo *repo)
+{
+    const struct dir *dir = &repo->dir;
     struct plc_mempool mempool = { 0 };
     struct error why;
     uint64_t count;
@@ -37,6 +57,8 @@ static void check_mempool(struct checker *c, const struct dir *dir)
         ok = plc_mempool_walk(&mempool, &c->tail, NULL, NULL, &count, &why);
     else
         ok = why.fault == &FAULT_MISSING;
+    if (ok && repo->lost_operations)
+        ok = check_commit(c, dir, &mempool, &why);
     if (!ok)
         report_error(c->reporter, NULL, &why);
     plc_mempool_close(&mempool);
@@ -62,7 +84,7 @@ bool plc_check_unlisted(const struct plc_repo *repo, unsigned jobs, struct repor
     bool ok = plc_parallel_scan(&scans, err);
 
     if (ok)
-        check_mempool(&c, &repo->dir);
+        check_mempool(&c, repo);
     plc_tail_free(&c.tail);
     return ok;
 }

@@ -1,5 +1,6 @@
 """archivist repair on bundles and the index."""
 import contextlib
+import json
 import random
 import re
 import shutil
@@ -101,8 +102,7 @@ def test_two_versions_that_are_damaged_in_one_frame(repo, copy, pristine_repo):
 @pytest.mark.parametrize("seed", range(8))
 def test_two_copies_damaged_in_different_pieces_make_the_original(repo, copy, pristine_repo, seed):
     rng = random.Random(seed)
-    pieces = [(name, 0, (repo / name).stat().st_size) for name in (INDEX, mempool(repo, 3).name)]
-    pieces.append((STATE, 0, (repo / STATE).read_bytes().rindex(b":")))  # its checksum identifies it
+    pieces = [(name, 0, (repo / name).stat().st_size) for name in (INDEX, STATE, mempool(repo, 3).name)]
     for path in bundle(repo, 1), bundle(repo, 2):
         edges = frame_edges(path)
         frames = {0, *rng.sample(range(101), rng.randrange(30))}
@@ -113,8 +113,12 @@ def test_two_copies_damaged_in_different_pieces_make_the_original(repo, copy, pr
             files.flip(rng.choice([repo, copy]) / name, at, 1 << rng.randrange(8))
         else:
             zero(rng.choice([repo, copy]) / name, at, rng.randint(1, end - at))
-    repair(repo, copy)
-    assert files.snapshot(repo) == files.snapshot(pristine_repo)
+    is_begun_anew = "plc-unvouched" in repair(repo, copy).codes("warning")
+    mended, original = files.snapshot(repo), files.snapshot(pristine_repo)
+    if is_begun_anew:  # too little was left to tell the copy's state from an older one
+        new, old = (json.loads(side.pop(STATE))["commit"] for side in (mended, original))
+        assert new["crc32"] == old["crc32"] and new["runs"][0][0] > old["last_seq"]
+    assert mended == original
 
 
 def test_a_bundle_is_found_under_any_name(repo, pristine_repo, tmp_path):
@@ -206,6 +210,23 @@ def test_nor_is_one_that_an_unreadable_entry_disputes(lines, tmp_path):
     assert repair(repo, status=10).json["steps"] == []
     (repo / INDEX).unlink()
     assert repair(repo).codes("warning") == ["plc-unvouched"]
+
+
+def test_nor_is_one_with_an_operation_that_has_left_its_cid(tmp_path):
+    original = files.fixtures("plc") / "reference-repo"
+    repo = files.copy_tree(original, tmp_path / "repo")
+    content = plc_repo.decompress(bundle(repo, 1).read_bytes())
+    bundle(repo, 1).write_bytes(zstandard.compress(content.replace(b"at://", b"au://", 1)))
+    (repo / INDEX).unlink()
+    assert repair(repo, status=12).json["steps"] == []
+    shutil.copy(bundle(original, 1), repo)
+    assert repair(repo).codes("warning") == ["plc-unvouched"]
+
+
+def test_the_next_bundle_vouches_for_one_without_metadata(repo, lines):
+    bundle(repo, 1).write_bytes(zstandard.compress(plc_data.joined(lines[:10_000])))
+    (repo / INDEX).unlink()
+    assert repair(repo).json["findings"] == []
 
 
 def test_a_bundle_without_metadata_is_known_by_its_bytes(lines, tmp_path):

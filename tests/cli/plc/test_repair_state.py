@@ -126,6 +126,61 @@ def test_the_state_comes_from_a_copy_of_the_same_files(late, tmp_path, left):
     assert files.snapshot(repo) == files.snapshot(copy)
 
 
+@pytest.mark.parametrize("damage", [lambda data: data.replace(b"pds", b"qds", 1),
+                                    lambda data: data[:-700], lambda data: b""], ids=["flip", "cut", "empty"])
+@pytest.mark.parametrize("witness", ["its remains", "a copy"])
+def test_a_state_that_is_begun_anew_still_vouches_for_the_mempool(repo, tmp_path, damage, witness):
+    copy = files.copy_tree(repo, tmp_path / "copy")
+    with plc_repo.edit_index(copy) as index:
+        index["updated_at"] = "2025-01-01T00:00:00Z"
+    text = (repo / STATE).read_bytes()
+    (repo / STATE).write_bytes(text[:text.index(b"last_seq")] if witness == "its remains" else b"")
+    mempool(repo, 3).write_bytes(damage(mempool(repo, 3).read_bytes()))
+    if witness == "its remains":
+        assert repair(repo, status=12).codes() == ["plc-lost-operations"]
+    repair(repo, copy)
+    assert mempool(repo, 3).read_bytes() == mempool(copy, 3).read_bytes()
+
+
+def test_its_size_alone_shows_that_the_mempool_is_cut(repo):
+    text = (repo / STATE).read_bytes()
+    (repo / STATE).write_bytes(text[:text.index(b"crc32")])
+    mempool(repo, 3).write_bytes(b"")
+    assert repair(repo, status=12).codes() == ["plc-lost-operations"]
+
+
+def test_a_mempool_without_a_checksum_is_compared_with_the_copy(repo):
+    (repo / STATE).unlink()
+    copy = files.copy_tree(repo, repo.with_name("copy"))
+    whole = mempool(repo, 3).read_bytes()
+    for doubtful in whole.replace(b"pds", b"qds", 1), whole[:whole.index(b"\n") + 1]:
+        mempool(repo, 3).write_bytes(doubtful)
+        result = repair(repo, copy)
+        assert result.json["steps"] == [] and result.codes("warning") == ["plc-unvouched"]
+    mempool(repo, 3).write_bytes(whole[:-5_000] + bytes(5_000))
+    assert repair(repo, copy).json["findings"] == []
+    assert mempool(repo, 3).read_bytes() == whole
+
+
+@pytest.mark.parametrize("damage", [lambda path: files.flip(path, path.read_bytes().index(b"pds")),
+                                    lambda path: path.unlink()], ids=["flip", "gone"])
+def test_an_old_index_does_not_hide_a_damaged_mempool(repo, pristine_repo, tmp_path, damage):
+    older = files.copy_tree(repo, tmp_path / "older")
+    run("plc", "rollback", "-C", older, "--to", 1, "--force")
+    shutil.copy(older / INDEX, repo)
+    run("verify", repo)
+    damage(mempool(repo, 3))
+    assert run("verify", repo, status=None).status >= 10
+    repair(repo, pristine_repo)
+    assert mempool(repo, 3).read_bytes() == mempool(pristine_repo, 3).read_bytes()
+
+
+def test_an_archive_that_has_lost_everything_does_not_pass_for_a_new_one(tmp_path):
+    (tmp_path / "repo").mkdir()
+    (tmp_path / "repo" / INDEX).write_bytes(b"")
+    assert repair(tmp_path / "repo", status=10).json["steps"] == []
+
+
 def test_a_seq_is_never_given_to_another_operation(late, lines, tmp_path):
     repo, directory = late
     before = served(repo)
