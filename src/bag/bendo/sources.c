@@ -81,7 +81,9 @@ static bool add_dir(struct bag_sources *sources, const char *root, const struct 
                         &(struct tree_walk){ .root = &dir,
                                              .reporter = reporter,
                                              .leave_out = is_store,
-                                             .context = &store },
+                                             .context = &store,
+                                             .excludes = sources->excludes,
+                                             .excluder = &sources->excluder },
                         err) &&
               add_nodes(sources, root, &dir, &tree, reporter, err);
 
@@ -115,6 +117,7 @@ void bag_sources_free(struct bag_sources *sources)
     for (size_t i = 0; i < sources->files.len; i++)
         free(sources->files.items[i].path);
     free(sources->files.items);
+    excluder_free(&sources->excluder);
     map_free(&sources->slots);
     buf_free(&sources->names);
 }

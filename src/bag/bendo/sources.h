@@ -14,6 +14,8 @@ struct bag_source {
 
 /* A zeroed list is valid. */
 struct bag_sources {
+    struct excludes excludes; /* may be set before anything is added */
+    struct excluder excluder;
     ARRAY(struct bag_source) files;
     struct map slots;
     struct buf names;

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "../container/zip_check.h"
 #include "archivist/core/fs/medium.h"
@@ -26,8 +27,11 @@ static bool lock_item(struct bag_transaction *t, bool create, struct error *err)
 {
     struct dir top = { 0 };
     struct buf place = { 0 };
+    bool is_new = access(t->options->store, F_OK) != 0;
     bool ok = (create ? dir_create : dir_open_archive)(&top, t->options->store, err);
 
+    if (ok && is_new)
+        ok = privacy_apply(&t->privacy, top.fd, top.path.text, err);
     buf_printf(&place, "%s/" BAG_SCRATCH "/%s.new", top.path.text, t->options->item);
     ok = ok && buf_check(&place, err) && staged_dir_claim(&t->workspace, place.data, err);
     buf_free(&place);
@@ -92,6 +96,17 @@ bool bag_transaction_report_losses(struct bag_transaction *t, struct error *err)
     return check_lengths(t, err);
 }
 
+/* A new bundle repeats the names in the old ones, and after a deletion their contents. */
+static void inherit_privacy(struct bag_transaction *t)
+{
+    struct stat info;
+
+    for (size_t i = 0; i < t->bundle_list->count; i++) {
+        if (fstatat(t->store.dir.fd, t->bundle_list->bundles[i].path, &info, 0) == 0)
+            privacy_inherit(&t->privacy, info.st_mode);
+    }
+}
+
 bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_options *options,
                           enum bag_edit edit, struct reporter *reporter,
                           struct bag_edit_result *result, struct error *err)
@@ -114,6 +129,7 @@ bool bag_transaction_open(struct bag_transaction *t, const struct bag_edit_optio
         buf_add(&item->id, t->check.id);
         return create ? buf_check(&item->id, err) : bag_no_such_item(&t->store, options->item, err);
     }
+    inherit_privacy(t);
     bag_warn_of_misplaced(&t->store, t->bundle_list, reporter);
     if (!bag_load_item_info(&t->check, &t->store, bag_newest_bundle(t->bundle_list), err))
         return false;
@@ -252,8 +268,12 @@ static bool open_bundle(struct bag_transaction *t, struct error *err)
     t->payload_bytes = t->payload_files = 0;
     for (size_t i = 0; i < COUNT_OF(t->manifests); i++)
         buf_clear(&t->manifests[i]);
-    return zip_writer_open(&t->zip, &t->workspace.dir,
-                           bag_transaction_bundle_name(t, t->number).text, instant_now(), err);
+    if (!privacy_apply(&t->privacy, t->workspace.dir.fd, t->workspace.dir.path.text, err))
+        return false;
+    if (!zip_writer_open(&t->zip, &t->workspace.dir, bag_transaction_bundle_name(t, t->number).text,
+                         instant_now(), err))
+        return false;
+    return privacy_apply(&t->privacy, t->zip.file.fd, t->zip.file.path.text, err);
 }
 
 bool bag_transaction_make_room(struct bag_transaction *t, struct error *err)

@@ -8,6 +8,7 @@
 
 #include "../container/zip_writer.h"
 #include "archivist/bag/bendo/edit.h"
+#include "archivist/core/fs/privacy.h"
 #include "archivist/core/fs/staged.h"
 #include "item_check.h"
 
@@ -18,6 +19,7 @@ enum bag_edit {
 
 /* A zeroed transaction can be closed. */
 struct bag_transaction {
+    struct privacy privacy; /* of the sources, if set before it is opened, and of the old bundles */
     const struct bag_edit_options *options;
     struct bag_edit_result *result;
     struct medium *medium; /* every bundle, old or new, is read through it */

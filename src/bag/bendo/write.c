@@ -4,6 +4,7 @@
 #include "archivist/bag/bendo/edit.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "archivist/core/work/pool.h"
 #include "mend.h"
@@ -244,14 +245,19 @@ static bool store_file(struct writer_job *job, const struct bag_source *file,
 {
     const char *slot = bag_source_slot(&job->sources, file);
     struct source source;
+    bool grew = false;
     bool ok;
 
+    report_note(job->reporter, "%s", slot);
     if (loaded->hashed) {
         ok = store_small(job, slice_of(batch->data.data + loaded->at, loaded->len), &loaded->sums,
                          err);
     } else {
-        ok = bag_source_open(&job->opener, &job->sources, file, &source, err) &&
-             store_large(job, &source, slot, &loaded->sums, err);
+        ok = bag_source_open(&job->opener, &job->sources, file, &source, err);
+        source.grew = &grew;
+        ok = ok && store_large(job, &source, slot, &loaded->sums, err);
+        if (ok && grew)
+            source_warn_grown(job->reporter, source.file.path.text, source_size(&source));
         file_close(&source.file);
     }
     job->done += file->size;
@@ -318,6 +324,7 @@ static bool prepare(struct writer_job *job, const char *const *paths, size_t cou
         if (!bag_sources_add(&job->sources, paths[i], &store, job->reporter, err))
             return false;
     }
+    excluder_warn_unused(&job->sources.excluder, NULL, job->reporter);
     for (size_t i = 0; i < item->blobs.len; i++) {
         if (!item->blobs.items[i].is_deleted && !index_blob(job, &item->blobs.items[i], err))
             return false;
@@ -347,7 +354,9 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
                bool set, struct reporter *reporter, struct bag_edit_result *result,
                struct error *err)
 {
-    struct writer_job job = { .reporter = reporter, .meter.reporter = reporter };
+    struct writer_job job = { .reporter = reporter,
+                              .meter.reporter = reporter,
+                              .sources.excludes = options->excludes };
     const struct pool_job pool = {
         .context = &job,
         .task_size = sizeof(struct batch),
@@ -360,6 +369,11 @@ bool bag_write(const struct bag_edit_options *options, const char *const *paths,
     };
 
     *result = (struct bag_edit_result){ 0 };
+    for (size_t i = 0; i < count; i++) {
+        if (access(paths[i], F_OK) == 0) /* or else it is reported below */
+            privacy_add(&job.transaction.privacy, paths[i]);
+    }
+
     bool ok =
         bag_transaction_open(&job.transaction, options, BAG_EDIT_WRITE, reporter, result, err);
     if (ok && reporter->errors == 0)

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "archivist/core/fs/privacy.h"
 #include "archivist/core/utf8.h"
 #include "payload.h"
 #include "write_tar.h"
@@ -65,6 +66,14 @@ static bool prepare(struct bag_draft *draft, int output_fd, struct error *err)
     return bag_draft_prepare(draft, err);
 }
 
+static bool keep_private(const struct bag_draft *draft, int fd, struct error *err)
+{
+    struct privacy privacy = { 0 };
+
+    privacy_add(&privacy, draft->source.path.text);
+    return privacy_apply(&privacy, fd, draft->path, err);
+}
+
 /* Backwards, since making a directory changes the time of the one above it. */
 static bool put_dirs(const struct bag_draft *draft, const struct dest *dest, struct error *err)
 {
@@ -111,7 +120,8 @@ static bool create_folder(struct bag_draft *draft, struct error *err)
     bool ok = staged_dir_create(&staged, draft->path, err) && prepare(draft, staged.dir.fd, err);
 
     if (ok && draft->reporter->errors == 0)
-        ok = fill_folder(draft, &staged.dir, err) && staged_dir_commit(&staged, err);
+        ok = keep_private(draft, staged.dir.fd, err) && fill_folder(draft, &staged.dir, err) &&
+             staged_dir_commit(&staged, err);
     staged_dir_discard(&staged);
     return ok;
 }
@@ -135,7 +145,8 @@ static bool write_file(struct bag_draft *draft, const struct form *form,
     struct path top = top_name(slice_of(name, strlen(name) - strlen(form->ending)));
     struct bag_entries entries = { .draft = draft, .top = top.text };
     struct staged staged;
-    bool ok = staged_create(&staged, &workspace->dir, name, err);
+    bool ok = staged_create(&staged, &workspace->dir, name, err) &&
+              keep_private(draft, staged.file.fd, err);
 
     staged.file.path = path_of(slice_str(draft->path));
     if (ok && form->is_zip)
@@ -165,7 +176,7 @@ static bool create_file(struct bag_draft *draft, const struct form *form, struct
     bool ok =
         staged_dir_claim(&workspace, draft->path, err) && prepare(draft, workspace.dir.fd, err);
     if (ok && draft->reporter->errors == 0)
-        ok = write_file(draft, form, &workspace, err);
+        ok = keep_private(draft, workspace.dir.fd, err) && write_file(draft, form, &workspace, err);
     staged_dir_discard(&workspace);
     return ok;
 }

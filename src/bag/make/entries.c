@@ -57,7 +57,9 @@ bool bag_entries_describe(struct bag_entries *entries, size_t position, struct b
     buf_clear(&entries->name);
     buf_printf(&entries->name, "%s/", entries->top);
     if (position == AT_TOP)
-        *entry = (struct bag_entry){ .is_dir = true, .attributes = made_now(DIR_MODE) };
+        *entry = (struct bag_entry){ .is_dir = true,
+                                     .attributes = made_now(
+                                         DIR_MODE & bag_attributes_of(&entries->draft->top).mode) };
     else if (position < AT_DATA)
         describe_tag_file(entries, position - AT_LEADING_TAGS, entry);
     else if (position == AT_DATA)
@@ -81,7 +83,7 @@ static bool close_large(struct bag_entries *entries, bool ok, struct error *err)
 static bool list_large(struct bag_entries *entries, struct error *err)
 {
     struct bag_draft *draft = entries->draft;
-    const char *path = tree_path(&draft->tree, entries->large);
+    const struct tree_node *large = entries->large;
     struct checksums sums = { 0 };
 
     if (!close_large(entries, true, err))
@@ -91,7 +93,7 @@ static bool list_large(struct bag_entries *entries, struct error *err)
             !hasher_finish(&entries->hasher, kind, &sums.digests[kind], err))
             return false;
     }
-    bag_tag_files_list_payload(&draft->tags, path, &sums);
+    bag_payload_list_file(draft, large, &sums, entries->grew);
     return true;
 }
 
@@ -115,7 +117,7 @@ static bool open_large(struct bag_entries *entries, const struct tree_node *node
 {
     struct bag_draft *draft = entries->draft;
 
-    if (!bag_payload_open(draft, &entries->cursor, node, &entries->source, err))
+    if (!bag_payload_open(draft, &entries->cursor, node, &entries->source, &entries->grew, err))
         return false;
     entries->source.file.meter = &draft->meter;
     entries->large = node;

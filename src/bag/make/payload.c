@@ -19,6 +19,7 @@ struct batch {
     size_t first, count;
     char *memory;
     struct checksums sums[BATCH_NODES];
+    bool grew[BATCH_NODES];
     bool failed;
     struct error failure;
 };
@@ -52,7 +53,8 @@ static bool write_memory(struct writer *self, struct slice data, struct error *e
 }
 
 bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
-                      const struct tree_node *node, struct source *source, struct error *err)
+                      const struct tree_node *node, struct source *source, bool *grew,
+                      struct error *err)
 {
     const char *path = tree_path(&draft->tree, node);
 
@@ -64,12 +66,29 @@ bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
     if (!parent || !source_open(source, parent, path_base(path), err))
         return false;
 
+    /* The tag files state the sizes in the listing. A bag made in place has the whole file. */
+    *grew = false;
+    source->grew = draft->in_place ? NULL : grew;
+    if (source->grew && source_cut_to(source, node))
+        return true;
+
     struct timespec time = source->info.st_mtim;
     if (source_size(source) == node->size && time.tv_sec == node->modified.seconds &&
         time.tv_nsec == node->modified.nanos)
         return true;
     error_set(err, &FAULT_CHANGED, "the file changed while the bag was being made");
     return error_at(err, source->file.path.text);
+}
+
+void bag_payload_list_file(struct bag_draft *draft, const struct tree_node *node,
+                           const struct checksums *sums, bool grew)
+{
+    const char *path = tree_path(&draft->tree, node);
+
+    report_note(draft->reporter, "%s", path);
+    if (grew)
+        source_warn_grown(draft->reporter, dir_path(&draft->source, path).text, node->size);
+    bag_tag_files_list_payload(&draft->tags, path, sums);
 }
 
 static bool pass_through(void *context, struct writer *copy, struct error *err)
@@ -92,18 +111,20 @@ static bool read_file(const struct reading *job, struct worker *w, struct batch 
     const struct tree_node *node = &draft->tree.nodes.items[batch->first + i];
     struct passage passage = { draft, &w->checksummer, .sums = &batch->sums[i] };
     struct memory_writer memory = { { write_memory }, &batch->memory };
-    const struct dest_file copy = { .path = tree_path(&draft->tree, node),
-                                    .attributes = bag_attributes_of(node),
-                                    .fill = pass_through,
-                                    .context = &passage };
+    struct dest_file copy = { .path = tree_path(&draft->tree, node),
+                              .attributes = bag_attributes_of(node),
+                              .fill = pass_through,
+                              .context = &passage };
     struct error *err = &batch->failure;
-    bool ok = bag_payload_open(draft, &w->cursor, node, &passage.source, err);
+    bool ok = bag_payload_open(draft, &w->cursor, node, &passage.source, &batch->grew[i], err);
 
     passage.source.file.meter = &draft->meter;
-    if (ok && job->dest)
+    if (ok && job->dest) {
+        copy.attributes.mode &= (uint16_t)source_mode_without_acl(&passage.source);
         ok = dest_put_file(job->dest, &w->copier, &copy, err);
-    else if (ok)
+    } else if (ok) {
         ok = pass_through(&passage, batch->memory ? &memory.writer : NULL, err);
+    }
     file_close(&passage.source.file);
     return ok;
 }
@@ -150,8 +171,7 @@ static bool list_batch(void *context, void *task, struct error *err)
         const struct tree_node *node = &draft->tree.nodes.items[batch->first + i];
 
         if (S_ISREG(node->mode))
-            bag_tag_files_list_payload(&draft->tags, tree_path(&draft->tree, node),
-                                       &batch->sums[i]);
+            bag_payload_list_file(draft, node, &batch->sums[i], batch->grew[i]);
     }
     return true;
 }

@@ -15,7 +15,7 @@ static const struct command COMMANDS[] = {
         .least = 1,
         .most = 2,
         .options =
-            OPTIONS(&OPT_IN_PLACE, &OPT_MAKE_ALGORITHM, &OPT_INFO, &OPT_EXCLUDE, &OPT_PROFILE),
+            OPTIONS(&OPT_IN_PLACE, &OPT_MAKE_ALGORITHM, &OPT_INFO, EXCLUDE_OPTIONS, &OPT_PROFILE),
         .example = "archivist bag create photos photos.tar --info 'Contact-Name: Reading room'",
     },
     {
@@ -41,7 +41,7 @@ static const struct command COMMANDS[] = {
         .operands = "STORE ITEM PATH...",
         .least = 3,
         .most = OPERANDS_ANY,
-        .options = OPTIONS(&OPT_SET, &OPT_CREATOR, &OPT_NOTE, &OPT_BUNDLE_SIZE),
+        .options = OPTIONS(&OPT_SET, &OPT_CREATOR, &OPT_NOTE, &OPT_BUNDLE_SIZE, EXCLUDE_OPTIONS),
         .example = "archivist bag write store survey42 photos --note 'first scans'",
     },
     {

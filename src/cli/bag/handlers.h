@@ -3,6 +3,7 @@
 #define ARCHIVIST_CLI_BAG_HANDLERS_H
 
 #include "../handler/cli.h"
+#include "../handler/excludes.h"
 #include "../handler/options.h"
 #include "archivist/bag/bagit/profile.h"
 

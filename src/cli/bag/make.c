@@ -55,7 +55,8 @@ bool cli_load_profile(struct cli *cli, struct bag_profile *profile, struct error
 struct making {
     struct bag_make_options options;
     struct bag_profile profile;
-    const char **info, **excludes;
+    const char **info;
+    struct cli_excludes excludes;
 };
 
 static bool making_open(struct cli *cli, struct making *m, struct error *err)
@@ -69,16 +70,14 @@ static bool making_open(struct cli *cli, struct making *m, struct error *err)
     options->profile = m->profile.document ? &m->profile : NULL;
     options->accept_changes = args_has(&cli->args, &OPT_ACCEPT_CHANGES);
     options->info = m->info = args_all(&cli->args, &OPT_INFO, &options->info_count, err);
-    options->excludes.globs = m->excludes =
-        args_all(&cli->args, &OPT_EXCLUDE, &options->excludes.count, err);
-    return m->info && m->excludes;
+    return m->info && cli_read_excludes(cli, &OPT_EXCLUDE, &m->excludes, &options->excludes, err);
 }
 
 static void making_close(struct making *m)
 {
     bag_profile_free(&m->profile);
     free(m->info);
-    free(m->excludes);
+    cli_excludes_free(&m->excludes);
 }
 
 /* Also appends "a bag of 3 files (1.2 MB), in md5 and sha512". */
@@ -107,7 +106,9 @@ static bool check_operands(const struct cli *cli, struct error *err)
         return error_set(err, &FAULT_USAGE, "--in-place takes one directory, and no OUT");
     if (!args_has(&cli->args, &OPT_IN_PLACE) && !(cli_operand(cli, 1) && *cli_operand(cli, 1)))
         return error_set(err, &FAULT_USAGE, "name the bag to make, or give --in-place");
-    return args_exclusive(&cli->args, &OPT_IN_PLACE, &OPT_EXCLUDE, err);
+    return args_exclusive(&cli->args, &OPT_IN_PLACE, &OPT_EXCLUDE, err) &&
+           args_exclusive(&cli->args, &OPT_IN_PLACE, &OPT_EXCLUDE_FROM, err) &&
+           args_exclusive(&cli->args, &OPT_IN_PLACE, &OPT_ONE_FILE_SYSTEM, err);
 }
 
 static bool create(struct cli *cli, const struct bag_make_options *options,

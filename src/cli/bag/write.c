@@ -61,11 +61,16 @@ static bool put_figures(struct cli *cli, const struct bag_edit_result *result)
 
 bool run_bag_write(struct cli *cli, struct error *err)
 {
-    const struct bag_edit_options options = edit_options(cli);
+    struct bag_edit_options options = edit_options(cli);
     struct bag_edit_result result;
+    struct cli_excludes held = { 0 };
+    bool ok = options_check_directory(options.store, err) &&
+              cli_read_excludes(cli, &OPT_EXCLUDE, &held, &options.excludes, err);
 
-    if (!bag_write(&options, cli->args.operands.items + 2, cli->args.operands.len - 2,
-                   args_has(&cli->args, &OPT_SET), &cli->reporter, &result, err))
+    ok = ok && bag_write(&options, cli->args.operands.items + 2, cli->args.operands.len - 2,
+                         args_has(&cli->args, &OPT_SET), &cli->reporter, &result, err);
+    cli_excludes_free(&held);
+    if (!ok)
         return false;
     if (!put_figures(cli, &result))
         return true;

@@ -1,12 +1,17 @@
 #include "acl.h"
 
+#include <errno.h>
 #include <linux/posix_acl.h>
+#include <sys/xattr.h>
+
+#include "archivist/core/fs/xattrs.h"
 
 /* A version, and then entries of a tag, permissions and an id; all little-endian. */
 enum {
     HEADER_SIZE = 4,
     ENTRY_SIZE = 8,
     FIELD_SIZE = 2,
+    ENTRIES_READ = 512,
 };
 
 mode_t acl_narrow_mode(mode_t mode, struct slice acl)
@@ -28,4 +33,14 @@ mode_t acl_narrow_mode(mode_t mode, struct slice acl)
             others &= allowed;
     }
     return (mode & ~(mode_t)(S_IRWXG | S_IRWXO)) | group << 3 | others;
+}
+
+mode_t acl_narrow_mode_of(int fd, mode_t mode)
+{
+    char acl[HEADER_SIZE + ENTRIES_READ * ENTRY_SIZE];
+    ssize_t len = fgetxattr(fd, XATTR_ACL, acl, sizeof acl);
+
+    if (len < 0 && errno != ERANGE)
+        return mode;
+    return acl_narrow_mode(mode, slice_of(acl, (size_t)MAX(len, 0)));
 }

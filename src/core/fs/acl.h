@@ -10,4 +10,7 @@
  * group's bits are its mask, which may be far more than the group had. */
 mode_t acl_narrow_mode(mode_t mode, struct slice acl);
 
+/* The same by the ACL of an open file, if it has one. */
+mode_t acl_narrow_mode_of(int fd, mode_t mode);
+
 #endif

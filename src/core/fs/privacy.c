@@ -3,20 +3,36 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
+#include "acl.h"
 #include "archivist/core/fs/file.h"
 #include "archivist/core/fs/xattrs.h"
 
 static bool shuts_out_some(const struct privacy *privacy)
 {
-    return privacy->from_group || privacy->from_others;
+    return privacy->from_group || privacy->from_others || privacy->withheld;
+}
+
+/* Gives it the mode that says no more than its ACL. Opens no device or pipe. */
+static bool examine(const char *path, struct stat *info)
+{
+    if (stat(path, info) != 0 || !(S_ISREG(info->st_mode) || S_ISDIR(info->st_mode)))
+        return false;
+
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    info->st_mode = acl_narrow_mode_of(fd, info->st_mode);
+    close(fd);
+    return true;
 }
 
 void privacy_add(struct privacy *privacy, const char *path)
 {
     struct stat info;
 
-    if (stat(path, &info) != 0 || getxattr(path, XATTR_ACL, NULL, 0) > 0) {
+    if (!examine(path, &info)) {
         privacy->from_group = privacy->from_others = true;
         return;
     }
@@ -35,6 +51,14 @@ void privacy_add(struct privacy *privacy, const char *path)
     privacy->group = info.st_gid;
 }
 
+void privacy_inherit(struct privacy *privacy, mode_t mode)
+{
+    if (!(mode & S_IRGRP))
+        privacy->withheld |= S_IRWXG;
+    if (!(mode & S_IROTH))
+        privacy->withheld |= S_IRWXO;
+}
+
 bool privacy_apply(const struct privacy *privacy, int fd, const char *path, struct error *err)
 {
     struct stat info;
@@ -45,11 +69,12 @@ bool privacy_apply(const struct privacy *privacy, int fd, const char *path, stru
         return error_os(err, path, "examine");
 
     /* With another group, or an inherited ACL, either class may have members of both. */
-    bool same_classes = info.st_gid == privacy->group && fgetxattr(fd, XATTR_ACL, NULL, 0) <= 0;
-    mode_t mode = info.st_mode & ALLPERMS;
-    if (privacy->from_group || !same_classes)
+    bool mixed = (privacy->from_group || privacy->from_others) &&
+                 (info.st_gid != privacy->group || fgetxattr(fd, XATTR_ACL, NULL, 0) > 0);
+    mode_t mode = info.st_mode & ALLPERMS & ~privacy->withheld;
+    if (privacy->from_group || mixed)
         mode &= ~(mode_t)S_IRWXG;
-    if (privacy->from_others || !same_classes)
+    if (privacy->from_others || mixed)
         mode &= ~(mode_t)S_IRWXO;
     if (mode == (info.st_mode & ALLPERMS) || fchmod(fd, mode) == 0)
         return true;

@@ -5,6 +5,8 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "acl.h"
+
 static bool changed(const struct source *source, struct error *err)
 {
     error_set(err, &FAULT_CHANGED, "the file changed while it was being read");
@@ -33,11 +35,25 @@ bool source_has_holes(const struct source *source)
     return hole >= 0 && hole < info->st_size;
 }
 
+mode_t source_mode_without_acl(const struct source *source)
+{
+    return acl_narrow_mode_of(source->file.fd, source->info.st_mode & ACCESSPERMS);
+}
+
+bool source_cut_to(struct source *source, const struct tree_node *node)
+{
+    if (source->info.st_ino != node->inode || source_size(source) <= node->size)
+        return false;
+    source->info.st_size = (off_t)node->size;
+    *source->grew = true;
+    return true;
+}
+
 void source_warn_grown(struct reporter *reporter, const char *path, uint64_t size)
 {
     report_warning(reporter, &FAULT_GREW, path,
-                   "the file grew while it was being read; the %" PRIu64
-                   " bytes that it had when it was opened are stored",
+                   "the file grew while it was being read; its first %" PRIu64
+                   " bytes, which it had at the start, are stored",
                    size);
 }
 

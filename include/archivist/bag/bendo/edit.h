@@ -4,12 +4,14 @@
 #define ARCHIVIST_BAG_BENDO_EDIT_H
 
 #include "archivist/bag/bag.h"
+#include "archivist/core/fs/exclude.h"
 #include "archivist/core/report.h"
 
 struct bag_edit_options {
     const char *store, *item;
     const char *creator, *note;
-    uint64_t bundle_size; /* a new bundle starts once this many bytes of blobs are in one */
+    uint64_t bundle_size;     /* a new bundle starts once this many bytes of blobs are in one */
+    struct excludes excludes; /* for bag_write(), within each directory given */
     unsigned jobs;
 };
 

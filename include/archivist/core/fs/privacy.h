@@ -10,12 +10,16 @@
 struct privacy {
     bool from_group, from_others;
     bool has_group;
-    gid_t group; /* of the source */
+    gid_t group;     /* of the source */
+    mode_t withheld; /* whatever the group */
 };
 
-/* Adds whom the file or directory at `path` shuts out. One that cannot be examined, or that has
- * an ACL, is taken to shut out all but its owner. */
+/* Adds whom the file or directory at `path` shuts out. One that cannot be opened is taken to shut
+ * out all but its owner. */
 void privacy_add(struct privacy *privacy, const char *path);
+
+/* Adds whom an older file of the same archive shuts out. */
+void privacy_inherit(struct privacy *privacy, mode_t mode);
 
 /* Takes their permissions away from an open file or directory. A file system that has none is no
  * failure. */
