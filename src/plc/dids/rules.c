@@ -59,28 +59,71 @@ static const struct public_key *key_for(struct plc_validator *validator, struct 
     return cached->usable ? &cached->key : NULL;
 }
 
-/* The place of the first key that signed, or SIZE_MAX. */
-static size_t try_keys(struct plc_validator *validator, struct plc_link *link, struct slice keys)
+static bool has_signed(struct plc_validator *validator, struct plc_link *link, struct slice text)
+{
+    const struct public_key *key = key_for(validator, text);
+
+    if (!key)
+        return false;
+    link->signatures++;
+    return public_key_verify_compact(key, link->summary->unsigned_hash, link->summary->signature);
+}
+
+/* Where a key is first listed, or SIZE_MAX. */
+static size_t place_of(struct slice keys, struct slice key)
 {
     struct slice text;
 
     for (size_t place = 0; slice_cut(&keys, '\n', &text); place++) {
-        const struct public_key *key = key_for(validator, text);
+        if (slice_equal(text, key))
+            return place;
+    }
+    return SIZE_MAX;
+}
 
-        link->signatures += key != NULL;
-        if (key &&
-            public_key_verify_compact(key, link->summary->unsigned_hash, link->summary->signature))
+/* Past the end of the list, this is the last key. */
+static struct slice key_at(struct slice keys, size_t place)
+{
+    struct slice key = SLICE("");
+    struct slice text;
+
+    for (size_t i = 0; i <= place && slice_cut(&keys, '\n', &text); i++)
+        key = text;
+    return key;
+}
+
+/* Whoever signed the parent tends to sign again. Failing that, hosts sign with the last key. */
+static struct slice likely_signer(const struct plc_link *parent, struct slice keys)
+{
+    if (parent && parent->signing_key.len > 0 && place_of(keys, parent->signing_key) != SIZE_MAX)
+        return parent->signing_key;
+    return key_at(keys, SIZE_MAX);
+}
+
+/* The place of the first key that signed, or SIZE_MAX.
+ *
+ * The order of trial cannot change that. A key has one spelling, and to fit one signature to two
+ * keys, one of them must be chosen after the signed hash, which covers the keys or their CID. */
+static size_t try_keys(struct plc_validator *validator, struct plc_link *link, struct slice keys,
+                       struct slice likely)
+{
+    struct slice text;
+
+    if (has_signed(validator, link, likely))
+        return place_of(keys, likely);
+    for (size_t place = 0; slice_cut(&keys, '\n', &text); place++) {
+        if (!slice_equal(text, likely) && has_signed(validator, link, text))
             return place;
     }
     return SIZE_MAX;
 }
 
 static bool reach_verdict(struct plc_validator *validator, struct plc_link *link, struct slice keys,
-                          struct error *err)
+                          struct slice likely, struct error *err)
 {
     /* Only errno tells a key that did not sign from one that could not be tried. */
     errno = 0;
-    link->signer = try_keys(validator, link, keys);
+    link->signer = try_keys(validator, link, keys, likely);
 
     bool is_signed = link->signer != SIZE_MAX;
     if (!is_signed && errno == ENOMEM)
@@ -91,18 +134,23 @@ static bool reach_verdict(struct plc_validator *validator, struct plc_link *link
                                                   &validator->hasher, err);
 }
 
+/* `parent` is NULL for a first operation, which one of its own keys signs. */
 static bool check_signature(struct plc_validator *validator, struct plc_link *link,
-                            struct slice keys, struct error *err)
+                            const struct plc_link *parent, struct error *err)
 {
+    struct slice keys = summary_keys(parent ? parent->summary : link->summary);
+
     if (!plc_verdicts_find(validator->verdicts, link->summary, keys, &validator->hasher,
                            &link->signer, err))
         return false;
     if (link->signer == PLC_NO_SIGNER)
         link->signer = SIZE_MAX;
-    else if (link->signer == SIZE_MAX && !reach_verdict(validator, link, keys, err))
+    else if (link->signer == SIZE_MAX && !reach_verdict(validator, link, keys, likely_signer(parent, keys), err))
         return false;
     if (link->signer == SIZE_MAX)
         link->flaw = FLAW_SIGNATURE;
+    else
+        link->signing_key = key_at(keys, link->signer);
     return true;
 }
 
@@ -129,7 +177,7 @@ static bool validate_first(struct plc_validator *validator, struct plc_link *lin
         link->flaw = FLAW_SECOND_FIRST;
         return true;
     }
-    if (!check_signature(validator, link, summary_keys(link->summary), err))
+    if (!check_signature(validator, link, NULL, err))
         return false;
     if (link->flaw == FLAW_NONE) {
         link->standing = OP_IN_FORCE;
@@ -175,7 +223,7 @@ static bool validate_later(struct plc_validator *validator, struct plc_link *lin
         link->flaw = FLAW_PREV_TOMBSTONE;
     if (link->flaw != FLAW_NONE || link->lacks_prev)
         return true;
-    if (!check_signature(validator, link, summary_keys(parent->summary), err))
+    if (!check_signature(validator, link, parent, err))
         return false;
     if (link->flaw == FLAW_NONE && parent->standing == OP_IN_FORCE)
         attach(validator, link, (size_t)*found);

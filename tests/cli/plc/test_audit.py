@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import pytest
@@ -136,3 +137,26 @@ def test_megabytes_of_findings_all_arrive(pristine_repo, lines, tmp_path, tempor
                  env={"TMPDIR": tmp_path / temporary})
     assert len(result.data) > 8_000_000
     assert len(result.findings()) == len(result.json["invalid_operations"]) == len(lines)
+
+
+@pytest.mark.parametrize("listed", ["ab", "aba", "bab", "abb", "abca", "cbab"])
+def test_a_key_ranks_where_it_is_first_listed_whichever_is_tried_first(listed):
+    keys = [key(name) for name in listed]
+    logs, refused = [], set()
+    for founder, updater, recoverer in itertools.product(sorted(set(listed)), repeat=3):
+        first = entry(key(founder), keys, handle=founder + updater + recoverer)
+        recovers = listed.index(recoverer) < listed.index(updater)
+        logs += [first, {**entry(key(updater), keys, first, 1), "nullified": recovers},
+                 entry(key(recoverer), keys, first, 2, handle="b")]
+        if not recovers:
+            refused.add((len(logs) - 1, "plc-op-recovery"))
+    result = audit_log(logs, status=10)
+    assert {(one["position"], one["code"]) for one in result.json["invalid_operations"]} == refused
+
+
+def test_the_last_key_is_tried_first_and_then_whichever_signed_before():
+    owner, recovery, host = keys = [key("owner"), key("recovery"), key("host")]
+    log = [entry(host, keys)]
+    for signer, tried in (host, 2), (owner, 4), (owner, 5), (recovery, 7):
+        log.append(entry(signer, keys, log[-1], len(log)))
+        assert audit_log(log, status=0).json["signatures"] == tried
