@@ -13,23 +13,6 @@ def floor(*args, cores=1):
     return Cost(wall=seconds / cores, cpu=seconds)
 
 
-def write_long_index(repo, lines, origin, bundles):
-    """An archive of which only the last bundle file exists: reading any other would fail."""
-    plc_repo.write_plain(repo, lines, origin)
-    plc_repo.bundle(repo, 1).rename(plc_repo.bundle(repo, bundles))
-    with plc_repo.edit_index(repo) as index:
-        last, = index["bundles"]
-        early = {"start_time": plc_data.spell(0), "end_time": plc_data.spell(0)}
-        index.update(bundles=[], last_bundle=bundles,
-                     total_size_bytes=bundles * last["compressed_size"])
-        parent = ""
-        for number in range(1, bundles + 1):
-            link = plc_data.chain_hash(parent, last["content_hash"])
-            index["bundles"].append({**last, **(early if number < bundles else {}),
-                                     "bundle_number": number, "parent": parent, "hash": link})
-            parent = link
-
-
 def mend_one_bundle(table, work, repo):
     path, copy = plc_repo.bundle(repo, 2), shutil.copytree(repo, work / "copy")
 
@@ -65,7 +48,7 @@ def run(table, work, scale):
 
     bundles = 10_000 * scale
     with Directory(lines[:plc_data.BUNDLE]) as directory:
-        write_long_index(work / "long", directory.lines, directory.url, bundles)
+        plc_repo.write_long_index(work / "long", directory.lines, directory.url, bundles)
         table.within(f"`plc sync`, caught up, {bundles:,} bundles",
                      lambda: archivist("plc", "sync", "-C", work / "long"), seconds=0.5 * scale)
     table.within(f"`plc status`, {bundles:,} bundles",

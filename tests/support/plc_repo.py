@@ -83,6 +83,23 @@ def import_lines(repo, lines, origin=ORIGIN):
     return repo
 
 
+def write_long_index(repo, lines, origin, bundles):
+    """An archive of which only the last bundle file exists: reading any other would fail."""
+    write_plain(repo, lines, origin)
+    bundle(repo, 1).rename(bundle(repo, bundles))
+    with edit_index(repo) as index:
+        last, = index["bundles"]
+        early = {"start_time": plc_data.spell(0), "end_time": plc_data.spell(0)}
+        index.update(bundles=[], last_bundle=bundles,
+                     total_size_bytes=bundles * last["compressed_size"])
+        parent = ""
+        for number in range(1, bundles + 1):
+            link = plc_data.chain_hash(parent, last["content_hash"])
+            index["bundles"].append({**last, **(early if number < bundles else {}),
+                                     "bundle_number": number, "parent": parent, "hash": link})
+            parent = link
+
+
 def sync(repo, directory, *args, **options):
     return run("plc", "sync", "-C", repo, "--origin", directory.url, "--rate", 0, "--json", *args,
                **options)

@@ -7,11 +7,26 @@
 #include "seal.h"
 #include "settle.h"
 
+enum {
+    INDEX_ENTRIES_PER_SEALED = 500
+};
+
 static bool may_go_on(const struct plc_writer *w)
 {
     uint64_t max_bundles = w->options->max_bundles;
 
     return !plc_writer_is_full(w) && (max_bundles == 0 || w->sealed < max_bundles);
+}
+
+/* Each sealing writes the whole index again. To keep the cost of that in proportion, a long archive
+ * that is still behind seals several bundles at a time. */
+static bool is_worth_sealing(const struct plc_writer *w)
+{
+    uint64_t bundles = 1 + w->index.entries.len / INDEX_ENTRIES_PER_SEALED;
+
+    if (w->options->max_bundles > 0)
+        bundles = MIN(bundles, w->options->max_bundles - w->sealed);
+    return w->pending >= bundles * PLC_BUNDLE_OPS;
 }
 
 /* Seals nothing if `sealer` is NULL. */
@@ -28,8 +43,8 @@ static bool catch_up(struct plc_directory *directory, struct plc_writer *w,
             return false;
         report_progress(w->reporter, w->fetched, 0, "operations");
 
-        bool may_seal = sealer && (*caught_up || !plc_directory_is_rereading(directory, w));
-        if (may_seal && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
+        bool is_due = *caught_up || (is_worth_sealing(w) && !plc_directory_is_rereading(directory, w));
+        if (sealer && is_due && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
             return false;
     }
     return plc_latecomers_review(w, &directory->reported, err);

@@ -79,6 +79,21 @@ def test_max_bundles_stops_a_sync(tmp_path, lines):
     assert (result["bundles"], result["caught_up"]) == (1, False)
 
 
+@pytest.mark.parametrize("options, steps", [((), [500, 502, 503]), (("--max-bundles", 1), [500, 501])])
+def test_a_long_index_is_not_written_for_each_bundle(tmp_path, options, steps):
+    repo, lines, seen = tmp_path / "repo", plc_data.tiny(43_000), set()
+
+    def note_index(*_):
+        seen.add(plc_repo.read_index(repo)["last_bundle"])
+
+    with Directory(lines, tamper=note_index) as directory:
+        plc_repo.write_long_index(repo, lines[:10_000], directory.url, 500)
+        result = sync(repo, directory, "--settle", 0, *options).json
+    note_index()
+    assert sorted(seen) == steps
+    assert result["sealed"] == steps[-1] - 500
+
+
 def test_bundles_have_the_framed_layout_of_the_other_tools(repo, lines):
     entry = plc_repo.read_index(repo)["bundles"][1]
     metadata, frames = plc_repo.split_metadata(plc_repo.bundle(repo, 2).read_bytes())
