@@ -81,6 +81,12 @@ void file_read_forward(const struct file *file)
         medium_read_forward(file->on_medium);
 }
 
+void file_prefetch(const struct file *file)
+{
+    if (file->on_medium)
+        medium_prefetch(file->on_medium);
+}
+
 bool file_open(struct file *file, const struct dir *dir, const char *name, int flags,
                struct error *err)
 {

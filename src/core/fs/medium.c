@@ -233,12 +233,11 @@ static struct extent *await_extent(struct medium_file *file, uint64_t offset, ui
     }
 }
 
-static void read_ahead_of(const struct extent *extent)
+static void read_ahead(struct medium_file *file)
 {
-    struct medium_file *file = extent->file;
     struct medium *medium = file->medium;
 
-    if (file->frontier != extent->offset + extent->size || file->frontier >= size_of(file))
+    if (file->frontier >= size_of(file))
         return;
     if (!medium->has_prefetcher)
         medium->has_prefetcher = thread_start(&medium->prefetcher, prefetch, medium);
@@ -297,8 +296,8 @@ bool medium_read(struct medium_file *file, uint64_t offset, uint64_t wanted, voi
 
     extent->copiers++;
     extent->used_at = ++medium->clock;
-    if (!failed)
-        read_ahead_of(extent);
+    if (!failed && file->frontier == extent->offset + extent->size)
+        read_ahead(file);
     pthread_mutex_unlock(&medium->mutex);
 
     if (skip < extent->got) {
@@ -320,6 +319,22 @@ void medium_read_forward(struct medium_file *file)
     pthread_mutex_lock(&file->medium->mutex);
     file->forward = true;
     pthread_mutex_unlock(&file->medium->mutex);
+}
+
+void medium_prefetch(struct medium_file *file)
+{
+    struct medium *medium = file->medium;
+    size_t in_use = 0;
+
+    pthread_mutex_lock(&medium->mutex);
+    for (size_t i = 0; i < EXTENTS; i++)
+        in_use += medium->extents[i].file != NULL;
+    file->forward = true;
+
+    /* The other extents are for the files that are being read now. */
+    if (!medium->cached && file->frontier == 0 && in_use < EXTENTS - MEDIUM_STREAMS)
+        read_ahead(file);
+    pthread_mutex_unlock(&medium->mutex);
 }
 
 static bool is_same_file(const struct stat *a, const struct stat *b)

@@ -18,8 +18,21 @@ struct task {
     uint64_t number;
     struct plc_name own_name;
     const char *name;
+    struct file early; /* keeps what the medium has fetched while the task waited */
     struct plc_scan scan;
 };
+
+/* A bundle is one read, so only the next files can be read while it is hashed. Any failure is met
+ * again by the scan. */
+static void fetch_early(struct task *task, const struct dir *dir)
+{
+    struct stat info;
+    struct error ignored;
+
+    if (medium_bypasses_cache(dir->medium) &&
+        file_open_regular(&task->early, dir, task->name, &info, &ignored))
+        file_prefetch(&task->early);
+}
 
 static enum pool_step next_file(void *context, void *item, struct error *err)
 {
@@ -36,6 +49,7 @@ static enum pool_step next_file(void *context, void *item, struct error *err)
     task->own_name = plc_bundle_name(task->number);
     task->name = scans->names ? scans->names[task->number - 1] : task->own_name.text;
     task->scan.quick = scans->quick;
+    fetch_early(task, scans->dir);
     return POOL_TASK;
 }
 
@@ -60,6 +74,7 @@ static void scan_file(const void *context, void *item, void *seat)
     task->scan.visit = scans->gather ? gather : NULL;
     task->scan.context = task;
     plc_scan_file(&task->scan, &task->worker->scanner, scans->dir, task->name);
+    file_close(&task->early);
 }
 
 static void free_worker(void *seat)
@@ -84,7 +99,10 @@ static bool present(void *context, void *item, struct error *err)
 
 static void free_task(void *item)
 {
-    plc_scan_free(&((struct task *)item)->scan);
+    struct task *task = item;
+
+    file_close(&task->early);
+    plc_scan_free(&task->scan);
 }
 
 bool plc_parallel_scan(const struct plc_parallel_scan *scans, struct error *err)

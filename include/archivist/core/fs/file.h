@@ -51,6 +51,9 @@ bool file_adopt_for_reading(struct file *file, int fd, const struct dir *dir, co
 /* Says that ranges are about to be read from the front of the file to its back. */
 void file_read_forward(const struct file *file);
 
+/* The same, and has the medium fetch the file's start meanwhile. */
+void file_prefetch(const struct file *file);
+
 /* Wraps a descriptor, such as standard input, that file_close() is to leave open. */
 void file_borrow(struct file *file, int fd, const char *name);
 

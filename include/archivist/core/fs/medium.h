@@ -62,6 +62,9 @@ void medium_detach(struct medium_file *file);
 /* Says that the file is about to be read from front to back, though perhaps in small pieces. */
 void medium_read_forward(struct medium_file *file);
 
+/* The same, and begins the first read in the background, if there is room to spare. */
+void medium_prefetch(struct medium_file *file);
+
 /* Gives 1 to `cap` bytes, or 0 at the end. The caller means to read `wanted` in all from here. */
 bool medium_read(struct medium_file *file, uint64_t offset, uint64_t wanted, void *into, size_t cap,
                  size_t *got, struct error *err);
