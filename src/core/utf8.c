@@ -27,6 +27,8 @@ size_t utf8_next(struct slice text, uint32_t *code_point)
 
 bool utf8_is_valid(struct slice text)
 {
+    if (utf8_is_ascii(text))
+        return true;
     for (size_t len; text.len > 0; text = slice_from(text, len)) {
         if ((len = utf8_next(text, NULL)) == 0)
             return false;
@@ -36,11 +38,16 @@ bool utf8_is_valid(struct slice text)
 
 bool utf8_is_ascii(struct slice text)
 {
-    for (size_t i = 0; i < text.len; i++) {
-        if (text.data[i] & 0x80)
-            return false;
+    uint64_t seen = 0;
+    size_t i = 0;
+
+    for (uint64_t word; text.len - i >= sizeof word; i += sizeof word) {
+        memcpy(&word, text.data + i, sizeof word);
+        seen |= word;
     }
-    return true;
+    for (; i < text.len; i++)
+        seen |= (uint8_t)text.data[i];
+    return (seen & 0x8080808080808080U) == 0;
 }
 
 void utf8_append(struct buf *out, uint32_t code_point)

@@ -12,6 +12,7 @@
 #include "archivist/core/utf8.h"
 
 #define HOT static inline __attribute__((always_inline))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
 
 enum {
     MARKED = 64
@@ -45,14 +46,16 @@ HOT struct scanner scanner_for(const char *start, const char *end)
 /* The byte at p, or NUL, which no rule accepts, at the end. */
 HOT char peek(const struct scanner *s, const char *p)
 {
-    if (p < s->end)
+    if (LIKELY(p < s->end))
         return *p;
     return '\0';
 }
 
 HOT const char *skip_space(const struct scanner *s, const char *p)
 {
-    while (p < s->end && *p <= ' ' && (*p == ' ' || *p == '\n' || *p == '\r' || *p == '\t'))
+    if (LIKELY(peek(s, p) > ' '))
+        return p;
+    while (p < s->end && (*p == ' ' || *p == '\n' || *p == '\r' || *p == '\t'))
         p++;
     return p;
 }
@@ -62,12 +65,13 @@ HOT const char *skip_space(const struct scanner *s, const char *p)
 HOT uint64_t mark_sixteen(const char *p)
 {
     __m128i bytes = _mm_loadu_si128((const __m128i *)(const void *)p);
-    __m128i marks = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')),
-                                 _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')));
+    __m128i backslashes = _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\'));
 
-    /* The comparison is signed, so it also catches the bytes from 0x80 up. */
-    marks = _mm_or_si128(marks, _mm_cmplt_epi8(bytes, _mm_set1_epi8(' ')));
-    return (unsigned)_mm_movemask_epi8(marks);
+    /* Flipping one bit puts the quote next to the control characters, so one comparison catches
+     * both. It is signed, so it also catches the bytes from 0x80 up. */
+    __m128i flipped = _mm_xor_si128(bytes, _mm_set1_epi8('"' ^ ' '));
+    __m128i others = _mm_cmplt_epi8(flipped, _mm_set1_epi8(' ' + 1));
+    return (unsigned)_mm_movemask_epi8(_mm_or_si128(backslashes, others));
 }
 #endif
 
@@ -137,7 +141,7 @@ HOT const char *scan_string(struct scanner *s, const char *p)
 {
     for (p++; p; p = scan_special(s, p)) {
         p = skip_plain(s, p);
-        if (peek(s, p) == '"')
+        if (LIKELY(peek(s, p) == '"'))
             return p + 1;
     }
     return NULL;
@@ -193,6 +197,8 @@ HOT const char *scan_key(struct scanner *s, const char *p)
 /* From the end of a key to the start of its value. */
 HOT const char *scan_colon(struct scanner *s, const char *p)
 {
+    if (LIKELY(s->end - p > 1 && p[0] == ':' && p[1] > ' '))
+        return p + 1;
     p = skip_space(s, p);
     return peek(s, p) == ':' ? skip_space(s, p + 1) : fail(s, p, "expected ':'");
 }

@@ -115,7 +115,8 @@ bool plc_tail_add(struct plc_tail *tail, const struct plc_op *op, struct error *
     if (!is_overtaken && !plc_tail_extend(tail, op->time, op->cid, err))
         return false;
     tail->seq = op->seq;
-    tail->cid_hash = slice_hash(op->cid);
+    tail->cid_len = op->cid.len;
+    memcpy(tail->cid, op->cid.data, op->cid.len);
     return true;
 }
 

@@ -119,7 +119,7 @@ static enum plc_place place_of(const struct plc_tail *tail, const struct plc_op 
         return plc_tail_place(tail, op->time, op->cid);
     if (op->seq > tail->seq)
         return PLC_NEXT;
-    return op->seq == tail->seq && slice_hash(op->cid) == tail->cid_hash ? PLC_DUPLICATE
+    return op->seq == tail->seq && slice_hash(op->cid) == plc_tail_cid_hash(tail) ? PLC_DUPLICATE
                                                                          : PLC_EARLIER;
 }
 

@@ -50,7 +50,7 @@ static bool comes_last(const struct plc_page *page, const struct plc_op *op)
     const struct plc_tail *tail = &page->w->tail;
 
     return !tail->started || page->added > 0 || instant_compare(op->time, tail->time) > 0 ||
-           page->late->cid_hash == tail->cid_hash;
+           page->late->cid_hash == plc_tail_cid_hash(tail);
 }
 
 static bool take_new(struct plc_page *page, const struct plc_op *op, struct error *err)

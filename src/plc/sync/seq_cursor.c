@@ -11,7 +11,7 @@ uint64_t plc_seq_cursor_begin_page(struct plc_seq_cursor *cursor, const struct p
     if (!cursor->started) {
         cursor->started = true;
         cursor->seq = w->tail.seq;
-        cursor->cid_hash = w->tail.cid_hash;
+        cursor->cid_hash = plc_tail_cid_hash(&w->tail);
     }
     plc_repeats_trim(&cursor->repeats);
     return MAX(cursor->seq, 1) - 1;

@@ -32,8 +32,17 @@ struct plc_tail {
     bool started;
     struct instant time;    /* the latest */
     struct map cids[2];     /* of those in its millisecond, and in the one before */
-    uint64_t seq, cid_hash; /* of the last operation */
+
+    /* Of the last operation. */
+    uint64_t seq;
+    char cid[PLC_CID_MAX];
+    size_t cid_len;
 };
+
+static inline uint64_t plc_tail_cid_hash(const struct plc_tail *tail)
+{
+    return slice_hash(slice_of(tail->cid, tail->cid_len));
+}
 
 enum plc_place {
     PLC_NEXT,      /* may be appended */
