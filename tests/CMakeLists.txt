@@ -13,7 +13,7 @@ add_executable(plc_floor bench/plc_floor.c)
 target_link_libraries(plc_floor PRIVATE PkgConfig::CORE_LIBS PkgConfig::CJSON)
 add_executable(signature_floor bench/signature_floor.c)
 target_link_libraries(signature_floor PRIVATE PkgConfig::SECP256K1)
-add_executable(sign_export bench/sign_export.c)
+add_library(sign_export MODULE bench/sign_export.c)
 target_link_libraries(sign_export PRIVATE archivist_ipld)
 
 add_library(fault_shim MODULE faults/shim.c)

@@ -3,6 +3,7 @@ import random
 
 from support import bags, trees
 
+from .generated import GeneratedDirectory
 from .harness import Cost, archivist, measure, remove, write_large
 
 
@@ -32,6 +33,11 @@ def run(table, work, scale):
     archivist("gca", "pack", source, work / "pack")
     compare(table, f"a pack of {size} in 32 MB files", work / "pack")
     remove(source)
+
+    if scale == 1:  # ten times this would be twice the real directory
+        with GeneratedDirectory(20_000_000, signed_one_in=499) as directory:
+            directory.sync(work / "plc")
+        compare(table, f"a PLC archive of {size}", work / "plc")
 
     rng, state, count = random.Random(1), work / "state", 20_000 * scale
     for i in range(count):
