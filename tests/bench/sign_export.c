@@ -1,9 +1,9 @@
 /* Invents a directory's export, for generated.py to load. Each line follows from its number alone,
  * so any page of an export of any length can be made without storing the rest.
  *
- * Of each five lines, four start a DID and the fifth updates one from half as far in. As in the real
- * directory, a host lists a recovery key and then the key that it signs with. A few owners put a key
- * of their own first, and sign with that. */
+ * Of each five lines, four start a DID and the fifth updates one from half as far in. As in the
+ * real directory, a host lists a recovery key and then the key that it signs with. A few owners put
+ * a key of their own first, and sign with that. */
 #include <inttypes.h>
 #include <secp256k1.h>
 #include <stdlib.h>
@@ -23,8 +23,7 @@ struct key {
     struct cid_text did;
 };
 
-struct generator
-{
+struct generator {
     uint64_t signed_one_in; /* of the DIDs; the others have noise for signatures, CIDs and names */
     secp256k1_context *context;
     struct key recovery_keys[HOSTS], host_keys[HOSTS];
@@ -60,7 +59,8 @@ static void add_noise(struct generator *g, struct buf *out, size_t count)
 
         for (size_t k = 0; k < 8; k++, bits >>= 8)
             digits[i + k] =
-                "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"[(bits & 255) * 58 >> 8];
+                "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"[(bits & 255) * 58 >>
+                                                                             8];
     }
     buf_add(out, slice_of(digits, count));
 }
@@ -157,7 +157,7 @@ static struct cid make_operation(struct generator *g, uint64_t first, const stru
     add_noise(g, out, 10);
     buf_add_str(out, ".example.com\"],\"rotationKeys\":[");
     if (is_signed && first % OWNER_SIGNS_ONE_IN == 0) {
-        key = make_key(g, 2 * HOSTS + first);
+        key = make_key(g, HOSTS + HOSTS + first);
         add_quoted(out, key.did.text, ",");
     }
     add_quoted(out, g->recovery_keys[host].did.text, ",");
@@ -208,8 +208,8 @@ struct generator *generator_new(uint64_t signed_one_in)
 }
 
 /* The lines from `first` up to `end`, until the next call. Line n is dated start + n * gap. */
-const char *generator_page(struct generator *g, uint64_t first, uint64_t end, int64_t start, int64_t gap,
-                        bool sequenced)
+const char *generator_page(struct generator *g, uint64_t first, uint64_t end, int64_t start,
+                           int64_t gap, bool sequenced)
 {
     buf_clear(&g->page);
     for (uint64_t number = first; number < end; number++)

@@ -145,7 +145,8 @@ static bool check_signature(struct plc_validator *validator, struct plc_link *li
         return false;
     if (link->signer == PLC_NO_SIGNER)
         link->signer = SIZE_MAX;
-    else if (link->signer == SIZE_MAX && !reach_verdict(validator, link, keys, likely_signer(parent, keys), err))
+    else if (link->signer == SIZE_MAX &&
+             !reach_verdict(validator, link, keys, likely_signer(parent, keys), err))
         return false;
     if (link->signer == SIZE_MAX)
         link->flaw = FLAW_SIGNATURE;

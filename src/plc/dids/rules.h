@@ -30,8 +30,8 @@ struct plc_link {
     size_t turn;   /* in the order of validation, in which an accepted link follows its prev */
     size_t signer; /* the key's place among those of its parent */
     struct slice signing_key; /* empty if none is known */
-    size_t parent, child; /* while it is in force */
-    size_t next_waiting;  /* for the same prev, counted from 1; 0 at the end */
+    size_t parent, child;     /* while it is in force */
+    size_t next_waiting;      /* for the same prev, counted from 1; 0 at the end */
 };
 
 static inline bool plc_link_is_accepted(const struct plc_link *link)

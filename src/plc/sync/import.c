@@ -120,7 +120,7 @@ static enum plc_place place_of(const struct plc_tail *tail, const struct plc_op 
     if (op->seq > tail->seq)
         return PLC_NEXT;
     return op->seq == tail->seq && slice_hash(op->cid) == plc_tail_cid_hash(tail) ? PLC_DUPLICATE
-                                                                         : PLC_EARLIER;
+                                                                                  : PLC_EARLIER;
 }
 
 /* Makes room for the operation, if the dump is what overtook it, so that a mended one can bring it.

@@ -43,7 +43,8 @@ static bool catch_up(struct plc_directory *directory, struct plc_writer *w,
             return false;
         report_progress(w->reporter, w->fetched, 0, "operations");
 
-        bool is_due = *caught_up || (is_worth_sealing(w) && !plc_directory_is_rereading(directory, w));
+        bool is_due =
+            *caught_up || (is_worth_sealing(w) && !plc_directory_is_rereading(directory, w));
         if (sealer && is_due && !plc_seal(w, sealer, plc_settled_by_sync(w), err))
             return false;
     }

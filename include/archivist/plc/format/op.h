@@ -30,8 +30,8 @@ typedef bool plc_op_visitor(void *context, const struct plc_op *op, struct error
  * again. A zeroed tail belongs to the empty sequence. */
 struct plc_tail {
     bool started;
-    struct instant time;    /* the latest */
-    struct map cids[2];     /* of those in its millisecond, and in the one before */
+    struct instant time; /* the latest */
+    struct map cids[2];  /* of those in its millisecond, and in the one before */
 
     /* Of the last operation. */
     uint64_t seq;
