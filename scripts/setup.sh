@@ -7,7 +7,7 @@ BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-de
 TEST_PACKAGES=(libcmocka-dev python3-pytest python3-pytest-xdist python3-zstandard
     python3-cryptography openssl unzip p7zip-full bzip2 xz-utils zstd
     parallel zsh fish groff-base util-linux-extra)
-BENCH_PACKAGES=(time zstd wrk)
+BENCH_PACKAGES=(time zstd wrk borgbackup restic)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck git)
 
 # The python3 on PATH may be another than the one that the python3-* packages serve.

@@ -27,7 +27,7 @@ USES = {
 FOLDERS = {
     "cli": [".", "general", "plc gca bag basal zzzync", "handler", "syntax", "output"],
     "plc": ["serve", "repair", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
-    "gca": ["repair", "read", "pack", "format", "blob", "."],
+    "gca": ["repair", "pack", "read", "format", "blob", "."],
     "bag": ["audit", "make", "bendo", "bagit", "container", "."],
     "audit": ["repair", "."],
     "core": ["net", "fs", "stream", "json", "hash", "work", "."],

@@ -91,6 +91,11 @@ static bool has_lost_files(const struct audit_archive *archive)
     return archive->record && archive->lost_files;
 }
 
+static bool sheds_files(const struct audit_archive *archive)
+{
+    return archive->format->sheds_files && archive->format->sheds_files(archive->path);
+}
+
 /* A check says only that an archive agrees with itself, which it may do with less in it. */
 static void report_lost_files(struct audit *audit, const struct audit_archive *archive,
                               enum severity severity)
@@ -135,8 +140,7 @@ void audit_account_for(struct audit *audit, const struct audit_archive *archive)
     if (audit->status == STATUS_OK && archive->record && archive->record->status != STATUS_OK)
         report_earlier_fault(audit, archive);
     if (audit->status == STATUS_OK && has_lost_files(archive))
-        report_lost_files(audit, archive,
-                          archive->format->sheds_files ? SEVERITY_WARNING : SEVERITY_ERROR);
+        report_lost_files(audit, archive, sheds_files(archive) ? SEVERITY_WARNING : SEVERITY_ERROR);
     if (audit->status == STATUS_OK)
         audit_hold_to_attestation(&audit->options->attesting, archive, NULL, &audit->reporter);
     audit_end_turn(audit, archive);
@@ -201,7 +205,7 @@ struct fingerprint *audit_fingerprint(struct audit *audit, const struct audit_ar
 bool audit_finish(struct audit *audit, struct audit_archive *archive,
                   const struct audit_facts *facts, struct slice notes, struct error *err)
 {
-    if (audit->status == STATUS_OK && has_lost_files(archive) && !archive->format->sheds_files)
+    if (audit->status == STATUS_OK && has_lost_files(archive) && !sheds_files(archive))
         report_lost_files(audit, archive, SEVERITY_WARNING);
 
     bool agrees_with_itself = audit->status == STATUS_OK;

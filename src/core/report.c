@@ -15,6 +15,21 @@ struct reporter reporter_silent(void)
     return (struct reporter){ .finding = drop_finding };
 }
 
+static void filter_finding(struct reporter *self, enum severity severity, const struct error *what)
+{
+    const struct finding_filter *filter = (struct finding_filter *)self;
+
+    if (!filter->to || severity != filter->severity)
+        return;
+    filter->to->errors += severity == SEVERITY_ERROR;
+    filter->to->finding(filter->to, severity, what);
+}
+
+struct finding_filter finding_filter(struct reporter *to, enum severity severity)
+{
+    return (struct finding_filter){ { .finding = filter_finding }, to, severity };
+}
+
 void report_finding(struct reporter *reporter, enum severity severity, const char *path,
                     struct error *what)
 {

@@ -6,6 +6,7 @@ import shutil
 from support import trees
 from support.binary import BINARY
 
+from .gca_update import compare_updates
 from .harness import archivist, measure, remove, synced, write_large
 
 
@@ -26,14 +27,17 @@ def size(paths):
 
 
 def compare_sizes(table, work, source):
-    plain, solid = size((work / "pack").glob("*.gca")), size((work / "tar").iterdir())
+    plain, solid = size((work / "pack").iterdir()), size((work / "tar").iterdir())
     archivist("gca", "pack", source, remove(work / "pack"), "--dictionary")
-    ours = size((work / "pack").glob("*.gca"))
+    buckets, whole = size((work / "pack").glob("*.gca")), size((work / "pack").iterdir())
     each = int(measure("sh", "-c", 'find "$1" -type f -print0 | xargs -0 zstd -19 -qc | wc -c',
                        "sh", source).out)
-    table.add("Buckets with `--dictionary`, against `zstd -19` of each file", f"{ours / 1e6:.1f} MB",
-              f"{each / 1e6:.1f} MB", f"{ours / each:.2f}", "≤ 1", ours <= each)
-    table.add("Buckets by default, against solid tar with zstd", f"{plain / 1e6:.1f} MB",
+    table.add("Buckets alone with `--dictionary`, against `zstd -19` of each file",
+              f"{buckets / 1e6:.1f} MB", f"{each / 1e6:.1f} MB", f"{buckets / each:.2f}", "≤ 1",
+              buckets <= each)
+    table.add("That pack whole, with its manifest", f"{whole / 1e6:.1f} MB", f"{each / 1e6:.1f} MB",
+              f"{whole / each:.2f}")
+    table.add("The whole pack by default, against solid tar with zstd", f"{plain / 1e6:.1f} MB",
               f"{solid / 1e6:.1f} MB", f"{plain / solid:.2f}")
 
 
@@ -78,6 +82,7 @@ def run(table, work, scale):
     compare(table, work, f"{count:,} headers, {size(source.rglob('*')) / 1e6:,.0f} MB", source, 1)
     if scale == 1:
         compare_sizes(table, work, source)
+    compare_updates(table, work, source, scale)
 
     remove(source)
     for seed in range(4):

@@ -56,7 +56,16 @@ def make_log(path, steps):
     return fingerprints.of_log(made.address.split("/")[-1], heads)
 
 
-GROWING = [make_store, make_plc, make_log]
+def make_pack(path, steps):
+    tree, snapshots = path.parent / "tree", []
+    remove(tree)
+    for step in steps:
+        snapshots.append(fingerprints.of_tree(trees.write(tree, {step: step.encode(), "same": b"same"})))
+        run("gca", "pack", tree, path, "--update")
+    return fingerprints.of_gca(*snapshots)
+
+
+GROWING = [make_store, make_plc, make_log, make_pack]
 
 
 @pytest.mark.parametrize("make", GROWING)

@@ -144,6 +144,38 @@ def gca_pack(root, stack):
                lambda: (root / "pack").exists() and done(), done, again=(0, 1))
 
 
+def snapshots_job(root, command, before, after):
+    """The pack has had TREE with "a" as each of `before`, and is to have those of `after`."""
+    pack, tree = root / "pack", root.parent / "tree"
+    for data in before.values():
+        run("gca", "pack", trees.write(tree, {**TREE, "a": data}), pack, "--update")
+    trees.write(tree, {"a": after[max(after)]})
+
+    def held():
+        assert run("gca", "verify", pack, "--full", "--json").json["findings"] == []
+        return {row["snapshot"]: run("gca", "cat", pack, "a", "--snapshot", row["snapshot"]).data
+                for row in run("gca", "log", pack, "--json").rows}
+
+    def holds():
+        assert held() in (before, after)
+
+    def done():
+        assert held() == after
+        assert len(list(pack.glob("snapshots/*"))) == len(after) and not list(pack.glob(".*"))
+
+    return Job(["gca", *command], holds, done)
+
+
+def gca_update(root, stack):
+    return snapshots_job(root, ["pack", root.parent / "tree", root / "pack", "--update"],
+                         {1: b"one", 2: b"two"}, {1: b"one", 2: b"two", 3: b"three"})
+
+
+def gca_prune(root, stack):
+    return snapshots_job(root, ["prune", root / "pack", "--keep-last", 2],
+                         {1: b"one", 2: b"two", 3: b"three"}, {2: b"two", 3: b"three"})
+
+
 def extraction(root, command):
     def holds():
         assert {name: data for name, data in files.snapshot(root / "out").items()
@@ -385,6 +417,7 @@ JOBS += [plc_audit_new, plc_latecomers, plc_import]
 JOBS += [basal_attest]
 JOBS += [repair_basal]
 JOBS += [repair_gca]
+JOBS += [gca_update, gca_prune]
 JOBS += [repair_plc]
 
 

@@ -30,6 +30,8 @@ def gca_seeds():
     return {
         "gca_pack": [b"\0".join([text, zlib.decompress(bucket[start:-16]), bucket[:start]])
                      for text in (manifest, unsealed)],
+        "gca_history": [manifest + b"\0", b'{"kind":"archivist_snapshot","snapshot":2,'
+                        b'"time":"2024-01-01T00:00:00Z"}\0P*M\x18\0\0\0\0' + zstandard.compress(manifest)],
         "gca_blob": [bucket[one["offset"]:][:one["length"]] for one in gca_pack.index_of(bucket)] + [
             container(layer, streams) for layer in range(9) for streams in (
                 {0: small}, {1: b"VCO", 2: b"a", 3: b"b."}, {TEXT: b"ab", NUMS: small},
@@ -77,7 +79,8 @@ def seeds():
         "zip_salvage": [zipped.read_bytes()[:-30]],
         "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
                     for compress in tars.COMPRESSORS.values()],
-        "deflate64": [zlib.compress(data, level)[2:] for data in (b"abc" * 9, line(first)) for level in (0, 9)],
+        "deflate64": [zlib.compress(data, level)[2:] for data in (b"abc" * 9, line(first))
+                      for level in (0, 9)],
         "item_info": [json.dumps(bags.item_info(KEPT / "store", "item")).encode()],
     }
 

@@ -42,7 +42,8 @@ def read(pack, found):
     """The codec and contents of a file. Like gcc-ocf, it decodes only the first frame."""
     bucket = (pack / found["archive"]).read_bytes()
     blob = bucket[found["archive_offset"]:][:found["archive_length"]]
-    entry, = [entry for entry in index_of(bucket) if entry["offset"] == found["archive_offset"]]
+    entry, = [entry for entry in index_of(bucket)
+              if entry["offset"] == found["archive_offset"] and "alias" not in entry]
     assert entry["blob_sha256"] == found["blob_sha256"] == hashlib.sha256(blob).hexdigest()
     assert (entry["length"], entry["blob_crc32"]) == (len(blob), zlib.crc32(blob))
     assert blob[:12] == b"GCC\6\0\0\4MBN\1\0"
@@ -52,6 +53,16 @@ def read(pack, found):
     data = {RAW: bytes, ZSTD: zstandard.decompress, ZLIB: zlib.decompress}[blob[12]](rest[1:])
     assert (len(data), hashlib.sha256(data).hexdigest()) == (size, found["sha256"])
     return blob[12], data
+
+
+def check_lookups(pack):
+    """gcc-ocf takes a record's entry by its name, then by the end of its name, then by its place."""
+    for found in records(pack):
+        if "archive" in found:
+            named = {entry["rel"]: entry for entry in index_of((pack / found["archive"]).read_bytes())}
+            ending = [entry for rel, entry in named.items() if rel.endswith("/" + found["rel"])]
+            entry = named.get(found["rel"], ending[0] if len(ending) == 1 else None)
+            assert entry is None or entry["offset"] == found["archive_offset"], found
 
 
 def blob(data, codec=RAW, size=None):

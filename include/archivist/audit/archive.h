@@ -116,7 +116,7 @@ struct audit_format {
      */
     void (*check_unread)(struct audit *audit, const struct audit_archive *archive);
     const struct fault *earlier_damage;
-    bool sheds_files; /* in ordinary use */
+    bool (*sheds_files)(const char *path); /* whether this one does so in ordinary use */
 };
 
 #endif

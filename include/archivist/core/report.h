@@ -26,6 +26,14 @@ struct reporter {
 /* One that only counts the errors. */
 struct reporter reporter_silent(void);
 
+/* One that passes on the findings of one severity, if `to` is not NULL. */
+struct finding_filter {
+    struct reporter reporter;
+    struct reporter *to;
+    enum severity severity;
+};
+struct finding_filter finding_filter(struct reporter *to, enum severity severity);
+
 /* Reports `what`, at `path` unless it names a file already. `path` may be NULL. */
 void report_finding(struct reporter *reporter, enum severity severity, const char *path,
                     struct error *what);

@@ -5,11 +5,15 @@
 #include "archivist/core/error.h"
 
 #define GCA_MANIFEST_NAME "manifest.jsonl"
+#define GCA_SNAPSHOTS_NAME "snapshots"
+#define GCA_CACHE_NAME "update.cache"
+#define GCA_JOURNAL_NAME ".archivist-journal"
 
 /* Limits. docs/limits.md sets them against real packs. */
 enum {
     GCA_BUCKETS_MAX = 10000, /* that we write */
     GCA_LINE_MAX = 1 << 20,
+    GCA_MANIFEST_MAX = 1 << 30, /* of a pack with snapshots */
     GCA_DIGITS_MAX = 4300,
     GCA_DICTIONARY_VALUES_MAX = 1000000,
     GCA_TABLE_MAX = 128 << 20, /* a resource, or a blob's templates or vocabulary, in memory */
@@ -25,6 +29,10 @@ extern const struct fault FAULT_GCA_UNPROTECTED;
 extern const struct fault FAULT_GCA_NO_DICTIONARY;
 extern const struct fault FAULT_GCA_FROM_INDEX;
 extern const struct fault FAULT_GCA_NOT_REBUILT;
+extern const struct fault FAULT_GCA_NOT_CHANGED;
+extern const struct fault FAULT_GCA_EMPTY_SOURCE;
+extern const struct fault FAULT_GCA_REPLACED;
+extern const struct fault FAULT_GCA_DIFFERS;
 extern const struct fault FAULT_GCA_NAME;
 extern const struct fault FAULT_GCA_MISSING_FILE;
 extern const struct fault FAULT_GCA_MANIFEST;
@@ -48,7 +56,7 @@ enum gca_kind {
 struct gca_totals {
     uint64_t files, dirs, symlinks;
     uint64_t bytes; /* in those files */
-    uint64_t buckets;
+    uint64_t buckets, snapshots;
 };
 
 #endif

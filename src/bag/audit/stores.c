@@ -143,6 +143,13 @@ static bool add_store(struct audit *audit, const char *path, struct error *err)
     return why.fault != &FAULT_INTERRUPTED && audit_add_failure(audit, path, NULL, &why, err);
 }
 
+/* Any item does, when blobs are deleted. */
+static bool sheds_bundles(const char *path)
+{
+    (void)path;
+    return true;
+}
+
 const struct audit_format BAG_STORE_FORMAT = {
     .name = "bag",
     .recognise = bag_recognise_store,
@@ -151,5 +158,5 @@ const struct audit_format BAG_STORE_FORMAT = {
     .verify = bag_verify_items,
     .check_unread = bag_check_unread_item,
     .earlier_damage = &FAULT_BAG_EARLIER,
-    .sheds_files = true, /* when blobs are deleted */
+    .sheds_files = sheds_bundles,
 };

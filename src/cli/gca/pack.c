@@ -1,4 +1,6 @@
 /* The command that writes a pack. */
+#include <inttypes.h>
+
 #include "archivist/gca/pack/pack.h"
 #include "handlers.h"
 
@@ -38,6 +40,18 @@ const struct cli_option OPT_PACK_DRY_RUN = {
     .letter = 'n',
     .help = "Write nothing, and list what would be packed",
 };
+const struct cli_option OPT_UPDATE = {
+    .name = "update",
+    .help = "Add a snapshot to OUT, storing only new content. Creates OUT if need be",
+};
+const struct cli_option OPT_REHASH = {
+    .name = "rehash",
+    .help = "With --update, read even the files whose size, times and inode are unchanged",
+};
+const struct cli_option OPT_ALLOW_EMPTY = {
+    .name = "allow-empty",
+    .help = "With --update, make a snapshot even if SRC has lost all its files",
+};
 
 static void list_path(void *context, const char *path, enum gca_kind kind)
 {
@@ -52,6 +66,32 @@ static void summarise_dry_run(struct cli *cli, const struct gca_totals *totals)
                 human_size(totals->bytes).text, cli_fault_note(cli).text);
 }
 
+static void summarise_update(struct cli *cli, const struct gca_pack_result *result,
+                             const char *note)
+{
+    uint64_t before = MIN(result->bytes_before, result->bytes_after);
+
+    json_put_u64(&cli->figures, "snapshot", result->snapshot);
+    json_put_bool(&cli->figures, "new_snapshot", result->is_new_snapshot);
+    json_put_u64(&cli->figures, "added", result->added);
+    json_put_u64(&cli->figures, "changed", result->changed);
+    json_put_u64(&cli->figures, "removed", result->removed);
+    json_put_u64(&cli->figures, "grown_bytes", result->bytes_after - before);
+    if (!result->is_new_snapshot) {
+        cli_summary(cli, "nothing has changed since snapshot %" PRIu64 "%s", result->snapshot,
+                    note);
+        return;
+    }
+    cli_summary(cli,
+                "snapshot %" PRIu64 ": %s (%s), %s added, %s changed, %s removed; the pack grew by "
+                "%s to %s%s",
+                result->snapshot, human_count(result->totals.files, "file").text,
+                human_size(result->totals.bytes).text, human_number(result->added).text,
+                human_number(result->changed).text, human_number(result->removed).text,
+                human_size(result->bytes_after - before).text, human_size(result->bytes_after).text,
+                note);
+}
+
 static void summarise_pack(struct cli *cli, const struct gca_pack_result *result)
 {
     const struct gca_totals *totals = &result->totals;
@@ -60,9 +100,14 @@ static void summarise_pack(struct cli *cli, const struct gca_pack_result *result
     json_put_u64(&cli->figures, "duplicates", result->duplicates);
     json_put_u64(&cli->figures, "buckets", totals->buckets);
     json_put_u64(&cli->figures, "bucket_bytes", result->bucket_bytes);
-    cli_summary(cli, "packed %s (%s) into %s (%s)%s", human_count(totals->files, "file").text,
-                human_size(totals->bytes).text, human_count(totals->buckets, "bucket").text,
-                human_size(result->bucket_bytes).text,
+    json_put_u64(&cli->figures, "pack_bytes", result->bytes_after);
+    if (result->snapshot > 0) {
+        summarise_update(cli, result, cli_fault_note(cli).text);
+        return;
+    }
+    cli_summary(cli, "packed %s (%s) into %s and a manifest (%s)%s",
+                human_count(totals->files, "file").text, human_size(totals->bytes).text,
+                human_count(totals->buckets, "bucket").text, human_size(result->bytes_after).text,
                 cli->reporter.errors > 0 ? "; some were NOT packed" : "");
 }
 
@@ -78,6 +123,9 @@ bool run_gca_pack(struct cli *cli, struct error *err)
         .level = (int)args_number(args, &OPT_LEVEL),
         .dictionary = args_has(args, &OPT_DICTIONARY),
         .jobs = cli->jobs,
+        .update = args_has(args, &OPT_UPDATE),
+        .rehash = args_has(args, &OPT_REHASH),
+        .allow_empty = args_has(args, &OPT_ALLOW_EMPTY),
         .dry_run = args_has(args, &OPT_PACK_DRY_RUN) ? list_path : NULL,
         .context = cli,
     };
@@ -86,6 +134,9 @@ bool run_gca_pack(struct cli *cli, struct error *err)
 
     if (!options_check_directory(options.out, err))
         return false;
+    if ((options.rehash || options.allow_empty) && !options.update)
+        return error_set(err, &FAULT_USAGE, "--%s needs --update",
+                         options.rehash ? OPT_REHASH.name : OPT_ALLOW_EMPTY.name);
     if (options.dictionary && options.codec != CODEC_ZSTD)
         return error_set(err, &FAULT_USAGE, "--dictionary needs --codec zstd");
     if (options.codec == CODEC_NONE && options.level > 0)
@@ -94,7 +145,7 @@ bool run_gca_pack(struct cli *cli, struct error *err)
         return args_reject(args, &OPT_LEVEL, "a number from 1 to 9 with zlib", err);
 
     bool ok = cli_read_excludes(cli, &OPT_EXCLUDE, &held, &options.excludes, err) &&
-              gca_pack(&options, &cli->reporter, &result, err);
+              gca_pack_tree(&options, &cli->reporter, &result, err);
     if (ok && options.dry_run)
         summarise_dry_run(cli, &result.totals);
     else if (ok)

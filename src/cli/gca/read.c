@@ -26,6 +26,7 @@ bool run_gca_unpack(struct cli *cli, struct error *err)
     const struct gca_unpack_options options = {
         .pack = cli_operand(cli, 0),
         .dest = cli_operand(cli, 1),
+        .snapshot = args_number(&cli->args, &OPT_SNAPSHOT),
         .selection = selection_from(cli, 2),
         .privileges = args_has(&cli->args, &OPT_PRIVILEGES),
         .force = args_has(&cli->args, &OPT_OVERWRITE),
@@ -40,6 +41,16 @@ bool run_gca_unpack(struct cli *cli, struct error *err)
     cli_summary(cli, "restored %s (%s)%s", human_count(totals.files, "file").text,
                 human_size(totals.bytes).text, cli_fault_note(cli).text);
     return true;
+}
+
+static struct human earlier_note(const struct gca_totals *totals)
+{
+    struct human note = { "" };
+
+    if (totals->snapshots > 1)
+        snprintf(note.text, sizeof note.text, ", and %.50s",
+                 human_count(totals->snapshots - 1, "earlier snapshot").text);
+    return note;
 }
 
 static bool verify(struct cli *cli, struct cli_check *check, bool full, struct error *err)
@@ -62,12 +73,13 @@ static bool verify(struct cli *cli, struct cli_check *check, bool full, struct e
     json_put_bool(&cli->figures, "full", options.full);
     put_gca_totals(cli, &totals);
     json_put_u64(&cli->figures, "buckets", totals.buckets);
+    json_put_u64(&cli->figures, "snapshots", totals.snapshots);
     if (cli->reporter.errors > 0)
         cli_summary(cli, "NOT intact: %s", human_count(cli->reporter.errors, "fault").text);
     else
-        cli_summary(cli, "%s: %s in %s%s", options.full ? "intact" : "consistent",
+        cli_summary(cli, "%s: %s in %s%s%s", options.full ? "intact" : "consistent",
                     human_count(totals.files, "file").text,
-                    human_count(totals.buckets, "bucket").text,
+                    human_count(totals.buckets, "bucket").text, earlier_note(&totals).text,
                     options.full ? "" : "; their contents are checked only with --full");
     return true;
 }
@@ -86,12 +98,11 @@ bool run_gca_verify(struct cli *cli, struct error *err)
 
 static void list_as_json(void *context, const struct gca_list_item *item)
 {
-    static const char *const kinds[] = { "file", "directory", "symlink" };
     const struct attributes *attributes = &item->attributes;
     struct json_writer *w = cli_row_begin(context);
 
     json_put_str(w, "path", item->path);
-    json_put_str(w, "type", kinds[item->kind]);
+    json_put_str(w, "type", gca_kind_word(item->kind));
     if (item->size)
         json_put_u64(w, "size", *item->size);
     if (item->sha256.len > 0)
@@ -131,11 +142,12 @@ bool run_gca_ls(struct cli *cli, struct error *err)
 {
     const struct gca_selection selection = selection_from(cli, 1);
 
-    return gca_list(cli_operand(cli, 0), &selection, cli->json ? list_as_json : list_as_text, cli,
-                    &cli->reporter, err);
+    return gca_list(cli_operand(cli, 0), args_number(&cli->args, &OPT_SNAPSHOT), &selection,
+                    cli->json ? list_as_json : list_as_text, cli, &cli->reporter, err);
 }
 
 bool run_gca_cat(struct cli *cli, struct error *err)
 {
-    return gca_cat(cli_operand(cli, 0), cli_operand(cli, 1), &cli->data, &cli->reporter, err);
+    return gca_cat(cli_operand(cli, 0), args_number(&cli->args, &OPT_SNAPSHOT), cli_operand(cli, 1),
+                   &cli->data, &cli->reporter, err);
 }

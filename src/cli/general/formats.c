@@ -120,6 +120,7 @@ static const struct format GCA = {
              .has_magic = gca_has_magic,
              .recognise = gca_recognise,
              .owns = gca_owns,
+             .sheds_files = gca_sheds_files,
              .repair = gca_repair,
              .verify = check_each },
     .check = cli_check_gca,

@@ -64,6 +64,7 @@ struct tree_node tree_node_of(const struct stat *info)
     return (struct tree_node){
         .size = S_ISREG(info->st_mode) ? (uint64_t)info->st_size : 0,
         .modified = { info->st_mtim.tv_sec, (int32_t)info->st_mtim.tv_nsec },
+        .changed = { info->st_ctim.tv_sec, (int32_t)info->st_ctim.tv_nsec },
         .inode = info->st_ino,
         .mode = info->st_mode,
         .owner = { info->st_uid, info->st_gid },

@@ -5,6 +5,7 @@
 #include "archivist/core/fs/file.h"
 #include "archivist/core/stream/compress.h"
 #include "index.h"
+#include "lookup.h"
 
 /* A zeroed writer is closed. */
 struct gca_bucket_writer {
@@ -14,6 +15,9 @@ struct gca_bucket_writer {
     uint64_t entries, name_bytes;
 
     struct buf unindexed; /* the members of that list so far */
+    struct buf rels;      /* for each entry: its offset, its `rel` and a NUL */
+    struct map sharers;   /* from their paths to positions in `shared` */
+    ARRAY(struct gca_extent) shared;
     struct buf line, index;
     struct buf_writer to_index;
     struct compressor compressor;
@@ -35,6 +39,11 @@ void gca_bucket_note_name(struct gca_bucket_writer *b, const char *path, const s
 /* Enters in the index the blob that has just been written, and sets its offset. */
 bool gca_bucket_add_entry(struct gca_bucket_writer *b, const char *name, bool is_resource,
                           struct gca_extent *extent, struct error *err);
+
+/* Notes a file whose blob is in this bucket, perhaps under another name. If gcc-ocf would hold it
+ * against the wrong entry, it gets an alias at the end of the index. */
+bool gca_bucket_note_sharer(struct gca_bucket_writer *b, const char *path,
+                            const struct gca_extent *extent, struct error *err);
 
 /* Takes back what has been written since the last entry. */
 bool gca_bucket_rewind(struct gca_bucket_writer *b, struct error *err);

@@ -20,6 +20,7 @@ enum {
     SEALED,
     UNINDEXED,
     PACK_RECORDS,
+    ALIAS,
 };
 
 enum {
@@ -41,6 +42,7 @@ static const struct slice KEYS[] = {
     [SEALED] = SLICE_INIT("manifest_sealed"),
     [UNINDEXED] = SLICE_INIT("unindexed"),
     [PACK_RECORDS] = SLICE_INIT("pack_records"),
+    [ALIAS] = SLICE_INIT("alias"),
 };
 
 struct index_reader {
@@ -183,6 +185,8 @@ static bool take_entry(struct index_reader *r, const struct json_fields *f, stru
         entry.resource = json_fields_has(f, RES_NAME)
                              ? buf_str(&r->name)
                              : entry.rel + (reserved ? strlen(GCA_RESOURCE_PREFIX) : 0);
+    if (json_fields_has(f, ALIAS) && !r->trailer->with_aliases)
+        return true;
     return r->visit(r->context, &entry, err);
 }
 

@@ -34,9 +34,10 @@ struct gca_entry {
 
 typedef bool gca_entry_visitor(void *context, const struct gca_entry *entry, struct error *err);
 
-/* What an index says of its pack. Zero it, and perhaps set `unindexed`. */
+/* What an index says of its pack. Zero it, and perhaps set the first two members. */
 struct gca_trailer {
     struct buf *unindexed; /* gets the list of names that have no entry; empty if it has none */
+    bool with_aliases;     /* visit those too: further names of a blob, for gcc-ocf's sake */
     uint64_t index_start;
     bool wants_seal;  /* it belongs to a manifest with a seal */
     bool is_last;     /* of the pack's buckets, as far as it says */

@@ -1,6 +1,7 @@
 #include "manifest.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 static struct slice with_nul(const char *text)
 {
@@ -29,6 +30,67 @@ struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct 
     added->path =
         is_new ? (uint32_t)map_count(&manifest->paths) - 1 : manifest->records.items[*first].path;
     return added;
+}
+
+bool gca_manifest_adopt(struct gca_manifest *manifest, const struct gca_manifest *from,
+                        const struct gca_record *record, const char *path, struct error *err)
+{
+    struct gca_record new = *record;
+
+    if (record->storage == GCA_IN_BUCKET) {
+        if (!gca_manifest_add_bucket(manifest, gca_bucket_name(from, record->bucket),
+                                     from->buckets.items[record->bucket].number, &new.bucket, err))
+            return false;
+    } else if (!gca_manifest_keep_text(manifest, gca_record_text(from, record), &new.text, err)) {
+        return false;
+    }
+    return gca_manifest_add(manifest, &new, path, err);
+}
+
+bool gca_manifest_declare(struct gca_manifest *manifest, const struct gca_manifest *from,
+                          const struct gca_declared_resource *declared, struct error *err)
+{
+    struct gca_declared_resource *slot = array_push(&manifest->declared, err);
+
+    if (!slot)
+        return false;
+    *slot = *declared;
+    return gca_manifest_keep_text(manifest, from->texts.data + declared->name, &slot->name, err);
+}
+
+struct gca_snapshot gca_manifest_snapshot(const struct gca_manifest *manifest)
+{
+    struct gca_snapshot own = manifest->history.own;
+
+    if (own.number == 0)
+        own = (struct gca_snapshot){ .number = 1, .time.seconds = manifest->info.st_mtim.tv_sec };
+    own.files = own.bytes = 0;
+    for (size_t i = 0; i < manifest->records.len; i++) {
+        const struct gca_record *record = &manifest->records.items[i];
+
+        if (record->kind == GCA_FILE && !record->repeat && record->snapshot == 0) {
+            own.files++;
+            own.bytes += record->content.size;
+        }
+    }
+    return own;
+}
+
+bool gca_is_replaced(const struct gca_manifest *manifest)
+{
+    const struct stat *then = &manifest->info;
+    struct stat now;
+
+    if (then->st_mode == 0 || fstatat(manifest->dir.fd, GCA_MANIFEST_NAME, &now, 0) != 0)
+        return false;
+    return now.st_ino != then->st_ino || now.st_mtim.tv_sec != then->st_mtim.tv_sec ||
+           now.st_mtim.tv_nsec != then->st_mtim.tv_nsec;
+}
+
+/* In this order: a writer replaces the manifest before it removes its journal. */
+bool gca_has_writer(const struct gca_manifest *manifest)
+{
+    return faccessat(manifest->dir.fd, GCA_JOURNAL_NAME, F_OK, 0) == 0 || gca_is_replaced(manifest);
 }
 
 bool gca_manifest_keep_text(struct gca_manifest *manifest, const char *text, size_t *at,
@@ -71,7 +133,7 @@ bool gca_manifest_parents(const struct gca_manifest *manifest, struct map *paren
     for (size_t i = 0; i < manifest->records.len; i++) {
         struct slice path = slice_str(gca_record_path(manifest, &manifest->records.items[i]));
 
-        for (bool is_new = true; is_new;) {
+        for (bool is_new = manifest->records.items[i].snapshot == 0; is_new;) {
             path = path_dir_part(path);
             if (!map_insert(parents, path, &is_new, err))
                 return false;
@@ -130,8 +192,22 @@ bool gca_open_pack_file(struct file *file, const struct dir *dir, const char *na
     return false;
 }
 
+bool gca_open_stored(struct file *file, const struct gca_manifest *manifest, const char *name,
+                     uint64_t *size, struct error *err)
+{
+    if (gca_open_pack_file(file, &manifest->dir, name, size, err))
+        return true;
+    if (err->fault != &FAULT_GCA_MISSING_FILE || !gca_is_replaced(manifest))
+        return false;
+    error_set(err, &FAULT_GCA_REPLACED, "the pack was pruned or repaired while it was being read");
+    error_hint(err, "run the command again.");
+    return error_at(err, manifest->dir.path.text);
+}
+
 void gca_manifest_free(struct gca_manifest *manifest)
 {
+    free(manifest->history.earlier.items);
+    buf_free(&manifest->spare_text);
     dir_close(&manifest->dir);
     free(manifest->records.items);
     free(manifest->buckets.items);

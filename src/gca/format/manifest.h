@@ -6,6 +6,7 @@
 #include "archivist/core/fs/dest.h"
 #include "archivist/core/map.h"
 #include "archivist/core/report.h"
+#include "snapshot.h"
 
 /* Our own kinds of record. */
 #define GCA_KIND_HEADER "archivist_header"
@@ -27,6 +28,7 @@ struct gca_record {
     struct attributes attributes;
     uint32_t path;      /* see gca_record_path() */
     uint32_t bucket;    /* position in the manifest's buckets */
+    uint32_t snapshot;  /* 0, or the latest of the earlier ones that alone have its blob */
     size_t text;        /* see gca_record_text() */
     uint8_t kind;       /* enum gca_kind */
     uint8_t storage;    /* enum gca_storage */
@@ -68,6 +70,14 @@ struct gca_manifest {
     struct path path;
     bool sealed; /* it has, or once had, a header and a seal of ours */
     struct gca_header header;
+    struct stat info; /* of the pack's manifest.jsonl when it was read; zero if it was not */
+
+    struct gca_history history;
+    bool has_history;         /* so its buckets may hold blobs that it does not name */
+    bool is_earlier;          /* it comes from the snapshots folder */
+    bool has_earlier_records; /* they have been added, so it names every blob after all */
+    bool lacks_snapshot;      /* but for those of a snapshot that could not be read */
+    struct buf spare_text;    /* what it was loaded from, if the spare had to stand in */
 
     /* What has been found wrong with it. */
     bool damaged;
@@ -101,6 +111,22 @@ void gca_manifest_free(struct gca_manifest *manifest);
 /* Appends a copy of `record` under this path, and gives it. */
 struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
                                     const char *path, struct error *err);
+
+/* The same for a record of another manifest, whose bucket or text comes with it. */
+bool gca_manifest_adopt(struct gca_manifest *manifest, const struct gca_manifest *from,
+                        const struct gca_record *record, const char *path, struct error *err);
+bool gca_manifest_declare(struct gca_manifest *manifest, const struct gca_manifest *from,
+                          const struct gca_declared_resource *declared, struct error *err);
+
+/* Describes its own snapshot. One that has no time has that of its file. */
+struct gca_snapshot gca_manifest_snapshot(const struct gca_manifest *manifest);
+
+/* Whether a writer has put another manifest in its place since it was read. */
+bool gca_is_replaced(const struct gca_manifest *manifest);
+
+/* Whether it has been replaced or a change is under way, so that files it does not name are no
+ * fault. */
+bool gca_has_writer(const struct gca_manifest *manifest);
 
 /* Keeps a record's text or a resource's name, and sets *at to its place. */
 bool gca_manifest_keep_text(struct gca_manifest *manifest, const char *text, size_t *at,
@@ -152,5 +178,10 @@ bool gca_content_is_empty(const struct gca_content *content);
 /* Opens a file of the pack. As in gcc-ocf, its absence is corruption. */
 bool gca_open_pack_file(struct file *file, const struct dir *dir, const char *name, uint64_t *size,
                         struct error *err);
+
+/* The same for a file that a manifest names. If a writer has since made it needless and removed it,
+ * that is FAULT_GCA_REPLACED. */
+bool gca_open_stored(struct file *file, const struct gca_manifest *manifest, const char *name,
+                     uint64_t *size, struct error *err);
 
 #endif

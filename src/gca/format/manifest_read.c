@@ -159,7 +159,7 @@ static bool take_line(struct loader *l, struct slice text, struct error *err)
                            "manifest recorded may be lost or wrong");
         return xattr_pool_keep(&l->manifest->xattrs, &l->manifest->header.root.xattrs, err);
     default:
-        return true;
+        return gca_history_take_line(&l->manifest->history, text, err);
     }
 }
 
@@ -282,6 +282,7 @@ static bool read_manifest(struct gca_manifest *manifest, struct reader *in,
     if (ok)
         check_complete(&l);
     manifest->damaged |= manifest->has_gaps || l.bad_lines > 0 || text.encoding || text.marked;
+    manifest->has_history = manifest->history.own.number > 1 || manifest->history.earlier.len > 0;
     lines_free(&lines);
     text_reader_close(&text);
     gca_line_free(&l.line);
@@ -296,6 +297,7 @@ bool gca_manifest_load(struct gca_manifest *manifest, const char *pack, struct r
     uint64_t size;
     bool ok = open_pack(manifest, pack, err) &&
               gca_open_pack_file(&file, &manifest->dir, GCA_MANIFEST_NAME, &size, err) &&
+              (fstat(file.fd, &manifest->info) == 0 || error_os(err, file.path.text, "examine")) &&
               read_manifest(manifest, &file.reader, reporter, err);
 
     if (!ok && !file.is_open)

@@ -1,5 +1,7 @@
 #include "manifest_writer.h"
 
+#include <stdlib.h>
+
 #include "attributes.h"
 #include "index.h"
 
@@ -12,7 +14,7 @@ static struct json_writer *begin_line(struct gca_manifest_writer *m, const char 
     return &m->json;
 }
 
-static bool flush(struct gca_manifest_writer *m, struct error *err)
+bool gca_manifest_flush(struct gca_manifest_writer *m, struct error *err)
 {
     bool ok = buf_check(&m->unwritten, err) && m->out->write(m->out, buf_slice(&m->unwritten), err);
 
@@ -20,13 +22,18 @@ static bool flush(struct gca_manifest_writer *m, struct error *err)
     return ok;
 }
 
-static bool end_line(struct gca_manifest_writer *m, struct error *err)
+static bool flush_if_full(struct gca_manifest_writer *m, struct error *err)
 {
-    json_end_line(&m->json);
     if (m->unwritten.len < STREAM_CHUNK)
         return true;
     hasher_update(&m->hasher, buf_slice(&m->unwritten));
-    return flush(m, err);
+    return gca_manifest_flush(m, err);
+}
+
+static bool end_line(struct gca_manifest_writer *m, struct error *err)
+{
+    json_end_line(&m->json);
+    return flush_if_full(m, err);
 }
 
 static void put_sha256(struct json_writer *w, const char *key, const struct sha256 *hash)
@@ -37,12 +44,17 @@ static void put_sha256(struct json_writer *w, const char *key, const struct sha2
         json_put_digest(w, key, &digest);
 }
 
-bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
-                        const struct gca_header *header, struct error *err)
+void gca_manifest_start(struct gca_manifest_writer *m, struct writer *out)
 {
     m->out = out;
     m->json = (struct json_writer){ .out = &m->unwritten };
     hasher_start(&m->hasher, HASH_BIT(HASH_SHA256));
+}
+
+bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
+                        const struct gca_header *header, struct error *err)
+{
+    gca_manifest_start(m, out);
 
     struct json_writer *w = begin_line(m, GCA_KIND_HEADER);
     json_put_u64(w, "version", GCA_HEADER_VERSION);
@@ -126,6 +138,50 @@ bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
     return end_line(m, err);
 }
 
+bool gca_manifest_copy_summary(struct gca_manifest_writer *m, const struct gca_manifest *from,
+                               uint64_t bucket, struct error *err)
+{
+    ARRAY(struct gca_named_hash) resources = { 0 };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < from->declared.len; i++) {
+        const struct gca_declared_resource *declared = &from->declared.items[i];
+
+        if (declared->number != bucket)
+            continue;
+
+        struct gca_named_hash *slot = array_push(&resources, err);
+        ok = slot != NULL;
+        if (ok)
+            *slot = (struct gca_named_hash){ from->texts.data + declared->name, declared->sha256 };
+    }
+    if (ok && resources.len > 0)
+        ok = gca_manifest_put_summary(m, (unsigned)bucket, resources.items, resources.len, err);
+    free(resources.items);
+    return ok;
+}
+
+bool gca_manifest_put_history(struct gca_manifest_writer *m, const struct gca_history *history,
+                              struct error *err)
+{
+    for (size_t i = 0; i < history->earlier.len; i++) {
+        gca_snapshot_put(begin_line(m, GCA_KIND_SNAPSHOT), &history->earlier.items[i]);
+        if (!end_line(m, err))
+            return false;
+    }
+    if (history->own.number == 0)
+        return true;
+    gca_snapshot_put(begin_line(m, GCA_KIND_SNAPSHOT), &history->own);
+    return end_line(m, err);
+}
+
+bool gca_manifest_put_line(struct gca_manifest_writer *m, struct slice line, struct error *err)
+{
+    buf_add(&m->unwritten, line);
+    buf_add_char(&m->unwritten, '\n');
+    return flush_if_full(m, err);
+}
+
 bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err)
 {
     struct digest seal;
@@ -136,7 +192,7 @@ bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err)
     json_put_digest(begin_line(m, GCA_KIND_SEAL), "sha256", &seal);
     json_end_line(&m->json);
     m->seal = sha256_pack(&seal);
-    return flush(m, err);
+    return gca_manifest_flush(m, err);
 }
 
 void gca_manifest_writer_free(struct gca_manifest_writer *m)

@@ -25,6 +25,8 @@ struct gca_manifest_writer {
     struct hasher hasher;
 };
 
+/* The second also writes our header. */
+void gca_manifest_start(struct gca_manifest_writer *m, struct writer *out);
 bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
                         const struct gca_header *header, struct error *err);
 
@@ -49,7 +51,17 @@ bool gca_manifest_put_summary(struct gca_manifest_writer *m, unsigned bucket,
                               const struct gca_named_hash *resources, size_t count,
                               struct error *err);
 
-/* Seals it. */
+/* Declares those that another manifest declares for the bucket, if any. */
+bool gca_manifest_copy_summary(struct gca_manifest_writer *m, const struct gca_manifest *from,
+                               uint64_t bucket, struct error *err);
+bool gca_manifest_put_history(struct gca_manifest_writer *m, const struct gca_history *history,
+                              struct error *err);
+
+/* Copies a trimmed line. */
+bool gca_manifest_put_line(struct gca_manifest_writer *m, struct slice line, struct error *err);
+
+/* Each ends it, and the second seals it. */
+bool gca_manifest_flush(struct gca_manifest_writer *m, struct error *err);
 bool gca_manifest_finish(struct gca_manifest_writer *m, struct error *err);
 void gca_manifest_writer_free(struct gca_manifest_writer *m);
 

@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 
-static struct attributes attributes_of(const struct tree_node *node)
+struct attributes gca_attributes_of(const struct tree_node *node)
 {
     return (struct attributes){ .modified = node->modified,
                                 .mode = (uint16_t)(node->mode & ALLPERMS),
@@ -28,7 +28,7 @@ bool gca_describe_file(const struct source *source, const struct tree_node *node
     struct tree_node now = tree_node_of(&source->info);
 
     now.link_group = node->link_group;
-    *attributes = attributes_of(&now);
+    *attributes = gca_attributes_of(&now);
     attributes->sparse = source_has_holes(source);
     return add_xattrs(source->file.fd, source->file.path.text, attributes, xattrs, err);
 }
@@ -41,7 +41,7 @@ bool gca_describe_node(struct subdir *cursor, const char *path, const struct tre
     struct file dir;
     bool ok;
 
-    *attributes = attributes_of(node);
+    *attributes = gca_attributes_of(node);
     if (!parent)
         return false;
     if (S_ISLNK(node->mode)) {
@@ -67,7 +67,7 @@ bool gca_describe_top(const struct dir *top, const char *out, struct attributes 
 
     struct tree_node node = tree_node_of(&info);
     struct path above_out = path_parent(path_absolute(out).text);
-    *attributes = attributes_of(&node);
+    *attributes = gca_attributes_of(&node);
     attributes->has_modified = strcmp(above_out.text, path_absolute(top->path.text).text) != 0;
     return add_xattrs(top->fd, top->path.text, attributes, xattrs, err);
 }

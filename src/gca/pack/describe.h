@@ -4,6 +4,9 @@
 
 #include "archivist/core/fs/tree.h"
 
+/* As far as a walk knows them. */
+struct attributes gca_attributes_of(const struct tree_node *node);
+
 /* Each sets *attributes, which borrow from `xattrs`. A failure means only that some extended
  * attribute is not among them. */
 bool gca_describe_file(const struct source *source, const struct tree_node *node,

@@ -4,12 +4,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "archivist/core/fs/privacy.h"
 #include "archivist/core/work/pool.h"
 #include "describe.h"
-#include "writer.h"
+#include "update.h"
 
 enum {
     THREADS_MAX = 8, /* with the sizes here, that keeps memory under 256 MB */
@@ -21,6 +22,7 @@ enum {
 struct packer {
     const struct gca_pack_options *options;
     struct reporter *reporter;
+    struct gca_pack_result *result;
     struct dir root;
     struct staged_dir out;
     struct stat own_dirs[2]; /* the directory that we write, and the one that it will replace */
@@ -36,14 +38,16 @@ struct packer {
     struct subdir cursor;
     struct buf xattrs; /* of the node at hand */
     struct gca_writer writer;
+    struct gca_update update;
 };
 
 struct item {
     struct gca_new_file file;
     size_t blob_at;
     struct buf xattrs;
-    bool grew;
-    bool encoded; /* if not, the calling thread tries it, and tells of any failure */
+    bool grew, lacks_attributes, failed;
+    bool is_stored; /* by the last snapshot */
+    bool encoded;   /* if not, the calling thread tries it, and tells of any failure */
 };
 
 struct batch {
@@ -55,6 +59,7 @@ struct batch {
 struct worker {
     struct subdir cursor;
     struct gca_encoder encoder;
+    struct gca_recaller recaller;
 };
 
 static bool is_own_dir(void *context, const char *path, const struct stat *info)
@@ -97,6 +102,27 @@ static enum pool_step next_batch(void *context, void *task, struct error *err)
     return batch->count > 0 ? POOL_TASK : POOL_END;
 }
 
+static void prepare_file(const struct packer *p, struct worker *w, const struct tree_node *node,
+                         struct item *item, struct buf *blobs)
+{
+    struct gca_new_file *file = &item->file;
+    bool is_small = node->size <= GCA_SMALL_MAX;
+    struct source source;
+    struct error ignored;
+
+    item->is_stored = gca_update_recall(&p->update, &w->recaller, node, file);
+    if (item->is_stored || !(is_small || p->update.has_pack))
+        return;
+    source.file.is_open = false;
+    if (open_file(&w->cursor, item, &source, &ignored) && file->size == node->size &&
+        gca_describe_file(&source, node, &file->attributes, &item->xattrs, &ignored)) {
+        item->is_stored = gca_update_recognise(&p->update, &w->recaller, &source, file);
+        if (!item->is_stored && is_small)
+            item->encoded = gca_encode_small(&w->encoder, &source, blobs, &file->stored, &ignored);
+    }
+    file_close(&source.file);
+}
+
 static void encode_batch(const void *context, void *task, void *worker)
 {
     const struct packer *p = context;
@@ -111,20 +137,12 @@ static void encode_batch(const void *context, void *task, void *worker)
     for (size_t i = 0; i < batch->count; i++) {
         const struct tree_node *node = &p->tree.nodes.items[batch->first + i];
         struct item *item = &batch->items[i];
-        struct source source;
-        struct error ignored;
 
         *item = (struct item){ .file.path = tree_path(&p->tree, node),
                                .blob_at = batch->blobs.len,
                                .xattrs = item->xattrs };
-        source.file.is_open = false;
-        if (!S_ISREG(node->mode) || node->size > GCA_SMALL_MAX)
-            continue;
-        if (open_file(&w->cursor, item, &source, &ignored) && item->file.size == node->size &&
-            gca_describe_file(&source, node, &item->file.attributes, &item->xattrs, &ignored))
-            item->encoded =
-                gca_encode_small(&w->encoder, &source, &batch->blobs, &item->file.stored, &ignored);
-        file_close(&source.file);
+        if (S_ISREG(node->mode))
+            prepare_file(p, w, node, item, &batch->blobs);
     }
 }
 
@@ -132,8 +150,14 @@ static void encode_batch(const void *context, void *task, void *worker)
 static bool report_not_packed(struct packer *p, const char *path, struct error *err)
 {
     struct error why = *err;
+    bool kept;
 
-    error_hint(&why, "it is not in the pack.");
+    if (!gca_update_keep(&p->update, &p->writer, path, &kept, err))
+        return false;
+    if (kept)
+        error_suffix(&why, "; the last snapshot's version is kept");
+    else
+        error_hint(&why, "it is not in the pack.");
     report_error(p->reporter, NULL, &why);
     return gca_manifest_put_not_packed(&p->writer.manifest, path, why.message, err);
 }
@@ -182,7 +206,9 @@ static bool add_file(struct packer *p, const struct tree_node *node, struct item
     struct source source = { 0 };
     bool opened = open_file(&p->cursor, item, &source, err);
 
-    if (opened && !gca_describe_file(&source, node, &file->attributes, &item->xattrs, err))
+    item->lacks_attributes =
+        opened && !gca_describe_file(&source, node, &file->attributes, &item->xattrs, err);
+    if (item->lacks_attributes)
         warn_of_attributes(p, err);
     source.file.meter = &p->meter;
     bool ok = opened && write_file(&p->writer, file, &source, err);
@@ -190,6 +216,7 @@ static bool add_file(struct packer *p, const struct tree_node *node, struct item
     if (ok)
         return true;
     item->grew = false;
+    item->failed = true;
     /* Only a failure of the source leaves the pack fit to go on with. */
     if (opened && strcmp(err->path, source.file.path.text) != 0)
         return false;
@@ -229,6 +256,21 @@ static bool record_unreadable(struct packer *p, struct error *err)
     return ok;
 }
 
+static bool write_item(struct packer *p, const struct tree_node *node, struct item *item,
+                       const struct buf *blobs, struct error *err)
+{
+    struct gca_new_file *file = &item->file;
+
+    if (item->is_stored)
+        return gca_write_stored(&p->writer, file, err);
+    report_note(p->reporter, "%s", file->path);
+    if (!item->encoded)
+        return add_node(p, node, item, err);
+    return gca_write_small(
+        &p->writer, file,
+        slice_of(buf_str(blobs) + item->blob_at, (size_t)file->stored.extent.length), err);
+}
+
 static bool write_batch(void *context, void *task, struct error *err)
 {
     struct packer *p = context;
@@ -237,14 +279,13 @@ static bool write_batch(void *context, void *task, struct error *err)
     p->meter.total = p->tree.bytes;
     for (size_t i = 0; i < batch->count; i++) {
         struct item *item = &batch->items[i];
-        struct slice blob = slice_of(buf_str(&batch->blobs) + item->blob_at,
-                                     (size_t)item->file.stored.extent.length);
+        const struct tree_node *node = &p->tree.nodes.items[batch->first + i];
 
-        report_note(p->reporter, "%s", item->file.path);
-
-        bool ok = item->encoded ? gca_write_small(&p->writer, &item->file, blob, err)
-                                : add_node(p, &p->tree.nodes.items[batch->first + i], item, err);
-        if (!ok)
+        if (!write_item(p, node, item, &batch->blobs, err))
+            return false;
+        if (p->options->update && S_ISREG(node->mode) && !item->failed &&
+            !gca_update_note(&p->update, node, &item->file, !item->grew && !item->lacks_attributes,
+                             err))
             return false;
         if (item->grew)
             source_warn_grown(p->reporter, dir_path(&p->root, item->file.path).text,
@@ -269,6 +310,7 @@ static void free_worker(void *worker)
 
     subdir_close(&w->cursor);
     gca_encoder_free(&w->encoder);
+    gca_recaller_free(&w->recaller);
 }
 
 static bool open_source(struct packer *p, struct error *err)
@@ -284,10 +326,17 @@ static bool open_source(struct packer *p, struct error *err)
     return true;
 }
 
+static bool updates_pack(const struct packer *p)
+{
+    return p->options->update && gca_update_finds_pack(p->options->out);
+}
+
 static bool create_out(struct packer *p, struct error *err)
 {
     const char *out = p->options->out;
 
+    if (updates_pack(p))
+        return gca_update_open(&p->update, err);
     if (!staged_dir_create(&p->out, out, err))
         return false;
     if (fstat(p->out.dir.fd, &p->own_dirs[0]) != 0)
@@ -312,7 +361,9 @@ static bool rehearse(struct packer *p, struct error *err)
 {
     struct gca_totals *totals = &p->writer.totals;
 
-    if (!open_source(p, err) || !staged_dir_check(p->options->out, err) || !list_source(p, err))
+    if (!open_source(p, err) || !(updates_pack(p) || staged_dir_check(p->options->out, err)))
+        return false;
+    if (!list_source(p, err))
         return false;
     for (size_t i = 0; i < p->tree.nodes.len; i++) {
         const struct tree_node *node = &p->tree.nodes.items[i];
@@ -336,6 +387,31 @@ static bool rehearse(struct packer *p, struct error *err)
     return true;
 }
 
+/* Whether it will probably go into a new bucket. */
+static bool is_new_file(const struct packer *p, const struct tree_node *node)
+{
+    return S_ISREG(node->mode) && !gca_update_likely_same(&p->update, node);
+}
+
+static bool train_dictionary(struct packer *p, struct error *err)
+{
+    struct tree new_files = { .paths = p->tree.paths };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < p->tree.nodes.len; i++) {
+        if (!is_new_file(p, &p->tree.nodes.items[i]))
+            continue;
+
+        struct tree_node *slot = array_push(&new_files.nodes, err);
+        ok = slot != NULL;
+        if (ok)
+            *slot = p->tree.nodes.items[i];
+    }
+    ok = ok && gca_train_dictionary(&p->dictionary, &p->root, &new_files, p->settings.level, err);
+    free(new_files.nodes.items);
+    return ok;
+}
+
 static bool choose_compression(struct packer *p, struct error *err)
 {
     const struct gca_pack_options *options = p->options;
@@ -347,11 +423,11 @@ static bool choose_compression(struct packer *p, struct error *err)
     p->settings.level = options->level > 0 ? options->level : usual;
     if (!options->dictionary)
         return true;
-    if (!gca_train_dictionary(&p->dictionary, &p->root, &p->tree, p->settings.level, err))
+    if (!train_dictionary(p, err))
         return false;
     if (p->dictionary.bytes.len > 0)
         p->settings.dictionary = &p->dictionary;
-    else
+    else if (!p->update.has_pack)
         report_warning(p->reporter, &FAULT_GCA_NO_DICTIONARY, p->root.path.text,
                        "too few small files to train a dictionary; packing without one");
     return true;
@@ -362,17 +438,30 @@ static void set_up_writer(struct packer *p, unsigned threads)
     struct gca_writer *writer = &p->writer;
 
     for (size_t i = 0; i < p->tree.nodes.len; i++)
-        writer->total_weight += S_ISREG(p->tree.nodes.items[i].mode)
+        writer->total_weight += is_new_file(p, &p->tree.nodes.items[i])
                                     ? gca_bucket_weight(p->tree.nodes.items[i].size)
                                     : 0;
     writer->buckets = p->options->buckets > 0
                           ? p->options->buckets
                           : MIN(writer->total_weight / BUCKET_SHARE + 1, GCA_BUCKETS_MAX);
-    writer->dir = &p->out.dir;
+    writer->dir = p->update.has_pack ? &p->update.change.work.dir : &p->out.dir;
     writer->dictionary = buf_slice(&p->dictionary.bytes);
     writer->encoder.compressor = p->settings;
     writer->encoder.compressor.threads = threads;
     writer->second_thread = threads > 1;
+}
+
+static bool finish(struct packer *p, struct error *err)
+{
+    struct gca_update *update = &p->update;
+
+    if (p->options->update ? !gca_update_finish(update, &p->writer, err)
+                           : !gca_writer_finish(&p->writer, err))
+        return false;
+    if (update->has_pack)
+        return gca_size_on_disk(&update->old.manifest.dir, &p->result->bytes_after, err);
+    return gca_size_on_disk(&p->out.dir, &p->result->bytes_after, err) &&
+           privacy_apply_within(&p->privacy, &p->out.dir, err) && staged_dir_commit(&p->out, err);
 }
 
 static bool pack(struct packer *p, struct error *err)
@@ -391,28 +480,38 @@ static bool pack(struct packer *p, struct error *err)
 
     if (!open_source(p, err) || !create_out(p, err))
         return false;
-    if (!list_source(p, err) || !choose_compression(p, err))
+    if (!list_source(p, err) ||
+        (p->options->update && !gca_update_begin(&p->update, &p->writer, err)))
+        return false;
+    if (!choose_compression(p, err))
         return false;
     set_up_writer(p, threads);
     if (!gca_writer_begin(&p->writer, &p->top, err))
         return false;
     if (!pool_run(&job, threads, err))
         return false;
-    if (!record_unreadable(p, err) || !gca_writer_finish(&p->writer, err))
-        return false;
-    return privacy_apply_within(&p->privacy, &p->out.dir, err) && staged_dir_commit(&p->out, err);
+    return record_unreadable(p, err) && finish(p, err);
 }
 
-bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
-              struct gca_pack_result *result, struct error *err)
+bool gca_pack_tree(const struct gca_pack_options *options, struct reporter *reporter,
+                   struct gca_pack_result *result, struct error *err)
 {
-    struct packer p = { .options = options, .reporter = reporter, .meter.reporter = reporter };
+    struct packer p = {
+        .options = options, .reporter = reporter, .result = result, .meter.reporter = reporter
+    };
 
+    *result = (struct gca_pack_result){ 0 };
     p.cursor.root = &p.root;
+    p.update = (struct gca_update){
+        .options = options, .reporter = reporter, .tree = &p.tree, .result = result
+    };
+
     bool ok = options->dry_run ? rehearse(&p, err) : pack(&p, err);
-    *result =
-        (struct gca_pack_result){ p.writer.totals, p.writer.duplicates, p.writer.bucket_bytes };
+    result->totals = p.writer.totals;
+    result->duplicates = p.writer.duplicates;
+    result->bucket_bytes = p.writer.bucket_bytes;
     gca_writer_free(&p.writer);
+    gca_update_free(&p.update);
     subdir_close(&p.cursor);
     dictionary_free(&p.dictionary);
     buf_free(&p.top_xattrs);

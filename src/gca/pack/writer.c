@@ -12,7 +12,7 @@ struct gca_blob_location {
 
 static unsigned current_bucket(const struct gca_writer *writer)
 {
-    return (unsigned)writer->totals.buckets;
+    return writer->first_bucket + (unsigned)writer->totals.buckets;
 }
 
 static bool has_blobs(const struct gca_writer *writer)
@@ -37,8 +37,8 @@ static bool close_bucket(struct gca_writer *writer, bool is_last, struct error *
 {
     struct gca_bucket_writer *bucket = &writer->bucket;
     const struct gca_bucket_end end = { .sealed = true,
-                                        .lists_unindexed = true,
-                                        .is_last = is_last,
+                                        .lists_unindexed = !writer->reuse,
+                                        .is_last = is_last && !writer->reuse,
                                         .records = writer->manifest.records };
     const struct gca_named_hash resources[] = {
         { GCA_ZSTD_DICTIONARY, writer->dictionary_extent.sha256 },
@@ -66,7 +66,7 @@ static bool close_bucket(struct gca_writer *writer, bool is_last, struct error *
 static bool prepare_bucket(struct gca_writer *writer, struct error *err)
 {
     struct gca_bucket_writer *bucket = &writer->bucket;
-    uint64_t next = current_bucket(writer) + 1;
+    uint64_t next = writer->totals.buckets + 1;
 
     if (bucket->file.is_open &&
         (next == writer->buckets ||
@@ -85,21 +85,41 @@ static struct slice key_of(const struct gca_new_file *file)
 }
 
 /* Points the file at the blob of an earlier one with the same content, if there is one. */
-static bool share_blob(struct gca_writer *writer, struct gca_new_file *file)
+static bool share_new_blob(struct gca_writer *writer, struct gca_new_file *file, bool *shared,
+                           struct error *err)
 {
     const uint64_t *known = map_find(&writer->contents, key_of(file));
 
+    *shared = known != NULL;
     if (!known)
-        return false;
+        return true;
 
     const struct gca_blob_location *location = &writer->locations.items[*known];
+    const struct gca_extent extent = { .offset = location->offset,
+                                       .length = location->length,
+                                       .sha256 = location->blob };
+    bool ok =
+        location->bucket == current_bucket(writer)
+            ? gca_bucket_note_sharer(&writer->bucket, file->path, &extent, err)
+            : gca_may_share(&writer->lookups, writer->dir, gca_name_bucket(location->bucket).text,
+                            file->path, extent.offset, shared, err);
+    if (!ok || !*shared)
+        return ok;
     file->stored.bucket = location->bucket;
-    file->stored.extent = (struct gca_extent){ .offset = location->offset,
-                                               .length = location->length,
-                                               .sha256 = location->blob };
+    file->stored.extent = extent;
     gca_bucket_note_name(&writer->bucket, file->path, &location->blob, NULL);
     writer->duplicates++;
     return true;
+}
+
+/* The same, or at one that the pack has already. */
+static bool share_blob(struct gca_writer *writer, struct gca_new_file *file, bool *shared,
+                       struct error *err)
+{
+    if (!share_new_blob(writer, file, shared, err))
+        return false;
+    return *shared || !writer->reuse ||
+           gca_reuse_blob(writer->reuse, file->path, &file->stored, shared, err);
 }
 
 static bool index_blob(struct gca_writer *writer, struct gca_new_file *file, struct error *err)
@@ -118,22 +138,36 @@ static bool index_blob(struct gca_writer *writer, struct gca_new_file *file, str
     return true;
 }
 
-static bool add_record(struct gca_writer *writer, const struct gca_new_file *file,
-                       struct error *err)
+bool gca_write_stored(struct gca_writer *writer, const struct gca_new_file *file, struct error *err)
 {
-    writer->weight_so_far += gca_bucket_weight(file->size);
+    uint64_t bucket = file->stored.bucket;
+
+    if (bucket < writer->first_bucket &&
+        !map_insert(&writer->old_buckets, slice_of(&bucket, sizeof bucket), NULL, err))
+        return false;
     writer->totals.files++;
     writer->totals.bytes += file->size;
     return gca_manifest_put_file(&writer->manifest, file->path, file->size, &file->attributes,
                                  &file->stored, err);
 }
 
+static bool add_record(struct gca_writer *writer, const struct gca_new_file *file,
+                       struct error *err)
+{
+    writer->weight_so_far += gca_bucket_weight(file->size);
+    return gca_write_stored(writer, file, err);
+}
+
 bool gca_writer_begin(struct gca_writer *writer, const struct attributes *root, struct error *err)
 {
+    bool had_dictionary = writer->reuse && writer->reuse->pack->manifest.header.has_dictionary;
     const struct gca_header header = { .root = *root,
-                                       .has_dictionary = writer->dictionary.len > 0,
+                                       .has_dictionary =
+                                           had_dictionary || writer->dictionary.len > 0,
                                        .names_in_indexes = true };
 
+    if (writer->manifest_out)
+        return gca_manifest_begin(&writer->manifest, writer->manifest_out, &header, err);
     return file_open(&writer->manifest_file, writer->dir, GCA_MANIFEST_NAME,
                      O_WRONLY | O_CREAT | O_EXCL, err) &&
            gca_manifest_begin(&writer->manifest, &writer->manifest_file.writer, &header, err);
@@ -152,8 +186,11 @@ bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struc
                      struct error *err)
 {
     struct writer *out = &writer->bucket.blobs.writer;
+    bool shared;
 
-    if (share_blob(writer, file))
+    if (!share_blob(writer, file, &shared, err))
+        return false;
+    if (shared)
         return add_record(writer, file, err);
     if (!prepare_bucket(writer, err) || !out->write(out, blob, err))
         return false;
@@ -164,6 +201,7 @@ bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
                      const struct source *source, struct error *err)
 {
     struct error later;
+    bool shared;
 
     if (!prepare_bucket(writer, err))
         return false;
@@ -173,15 +211,23 @@ bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
             *err = later;
         return false;
     }
-    if (share_blob(writer, file))
+    if (!share_blob(writer, file, &shared, err))
+        return false;
+    if (shared)
         return gca_bucket_rewind(&writer->bucket, err) && add_record(writer, file, err);
     return index_blob(writer, file, err) && add_record(writer, file, err);
 }
 
+bool gca_writer_end_buckets(struct gca_writer *writer, struct error *err)
+{
+    return close_bucket(writer, true, err);
+}
+
 bool gca_writer_finish(struct gca_writer *writer, struct error *err)
 {
-    return close_bucket(writer, true, err) && gca_manifest_finish(&writer->manifest, err) &&
-           file_sync(&writer->manifest_file, err);
+    if (!gca_writer_end_buckets(writer, err) || !gca_manifest_finish(&writer->manifest, err))
+        return false;
+    return writer->manifest_out || file_sync(&writer->manifest_file, err);
 }
 
 void gca_writer_free(struct gca_writer *writer)
@@ -191,5 +237,7 @@ void gca_writer_free(struct gca_writer *writer)
     gca_manifest_writer_free(&writer->manifest);
     gca_bucket_writer_free(&writer->bucket);
     map_free(&writer->contents);
+    map_free(&writer->old_buckets);
+    gca_lookups_free(&writer->lookups);
     free(writer->locations.items);
 }

@@ -5,6 +5,7 @@
 
 #include "archivist/core/map.h"
 #include "encoder.h"
+#include "reuse.h"
 
 /* Zero it, then set the first members and begin it. */
 struct gca_writer {
@@ -15,9 +16,15 @@ struct gca_writer {
     struct gca_encoder encoder; /* for large files */
     bool second_thread;
 
+    /* For an update of a pack. */
+    struct gca_reuse *reuse;
+    struct writer *manifest_out; /* in place of a file */
+    unsigned first_bucket;
+
     /* What has been written. */
     struct gca_totals totals;
     uint64_t duplicates, bucket_bytes;
+    struct map old_buckets; /* the numbers of those that it has pointed at */
 
     struct file manifest_file;
     struct gca_manifest_writer manifest;
@@ -25,6 +32,7 @@ struct gca_writer {
     struct gca_extent dictionary_extent;
     uint64_t weight_so_far;
     struct map contents;
+    struct gca_lookups lookups;
     ARRAY(struct gca_blob_location) locations;
 };
 
@@ -55,7 +63,12 @@ bool gca_write_small(struct gca_writer *writer, struct gca_new_file *file, struc
 bool gca_write_large(struct gca_writer *writer, struct gca_new_file *file,
                      const struct source *source, struct error *err);
 
-/* Completes and syncs all files. */
+/* Adds a file whose blob an earlier snapshot has stored. */
+bool gca_write_stored(struct gca_writer *writer, const struct gca_new_file *file,
+                      struct error *err);
+
+/* The first completes and syncs the buckets, and the second all files. */
+bool gca_writer_end_buckets(struct gca_writer *writer, struct error *err);
 bool gca_writer_finish(struct gca_writer *writer, struct error *err);
 void gca_writer_free(struct gca_writer *writer);
 

@@ -177,8 +177,12 @@ static void read_batch(const void *context, void *task, void *worker)
         if (!good)
             mark_failed(r->pack->files.items[i], &why);
         verified = good ? w->record : NULL;
-        if (!good || !w->record->repeat)
+        if (!good && why.fault == &FAULT_GCA_REPLACED) {
+            batch->tally.fatal = true;
+            batch->tally.failure = why;
+        } else if (!good || (!w->record->repeat && w->record->snapshot == 0)) {
             dest_tally_add(&batch->tally, w->size, good ? NULL : &why);
+        }
     }
 }
 

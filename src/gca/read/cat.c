@@ -1,6 +1,7 @@
 /* Writes one file of a pack to a stream. */
 #include "archivist/gca/read/read.h"
 #include "file_reader.h"
+#include "snapshots.h"
 
 static const struct gca_record *select_file(struct gca_manifest *manifest, const char *typed,
                                             struct error *err)
@@ -18,16 +19,16 @@ static const struct gca_record *select_file(struct gca_manifest *manifest, const
     return wanted;
 }
 
-bool gca_cat(const char *path_of_pack, const char *path, struct writer *out,
-             struct reporter *reporter, struct error *err)
+static bool cat(const char *path_of_pack, uint64_t snapshot, const char *path, struct writer *out,
+                struct reporter *reporter, struct error *err)
 {
-    struct gca_pack pack = { 0 };
+    struct gca_pack pack = { .snapshot = snapshot };
     struct gca_file_reader reader = { .manifest = &pack.manifest };
     struct finding_queue repeated = { 0 };
     uint64_t size;
     bool ok = false;
 
-    if (!gca_manifest_load(&pack.manifest, path_of_pack, reporter, err))
+    if (!gca_load_snapshot(&pack, path_of_pack, reporter, err))
         goto done;
 
     const struct gca_record *record = select_file(&pack.manifest, path, err);
@@ -42,4 +43,17 @@ done:
     gca_file_reader_free(&reader);
     gca_pack_free(&pack);
     return ok;
+}
+
+/* The bucket stays open from the first reading on, so a retry repeats no output. */
+bool gca_cat(const char *pack, uint64_t snapshot, const char *path, struct writer *out,
+             struct reporter *reporter, struct error *err)
+{
+    unsigned attempts = 0;
+
+    while (!cat(pack, snapshot, path, out, reporter, err)) {
+        if (!gca_should_retry(err, &attempts))
+            return false;
+    }
+    return true;
 }

@@ -1,5 +1,7 @@
 #include "file_reader.h"
 
+#include <inttypes.h>
+
 static const struct gca_resources NO_RESOURCES;
 
 static bool open_blob_file(struct gca_file_reader *r, const struct gca_record *record,
@@ -13,7 +15,7 @@ static bool open_blob_file(struct gca_file_reader *r, const struct gca_record *r
     r->open_name = NULL;
     file_close(&r->file);
     gca_resources_free(&r->resources);
-    if (!gca_open_pack_file(&r->file, &r->manifest->dir, name, &size, err))
+    if (!gca_open_stored(&r->file, r->manifest, name, &size, err))
         return false;
     file_read_forward(&r->file);
 
@@ -35,8 +37,11 @@ static bool name_file_in_error(const struct gca_file_reader *r, const struct gca
                                struct error *err)
 {
     error_at(err, r->file.path.text);
-    if (strcmp(err->path, r->file.path.text) == 0)
-        error_wrap(err, "%s", gca_record_path(r->manifest, record));
+    if (strcmp(err->path, r->file.path.text) != 0)
+        return false;
+    error_wrap(err, "%s", gca_record_path(r->manifest, record));
+    if (record->snapshot > 0)
+        error_wrap(err, "snapshot %" PRIu32, record->snapshot);
     return false;
 }
 
@@ -80,6 +85,39 @@ bool gca_read_file(struct gca_file_reader *r, const struct gca_record *record, s
     }
     *err = stored;
     return false;
+}
+
+bool gca_check_stored(struct gca_file_reader *r, const struct gca_record *record, struct error *err)
+{
+    struct reporter silent = reporter_silent();
+    struct gca_extent extent = record->extent;
+    uint64_t size;
+
+    r->always_hash_blob = true;
+    if (!r->manifest->sealed || !extent.has_crc)
+        return gca_read_file(r, record, NULL, &size, &silent, err);
+    extent.sha256.known = false; /* against decay the CRC is enough, and far quicker */
+    if (open_blob_file(r, record, err) && gca_blob_open(&r->decoder.blob, &r->file, &extent, err) &&
+        gca_blob_check(&r->decoder.blob, err))
+        return true;
+    return name_file_in_error(r, record, err);
+}
+
+bool gca_source_matches(const struct source *source, const struct sha256 *content,
+                        struct hasher *hasher, bool *same, struct error *err)
+{
+    struct source_reader in = source_reader(source);
+    struct digest_writer out = digest_writer(hasher);
+    struct digest digest;
+
+    hasher_start(hasher, HASH_BIT(HASH_SHA256));
+    if (!reader_copy(&in.reader, &out.writer, err) ||
+        !hasher_finish(hasher, HASH_SHA256, &digest, err))
+        return false;
+
+    struct sha256 found = sha256_pack(&digest);
+    *same = gca_hashes_equal(content, &found);
+    return true;
 }
 
 bool gca_measure_file(struct gca_file_reader *r, const struct gca_record *record,

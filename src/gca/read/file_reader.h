@@ -2,6 +2,7 @@
 #ifndef ARCHIVIST_GCA_READ_FILE_READER_H
 #define ARCHIVIST_GCA_READ_FILE_READER_H
 
+#include "archivist/core/fs/tree.h"
 #include "index_check.h"
 
 /* For one thread. Zero it, then set the first members. */
@@ -24,6 +25,11 @@ bool gca_read_file(struct gca_file_reader *reader, const struct gca_record *reco
                    struct writer *out, uint64_t *size, struct reporter *reporter,
                    struct error *err);
 
+/* Fails unless the blob is as it was written. Under a seal its checksum shows that; else it has to
+ * be decoded. */
+bool gca_check_stored(struct gca_file_reader *reader, const struct gca_record *record,
+                      struct error *err);
+
 /* Finds the size and the hash of what a blob decodes to, whatever its record says of them. */
 bool gca_measure_file(struct gca_file_reader *reader, const struct gca_record *record,
                       struct gca_content *content, struct error *err);
@@ -31,5 +37,9 @@ void gca_file_reader_free(struct gca_file_reader *reader);
 
 /* Gives those to each file that has no hash of its content, and is not known to be damaged. */
 bool gca_measure_unhashed(struct gca_pack *pack, struct error *err);
+
+/* Reads a live file, and tells whether it has this content. */
+bool gca_source_matches(const struct source *source, const struct sha256 *content,
+                        struct hasher *hasher, bool *same, struct error *err);
 
 #endif

@@ -31,7 +31,7 @@ static bool add_record(struct describer *d, const struct gca_record *record, str
     struct digest content = sha256_unpack(&record->content.sha256);
 
     /* A lone bucket's index may have one name for several contents. */
-    if (record->repeat && !d->pack->is_lone)
+    if (record->snapshot > 0 || (record->repeat && !d->pack->is_lone))
         return true;
     slice_skip(&path, SLICE("./"));
     if (record->kind == GCA_SYMLINK)

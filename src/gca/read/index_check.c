@@ -91,7 +91,7 @@ static bool match_name(struct checker *c, const struct gca_entry *entry, size_t 
     struct slice name = slice_str(gca_entry_path(entry));
     struct gca_record *nearest = c->records[first];
 
-    if (c->manifest->sealed && !c->manifest->damaged)
+    if (c->manifest->has_history || (c->manifest->sealed && !c->manifest->damaged))
         return true;
     for (size_t i = first; i < end; i++) {
         const char *path = gca_record_path(c->manifest, c->records[i]);
@@ -135,6 +135,8 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
         return defer_entry(c, ENTRY_RESOURCE, entry->resource, extent, NULL, err);
     if (has_record)
         return match_name(c, entry, first, i, err);
+    if (c->manifest->has_history)
+        return true; /* it is another snapshot's, and the seal shows that no line is lost */
     return defer_entry(c, ENTRY_WITHOUT_RECORD, entry->rel, extent, NULL, err);
 }
 
@@ -266,12 +268,12 @@ static bool check_bucket(struct checker *c, struct error *err)
 
     c->deferred.len = 0;
     buf_clear(&c->names);
-    bool readable = gca_open_pack_file(&c->file, &manifest->dir,
-                                       gca_bucket_name(manifest, c->position), &size, err) &&
-                    gca_index_read(&c->file, size, match_entry, c, &trailer, err);
+    bool readable =
+        gca_open_stored(&c->file, manifest, gca_bucket_name(manifest, c->position), &size, err) &&
+        gca_index_read(&c->file, size, match_entry, c, &trailer, err);
     bool go_on = readable || error_is_damage(err) || err->fault == &FAULT_IO;
 
-    c->missed_seal |= trailer.wants_seal && !manifest->sealed;
+    c->missed_seal |= trailer.wants_seal && !manifest->sealed && !manifest->is_earlier;
     if (readable) {
         report_bucket_faults(c);
     } else if (go_on) {
@@ -300,9 +302,8 @@ static void check_loose_blob(struct checker *c, struct gca_record *record)
     struct slice path = slice_str(gca_record_path(c->manifest, record));
     struct error why;
 
-    record->faulty =
-        !gca_open_pack_file(&c->file, &c->manifest->dir, gca_record_text(c->manifest, record),
-                            &record->extent.length, &why);
+    record->faulty = !gca_open_stored(&c->file, c->manifest, gca_record_text(c->manifest, record),
+                                      &record->extent.length, &why);
     if (record->faulty) {
         record->lost = gca_is_loss(&why);
         error_wrap(&why, "%s", gca_record_path(c->manifest, record));
@@ -340,7 +341,7 @@ bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct report
                          .with_resources = with_resources };
     bool ok = list_files(pack, err);
 
-    if (ok && !pack->is_lone)
+    if (ok && !pack->is_lone && !pack->ignores_unlisted)
         ok = gca_find_unlisted(&pack->manifest, pack->files.len, reporter, err);
 
     struct gca_record **files = pack->files.items;
@@ -371,6 +372,17 @@ bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct report
     free(c.deferred.items);
     buf_free(&c.names);
     return ok;
+}
+
+size_t gca_count_in_bucket(const struct gca_pack *pack, size_t first)
+{
+    struct gca_record *const *files = pack->files.items + first;
+    size_t count = 1;
+
+    while (first + count < pack->files.len && files[count]->storage == GCA_IN_BUCKET &&
+           files[count]->bucket == files[0]->bucket)
+        count++;
+    return count;
 }
 
 bool gca_check_not_empty(const struct gca_pack *pack, struct error *err)

@@ -7,6 +7,8 @@
 
 /* A zeroed pack is valid. */
 struct gca_pack {
+    uint64_t snapshot;     /* the one to load; 0 for the newest */
+    bool ignores_unlisted; /* buckets that the manifest does not name are of no interest */
     struct gca_manifest manifest;
     ARRAY(struct gca_record *) files; /* in the order of their blobs */
     bool is_lone;                     /* only one bucket is of interest */
@@ -17,6 +19,9 @@ struct gca_pack {
  * `with_resources`. */
 bool gca_check_indexes(struct gca_pack *pack, bool with_resources, struct reporter *reporter,
                        struct error *err);
+
+/* How many of the pack's files, from this one on, are in its bucket. */
+size_t gca_count_in_bucket(const struct gca_pack *pack, size_t first);
 
 /* Whether bytes are gone, rather than forbidden to us or of a version that we cannot decode. */
 bool gca_is_loss(const struct error *why);

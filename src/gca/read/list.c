@@ -2,8 +2,8 @@
 #include <stdlib.h>
 
 #include "archivist/gca/read/read.h"
-#include "index_check.h"
 #include "select.h"
+#include "snapshots.h"
 
 struct row {
     const char *path;
@@ -36,7 +36,7 @@ static bool load(struct gca_pack *pack, const char *path, struct reporter *repor
 {
     uint64_t errors_before = reporter->errors;
 
-    if (!gca_manifest_load(&pack->manifest, path, reporter, err))
+    if (!gca_load_snapshot(pack, path, reporter, err))
         return false;
     for (size_t i = 0; i < pack->manifest.records.len; i++)
         pack->manifest.records.items[i].unwanted = true;
@@ -47,11 +47,11 @@ static bool load(struct gca_pack *pack, const char *path, struct reporter *repor
     return reporter->errors > errors_before || gca_check_not_empty(pack, err);
 }
 
-bool gca_list(const char *path, const struct gca_selection *selection,
+bool gca_list(const char *path, uint64_t snapshot, const struct gca_selection *selection,
               void (*visit)(void *context, const struct gca_list_item *item), void *context,
               struct reporter *reporter, struct error *err)
 {
-    struct gca_pack pack = { 0 };
+    struct gca_pack pack = { .snapshot = snapshot };
     const struct gca_manifest *manifest = &pack.manifest;
     struct row *rows = NULL;
     bool any;

@@ -2,6 +2,7 @@
 
 #include "../format/index.h"
 #include "../format/not_a_pack.h"
+#include "snapshots.h"
 
 static bool add_record_for_entry(void *manifest, const struct gca_entry *entry, struct error *err)
 {
@@ -39,7 +40,7 @@ static bool load_beside(struct gca_pack *pack, const char *path)
     bool any = false;
 
     if (!gca_manifest_load(manifest, path_parent(path).text, &silent, &ignored) ||
-        manifest->damaged)
+        manifest->damaged || !gca_add_earlier(manifest, &silent, &ignored))
         return false;
     pack->is_lone = true;
     for (size_t i = 0; i < manifest->records.len; i++) {

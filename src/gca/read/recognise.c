@@ -1,6 +1,6 @@
 /* Tells whether a path is a pack or a lone bucket, even a damaged one. */
+#include "../format/history_files.h"
 #include "../format/index.h"
-#include "../format/manifest.h"
 #include "../format/not_a_pack.h"
 #include "archivist/gca/read/read.h"
 
@@ -9,13 +9,31 @@ static bool is_named_as_bucket(struct slice name)
     return slice_starts(name, SLICE("bucket_")) && slice_ends(name, SLICE(".gca"));
 }
 
-enum audit_ownership gca_owns(const struct audit_place *entry, const char *relative)
+bool gca_is_own_name(const char *relative)
 {
     struct slice name = slice_str(relative);
-    bool is_own = strcmp(relative, GCA_MANIFEST_NAME) == 0 || is_named_as_bucket(name) ||
-                  slice_ends(name, SLICE(".gcc6"));
+    uint64_t number;
 
-    return is_own && !entry->is_dir ? AUDIT_OWN : AUDIT_FOREIGN;
+    return strcmp(relative, GCA_MANIFEST_NAME) == 0 || is_named_as_bucket(name) ||
+           slice_ends(name, SLICE(".gcc6")) ||
+           gca_read_history_name(relative, GCA_EARLIER, &number) ||
+           gca_read_history_name(relative, GCA_SPARE, &number);
+}
+
+enum audit_ownership gca_owns(const struct audit_place *entry, const char *relative)
+{
+    if (strcmp(relative, GCA_CACHE_NAME) == 0 ||
+        slice_starts(slice_str(relative), SLICE(STAGED_PREFIX)))
+        return AUDIT_OWN_UNLISTED;
+    return gca_is_own_name(relative) && !entry->is_dir ? AUDIT_OWN : AUDIT_FOREIGN;
+}
+
+/* Its manifest then accounts for every file, so no loss goes unnoticed by a check. */
+bool gca_sheds_files(const char *path)
+{
+    struct stat info;
+
+    return stat(path_join(path, GCA_SNAPSHOTS_NAME).text, &info) == 0;
 }
 
 /* Reads up to `size` bytes from the start of a file, or from its end. */

@@ -5,6 +5,7 @@
 
 #include "indexed.h"
 #include "lone.h"
+#include "snapshots.h"
 
 struct merger {
     struct gca_manifest *remains;
@@ -40,14 +41,17 @@ bool gca_load_remains(struct gca_pack *pack, const char *path, struct reporter *
 {
     struct gca_manifest *manifest = &pack->manifest;
     struct stat info;
+    bool is_lone = stat(path, &info) == 0 && !S_ISDIR(info.st_mode);
 
-    if (stat(path, &info) == 0 && !S_ISDIR(info.st_mode))
+    if (is_lone && pack->snapshot > 0)
+        return error_set(err, &FAULT_USAGE, "a lone bucket has no snapshots");
+    if (is_lone)
         return load_lone(pack, path, reporter, err);
-    if (gca_manifest_load(manifest, path, reporter, err))
+    if (gca_load_snapshot(pack, path, reporter, err))
         return true;
 
     /* A version that we do not know may be a flipped bit, but may as well be a later release's. */
-    if (!gca_is_loss(err) || !manifest->dir.is_open)
+    if (!gca_is_loss(err) || !manifest->dir.is_open || pack->snapshot > 1)
         return false;
     manifest->damaged = manifest->has_gaps = true;
     report_error(reporter, manifest->path.text, err);
@@ -66,14 +70,9 @@ static bool add(struct merger *m, const struct gca_manifest *from, const struct 
         new.attributes = line->attributes;
         new.content = line->content;
     }
-    if (record->storage == GCA_IN_BUCKET) {
-        if (!gca_manifest_add_bucket(&m->out, gca_bucket_name(from, record->bucket),
-                                     from->buckets.items[record->bucket].number, &new.bucket, err))
-            return false;
-    } else if (!gca_manifest_keep_text(&m->out, gca_record_text(from, record), &new.text, err)) {
-        return false;
-    }
-    return gca_manifest_add(&m->out, &new, path, err);
+    new.bucket = record->bucket;
+    new.text = record->text;
+    return gca_manifest_adopt(&m->out, from, &new, path, err);
 }
 
 static bool add_indexed(struct merger *m, struct gca_record *known, const struct gca_record *line,
@@ -174,17 +173,6 @@ static bool merge_rest(struct merger *m, struct gca_record *known, struct error 
     return true;
 }
 
-static bool declare_from(struct merger *m, const struct gca_manifest *from,
-                         const struct gca_declared_resource *declared, struct error *err)
-{
-    struct gca_declared_resource *slot = array_push(&m->out.declared, err);
-
-    if (!slot)
-        return false;
-    *slot = *declared;
-    return gca_manifest_keep_text(&m->out, from->texts.data + declared->name, &slot->name, err);
-}
-
 static bool has_index(const struct gca_manifest *indexed, uint64_t number)
 {
     for (size_t i = 0; i < indexed->buckets.len; i++) {
@@ -199,13 +187,14 @@ static bool merge_resources(struct merger *m, struct error *err)
     const struct gca_manifest *indexed = &m->indexed.manifest;
 
     for (size_t i = 0; i < indexed->declared.len; i++) {
-        if (!declare_from(m, indexed, &indexed->declared.items[i], err))
+        if (!gca_manifest_declare(&m->out, indexed, &indexed->declared.items[i], err))
             return false;
     }
     for (size_t i = 0; i < m->remains->declared.len; i++) {
         const struct gca_declared_resource *declared = &m->remains->declared.items[i];
 
-        if (!has_index(indexed, declared->number) && !declare_from(m, m->remains, declared, err))
+        if (!has_index(indexed, declared->number) &&
+            !gca_manifest_declare(&m->out, m->remains, declared, err))
             return false;
     }
     return true;
@@ -273,6 +262,7 @@ static bool take_over(struct merger *m, struct error *err)
     out->path = old.path;
     out->sealed = old.sealed || m->indexed.manifest.sealed;
     out->header = old.header;
+    out->history.own = old.history.own;
     out->header.has_dictionary |= m->indexed.manifest.header.has_dictionary;
     out->damaged = true;
     out->has_gaps = old.has_gaps;
@@ -290,7 +280,13 @@ bool gca_salvage(struct gca_pack *pack, struct reporter *reporter, struct gca_sa
 {
     struct merger m = { .remains = &pack->manifest, .reporter = reporter, .result = result };
 
-    *result = (struct gca_salvage){ 0 };
+    *result = (struct gca_salvage){ .lacks_some = pack->manifest.has_history };
+    if (pack->manifest.has_history) {
+        report_warning(reporter, &FAULT_GCA_FROM_INDEX, pack->manifest.path.text,
+                       "only its remaining lines are used, since the indexes do not tell one "
+                       "snapshot from another. An earlier one can be had with --snapshot");
+        return true;
+    }
 
     bool ok = gca_indexed_load(&m.indexed, pack, reporter, err) && merge(&m, err);
     if (ok) {

@@ -101,8 +101,14 @@ bool gca_find_unlisted(struct gca_manifest *manifest, size_t files, struct repor
                        struct error *err)
 {
     struct search s = { .manifest = manifest, .files = files };
-    bool ok = dir_each(&manifest->dir, note_if_unlisted, &s, err);
 
+    if (manifest->has_history &&
+        (!manifest->has_earlier_records || manifest->lacks_snapshot || manifest->damaged))
+        return true;
+
+    bool ok = dir_each(&manifest->dir, note_if_unlisted, &s, err);
+    if (s.unlisted.len > 0 && gca_has_writer(manifest))
+        s.unlisted.len = 0;
     if (ok && s.unlisted.len > 0 && !manifest->sealed)
         ok = read_report(&s, err);
     array_sort(&s.unlisted, compare_names);

@@ -35,7 +35,7 @@ static bool load(struct gca_pack *pack, const struct gca_unpack_options *options
 bool gca_unpack(const struct gca_unpack_options *options, struct reporter *reporter,
                 struct gca_totals *totals, struct error *err)
 {
-    struct gca_pack pack = { 0 };
+    struct gca_pack pack = { .snapshot = options->snapshot };
     bool any = true;
 
     *totals = (struct gca_totals){ 0 };

@@ -43,10 +43,13 @@ static bool is_plausible(const struct mender *m)
     return m->layout.end <= largest || is_as_packed(m->view->manifest);
 }
 
-/* A sealed manifest tells all that an index of ours held, so no copy need be believed. */
+/* The sealed manifest of a first snapshot tells all that an index of ours held, so no copy need be
+ * believed. */
 static bool find_other_layout(struct mender *m, struct error *err)
 {
-    size_t copies = is_as_packed(m->view->manifest) ? 0 : m->repair->options->copy_count;
+    const struct gca_manifest *manifest = m->view->manifest;
+    size_t copies =
+        is_as_packed(manifest) && !manifest->has_history ? 0 : m->repair->options->copy_count;
 
     for (size_t i = 0; i < copies; i++) {
         struct path path = repair_path_in_copy(m->repair, i, m->name);
@@ -116,7 +119,7 @@ static bool records_are_all(const struct mender *m)
     uint64_t size;
 
     if (manifest->damaged || manifest->sealed)
-        return !manifest->damaged && manifest->seal.known;
+        return !manifest->damaged && manifest->seal.known && !manifest->lacks_snapshot;
 
     bool has_more = gca_open_pack_file(&file, &m->repair->dir, m->name, &size, &ignored) &&
                     gca_blob_starts_at(&file, m->layout.end);

@@ -17,12 +17,9 @@ struct matcher {
 struct gca_bucket_view gca_view_bucket(const struct gca_pack *pack, size_t first)
 {
     struct gca_record *const *files = pack->files.items + first;
-    size_t count = 1;
 
-    while (first + count < pack->files.len && files[count]->storage == GCA_IN_BUCKET &&
-           files[count]->bucket == files[0]->bucket)
-        count++;
-    return (struct gca_bucket_view){ &pack->manifest, files[0]->bucket, files, count };
+    return (struct gca_bucket_view){ &pack->manifest, files[0]->bucket, files,
+                                     gca_count_in_bucket(pack, first) };
 }
 
 bool gca_layout_add(struct gca_layout *layout, struct gca_piece piece, struct error *err)
@@ -73,8 +70,10 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
          m->next++) {
         const struct gca_record *record = view->records[m->next];
         const char *path = gca_record_path(view->manifest, record);
+        bool is_named = strcmp(path, gca_entry_path(entry)) == 0 || strcmp(path, entry->rel) == 0;
 
-        if (strcmp(path, gca_entry_path(entry)) != 0 && strcmp(path, entry->rel) != 0)
+        /* A file may have been renamed since its blob was stored. */
+        if (!is_named && (piece.record || !view->manifest->has_history))
             continue;
         piece.record = record;
         piece.name = path;
@@ -85,6 +84,8 @@ static bool match_entry(void *context, const struct gca_entry *entry, struct err
         return gca_layout_add(m->layout, piece, err);
     if (entry->resource)
         return match_resource(m, entry, err);
+    if (view->manifest->has_history)
+        return gca_layout_add(m->layout, piece, err);
     m->agrees = false;
     return true;
 }

@@ -6,7 +6,7 @@
 
 struct gca_piece {
     struct gca_extent extent;
-    const struct gca_record *record; /* NULL for a resource */
+    const struct gca_record *record; /* NULL for a resource, or a blob of a lost snapshot */
     const char *name;                /* in the manifest's memory; of a resource, may be NULL */
 };
 

@@ -69,7 +69,8 @@ bool gca_plan_new_index(const struct gca_layout *layout, const struct gca_bucket
                         struct repair_plan *plan, struct error *err)
 {
     const struct gca_manifest *manifest = view->manifest;
-    bool with_names = manifest->header.names_in_indexes && !manifest->header.rebuilt;
+    bool with_names =
+        manifest->header.names_in_indexes && !manifest->header.rebuilt && !manifest->has_history;
     const struct gca_bucket_end end = {
         .sealed = manifest->sealed,
         .lists_unindexed = with_names,
@@ -83,6 +84,13 @@ bool gca_plan_new_index(const struct gca_layout *layout, const struct gca_bucket
         struct gca_piece piece = layout->pieces.items[i];
 
         ok = gca_bucket_add_entry(&b, piece.name, !piece.record, &piece.extent, err);
+    }
+    for (size_t i = 0; ok && i < view->count; i++) {
+        const struct gca_record *record = view->records[i];
+
+        if (record->snapshot == 0 && record->extent.sha256.known)
+            ok =
+                gca_bucket_note_sharer(&b, gca_record_path(manifest, record), &record->extent, err);
     }
     if (with_names)
         note_names(&b, view);

@@ -1,7 +1,5 @@
 #include "new_manifest.h"
 
-#include <stdlib.h>
-
 #include "../format/manifest_writer.h"
 #include "../read/file_reader.h"
 #include "../read/unlisted.h"
@@ -59,30 +57,6 @@ static bool put_record(struct gca_manifest_writer *w, const struct gca_manifest 
     return gca_manifest_put_file(w, path, record->content.size, &record->attributes, &stored, err);
 }
 
-static bool put_summary(struct gca_manifest_writer *w, const struct gca_manifest *manifest,
-                        uint64_t number, struct error *err)
-{
-    ARRAY(struct gca_named_hash) resources = { 0 };
-    bool ok = true;
-
-    for (size_t i = 0; ok && i < manifest->declared.len; i++) {
-        const struct gca_declared_resource *declared = &manifest->declared.items[i];
-
-        if (declared->number != number)
-            continue;
-
-        struct gca_named_hash *slot = array_push(&resources, err);
-        ok = slot != NULL;
-        if (ok)
-            *slot =
-                (struct gca_named_hash){ manifest->texts.data + declared->name, declared->sha256 };
-    }
-    if (ok && resources.len > 0)
-        ok = gca_manifest_put_summary(w, (unsigned)number, resources.items, resources.len, err);
-    free(resources.items);
-    return ok;
-}
-
 static bool write_text(const struct gca_manifest *manifest, struct buf *text, struct sha256 *seal,
                        struct error *err)
 {
@@ -102,8 +76,9 @@ static bool write_text(const struct gca_manifest *manifest, struct buf *text, st
         at += strlen(path) + strlen(reason) + 2;
     }
     for (size_t i = 0; ok && i < manifest->buckets.len; i++)
-        ok = put_summary(&w, manifest, manifest->buckets.items[i].number, err);
-    ok = ok && gca_manifest_finish(&w, err);
+        ok = gca_manifest_copy_summary(&w, manifest, manifest->buckets.items[i].number, err);
+    ok =
+        ok && gca_manifest_put_history(&w, &manifest->history, err) && gca_manifest_finish(&w, err);
     *seal = w.seal;
     gca_manifest_writer_free(&w);
     return ok;

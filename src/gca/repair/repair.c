@@ -2,9 +2,11 @@
 #include "archivist/gca/repair/repair.h"
 
 #include "../read/lone.h"
+#include "../read/snapshots.h"
 #include "archivist/audit/repair/replace.h"
 #include "archivist/core/work/interrupt.h"
 #include "bucket.h"
+#include "history.h"
 #include "loose.h"
 #include "manifest_copy.h"
 #include "new_manifest.h"
@@ -46,24 +48,11 @@ static bool has_refuted_line(const struct gca_pack *pack)
 }
 
 /* Passes on what a salvage is unsure of. Damage is for the verification to report. */
-struct warning_filter {
-    struct reporter reporter;
-    struct reporter *to; /* may be NULL */
-};
-
-static void pass_warning(struct reporter *self, enum severity severity, const struct error *what)
-{
-    struct reporter *to = ((struct warning_filter *)self)->to;
-
-    if (to && severity == SEVERITY_WARNING)
-        to->finding(to, severity, what);
-}
-
 static bool salvage_and_survey(struct repair *repair, struct gca_pack *pack,
                                struct reporter *doubts, struct gca_salvage *salvage,
                                struct error *err)
 {
-    struct warning_filter filter = { { .finding = pass_warning }, doubts };
+    struct finding_filter filter = finding_filter(doubts, SEVERITY_WARNING);
     uint64_t faults;
 
     return gca_salvage(pack, &filter.reporter, salvage, err) &&
@@ -79,7 +68,7 @@ static bool survey_afresh(struct repair *repair, struct gca_pack *pack, uint64_t
     gca_pack_free(pack);
     pack->manifest.dir.medium = repair->options->medium;
     if (!gca_load_remains(pack, repair->options->path, &silent, err) ||
-        !gca_survey(repair, pack, faults, err))
+        !gca_add_earlier(&pack->manifest, &silent, err) || !gca_survey(repair, pack, faults, err))
         return false;
     *faults += silent.errors;
     pack->manifest.damaged |= has_refuted_line(pack);
@@ -115,10 +104,14 @@ static bool mend_pack(struct repair *repair, struct gca_pack *pack, struct repai
 {
     uint64_t faults;
 
+    if (!gca_mend_history(repair, err))
+        return false;
     if (!survey_afresh(repair, pack, &faults, err))
         return is_left_to_verification(err);
     if (faults == 0)
         return true;
+    if (pack->manifest.has_history)
+        return pack->manifest.damaged || mend_blobs(repair, pack, unfound, err);
 
     bool is_suspect = pack->manifest.damaged || !pack->manifest.sealed;
     if (is_suspect && !gca_take_manifest(repair, pack, manifest, err))

@@ -216,6 +216,9 @@ bool gca_succeed_buckets(struct repair *repair, struct gca_pack *pack, struct er
     struct buf retired = { 0 };
     bool ok = true;
 
+    if (manifest->has_history)
+        return true; /* every snapshot would have to be rewritten, and an update stores them anew */
+
     /* Our manifests cannot name a loose blob, and those come last. */
     if (pack->files.len == 0 || pack->files.items[pack->files.len - 1]->storage != GCA_IN_BUCKET)
         return true;

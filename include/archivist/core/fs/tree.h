@@ -17,7 +17,8 @@ struct tree_node {
     uint64_t size;
     uint64_t inode;
     struct instant modified;
-    mode_t mode; /* of a regular file, a directory or a symlink */
+    struct instant changed; /* its status, which no program can set back */
+    mode_t mode;            /* of a regular file, a directory or a symlink */
     struct owner_ids owner;
     uint32_t link_group; /* from 1, for a file that has several names in the tree */
 };

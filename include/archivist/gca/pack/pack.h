@@ -2,34 +2,13 @@
 #ifndef ARCHIVIST_GCA_PACK_PACK_H
 #define ARCHIVIST_GCA_PACK_PACK_H
 
-#include "archivist/core/fs/exclude.h"
 #include "archivist/core/report.h"
-#include "archivist/core/stream/compress.h"
-#include "archivist/gca/gca.h"
-
-struct gca_pack_options {
-    const char *source, *out;
-    unsigned buckets; /* at most; 0 for one to each GiB */
-    enum codec codec; /* zstd, zlib or none */
-    int level;        /* 0 for the default */
-    bool dictionary;
-    struct excludes excludes;
-    unsigned jobs;
-
-    /* If set, nothing is read or written, and this is told of each path that would be packed. */
-    void (*dry_run)(void *context, const char *path, enum gca_kind kind);
-    void *context;
-};
-
-struct gca_pack_result {
-    struct gca_totals totals;
-    uint64_t duplicates;   /* files that share another's blob */
-    uint64_t bucket_bytes; /* the sizes of the bucket files */
-};
+#include "archivist/gca/pack/options.h"
 
 /* A source file that cannot be packed is reported, and the rest is packed. After a failure there
- * is no pack. The bytes written do not depend on `jobs`. */
-bool gca_pack(const struct gca_pack_options *options, struct reporter *reporter,
-              struct gca_pack_result *result, struct error *err);
+ * is no pack or, if there was one, it has its old snapshot or the new. The buckets do not depend
+ * on `jobs` and, but for an update, nor does anything else. */
+bool gca_pack_tree(const struct gca_pack_options *options, struct reporter *reporter,
+                   struct gca_pack_result *result, struct error *err);
 
 #endif

@@ -29,6 +29,7 @@ struct gca_selection {
 
 struct gca_unpack_options {
     const char *pack, *dest;
+    uint64_t snapshot; /* here and below, 0 for the newest */
     struct gca_selection selection;
     bool privileges; /* see struct dest */
     bool force;
@@ -40,8 +41,8 @@ bool gca_unpack(const struct gca_unpack_options *options, struct reporter *repor
                 struct gca_totals *totals, struct error *err);
 
 /* Writes one file, having first checked all of it. */
-bool gca_cat(const char *pack, const char *path, struct writer *out, struct reporter *reporter,
-             struct error *err);
+bool gca_cat(const char *pack, uint64_t snapshot, const char *path, struct writer *out,
+             struct reporter *reporter, struct error *err);
 
 struct gca_list_item {
     const char *path;
@@ -56,7 +57,7 @@ struct gca_list_item {
 };
 
 /* Calls `visit` for all that is selected, sorted by path. Opens no bucket. */
-bool gca_list(const char *path, const struct gca_selection *selection,
+bool gca_list(const char *path, uint64_t snapshot, const struct gca_selection *selection,
               void (*visit)(void *context, const struct gca_list_item *item), void *context,
               struct reporter *reporter, struct error *err);
 
@@ -64,5 +65,9 @@ bool gca_list(const char *path, const struct gca_selection *selection,
 bool gca_has_magic(struct slice start);
 bool gca_recognise(const struct audit_place *place);
 enum audit_ownership gca_owns(const struct audit_place *entry, const char *relative);
+bool gca_sheds_files(const char *path);
+
+/* Whether a path from the top of a pack is a manifest's, a bucket's or a loose blob's. */
+bool gca_is_own_name(const char *relative);
 
 #endif
