@@ -124,6 +124,14 @@ def test_reads_are_large_and_run_forward(archives, tmp_path, name, options):
         assert [offset for offset, _ in data] == list(range(0, path.stat().st_size, 4 * MB))
 
 
+@pytest.mark.parametrize("jobs", ["-j1", "-j2", "-j16"])
+def test_bundles_that_are_fetched_early_are_not_read_again(archives, tmp_path, jobs):
+    run("plc", "verify", archives / "repo", jobs, env={"LD_PRELOAD": SHIM, "SHIM_LOG": tmp_path / "log"})
+    offsets = [[offset for offset, _ in reads] for path, reads in reads_by_file(tmp_path / "log").items()
+               if path.suffix == ".zst"]
+    assert offsets == [[0], [0]]
+
+
 def test_a_bad_sector_spoils_only_the_file_that_it_is_in(archives):
     bad = (archives / "small.zip").read_bytes().index((archives / "source/100").read_bytes()) + 30_000
     result = run("bag", "verify", archives / "small.zip", "--json", status=1,

@@ -1,6 +1,7 @@
 #include <cJSON.h>
 
 #include "archivist/core/json/writer.h"
+#include "archivist/core/utf8.h"
 #include "unit.h"
 
 static const struct fault *verdict(struct slice text)
@@ -156,6 +157,24 @@ TEST(refuses_what_lenient_parsers_let_through)
         assert_ptr_equal(verdict(slice_str(texts[i])), &FAULT_CORRUPT);
 }
 
+TEST(a_byte_in_a_long_string_is_judged_alike_wherever_it_stands)
+{
+    char text[100];
+
+    for (int byte = 0; byte <= UINT8_MAX; byte++) {
+        bool is_ascii = byte < 0x80;
+        bool is_plain = is_ascii && byte >= ' ' && byte != '"' && byte != '\\';
+
+        for (size_t at = 1; at < sizeof text - 1; at++) {
+            memset(text, 'x', sizeof text);
+            text[0] = text[sizeof text - 1] = '"';
+            text[at] = (char)byte;
+            assert_int_equal(verdict(slice_of(text, sizeof text)) == NULL, is_plain);
+            assert_int_equal(utf8_is_valid(slice_of(text, sizeof text)), is_ascii);
+        }
+    }
+}
+
 TEST(nesting_is_limited)
 {
     char text[2 * (JSON_DEPTH_MAX + 1)];
@@ -226,6 +245,7 @@ TEST(any_bytes_survive_writing_and_reading)
 RUN_TESTS(cmocka_unit_test(reads_what_cjson_reads_and_calls_every_prefix_truncated),
           cmocka_unit_test(accepts_no_mutation_that_cjson_refuses),
           cmocka_unit_test(refuses_what_lenient_parsers_let_through),
+          cmocka_unit_test(a_byte_in_a_long_string_is_judged_alike_wherever_it_stands),
           cmocka_unit_test(nesting_is_limited),
           cmocka_unit_test(picking_counts_the_outer_object_as_a_level),
           cmocka_unit_test(picks_members_by_meaning_and_refuses_one_that_stands_twice),
