@@ -288,9 +288,11 @@ static bool list_dir(struct finder *f, struct tree *entries, bool may_report, st
         error_set(&why, &FAULT_SKIPPED, "not searched: it is over the limit of %d directories deep",
                   AUDIT_DEPTH_MAX);
     } else if (dir_open(&dir, f->path.data, &why)) {
-        bool ok = tree_walk(
-            entries, &(struct tree_walk){ .root = &dir, .reporter = &f->reporter, .shallow = true },
-            err);
+        /* A writer may be at work, and its temporaries come and go. */
+        const struct tree_walk walk = {
+            .root = &dir, .reporter = &f->reporter, .shallow = true, .may_lose_names = true
+        };
+        bool ok = tree_walk(entries, &walk, err);
 
         dir_close(&dir);
         return ok;

@@ -1,5 +1,6 @@
 #include "archivist/core/fs/tree.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 
@@ -114,6 +115,8 @@ static bool examine(struct walker *w, const struct dir *dir, const char *name, s
     struct error why;
 
     if (fstatat(dir->fd, name, &info, AT_SYMLINK_NOFOLLOW) != 0) {
+        if (errno == ENOENT && w->walk->may_lose_names)
+            return true;
         error_os(&why, dir_path(dir, name).text, "examine");
         return excluder_match(w->excluder, w->path.data, false) || add_unreadable(w, &why, err);
     }

@@ -45,6 +45,7 @@ struct tree_walk {
     struct excludes excludes;
     struct excluder *excluder; /* for walks that share `excludes`, whose caller warns; or NULL */
     bool shallow;              /* enter no directory */
+    bool may_lose_names;       /* one that goes while it is listed is no error */
     bool may_not_stop;         /* deaf to a request to stop, as a walk that cleans up must be */
 };
 
