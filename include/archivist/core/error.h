@@ -138,6 +138,12 @@ static inline bool error_numbers(struct error *err, uint64_t expected, uint64_t 
     return false;
 }
 
+/* Whether it ends a job that would otherwise pass over the file concerned. */
+static inline bool error_is_fatal(const struct error *err)
+{
+    return err->fault == &FAULT_INTERRUPTED || err->fault == &FAULT_NO_MEMORY;
+}
+
 static inline bool error_is_damage(const struct error *err)
 {
     return status_is_damage(err->fault->status);

@@ -14,6 +14,7 @@ struct plan_run {
         RUN_LEFT,
         RUN_CHECKED,
         RUN_SCRATCH,
+        RUN_MADE,
         RUN_GIVEN
     } kind;
     size_t text; /* its path, or the bytes given */
@@ -21,6 +22,8 @@ struct plan_run {
     enum hash_kind hash;
     struct digest digest;
     const struct file *scratch;
+    repair_maker *make;
+    void *context;
 };
 
 void repair_plan_free(struct repair_plan *plan)
@@ -85,17 +88,36 @@ bool repair_plan_scratch(struct repair_plan *plan, const struct file *file, uint
     return add(plan, run, SLICE(""), err);
 }
 
+bool repair_plan_made(struct repair_plan *plan, uint64_t size, repair_maker *make, void *context,
+                      struct error *err)
+{
+    struct plan_run run = { .kind = RUN_MADE, .size = size, .make = make, .context = context };
+
+    return add(plan, run, SLICE(""), err);
+}
+
 bool repair_plan_checked(struct repair_plan *plan, const char *path, uint64_t offset, uint64_t size,
                          enum hash_kind kind, const struct digest *digest, struct error *err)
 {
-    return add(plan, (struct plan_run){ RUN_CHECKED, 0, offset, size, kind, *digest, NULL },
-               slice_str(path), err);
+    struct plan_run run = {
+        .kind = RUN_CHECKED, .offset = offset, .size = size, .hash = kind, .digest = *digest
+    };
+
+    return add(plan, run, slice_str(path), err);
 }
 
 void repair_plan_step(struct repair_plan *plan, const char *piece, const char *from)
 {
     buf_printf(&plan->steps, "%s%c%s%c", piece, 0, from ? from : "", 0);
     plan->changes++;
+}
+
+const char *repair_plan_first_source(const struct repair_plan *plan)
+{
+    const char *piece = buf_str(&plan->steps);
+    const char *from = plan->steps.len > 0 ? piece + strlen(piece) + 1 : "";
+
+    return *from ? from : NULL;
 }
 
 static bool write_what_is_left(const struct file *file, const struct plan_run *run,
@@ -168,6 +190,8 @@ bool repair_plan_write(const struct repair_plan *plan, struct medium *medium, st
 
         if (run->kind == RUN_GIVEN) {
             ok = out->write(out, slice_of(text, (size_t)run->size), err);
+        } else if (run->kind == RUN_MADE) {
+            ok = run->make(run->context, out, err);
         } else if (run->kind == RUN_SCRATCH) {
             ok = write_range(run->scratch, run, out, err);
         } else if (run->kind == RUN_LEFT) {

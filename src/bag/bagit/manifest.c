@@ -212,6 +212,10 @@ static bool check_entry(struct list *list, struct digest listed, struct slice li
                            &FAULT_BAG_MANIFEST, "\"%s\" is listed twice, with the same digest",
                            list->path.data);
 
+    const struct bag_validation *v = list->validation;
+    struct slice path = member ? slice_str(member->path) : buf_slice(&list->path);
+    if (v->on_listed && !v->on_listed(v->context, path, &listed, err))
+        return false;
     if (!member)
         return report_absent(list, line, "the file is missing, though it is listed in ", err);
     compare(list, member, &listed);

@@ -2,8 +2,6 @@
  * one fault makes one finding. */
 #include "validate.h"
 
-#include <stdlib.h>
-
 #include "manifest.h"
 #include "names.h"
 #include "tags.h"
@@ -243,9 +241,6 @@ bool bag_validate(struct bag_validation *v, struct error *err)
     v->listings = mem_alloc(v->container->members.len, sizeof *v->listings, err);
 
     bool ok = v->listings && validate(v, err);
-    free(v->listings);
-    buf_free(&v->encoding);
-    map_free(&v->absent);
-    map_free(&v->normalised);
+    bag_validation_free(v);
     return ok;
 }

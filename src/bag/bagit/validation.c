@@ -1,5 +1,7 @@
 #include "validation.h"
 
+#include <stdlib.h>
+
 #include "names.h"
 
 bool bag_is_out_of_sight(const struct bag_validation *v, struct slice path)
@@ -40,4 +42,12 @@ void bag_report_member(struct bag_validation *v, struct bag_member *member, stru
         bag_report(v, SEVERITY_ERROR, member->path, what);
     member->has_error = true;
     v->payload_differs |= member->role == MEMBER_PAYLOAD;
+}
+
+void bag_validation_free(struct bag_validation *v)
+{
+    free(v->listings);
+    buf_free(&v->encoding);
+    map_free(&v->absent);
+    map_free(&v->normalised);
 }

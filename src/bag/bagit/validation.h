@@ -15,6 +15,10 @@ struct bag_validation {
 
     /* May be NULL. Adds to a finding about `path`, or about the whole bag if that is NULL. */
     void (*annotate)(void *context, const char *path, enum severity severity, struct error *what);
+
+    /* May be NULL. Hears of each sound line of a manifest, with the path as the bag has it. */
+    bool (*on_listed)(void *context, struct slice path, const struct digest *digest,
+                      struct error *err);
     void *context;
 
     /* From bagit.txt, in hundredths. */
@@ -60,5 +64,8 @@ void bag_report(struct bag_validation *v, enum severity severity, const char *pa
 
 /* Reports an error about a member, unless it has had one. */
 void bag_report_member(struct bag_validation *v, struct bag_member *member, struct error *what);
+
+/* Releases what validating has gathered. */
+void bag_validation_free(struct bag_validation *v);
 
 #endif

@@ -155,6 +155,34 @@ bool zip_set_name(struct zip *zip, struct zip_entry *entry, struct slice raw, st
     return buf_check(names, err);
 }
 
+static struct slice extra_of(const char *record)
+{
+    return slice_of(record + ZIP_CENTRAL_SIZE + load_le(record + 28, 2), load_le(record + 30, 2));
+}
+
+struct zip_entry zip_central_entry(const char *record)
+{
+    struct zip_entry entry = {
+        .flags = (uint16_t)load_le(record + 8, 2),
+        .method = (uint16_t)load_le(record + 10, 2),
+        .crc = (uint32_t)load_le(record + 16, 4),
+        .stored_size = load_le(record + 20, 4),
+        .size = load_le(record + 24, 4),
+        .offset = load_le(record + 42, 4),
+    };
+
+    zip_apply_zip64_extra(&entry, extra_of(record));
+    return entry;
+}
+
+bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record, struct error *err)
+{
+    struct slice name = slice_of(record + ZIP_CENTRAL_SIZE, load_le(record + 28, 2));
+    uint64_t system = load_le(record + 5, 1);
+
+    return zip_set_name(zip, entry, name, extra_of(record), system == MADE_ON_DOS || system == MADE_ON_NTFS, err);
+}
+
 static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
 {
     const char *record = rest->data;
@@ -171,22 +199,9 @@ static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)
     struct zip_entry *entry = array_push(&zip->entries, err);
     if (!entry)
         return false;
-    *entry = (struct zip_entry){
-        .flags = (uint16_t)load_le(record + 8, 2),
-        .method = (uint16_t)load_le(record + 10, 2),
-        .crc = (uint32_t)load_le(record + 16, 4),
-        .stored_size = load_le(record + 20, 4),
-        .size = load_le(record + 24, 4),
-        .offset = load_le(record + 42, 4),
-    };
-
-    struct slice name = slice_of(record + ZIP_CENTRAL_SIZE, name_len);
-    struct slice extra = slice_of(name.data + name_len, extra_len);
-    uint64_t system = load_le(record + 5, 1);
-    zip_apply_zip64_extra(entry, extra);
+    *entry = zip_central_entry(record);
     *rest = slice_from(*rest, len);
-    return zip_set_name(zip, entry, name, extra, system == MADE_ON_DOS || system == MADE_ON_NTFS,
-                        err);
+    return zip_set_central_name(zip, entry, record, err);
 }
 
 static int compare_offsets(const void *a, const void *b)
@@ -270,32 +285,43 @@ static bool header_agrees(const char *header, const struct zip_entry *entry, str
              (stored_size == UINT32_MAX || stored_size == entry->stored_size)));
 }
 
-bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct zip_entry *entry,
-                     struct error *err)
+bool zip_find_data(const struct zip *zip, const struct zip_entry *entry, struct buf *header,
+                   uint64_t *data_at, struct error *err)
 {
-    struct slice name = slice_str(zip->names.data + entry->raw_name);
-    const struct zip_packing packing = { entry->stored_size, entry->size, entry->crc, entry->method,
-                                         entry->flags };
+    struct slice name = zip_raw_name(zip, entry);
     uint64_t room = entry->end > entry->offset ? entry->end - entry->offset : 0;
     uint64_t header_size = ZIP_LOCAL_SIZE + name.len;
 
-    if (entry->flags & FLAG_ENCRYPTED)
-        return error_set(err, &FAULT_UNSUPPORTED, "the entry is encrypted");
     if (room < header_size)
         return damaged("the entry overlaps another", err);
-    if (!load(&zip->file, entry->offset, (size_t)header_size, &r->header, err))
+    if (!load(&zip->file, entry->offset, (size_t)header_size, header, err))
         return false;
-    if (!header_agrees(r->header.data, entry, name))
+    if (!header_agrees(header->data, entry, name))
         return damaged("the entry's header does not agree with the directory", err);
-    header_size += load_le(r->header.data + 28, 2);
+    header_size += load_le(header->data + 28, 2);
     if (room < header_size || room - header_size < entry->stored_size)
         return damaged("the entry overlaps another", err);
+    *data_at = entry->offset + header_size;
+    return true;
+}
+
+bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct zip_entry *entry,
+                     struct error *err)
+{
+    const struct zip_packing packing = { entry->stored_size, entry->size, entry->crc, entry->method,
+                                         entry->flags };
+    uint64_t data_at = entry->data_at;
+
+    if (entry->flags & FLAG_ENCRYPTED)
+        return error_set(err, &FAULT_UNSUPPORTED, "the entry is encrypted");
+    if (data_at == 0 && !zip_find_data(zip, entry, &r->header, &data_at, err))
+        return false;
 
     r->reader.read = entry_read;
     r->zip = zip;
     r->entry = entry;
     r->left = entry->size;
-    r->range = range_reader(&zip->file, entry->offset + header_size, entry->stored_size);
+    r->range = range_reader(&zip->file, data_at, entry->stored_size);
     r->contents = zip_decoder_start(&r->decoder, &packing, &r->range.reader, err);
     return r->contents != NULL;
 }
@@ -308,7 +334,7 @@ bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *er
         error_set(err, &FAULT_BAG_CRC, "the content does not match its CRC-32 in the zip");
         return error_numbers(err, r->entry->crc, crc);
     }
-    if (!(r->entry->flags & ZIP_FLAG_DESCRIPTOR))
+    if (!(r->entry->flags & ZIP_FLAG_DESCRIPTOR) || r->entry->data_at != 0)
         return true;
     if (!file_read_at(&r->zip->file, r->range.offset + r->range.left, descriptor, sizeof descriptor,
                       err))

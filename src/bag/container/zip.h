@@ -25,6 +25,7 @@ struct zip_entry {
     size_t name, raw_name; /* see zip_name(); and as it is written */
     uint64_t offset, end;  /* of its local header, and of the room that it may take */
     uint64_t stored_size, size;
+    uint64_t data_at; /* if not 0, it is read from here, and its header is not checked */
     uint32_t crc;
     uint16_t method, flags;
 };
@@ -46,11 +47,24 @@ void zip_apply_zip64_extra(struct zip_entry *entry, struct slice extra);
 bool zip_set_name(struct zip *zip, struct zip_entry *entry, struct slice raw, struct slice extra,
                   bool is_from_windows, struct error *err);
 
+/* What a whole record of the directory says, and the names that it gives. */
+struct zip_entry zip_central_entry(const char *record);
+bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record, struct error *err);
+
+static inline struct slice zip_raw_name(const struct zip *zip, const struct zip_entry *entry)
+{
+    return slice_str(zip->names.data + entry->raw_name);
+}
+
 /* As it would be unpacked: in UTF-8, with slashes, and tidy. */
 static inline const char *zip_name(const struct zip *zip, const struct zip_entry *entry)
 {
     return zip->names.data + entry->name;
 }
+
+/* Fails unless the entry's local header agrees with it. `header` is room to work in. */
+bool zip_find_data(const struct zip *zip, const struct zip_entry *entry, struct buf *header,
+                   uint64_t *data_at, struct error *err);
 
 /* Gives an entry's contents, reading strictly forwards. A zeroed one is valid, and may be reused.
  */

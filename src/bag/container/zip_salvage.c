@@ -131,19 +131,26 @@ static bool add_entry(struct zip *zip, struct zip_entry entry, struct slice name
     return zip_set_name(zip, slot, name, SLICE(""), false, err);
 }
 
-/* Moves *at past the entry whose header is `fixed`, or by one byte if that entry is not whole. */
-static bool take_entry(struct scan *s, uint64_t *at, const char *fixed, struct error *err)
+struct zip_entry zip_local_entry(const char *fixed, uint64_t offset)
 {
-    size_t name_len = load_le(fixed + 26, 2);
-    size_t extra_len = load_le(fixed + 28, 2);
-    uint64_t data = *at + ZIP_LOCAL_SIZE + name_len + extra_len;
-    struct zip_entry entry = {
+    return (struct zip_entry){
+.offset = offset,
+.data_at = offset + ZIP_LOCAL_SIZE + load_le(fixed + 26, 2) + load_le(fixed + 28, 2),
         .flags = (uint16_t)load_le(fixed + 6, 2),
         .method = (uint16_t)load_le(fixed + 8, 2),
         .crc = (uint32_t)load_le(fixed + ZIP_LOCAL_CRC_AT, 4),
         .stored_size = load_le(fixed + 18, 4),
         .size = load_le(fixed + 22, 4),
     };
+}
+
+/* Moves *at past the entry whose header is `fixed`, or by one byte if that entry is not whole. */
+static bool take_entry(struct scan *s, uint64_t *at, const char *fixed, struct error *err)
+{
+    size_t name_len = load_le(fixed + 26, 2);
+    size_t extra_len = load_le(fixed + 28, 2);
+    struct zip_entry entry = zip_local_entry(fixed, *at);
+    uint64_t data = entry.data_at;
     uint64_t offset = (*at)++;
     struct slice bytes;
 

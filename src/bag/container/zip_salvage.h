@@ -10,4 +10,7 @@
 /* Like zip_open(), but may find no entry. Each ends exactly where its data or descriptor does. */
 bool zip_salvage(struct zip *zip, const struct dir *dir, const char *name, struct error *err);
 
+/* What the fixed part of the header at `offset` says. */
+struct zip_entry zip_local_entry(const char *fixed, uint64_t offset);
+
 #endif

@@ -4,22 +4,7 @@
 #include <time.h>
 
 #include "zip.h"
-
-enum {
-    VERSION_PLAIN = 20,
-    VERSION_ZIP64 = 45,
-    MADE_ON_UNIX = 3 << 8,
-    FLAG_UTF8 = 1 << 11,
-    ENTRY_MODE = S_IFREG | 0644,
-};
-
-static void put(struct buf *out, uint64_t value, size_t size)
-{
-    char bytes[sizeof value];
-
-    store_le(bytes, value, size);
-    buf_add(out, slice_of(bytes, size));
-}
+#include "zip_records.h"
 
 bool zip_writer_open(struct zip_writer *w, const struct dir *dir, const char *name,
                      struct instant time, struct error *err)
@@ -36,43 +21,26 @@ bool zip_writer_open(struct zip_writer *w, const struct dir *dir, const char *na
     return file_open(&w->file, dir, name, O_WRONLY | O_CREAT | O_EXCL, err);
 }
 
-/* The fields that both headers have, up to the length of the extra field. That field holds
- * `wide` numbers: none, both sizes, or those and the offset. */
-static void put_shared(const struct zip_writer *w, struct buf *out, struct slice name,
-                       uint64_t size, uint32_t crc, size_t wide)
+static struct zip_header header_of(const struct zip_writer *w, struct slice name, uint64_t size,
+                                   uint32_t crc)
 {
-    put(out, wide > 0 ? VERSION_ZIP64 : VERSION_PLAIN, 2);
-    put(out, FLAG_UTF8, 2);
-    put(out, ZIP_STORED, 2);
-    put(out, w->dos_time, 4);
-    put(out, crc, 4);
-    put(out, wide > 0 ? UINT32_MAX : size, 4);
-    put(out, wide > 0 ? UINT32_MAX : size, 4);
-    put(out, name.len, 2);
-    put(out, wide > 0 ? 4 + 8 * wide : 0, 2);
-}
-
-static void put_name(const struct zip_writer *w, struct buf *out, struct slice name, uint64_t size,
-                     size_t wide)
-{
-    buf_add(out, name);
-    if (wide > 0) {
-        put(out, ZIP64_EXTRA_ID, 2);
-        put(out, 8 * wide, 2);
-    }
-    for (size_t i = 0; i < wide; i++)
-        put(out, i < 2 ? size : w->size, 8);
+    return (struct zip_header){ .name = name,
+                                .offset = w->size,
+                                .stored_size = size,
+                                .size = size,
+                                .crc = crc,
+                                .dos_time = w->dos_time,
+                                .flags = ZIP_FLAG_UTF8,
+                                .method = ZIP_STORED };
 }
 
 static bool write_local(struct zip_writer *w, struct slice name, uint64_t size, uint32_t crc,
                         struct error *err)
 {
-    size_t wide = size >= UINT32_MAX ? 2 : 0;
+    const struct zip_header header = header_of(w, name, size, crc);
 
     buf_clear(&w->header);
-    buf_add(&w->header, SLICE(ZIP_LOCAL_MAGIC));
-    put_shared(w, &w->header, name, size, crc, wide);
-    put_name(w, &w->header, name, size, wide);
+    zip_put_local(&w->header, &header);
     return buf_check(&w->header, err) &&
            w->out.writer.write(&w->out.writer, buf_slice(&w->header), err);
 }
@@ -80,16 +48,9 @@ static bool write_local(struct zip_writer *w, struct slice name, uint64_t size, 
 static void add_directory_record(struct zip_writer *w, struct slice name, uint64_t size,
                                  uint32_t crc)
 {
-    struct buf *out = &w->directory;
-    size_t wide = w->size >= UINT32_MAX ? 3 : size >= UINT32_MAX ? 2 : 0;
+    const struct zip_header header = header_of(w, name, size, crc);
 
-    buf_add(out, SLICE(ZIP_CENTRAL_MAGIC));
-    put(out, MADE_ON_UNIX | VERSION_ZIP64, 2);
-    put_shared(w, out, name, size, crc, wide);
-    put(out, 0, 6); /* no comment, the first volume, no internal attributes */
-    put(out, (uint64_t)ENTRY_MODE << 16, 4);
-    put(out, MIN(w->size, UINT32_MAX), 4);
-    put_name(w, out, name, size, wide);
+    zip_put_central(&w->directory, &header);
     w->size += w->header.len + size;
     w->count++;
 }
@@ -126,40 +87,11 @@ bool zip_writer_cancel(struct zip_writer *w, struct error *err)
     return file_truncate(&w->file, w->size, err);
 }
 
-static void put_zip64_end(struct zip_writer *w, uint64_t directory_size)
-{
-    struct buf *out = &w->directory;
-
-    buf_add(out, SLICE(ZIP64_END_MAGIC));
-    put(out, ZIP64_END_SIZE - 12, 8); /* what follows this field */
-    put(out, MADE_ON_UNIX | VERSION_ZIP64, 2);
-    put(out, VERSION_ZIP64, 2);
-    put(out, 0, 8); /* two numbers of volumes */
-    put(out, w->count, 8);
-    put(out, w->count, 8);
-    put(out, directory_size, 8);
-    put(out, w->size, 8);
-
-    buf_add(out, SLICE(ZIP64_LOCATOR_MAGIC));
-    put(out, 0, 4);
-    put(out, w->size + directory_size, 8);
-    put(out, 1, 4); /* volumes */
-}
-
 bool zip_writer_finish(struct zip_writer *w, struct error *err)
 {
     struct buf *out = &w->directory;
-    uint64_t directory_size = out->len;
 
-    if (w->count >= UINT16_MAX || w->size + directory_size >= UINT32_MAX)
-        put_zip64_end(w, directory_size);
-    buf_add(out, SLICE(ZIP_END_MAGIC));
-    put(out, 0, 4); /* two numbers of volumes */
-    put(out, MIN(w->count, UINT16_MAX), 2);
-    put(out, MIN(w->count, UINT16_MAX), 2);
-    put(out, MIN(directory_size, UINT32_MAX), 4);
-    put(out, MIN(w->size, UINT32_MAX), 4);
-    put(out, 0, 2); /* no comment */
+    zip_put_end(out, w->count, w->size);
 
     bool ok = buf_check(out, err) && batch_writer_flush(&w->out, err);
     ok = ok && file_write(&w->file, buf_slice(out), err);

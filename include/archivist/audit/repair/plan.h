@@ -31,12 +31,21 @@ bool repair_plan_bytes(struct repair_plan *plan, struct slice bytes, struct erro
 bool repair_plan_scratch(struct repair_plan *plan, const struct file *file, uint64_t offset,
                          uint64_t size, struct error *err);
 
+/* Bytes that `make` writes, as often as it is asked: those of a compressed file, say. `context`
+ * must last until the plan has been written. */
+typedef bool repair_maker(void *context, struct writer *out, struct error *err);
+bool repair_plan_made(struct repair_plan *plan, uint64_t size, repair_maker *make, void *context,
+                      struct error *err);
+
 /* Bytes that must have this digest, or the file is not replaced. */
 bool repair_plan_checked(struct repair_plan *plan, const char *path, uint64_t offset, uint64_t size,
                          enum hash_kind kind, const struct digest *digest, struct error *err);
 
 /* Notes, for the user, that `piece` comes from `from`. See struct repair_step. */
 void repair_plan_step(struct repair_plan *plan, const char *piece, const char *from);
+
+/* Where the first step takes its piece from; NULL if from nowhere. */
+const char *repair_plan_first_source(const struct repair_plan *plan);
 
 /* Writes the planned bytes. */
 bool repair_plan_write(const struct repair_plan *plan, struct medium *medium, struct writer *out,
