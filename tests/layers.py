@@ -28,7 +28,7 @@ FOLDERS = {
     "cli": [".", "general", "plc gca bag basal zzzync", "handler", "syntax", "output"],
     "plc": ["serve", "repair", "mirror", "audit", "dids", "verify", "sync", "repo", "format", "."],
     "gca": ["repair", "pack", "read", "format", "blob", "."],
-    "bag": ["audit", "make", "bendo", "bagit", "container", "."],
+    "bag": ["audit", "make repair", "bendo", "bagit", "container", "."],
     "audit": ["repair", "."],
     "core": ["net", "fs", "stream", "json", "hash", "work", "."],
 }

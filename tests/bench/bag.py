@@ -1,8 +1,9 @@
 """bag verify and write, beside openssl dgst; bag create and verify, beside bagit-python."""
 import os
 import random
+import shutil
 
-from support import bagit_python, trees
+from support import bagit_python, bags, trees
 from support.binary import BINARY
 
 from .harness import CORES, Cost, archivist, measure, remove, synced, write_large
@@ -58,6 +59,32 @@ def compare(table, work, name, count, verify_most, python_most):
     remove(source)
 
 
+def compare_repair(table, work, megabytes):
+    """An item of 16 blobs, one of which is spoilt before each run."""
+    source, store, copy = work / "blobs", work / "store", work / "copy"
+    for number in range(16):
+        write_large(source / str(number), 2 * number + 1, megabytes // 16)
+    archivist("bag", "write", remove(store), "item", source)
+    remove(source)
+    shutil.copytree(store, copy)
+    bundle = bags.bundles(store)[0]
+
+    def repair():
+        with bundle.open("r+b") as spoilt:
+            spoilt.seek(1000)
+            spoilt.write(b"spoilt")
+        return archivist("repair", store, "--from", copy, "--keep", remove(work / "kept"))
+
+    def floor():
+        return Cost(archivist("verify", store).wall + synced('cp "$1" "$2"', bundle, work / "one").wall)
+
+    table.compare(f"`repair` of one blob, a store of {megabytes} MB, against `verify` and `cp` of its bundle",
+                  repair, floor, 2.5, megabytes=128)
+    (work / "one").unlink()
+    remove(copy)
+    remove(work / "kept")
+
+
 def run(table, work, scale):
     source, store = work / "source", work / "store"
     for number in range(16):
@@ -67,6 +94,8 @@ def run(table, work, scale):
     rng, count = random.Random(1), 20_000 * scale
     trees.write(source, {f"{i // 500}/{i}": rng.randbytes(rng.randrange(8000)) for i in range(count)})
     compare(table, work, f"{count:,} small files", count, 1, 0.5)
+
+    compare_repair(table, work, 1000 * scale)
 
     gigabytes = min(scale, 5)
     write_large(source / "one", 1, 1000 * gigabytes)

@@ -397,6 +397,28 @@ def repair_basal(root, stack):
     return repair_job(log.path, copy.read_bytes(), copy)
 
 
+def repair_bag(root, stack):
+    content = bags.bag_files(TREE, algorithms=["md5", "sha256"])
+    tags = {name: data for name, data in content.items() if "/" not in name}
+    content["tagmanifest-md5.txt"] = bags.manifest(tags, "md5")
+    bag = trees.write(root / "bag", content)
+    files.flip(bag / "data/a", 3)
+    files.flip(bag / "manifest-md5.txt", 3)
+    shutil.rmtree(bag / "data/d/e")
+    return repair_job(bag, content, bags.write_zip(root.parent / "copy.zip", "bag", content))
+
+
+def repair_store(root, stack):
+    copy = root.parent / "copy"
+    for number in range(3):
+        bags.add_version(copy, "item", {"a": b"version %d" % number})
+    store = files.copy_tree(copy, root / "store")
+    first, _, newest = bags.bundles(store)
+    bags.spoil(first, b"version 0")
+    newest.unlink()
+    return repair_job(store, files.snapshot(copy), copy)
+
+
 def repair_gca(root, stack):
     """A blob from its original file, then the manifest from a copy that is damaged there too."""
     tree = trees.write(root.parent / "tree", TREE)
@@ -418,6 +440,7 @@ JOBS += [basal_attest]
 JOBS += [repair_basal]
 JOBS += [repair_gca]
 JOBS += [gca_update, gca_prune]
+JOBS += [repair_bag, repair_store]
 JOBS += [repair_plc]
 
 

@@ -1,5 +1,6 @@
 """Makes BagIt bags, and reads and alters Bendo bundles, with the standard library alone."""
 import hashlib
+import io
 import json
 import zipfile
 
@@ -20,10 +21,24 @@ def bag_files(payload, version="1.0", algorithms=("sha256",), encoding="UTF-8"):
             **{f"manifest-{name}.txt": manifest(payload, name) for name in algorithms}}
 
 
-def write_zip(path, top, files, compression=zipfile.ZIP_STORED):
-    with zipfile.ZipFile(path, "w", compression) as out:
+class Pipe(io.RawIOBase):
+    """Python writes data descriptors, as Bendo does, to what it cannot seek in."""
+
+    def __init__(self):
+        self.data = b""
+
+    def write(self, data):
+        self.data += data
+        return len(data)
+
+
+def write_zip(path, top, files, compression=zipfile.ZIP_STORED, streamed=False):
+    pipe = Pipe()
+    with zipfile.ZipFile(pipe if streamed else path, "w", compression) as out:
         for name, data in files.items():
             out.writestr(f"{top}/{name}", data)
+    if streamed:
+        path.write_bytes(pipe.data)
     return path
 
 
@@ -56,6 +71,26 @@ def spoil(path, content):
     data = bytearray(path.read_bytes())
     data[data.index(content)] ^= 1
     path.write_bytes(data)
+
+
+def damage_apart(rng, first, second):
+    """Flips a bit in each of several entries of two equal zips: in its header, its data or its record in the
+    directory. No entry is damaged in both, and the first is sure to be found damaged."""
+    original = first.read_bytes()
+    with zipfile.ZipFile(first) as archive:
+        entries, at = archive.infolist(), archive.start_dir
+    places = []
+    for entry in entries:
+        data = entry.header_offset + 30 + len(entry.filename)
+        places.append([range(data, data + entry.compress_size // 2), range(entry.header_offset, data),
+                       range(at, at := at + 46 + len(entry.filename))])
+    chosen = rng.sample([parts for parts in places if len(parts[0]) > 4], 5)
+    damaged = {first: bytearray(original), second: bytearray(original)}
+    damaged[first][rng.choice(chosen.pop()[0])] ^= 0x55
+    for parts in chosen:
+        damaged[rng.choice([first, second])][rng.choice(rng.choice(parts))] ^= 1 << rng.randrange(8)
+    for path, data in damaged.items():
+        path.write_bytes(data)
 
 
 def add_version(store, item, files, *options, **run_options):

@@ -9,6 +9,7 @@
 #include "../container/tar_read.h"
 #include "archivist/bag/audit/audit.h"
 #include "archivist/bag/audit/recognise.h"
+#include "archivist/bag/repair/repair.h"
 #include "facts.h"
 #include "fingerprints.h"
 
@@ -162,4 +163,5 @@ const struct audit_format BAG_FORMAT = {
     .reads_streams = true,
     .recognise = bag_recognise,
     .verify = verify_bags,
+    .repair = bag_repair,
 };

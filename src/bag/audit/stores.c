@@ -3,6 +3,7 @@
 
 #include "archivist/bag/audit/audit.h"
 #include "archivist/bag/audit/recognise.h"
+#include "archivist/bag/repair/repair.h"
 #include "items.h"
 #include "newest.h"
 
@@ -156,6 +157,7 @@ const struct audit_format BAG_STORE_FORMAT = {
     .owns = bag_store_owns,
     .add_items = add_store,
     .verify = bag_verify_items,
+    .repair = bag_repair_store,
     .check_unread = bag_check_unread_item,
     .earlier_damage = &FAULT_BAG_EARLIER,
     .sheds_files = sheds_bundles,

@@ -9,7 +9,7 @@
 #include "blob.h"
 #include "item_info.h"
 
-#define HINT_RESTORE "restore this bundle from another copy."
+#define HINT_RESTORE "'archivist repair STORE --from COPY' mends this bundle from another copy."
 
 static bool *accounted_for(const struct bag_item_check *check, const struct bag_blob *blob)
 {
@@ -148,6 +148,20 @@ void bag_check_item_info(struct bag_item_check *check, const char *path)
         check_slots(check, version, &unknown, path);
     }
     map_free(&unknown);
+}
+
+bool bag_item_is_consistent(const struct bag_item *item, struct slice id)
+{
+    struct reporter silent = reporter_silent();
+    struct bag_item_check check = { .id = id, .reporter = &silent, .item = *item };
+    struct error ignored;
+
+    check.accounted_for = mem_alloc(item->blobs.len, sizeof *check.accounted_for, &ignored);
+    if (!check.accounted_for)
+        return false;
+    bag_check_item_info(&check, "");
+    free(check.accounted_for);
+    return silent.errors == 0;
 }
 
 static bool parse_item_info(struct bag_item_check *check, struct bag_member *member,
@@ -296,7 +310,7 @@ bool bag_item_open_bundle(struct bag_item_check *check, const struct bag_store *
         return false;
     if (check->salvaged != bundle->number) {
         error_suffix(err, "; going by the headers of its entries");
-        error_hint(err, HINT_RESTORE);
+        error_hint(err, "'archivist repair STORE' rebuilds the directory.");
         report_error(check->reporter, NULL, err);
     }
     if (check->salvaged == 0)

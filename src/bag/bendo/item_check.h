@@ -63,4 +63,7 @@ void bag_name_affected(struct bag_item_check *check, const struct bag_blob *blob
 /* Reports whatever in the description contradicts the rest of it. */
 void bag_check_item_info(struct bag_item_check *check, const char *path);
 
+/* Whether that would report nothing. */
+bool bag_item_is_consistent(const struct bag_item *item, struct slice id);
+
 #endif

@@ -175,12 +175,14 @@ struct zip_entry zip_central_entry(const char *record)
     return entry;
 }
 
-bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record, struct error *err)
+bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record,
+                          struct error *err)
 {
     struct slice name = slice_of(record + ZIP_CENTRAL_SIZE, load_le(record + 28, 2));
     uint64_t system = load_le(record + 5, 1);
 
-    return zip_set_name(zip, entry, name, extra_of(record), system == MADE_ON_DOS || system == MADE_ON_NTFS, err);
+    return zip_set_name(zip, entry, name, extra_of(record),
+                        system == MADE_ON_DOS || system == MADE_ON_NTFS, err);
 }
 
 static bool take_entry(struct zip *zip, struct slice *rest, struct error *err)

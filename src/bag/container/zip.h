@@ -49,7 +49,8 @@ bool zip_set_name(struct zip *zip, struct zip_entry *entry, struct slice raw, st
 
 /* What a whole record of the directory says, and the names that it gives. */
 struct zip_entry zip_central_entry(const char *record);
-bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record, struct error *err);
+bool zip_set_central_name(struct zip *zip, struct zip_entry *entry, const char *record,
+                          struct error *err);
 
 static inline struct slice zip_raw_name(const struct zip *zip, const struct zip_entry *entry)
 {

@@ -134,8 +134,8 @@ static bool add_entry(struct zip *zip, struct zip_entry entry, struct slice name
 struct zip_entry zip_local_entry(const char *fixed, uint64_t offset)
 {
     return (struct zip_entry){
-.offset = offset,
-.data_at = offset + ZIP_LOCAL_SIZE + load_le(fixed + 26, 2) + load_le(fixed + 28, 2),
+        .offset = offset,
+        .data_at = offset + ZIP_LOCAL_SIZE + load_le(fixed + 26, 2) + load_le(fixed + 28, 2),
         .flags = (uint16_t)load_le(fixed + 6, 2),
         .method = (uint16_t)load_le(fixed + 8, 2),
         .crc = (uint32_t)load_le(fixed + ZIP_LOCAL_CRC_AT, 4),

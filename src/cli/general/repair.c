@@ -97,7 +97,7 @@ static bool repair(struct cli *cli, const struct repair_options *options, struct
     json_put_bool(&cli->figures, "dry_run", options->dry_run);
     json_open(&cli->figures, "steps", '[');
 
-    bool ok = repair_run(options, formats_search(false).formats, &cli->reporter, &result, err);
+    bool ok = repair_run(options, formats_search(true).formats, &cli->reporter, &result, err);
     json_close(&cli->figures, ']');
     json_put_u64(&cli->figures, "mended", result.files);
     json_put_str(&cli->figures, "keep", result.kept > 0 ? result.keep.text : NULL);

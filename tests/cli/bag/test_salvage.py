@@ -12,19 +12,8 @@ bags.write_zip(INNER, "item", bags.bag_files({"blob/1": b"not this one"}))
 FILES = {"a": b"first file", "empty": b"", "inner.zip": INNER.getvalue(), "long": b"PK\7\10PK\3\4" * 20000}
 
 
-class Pipe(io.RawIOBase):
-    """Python writes data descriptors, as Bendo does, to what it cannot seek in."""
-
-    def __init__(self):
-        self.data = b""
-
-    def write(self, data):
-        self.data += data
-        return len(data)
-
-
 def stream(path, compression=zipfile.ZIP_STORED, wide=False):
-    pipe = Pipe()
+    pipe = bags.Pipe()
     with zipfile.ZipFile(pipe, "w", compression) as out:
         for name, data in bags.read_bundle(path).items():
             with out.open(f"item/{name}", "w", force_zip64=wide) as entry:
