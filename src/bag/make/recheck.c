@@ -10,7 +10,8 @@ struct sieve {
     struct reporter *out;
     struct bag_container *container;
     bool accept_changes;
-    bool has_warned; /* the bag is being gone through again */
+    bool has_warned;       /* the bag is being gone through again */
+    bool manifest_differs; /* from what a tag manifest says of it */
     struct bag_changes *changes;
 
     /* Of the finding that is about to arrive. */
@@ -46,9 +47,10 @@ static void classify(void *context, const char *path, enum severity severity, st
 
     enum member_role role = bag_role_of(slice_str(path), &kind);
     sieve->change = change_of(sieve, path, role, what->fault);
-    sieve->outdates_manifests = role == MEMBER_PAYLOAD || what->fault == &FAULT_BAG_OXUM ||
-                                (role == MEMBER_MANIFEST && what->fault == &FAULT_BAG_HASH);
-    if (sieve->change && !sieve->accept_changes)
+    sieve->outdates_manifests = role == MEMBER_PAYLOAD || what->fault == &FAULT_BAG_OXUM;
+    if (role == MEMBER_MANIFEST && what->fault == &FAULT_BAG_HASH)
+        sieve->manifest_differs = true;
+    else if (sieve->change && !sieve->accept_changes)
         error_hint(what, "restore the file; or, if the change was meant, give --accept-changes.");
 }
 
@@ -60,7 +62,8 @@ static void sift(struct reporter *self, enum severity severity, const struct err
 
     if (sieve->change && sieve->accept_changes) {
         error_format(&finding, &FAULT_BAG_CHANGE, "%s", sieve->change);
-        error_put_values(&finding, what->expected, what->found);
+        if (*what->expected)
+            error_put_values(&finding, what->expected, what->found);
         report_finding(&changes->warnings.reporter, SEVERITY_WARNING, what->path, &finding);
         changes->count++;
         changes->outdate_manifests |= sieve->outdates_manifests;
@@ -114,10 +117,11 @@ bool bag_recheck(struct bag_container *container, bool accept_changes, struct re
         return false;
     if (reporter->errors > 0 || changes->count == 0)
         return true;
-    if (validation.listing_unsure) {
+    if (validation.listing_unsure || sieve.manifest_differs) {
         error_set(err, &FAULT_BAG_MANIFEST,
                   "a manifest is damaged, so the changes cannot be listed");
-        error_hint(err, "restore it or, if the bag has another, remove it.");
+        error_hint(err, "restore it or, if the bag has another, remove it. If it was edited on "
+                        "purpose, remove the tag manifests.");
         return error_at(err, container->path.text);
     }
     if (!recheck_tags(&sieve, false, err))

@@ -66,6 +66,7 @@ def test_accepted_changes_are_each_listed(bag):
     result = run("bag", "update", bag, "--accept-changes", "--json")
     assert changes(result, bag) == {"data/a": "changed", "data/new": "added", "data/d/b": "removed",
                                     "bag-info.txt": "changed"}
+    assert {one["message"] for one in result.findings("warning") if "expected" in one} == {"changed"}
     assert (bag / "bag-info.txt").read_text().endswith(
         "Bag-Size: 15 bytes\nPayload-Oxum: 15.3\nKept: yes\nBy-Hand: too\n")
     assert run("bag", "verify", bag, "--json").json["findings"] == []
@@ -95,13 +96,14 @@ def test_a_manifest_can_be_dropped(bag):
     (lambda bag: (bag / "manifest-sha512.txt").unlink(), 12),
     (lambda bag: (bag / "bagit.txt").unlink(), 12),
     (lambda bag: (bag / "manifest-sha512.txt").write_text("nonsense\n"), 10),
+    (lambda bag: (bag / "manifest-sha512.txt").write_text(""), 10),
     (lambda bag: (bag / "bagit.txt").write_text("nonsense\n"), 10),
     (lambda bag: (bag / os.fsdecode(b"data/\xff")).touch(), 1),
     (lambda bag: (bag / "data/out").symlink_to("/etc/passwd"), 10),
     (lambda bag: (bag / "bag-info.txt").write_text("Payload-Oxum: 1.1\nnonsense\n"), 10),
     (lambda bag: (bag / "tagmanifest-crc32.txt").touch(), 11),
-], ids=["file", "folder", "no data", "no manifest", "no declaration", "bad manifest", "bad declaration",
-        "name", "symlink", "bad tag", "unknown digest"])
+], ids=["file", "folder", "no data", "no manifest", "no declaration", "bad manifest", "emptied manifest",
+        "bad declaration", "name", "symlink", "bad tag", "unknown digest"])
 def test_what_is_no_mere_change_cannot_be_accepted(bag, damage, status):
     damage(bag)
     result = refused(bag, "--accept-changes", status=status, runner=run_unprivileged)
