@@ -41,10 +41,12 @@ static bool validate_manifests(struct bag_validation *v, struct error *err)
     const struct bag_container *c = v->container;
     bool any = false;
     bool any_intact = false;
+    bool any_unknown = false;
 
     for (size_t i = 0; i < c->members.len; i++) {
         const struct bag_member *member = &c->members.items[i];
 
+        any_unknown |= member->role == MEMBER_MANIFEST && !member->keep;
         if (member->role == MEMBER_MANIFEST && member->keep) {
             any = true;
             any_intact |= is_readable(member) && !member->has_error;
@@ -66,9 +68,9 @@ static bool validate_manifests(struct bag_validation *v, struct error *err)
     }
     v->listing_unsure |= !any || has_unseen_manifest(c);
     if (!any && !has_unseen_manifest(c))
-        bag_report_message(v, SEVERITY_ERROR, NULL, &FAULT_BAG_MISSING_FILE,
-                           "there is no payload manifest in " KNOWN_DIGESTS
-                           ", so nothing vouches for the files");
+        bag_report_message(
+            v, SEVERITY_ERROR, NULL, any_unknown ? &FAULT_UNSUPPORTED : &FAULT_BAG_MISSING_FILE,
+            "there is no payload manifest in " KNOWN_DIGESTS ", so nothing vouches for the files");
     return true;
 }
 

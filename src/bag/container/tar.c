@@ -182,10 +182,13 @@ static bool start_7z(struct tar *tar, struct slice start, struct error *err)
 {
     if (!tar->input.is_file)
         return needs_file("7z", err);
-    if (start.len < START_SIZE_7Z ||
-        load_le(start.data + 12, 8) + load_le(start.data + 20, 8) > tar->input.size - START_SIZE_7Z)
+    if (start.len >= START_SIZE_7Z && load_le(start.data + 12, 8) + load_le(start.data + 20, 8) <=
+                                          tar->input.size - START_SIZE_7Z)
+        return start_unpacker(tar, err);
+    if (!slice_ends(slice_str(tar->input.file.path.text), SLICE(".001")))
         return error_set(err, &FAULT_TRUNCATED, "truncated: the 7z ends before its directory");
-    return start_unpacker(tar, err);
+    error_set(err, &FAULT_UNSUPPORTED, "this is the first of several volumes of a 7z");
+    return error_hint(err, "join them with cat, and check that.");
 }
 
 bool tar_start(struct tar *tar, struct error *err)

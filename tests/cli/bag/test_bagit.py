@@ -74,7 +74,7 @@ def test_a_wrong_oxum_alone_is_invalid(tmp_path):
 def test_a_manifest_that_cannot_be_checked_proves_nothing(tmp_path):
     bag = bags.bag_files({"a": b"A"}, algorithms=["sha256"])
     bag["manifest-whirlpool.txt"] = bag.pop(MANIFEST)
-    assert verdict(tmp_path, bag)[0]
+    assert verdict(tmp_path, bag)[0] == ["unsupported"]
 
 
 @pytest.mark.parametrize("algorithm, spelling", [("sha3_256", "sha3256"), ("sha3_512", "sha3-512"),

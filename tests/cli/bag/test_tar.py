@@ -172,6 +172,7 @@ def test_a_7z(tmp_path):
     assert verdict(tmp_path / "stored.7z") == (10, ["bag-crc"], [])
     (tmp_path / "bag.7z").write_bytes(data[:5000])
     assert verdict(tmp_path / "bag.7z") == (10, ["truncated"], [])
+    assert verdict((tmp_path / "bag.7z").rename(tmp_path / "volume.7z.001"))[0] == 11
 
 
 def test_verify_takes_a_pipe_by_any_name(tmp_path):
