@@ -5,7 +5,7 @@ BUILD_PACKAGES=(gcc libc6-dev cmake ninja-build pkg-config libzstd-dev zlib1g-de
     libdeflate-dev libcurl4-openssl-dev libutf8proc-dev libsecp256k1-dev libmicrohttpd-dev
     libwslay-dev libarchive-dev libzip-dev libcjson-dev ca-certificates python3)
 TEST_PACKAGES=(libcmocka-dev python3-pytest python3-pytest-xdist python3-zstandard
-    python3-cryptography openssl unzip p7zip-full bzip2 xz-utils zstd
+    python3-cryptography openssl zip unzip p7zip-full bzip2 xz-utils zstd
     parallel zsh fish groff-base util-linux-extra)
 BENCH_PACKAGES=(time zstd wrk borgbackup restic)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck git)

@@ -180,6 +180,7 @@ static bool open_twin(struct extraction *x, const struct bag_member *member, str
 static bool restore_file(struct extraction *x, struct bag_member *member, struct error *err)
 {
     const struct dest_file file = { .path = name_in_payload(member),
+                                    .attributes = bag_member_attributes(&x->container, member),
                                     .sha256 = bag_member_digest(&x->container, member, HASH_SHA256),
                                     .fill = bag_copy_member,
                                     .context = &x->copier };
@@ -233,6 +234,29 @@ static bool expect_outside(const char *bag, const char *dest, struct error *err)
     return error_at(err, dest);
 }
 
+/* The destination may hold the bag, and the payload something of the same name. */
+static bool expect_no_clash(const struct extraction *x, const char *dest, struct error *err)
+{
+    const struct path bag = path_absolute(x->container.path.text);
+    const struct path top = path_absolute(dest);
+    struct slice below = slice_str(bag.text);
+
+    if (!slice_skip(&below, slice_str(top.text)))
+        return true;
+    if (!slice_skip(&below, SLICE("/")) && strcmp(top.text, "/") != 0)
+        return true;
+    for (size_t i = 0; i < x->files.len; i++) {
+        const char *name = name_in_payload(x->files.items[i]);
+
+        if (!path_is_within(slice_str(name), below))
+            continue;
+        error_set(err, &FAULT_USAGE, "%s would be restored over the bag itself, or into it", name);
+        error_hint(err, "choose another destination.");
+        return error_at(err, dest);
+    }
+    return true;
+}
+
 bool bag_payload_extract(const struct bag_source *source, const char *dest, bool force,
                          struct reporter *reporter, struct bag_restored *restored,
                          struct error *err)
@@ -249,6 +273,7 @@ bool bag_payload_extract(const struct bag_source *source, const char *dest, bool
     bool ok = bag_container_load(&x->container, source, BAG_LOAD_ALL, HASH_BIT(HASH_SHA256),
                                  reporter, err);
     ok = ok && bag_validate(&v, err) && choose_files(x, err);
+    ok = ok && expect_no_clash(x, dest, err);
     ok = ok && dest_open(&x->dest, dest, force, 0777, err);
     ok = ok && dest_prepare(&x->dest, &(struct dest_names){ x->files.len, name_at, x }, err);
     ok = ok && restore(x, reporter, restored, err);

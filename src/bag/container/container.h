@@ -27,7 +27,9 @@ struct bag_member {
     enum hash_kind kind; /* of a manifest; HASH_KINDS if we do not know it */
     uint64_t size;
     const struct zip_entry *entry;
-    size_t position; /* in a tar: the number of the entry that has its contents, from 0 */
+    size_t position;         /* in a tar: the number of the entry that has its contents, from 0 */
+    struct instant modified; /* in a tar; this and the mode are 0 if it does not give them */
+    uint16_t mode;
     bool is_link;
     bool keep; /* its contents are wanted, in `text` */
 

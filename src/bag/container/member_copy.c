@@ -60,3 +60,23 @@ void bag_member_copier_free(struct bag_member_copier *copier)
     bag_member_reader_free(&copier->reader);
     tar_close(&copier->tar);
 }
+
+struct attributes bag_member_attributes(const struct bag_container *c,
+                                        const struct bag_member *member)
+{
+    struct instant modified = member->modified;
+    mode_t mode = member->mode;
+    struct stat info;
+
+    if (member->entry) {
+        modified = zip_stamp_time(member->entry->stamp);
+        mode = member->entry->stamp.mode;
+    } else if (c->form == BAG_DIRECTORY && fstatat(c->dir.fd, member->path, &info, 0) == 0) {
+        modified = (struct instant){ info.st_mtim.tv_sec, (int32_t)info.st_mtim.tv_nsec };
+        mode = info.st_mode;
+    }
+    return (struct attributes){ .modified = modified,
+                                .mode = (uint16_t)((mode & 0775) | S_IRUSR),
+                                .has_modified = modified.seconds != 0,
+                                .has_mode = (mode & 0777) != 0 };
+}

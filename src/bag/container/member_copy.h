@@ -22,4 +22,9 @@ struct bag_member_copier {
 bool bag_copy_member(void *copier, struct writer *out, struct error *err);
 void bag_member_copier_free(struct bag_member_copier *copier);
 
+/* The time and the mode to restore a member with, as far as its container has them. A mode that
+ * came from elsewhere may be nonsense, so the owner can always read, and others can never write. */
+struct attributes bag_member_attributes(const struct bag_container *c,
+                                        const struct bag_member *member);
+
 #endif

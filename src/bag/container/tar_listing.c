@@ -34,6 +34,8 @@ struct tar_item *tar_listing_add(struct tar_listing *listing, const struct packe
     else
         buf_add(names, slice_of(entry->target, strlen(entry->target) + 1));
     item->member.size = entry->size;
+    item->member.modified = entry->modified;
+    item->member.mode = entry->mode;
     item->member.position = listing->items.len - 1;
     return buf_check(names, err) ? item : NULL;
 }
@@ -142,6 +144,8 @@ static bool share(struct mover *m, struct bag_member *link, const struct bag_mem
                   bool wants_text, struct error *err)
 {
     link->size = file->size;
+    link->modified = file->modified;
+    link->mode = file->mode;
     link->position = file->position;
     link->kinds = file->kinds;
     link->digests = file->digests;

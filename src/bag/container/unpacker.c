@@ -12,7 +12,10 @@
 struct libarchive {
     LIBRARY_MEMBER(archive_, entry_filetype);
     LIBRARY_MEMBER(archive_, entry_hardlink);
+    LIBRARY_MEMBER(archive_, entry_mtime);
+    LIBRARY_MEMBER(archive_, entry_mtime_nsec);
     LIBRARY_MEMBER(archive_, entry_pathname);
+    LIBRARY_MEMBER(archive_, entry_perm);
     LIBRARY_MEMBER(archive_, entry_size);
     LIBRARY_MEMBER(archive_, entry_symlink);
     LIBRARY_MEMBER(archive_, error_string);
@@ -36,7 +39,10 @@ struct libarchive {
 static const struct library_symbol SYMBOLS[] = {
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_filetype),
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_hardlink),
+    LIBRARY_SYMBOL(struct libarchive, archive_, entry_mtime),
+    LIBRARY_SYMBOL(struct libarchive, archive_, entry_mtime_nsec),
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_pathname),
+    LIBRARY_SYMBOL(struct libarchive, archive_, entry_perm),
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_size),
     LIBRARY_SYMBOL(struct libarchive, archive_, entry_symlink),
     LIBRARY_SYMBOL(struct libarchive, archive_, error_string),
@@ -360,6 +366,9 @@ static bool read_header(struct unpacker *u, struct packed_entry *entry, struct e
     const char *name = u->lib.entry_pathname(header);
     entry->type = type_of(u, header);
     entry->size = (uint64_t)MAX(u->lib.entry_size(header), 0);
+    entry->modified.seconds = u->lib.entry_mtime(header);
+    entry->modified.nanos = (int32_t)u->lib.entry_mtime_nsec(header);
+    entry->mode = (uint16_t)u->lib.entry_perm(header);
     entry->offset = position(u);
     entry->is_gnu = u->lib.format(u->archive) == ARCHIVE_FORMAT_TAR_GNUTAR;
     if (!name)

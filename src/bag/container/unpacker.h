@@ -3,6 +3,7 @@
 #ifndef ARCHIVIST_BAG_CONTAINER_UNPACKER_H
 #define ARCHIVIST_BAG_CONTAINER_UNPACKER_H
 
+#include "archivist/core/instant.h"
 #include "input.h"
 
 enum unpacker_format {
@@ -28,6 +29,8 @@ struct packed_entry {
     enum packed_type type;
     const char *name, *target;
     uint64_t size;
+    struct instant modified; /* this and the mode are 0 if they are not given */
+    uint16_t mode;
     bool is_gnu;      /* the header is in the dialect of GNU tar */
     bool is_unmarked; /* of the end: a tar has stopped between two members, with no end mark */
     uint64_t offset;  /* of the contents in the stream, in a tar; of a bad header itself */

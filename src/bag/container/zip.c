@@ -169,6 +169,7 @@ struct zip_entry zip_central_entry(const char *record)
         .stored_size = load_le(record + 20, 4),
         .size = load_le(record + 24, 4),
         .offset = load_le(record + 42, 4),
+        .stamp = zip_stamp_of(record, extra_of(record)),
     };
 
     zip_apply_zip64_extra(&entry, extra_of(record));

@@ -4,6 +4,7 @@
 
 #include "archivist/core/fs/file.h"
 #include "zip_method.h"
+#include "zip_stamp.h"
 
 #define ZIP_LOCAL_MAGIC "PK\3\4"
 #define ZIP_CENTRAL_MAGIC "PK\1\2"
@@ -28,6 +29,7 @@ struct zip_entry {
     uint64_t data_at; /* if not 0, it is read from here, and its header is not checked */
     uint32_t crc;
     uint16_t method, flags;
+    struct zip_stamp stamp;
 };
 
 /* A zeroed zip is closed. */

@@ -1,5 +1,7 @@
 """ls, cat, extract and verify --quick, on a bag in each form."""
 import gzip
+import os
+import subprocess
 import zipfile
 
 import pytest
@@ -76,6 +78,38 @@ def test_nothing_is_written_outside_the_destination_or_into_the_bag(tmp_path):
     folder = in_folder(tmp_path, bags.bag_files(PAYLOAD))
     run("bag", "extract", folder, folder / "data", "--force", status=2)
     run("bag", "extract", "-", tmp_path / "piped", stdin=bag.read_bytes(), status=2)
+
+
+@pytest.mark.parametrize("name, inner", [("bag", "bag/data/a"),
+                                         ("bag.tar", "bag.tar"), ("bag.zip", "bag.zip")])
+def test_a_bag_is_not_overwritten_by_its_own_payload(tmp_path, name, inner):
+    top = tmp_path / "top"
+    top.mkdir()
+    run("bag", "create", trees.write(tmp_path / "source", {"a": b"A", inner: b"B"}), top / name)
+    before = contents(top)
+    run("bag", "extract", top / name, top, "--force", status=2)
+    assert contents(top) == before
+    run("bag", "extract", (top / name).rename(top / f"my-{name}"), top)
+
+
+@pytest.mark.parametrize("name, packer", [
+    ("bag", None), ("bag.tgz", None), ("bag.zip", None),
+    ("other.zip", ["zip", "-qr"]), ("other.7z", ["7z", "a", "-bso0"]),
+])
+def test_files_get_their_modes_and_times_back(tmp_path, name, packer):
+    modes = {"private": (0o600, 0o600), "script": (0o750, 0o750), "open": (0o666, 0o664)}
+    time = 1_000_000_001 if packer else 1_000_000_000  # a zip's own field has even seconds only
+    source = trees.write(tmp_path / "source", dict.fromkeys(modes, b"A"))
+    for file, (mode, _) in modes.items():
+        (source / file).chmod(mode)
+        os.utime(source / file, (time, time))
+    run("bag", "create", source, tmp_path / ("bag" if packer else name))
+    if packer:
+        subprocess.run([*packer, name, "bag"], cwd=tmp_path, check=True)
+    run("bag", "extract", tmp_path / name, tmp_path / "out")
+    for file, (_, mode) in modes.items():
+        info = (tmp_path / "out" / file).stat()
+        assert (info.st_mode & 0o7777, info.st_mtime) == (mode, time)
 
 
 def test_links_in_a_tar_become_files(tmp_path):
