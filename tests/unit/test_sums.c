@@ -6,16 +6,17 @@
 
 enum {
     DATA_SIZE = 5 << 20,
-    KINDS = HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256),
 };
 
 static char data[DATA_SIZE];
 
 struct supply {
-    struct slice messages[2 * MD5_LANES_MAX + 1];
+    struct slice messages[2 * LANES_MAX + 1];
     size_t count, opened, closed;
-    struct memory_reader readers[MD5_LANES_MAX];
-    struct slice in_lane[MD5_LANES_MAX];
+    struct memory_reader readers[LANES_MAX];
+    struct slice in_lane[LANES_MAX];
+    unsigned kinds[LANES_MAX];
+    uint64_t *seed; /* for each message's kinds; NULL if all have every kind that goes in lanes */
 };
 
 static void assert_sums(const struct checksums *sums, struct slice message, unsigned kinds)
@@ -41,13 +42,20 @@ static void assert_sums(const struct checksums *sums, struct slice message, unsi
 
 static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
+    static const unsigned mixes[] = {
+        LANE_HASH_BITS,
+        HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256),
+        HASH_BIT(HASH_SHA512),
+        HASH_BIT(HASH_SHA384),
+    };
     struct supply *supply = context;
 
     if (supply->opened == supply->count)
         return false;
     supply->in_lane[lane] = supply->messages[supply->opened++];
     supply->readers[lane] = memory_reader(supply->in_lane[lane], NULL);
-    *stream = (struct checksum_stream){ &supply->readers[lane].reader, NULL, KINDS };
+    supply->kinds[lane] = mixes[supply->seed ? random_below(supply->seed, COUNT_OF(mixes)) : 0];
+    *stream = (struct checksum_stream){ &supply->readers[lane].reader, NULL, supply->kinds[lane] };
     return true;
 }
 
@@ -57,19 +65,19 @@ static void check_one(void *context, unsigned lane, const struct checksums *sums
     struct supply *supply = context;
 
     assert_null(failure);
-    assert_sums(sums, supply->in_lane[lane], KINDS);
+    assert_sums(sums, supply->in_lane[lane], supply->kinds[lane]);
     supply->closed++;
 }
 
-/* Each message starts at its own odd place. One in ten also crosses a chunk's end. */
+/* Each message starts at its own odd place. One in twenty also crosses a chunk's end. */
 static void check_lanes(struct checksummer *checksummer, size_t count, size_t tail, uint64_t *seed)
 {
-    struct supply supply = { .count = count };
+    struct supply supply = { .count = count, .seed = random_below(seed, 2) ? seed : NULL };
 
     for (size_t i = 0; i < count; i++) {
-        size_t blocks = random_below(seed, 4) + (random_below(seed, 10) == 0 ? 1022 : 0);
+        size_t blocks = random_below(seed, 4) + (random_below(seed, 20) == 0 ? 510 : 0);
 
-        supply.messages[i] = slice_of(data + random_below(seed, 1000), blocks * MD5_BLOCK + tail);
+        supply.messages[i] = slice_of(data + random_below(seed, 1000), blocks * LANE_BLOCK_MAX + tail);
     }
     checksum_many(checksummer, &(struct checksum_feed){ &supply, open_next, check_one });
     assert_int_equal(supply.closed, count);
@@ -85,14 +93,14 @@ static void make_data(void)
 
 TEST(every_lane_count_and_tail_length_agrees_with_openssl_on_each_path)
 {
-    struct checksummer checksummer = { .unit = md5_units() };
+    struct checksummer checksummer = { .unit = lane_units() };
     uint64_t seed = 2;
 
     make_data();
     for (;; checksummer.unit++) {
         print_message("path: %s\n", checksummer.unit->name);
         for (size_t count = 0; count <= 2 * checksummer.unit->lanes + 1; count++) {
-            for (size_t tail = 0; tail < MD5_BLOCK; tail++)
+            for (size_t tail = 0; tail < LANE_BLOCK_MAX; tail++)
                 check_lanes(&checksummer, count, tail, &seed);
         }
         if (checksummer.unit->lanes == 0)

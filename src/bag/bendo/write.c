@@ -47,8 +47,8 @@ struct worker {
 
     struct batch *batch;
     size_t next;
-    struct memory_reader readers[MD5_LANES_MAX];
-    struct loaded *in_lane[MD5_LANES_MAX];
+    struct memory_reader readers[LANES_MAX];
+    struct loaded *in_lane[LANES_MAX];
 };
 
 static enum pool_step next_batch(void *context, void *task, struct error *err)

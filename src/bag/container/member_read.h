@@ -14,7 +14,7 @@ struct bag_member_reader {
         struct zip_reader entry;
         struct file file;
         struct buf_writer text_writer;
-    } lanes[MD5_LANES_MAX];
+    } lanes[LANES_MAX];
 };
 
 /* Members `first` to `end` of a container. */

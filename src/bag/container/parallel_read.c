@@ -251,7 +251,7 @@ bool bag_read_in_parallel(const struct bag_parallel_read *options, struct error 
     unsigned threads = options->sequential ? 1 : MIN(options->jobs, most);
     struct run run = { .options = options,
                        .threads = threads,
-                       .lanes = forward ? MEDIUM_STREAMS / threads : MD5_LANES_MAX,
+                       .lanes = forward ? MEDIUM_STREAMS / threads : LANES_MAX,
                        .forward = forward,
                        .cores_per_bag = (unsigned)((threads - 1) / MAX(options->count, 1) + 1),
                        .meter = { options->reporter, 0, options->bytes } };

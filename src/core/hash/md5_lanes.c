@@ -1,6 +1,4 @@
-#include "archivist/core/hash/md5_lanes.h"
-
-#include <string.h>
+#include "lane_kernels.h"
 
 #ifdef __x86_64__
 
@@ -8,11 +6,6 @@
 
 typedef uint32_t lanes8 __attribute__((vector_size(32)));
 typedef uint32_t lanes16 __attribute__((vector_size(64)));
-
-#define AVX2 __attribute__((target("avx2")))
-#define AVX512 __attribute__((target("avx512f,avx512vl")))
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 64")
 
 /* RFC 1321: 2^32 times |sin(i + 1)|, and each round's rotations. */
 static const uint32_t SINES[64] = {
@@ -102,8 +95,7 @@ AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes
  * compiler from moving the additions that need not wait into it. */
 #define RUN_BLOCKS(vector, load_block, mix)                                     \
     vector state[4];                                                            \
-    for (size_t i = 0; i < 4; i++)                                              \
-        memcpy(&state[i], lanes->state[i], sizeof(vector));                     \
+    LOAD_STATE(state, lanes); \
     for (size_t offset = 0; offset < blocks * MD5_BLOCK; offset += MD5_BLOCK) { \
         vector a = state[0], b = state[1], c = state[2], d = state[3];          \
         vector block[16];                                                       \
@@ -119,44 +111,24 @@ AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes
         }                                                                       \
         state[0] += a, state[1] += b, state[2] += c, state[3] += d;             \
     }                                                                           \
-    for (size_t i = 0; i < 4; i++)                                              \
-    memcpy(lanes->state[i], &state[i], sizeof(vector))
+    STORE_STATE(state, lanes)
 
-AVX2 static void avx2_eight(struct md5_lanes *lanes, size_t blocks)
+AVX2 static void avx2_eight(const struct lanes *lanes, size_t blocks)
 {
     RUN_BLOCKS(lanes8, load_block8, MIX_PLAIN);
 }
 
-AVX512 static void avx512_eight(struct md5_lanes *lanes, size_t blocks)
+AVX512 static void avx512_eight(const struct lanes *lanes, size_t blocks)
 {
     RUN_BLOCKS(lanes8, load_block8, MIX_256);
 }
 
-AVX512 static void avx512_sixteen(struct md5_lanes *lanes, size_t blocks)
+AVX512 static void avx512_sixteen(const struct lanes *lanes, size_t blocks)
 {
     RUN_BLOCKS(lanes16, load_block16, MIX_512);
 }
 
-const struct md5_unit *md5_units(void)
-{
-    static const struct md5_unit units[] = {
-        { "AVX-512", 16, avx512_eight, avx512_sixteen },
-        { "AVX2", 8, avx2_eight, avx2_eight },
-        { "OpenSSL", 0, NULL, NULL },
-    };
-
-    if (!__builtin_cpu_supports("avx2"))
-        return &units[2];
-    return &units[__builtin_cpu_supports("avx512vl") ? 0 : 1];
-}
-
-#else
-
-const struct md5_unit *md5_units(void)
-{
-    static const struct md5_unit openssl = { "OpenSSL", 0, NULL, NULL };
-
-    return &openssl;
-}
+const struct lane_kernel MD5_AVX2[] = { { 8, avx2_eight }, { 0 } };
+const struct lane_kernel MD5_AVX512[] = { { 8, avx512_eight }, { 16, avx512_sixteen }, { 0 } };
 
 #endif

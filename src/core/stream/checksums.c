@@ -4,7 +4,6 @@
 
 enum {
     LANE_CHUNK = 64 * 1024, /* so that all lanes' data stays in a core's own cache */
-    MD5_LENGTH_SIZE = 8,
 };
 
 static bool finish_digests(struct hasher *hasher, struct checksums *sums, struct error *err)
@@ -64,33 +63,25 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
     return ok && finish_digests(near, sums, err) && finish_digests(far.hasher, sums, err);
 }
 
+static bool wants(const struct checksum_lane *lane, enum lane_kind kind)
+{
+    return lane->stream.kinds & HASH_BIT(lane_hash_kind(kind));
+}
+
 static void start_lane(struct checksum_lane *lane)
 {
-    static const uint32_t md5_start[4] = { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 };
-
-    hasher_start(&lane->hasher, lane->stream.kinds & ~HASH_BIT(HASH_MD5));
+    hasher_start(&lane->hasher, lane->stream.kinds & ~(unsigned)LANE_HASH_BITS);
     lane->tap = tap_writer(lane->stream.copy, &lane->hasher);
-    memcpy(lane->md5, md5_start, sizeof md5_start);
-    lane->unhashed.len = 0;
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++)
+        lane_hash_start(&lane->hashes[kind], kind);
     lane->busy = true;
     lane->ended = false;
 }
 
-/* Appends MD5's padding to the last `len` bytes of a message of `total`; gives the new length. */
-static size_t pad(char *tail, size_t len, uint64_t total)
-{
-    size_t padded = (len + MD5_LENGTH_SIZE) / MD5_BLOCK * MD5_BLOCK + MD5_BLOCK;
-
-    memset(tail + len, 0, padded - len);
-    tail[len] = '\x80';
-    store_le(tail + padded - MD5_LENGTH_SIZE, total * 8, MD5_LENGTH_SIZE);
-    return padded;
-}
-
-/* Reads a chunk, and does all but MD5 on it. */
+/* Reads a chunk, and does all on it that is not for the vector unit. */
 static bool fill_lane(struct checksum_lane *lane, struct error *err)
 {
-    char *room = buf_reserve(&lane->chunk, LANE_CHUNK + MD5_BLOCK);
+    char *room = buf_reserve(&lane->chunk, LANE_CHUNK);
     size_t got;
 
     if (!room)
@@ -99,30 +90,39 @@ static bool fill_lane(struct checksum_lane *lane, struct error *err)
         !lane->tap.writer.write(&lane->tap.writer, slice_of(room, got), err))
         return false;
     lane->ended = got < LANE_CHUNK;
-    if (lane->stream.kinds & HASH_BIT(HASH_MD5))
-        lane->unhashed = slice_of(room, lane->ended ? pad(room, got, lane->tap.count) : got);
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (wants(lane, kind))
+            lane_hash_add(&lane->hashes[kind], slice_of(room, got), lane->ended);
+    }
     return true;
 }
 
 static bool finish_lane(struct checksum_lane *lane, struct checksums *sums, struct error *err)
 {
-    struct digest *md5 = &sums->digests[HASH_MD5];
-
     *sums = (struct checksums){ .size = lane->tap.count, .crc = lane->tap.crc };
-    for (size_t i = 0; lane->stream.kinds & HASH_BIT(HASH_MD5) && i < COUNT_OF(lane->md5); i++) {
-        store_le(md5->bytes + md5->len, lane->md5[i], sizeof lane->md5[i]);
-        md5->len += sizeof lane->md5[i];
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (wants(lane, kind))
+            sums->digests[lane_hash_kind(kind)] = lane_hash_digest(&lane->hashes[kind]);
     }
     return finish_digests(&lane->hasher, sums, err);
 }
 
-/* Reads, closes and opens streams until the lane has work for MD5. False if the feed ran dry. */
+static bool has_work(const struct checksum_lane *lane)
+{
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (lane_hash_has_work(&lane->hashes[kind]))
+            return true;
+    }
+    return false;
+}
+
+/* Reads, closes and opens streams until the lane has work for the unit. False if the feed ran dry. */
 static bool supply(struct checksum_lane *lane, unsigned number, const struct checksum_feed *feed)
 {
     struct checksums sums;
     struct error why;
 
-    while (!lane->busy || lane->unhashed.len == 0) {
+    while (!has_work(lane)) {
         if (!lane->busy) {
             if (!feed->open(feed->context, number, &lane->stream))
                 return false;
@@ -138,26 +138,16 @@ static bool supply(struct checksum_lane *lane, unsigned number, const struct che
     return true;
 }
 
-/* Hashes as many blocks as all of the lanes have. */
-static void step(const struct md5_unit *unit, struct checksum_lane *const *busy, size_t count)
+static void step(const struct lane_unit *unit, struct checksum_lane *lanes, enum lane_kind kind)
 {
-    struct md5_lanes vector;
-    size_t len = SIZE_MAX;
+    struct lane_hash *hashes[LANES_MAX];
+    size_t count = 0;
 
-    for (size_t i = 0; i < MD5_LANES_MAX; i++) {
-        const struct checksum_lane *lane = busy[i < count ? i : 0];
-
-        len = MIN(len, lane->unhashed.len);
-        vector.data[i] = lane->unhashed.data;
-        for (size_t k = 0; k < COUNT_OF(lane->md5); k++)
-            vector.state[k][i] = lane->md5[k];
+    for (size_t i = 0; i < unit->lanes; i++) {
+        if (lane_hash_has_work(&lanes[i].hashes[kind]))
+            hashes[count++] = &lanes[i].hashes[kind];
     }
-    (count <= 8 ? unit->eight : unit->all)(&vector, len / MD5_BLOCK);
-    for (size_t i = 0; i < count; i++) {
-        busy[i]->unhashed = slice_from(busy[i]->unhashed, len);
-        for (size_t k = 0; k < COUNT_OF(busy[i]->md5); k++)
-            busy[i]->md5[k] = vector.state[k][i];
-    }
+    lane_hash_step(unit, hashes, count);
 }
 
 static void one_by_one(struct checksummer *checksummer, const struct checksum_feed *feed)
@@ -173,9 +163,9 @@ static void one_by_one(struct checksummer *checksummer, const struct checksum_fe
     }
 }
 
-static const struct md5_unit *unit_of(const struct checksummer *checksummer)
+static const struct lane_unit *unit_of(const struct checksummer *checksummer)
 {
-    return checksummer->unit ? checksummer->unit : md5_units();
+    return checksummer->unit ? checksummer->unit : lane_units();
 }
 
 unsigned checksummer_lanes(const struct checksummer *checksummer)
@@ -185,24 +175,19 @@ unsigned checksummer_lanes(const struct checksummer *checksummer)
 
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    const struct md5_unit *unit = unit_of(checksummer);
+    const struct lane_unit *unit = unit_of(checksummer);
     unsigned lanes = feed->lanes > 0 ? MIN(feed->lanes, unit->lanes) : unit->lanes;
 
     if (lanes <= 1) {
         one_by_one(checksummer, feed);
         return;
     }
-    for (;;) {
-        struct checksum_lane *busy[MD5_LANES_MAX];
-        size_t count = 0;
-
-        for (unsigned i = 0; i < lanes; i++) {
-            if (supply(&checksummer->lanes[i], i, feed))
-                busy[count++] = &checksummer->lanes[i];
-        }
-        if (count == 0)
-            return;
-        step(unit, busy, count);
+    for (bool busy = true; busy;) {
+        busy = false;
+        for (unsigned i = 0; i < lanes; i++)
+            busy |= supply(&checksummer->lanes[i], i, feed);
+        for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++)
+            step(unit, checksummer->lanes, kind);
     }
 }
 

@@ -1,11 +1,11 @@
 /* checksums.h: every checksum of whole streams, each from one read.
  *
- * MD5 is the slowest of the usual digests, and one stream of it cannot be made parallel. Several
- * streams can: they are read in step, and hashed in the lanes of a vector register. */
+ * MD5 and SHA-512 are the slowest of the usual digests, and one stream of them cannot be made
+ * parallel. Several can: they are read in step, and hashed in the lanes of a vector register. */
 #ifndef ARCHIVIST_CORE_STREAM_CHECKSUMS_H
 #define ARCHIVIST_CORE_STREAM_CHECKSUMS_H
 
-#include "archivist/core/hash/md5_lanes.h"
+#include "archivist/core/hash/lanes.h"
 #include "archivist/core/stream/threaded_writer.h"
 
 struct checksums {
@@ -36,17 +36,16 @@ struct checksum_feed {
 
 /* What one thread needs. A zeroed checksummer is valid. */
 struct checksummer {
-    const struct md5_unit *unit; /* NULL for the best that the processor has */
+    const struct lane_unit *unit; /* NULL for the best that the processor has */
 
     struct checksum_lane {
         struct checksum_stream stream;
         struct hasher hasher;
         struct tap_writer tap;
         struct buf chunk;
-        struct slice unhashed; /* whole blocks that MD5 has yet to take */
-        uint32_t md5[4];
+        struct lane_hash hashes[LANE_KINDS];
         bool busy, ended;
-    } lanes[MD5_LANES_MAX];
+    } lanes[LANES_MAX];
     struct threaded_writer threaded;
 };
 
