@@ -3,7 +3,7 @@ import concurrent.futures
 import json
 import random
 
-from support import files, plc_data, plc_repo, trees
+from support import bags, files, plc_data, plc_repo, trees
 from support.binary import run
 from support.logs import ANN, Log
 from support.plc_server import get, serving
@@ -56,6 +56,12 @@ def test_bag_store(tmp_path):
     trees.write(tmp_path / "in", {str(i): rng.randbytes(1 << 20) for i in range(24)})
     run("bag", "write", store, "item", tmp_path / "in", "--bundle-size", "1MB")
     assert run("bag", "verify", store, "--json", *THREADS).json["bundles"] >= 24
+
+
+def test_no_bag_is_read_in_place_of_another(tmp_path):
+    for number in range(8):
+        trees.write(tmp_path / str(number), bags.bag_files({str(i): b"%d" % number for i in range(600)}))
+    assert run("verify", "--recursive", tmp_path, "--cached", "--json", *THREADS).findings() == []
 
 
 def test_basal(tmp_path):

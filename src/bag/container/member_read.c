@@ -35,6 +35,8 @@ static bool open_file(struct bag_member_reader *r, const struct bag_container *c
     const struct bag_member *member = lane->member;
     struct stat info;
 
+    if (r->cursor.root != &c->dir)
+        subdir_close(&r->cursor);
     r->cursor.root = &c->dir;
     const struct dir *parent = subdir_enter_parent(&r->cursor, member->path, err);
     if (!parent || !(member->is_link ? open_link(&lane->file, &c->dir, member->path, err)
@@ -142,6 +144,7 @@ static void read_spans(struct run *run, unsigned lanes)
 
     run->lanes = MIN(lanes, checksummer_lanes(checksummer));
     checksum_many(checksummer, &(struct checksum_feed){ run, open_next, close_lane, run->lanes });
+    subdir_close(&run->reader->cursor); /* the next bag may come to lie where this one did */
 }
 
 void bag_read_together(struct bag_member_reader *r, struct bag_span *spans, size_t count,
@@ -164,7 +167,9 @@ void bag_read_alone(struct bag_member_reader *r, const struct bag_container *c,
     struct checksums sums;
     struct error why;
 
-    if (!open_member(r, 0, c, member, &stream))
+    bool is_open = open_member(r, 0, c, member, &stream);
+    subdir_close(&r->cursor);
+    if (!is_open)
         return;
 
     bool ok = checksum_one(&r->checksummer, &stream,
