@@ -10,8 +10,9 @@ struct run {
     struct bag_member_reader *reader;
     struct bag_span *spans; /* each loses its members from the front */
     size_t count;
-    unsigned lanes;
     bool lane_per_span;
+    size_t begun;                     /* spans */
+    struct bag_span *of_lane[LANES_MAX]; /* without lane_per_span, all use the first */
 };
 
 /* The kernel follows the link, and refuses if any step would leave the bag. */
@@ -95,19 +96,21 @@ static bool open_member(struct bag_member_reader *r, unsigned number, const stru
 static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
     struct run *run = context;
-    size_t stride = run->lane_per_span ? run->lanes : 1;
+    struct bag_span **current = &run->of_lane[run->lane_per_span ? lane : 0];
 
-    for (size_t i = lane % stride; i < run->count; i += stride) {
-        struct bag_span *span = &run->spans[i];
+    for (;;) {
+        struct bag_span *span = *current;
 
-        while (span->first < span->end) {
+        while (span && span->first < span->end) {
             const struct bag_container *c = span->container;
 
             if (open_member(run->reader, lane, c, &c->members.items[span->first++], stream))
                 return true;
         }
+        if (run->begun == run->count)
+            return false;
+        *current = &run->spans[run->begun++];
     }
-    return false;
 }
 
 static void close_member(struct bag_lane *lane, const struct checksums *sums, struct error *failure)
@@ -140,10 +143,7 @@ static void close_lane(void *context, unsigned lane, const struct checksums *sum
 
 static void read_spans(struct run *run, unsigned lanes)
 {
-    struct checksummer *checksummer = &run->reader->checksummer;
-
-    run->lanes = MIN(lanes, checksummer_lanes(checksummer));
-    checksum_many(checksummer, &(struct checksum_feed){ run, open_next, close_lane, run->lanes });
+    checksum_many(&run->reader->checksummer, &(struct checksum_feed){ run, open_next, close_lane, lanes });
     subdir_close(&run->reader->cursor); /* the next bag may come to lie where this one did */
 }
 

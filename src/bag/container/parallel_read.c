@@ -1,5 +1,6 @@
-/* A task should fill the lanes of the MD5 unit with long members. So a bag that has many is divided
- * into tasks, and bags that have few are gathered into one.
+/* A task should fill the lanes of the vector unit with long members, but leave the other threads
+ * their share of what remains. So it takes members in order, from one bag or several, until it has
+ * either a member for each lane or that share.
  *
  * From the medium, though, each file must be read forward. There a zip with long members is never
  * divided and keeps to one lane, and only other zips can fill the rest. */
@@ -13,11 +14,11 @@
 enum {
     THREADS_MAX = 16,      /* each may have a file open in every lane */
     THREADS_ON_MEDIUM = 4, /* whose tasks must all lie within MEDIUM_REACH */
-    LONG_MEMBER = 1 << 20,
     TASK_MEMBERS = 256,
     TASK_BYTES = 4 << 20,
     TASK_BAGS = 8,
     BAGS_AT_WORK = 32, /* on all threads; these and those queued each hold a descriptor */
+    COMMITTED_BYTES = 2000 * 1000 * 1000, /* in a task, of a run that may end early */
 };
 
 struct open_bag {
@@ -28,7 +29,7 @@ struct open_bag {
 
     uint64_t bytes;
     size_t long_members;
-    bool indivisible;
+    bool is_forward; /* a zip on the medium */
     bool keeps_much; /* in memory, until on_read() has had it */
 };
 
@@ -36,23 +37,27 @@ struct run {
     const struct bag_parallel_read *options;
     unsigned threads, lanes;
     bool forward;
-    unsigned cores_per_bag; /* how many cores one bag may take */
-    size_t opened;
-    uint64_t done;
+    size_t count, opened; /* bags */
+    uint64_t opened_bytes, assigned_bytes, done_bytes;
     struct meter meter;
+
+    /* Tasks with long members come in rounds, of one for each thread. */
+    size_t long_tasks;
+    uint64_t share; /* of each task in this round */
 
     struct open_bag *bag; /* the bag whose members from `next` on are in no task yet */
     size_t next;
 };
 
-/* A part of one bag, or several whole ones. The task that ends a bag owns it. */
+/* A span of each of some bags. The task that ends a bag owns it. */
 struct task {
     struct open_bag *bags[TASK_BAGS];
     struct bag_span spans[TASK_BAGS];
-    size_t count;
+    size_t count, ended; /* only the last bag can go on in another task */
     uint64_t bytes;
-    size_t long_members;
-    bool ends_bags, indivisible;
+    size_t members, long_members, long_bags;
+    bool is_forward; /* it has whole zips, each for one lane */
+    bool has_spare_core;
 };
 
 static void free_bag(struct open_bag *bag)
@@ -77,112 +82,149 @@ static bool open_next_bag(struct run *run, struct error *err)
         const struct bag_member *member = &bag->container.members.items[i];
 
         bag->bytes += member->size;
-        bag->long_members += member->size >= LONG_MEMBER;
-        bag->keeps_much |= member->size >= LONG_MEMBER && member->keep;
+        bag->long_members += member->size >= CHECKSUM_LONG_STREAM;
+        bag->keeps_much |= member->size >= CHECKSUM_LONG_STREAM && member->keep;
     }
     file_read_forward(&bag->container.zip.file);
-    bag->indivisible = run->forward && bag->container.zip.file.is_open && bag->long_members > 0;
+    bag->is_forward = run->forward && bag->container.zip.file.is_open;
+    run->opened_bytes += bag->bytes;
     if (options->bytes == 0)
         run->meter.total += bag->bytes;
     run->next = 0;
     return true;
 }
 
-/* Gives the task the current bag's members up to `end`. */
-static void assign(struct run *run, struct task *task, size_t end)
-{
-    struct open_bag *bag = run->bag;
-
-    task->bags[task->count] = bag;
-    task->spans[task->count++] = (struct bag_span){ &bag->container, run->next, end };
-    task->ends_bags = !bag->opened || end == bag->container.members.len;
-    task->indivisible |= bag->indivisible;
-    run->next = end;
-    if (task->ends_bags)
-        run->bag = NULL;
-}
-
-static bool has_room(const struct task *task, size_t members, size_t width)
-{
-    if (task->long_members > 0)
-        return task->long_members < width;
-    return members < TASK_MEMBERS && task->bytes < TASK_BYTES;
-}
-
-static void divide(struct run *run, struct task *task)
-{
-    const struct open_bag *bag = run->bag;
-    size_t count = bag->opened ? bag->container.members.len : 0;
-    size_t end = run->next;
-
-    /* Fill as many lanes as possible without leaving a core idle. */
-    size_t width =
-        MIN((bag->long_members + run->cores_per_bag - 1) / run->cores_per_bag, run->lanes);
-    if (run->options->sequential)
-        width = 1;
-
-    while (end < count && (bag->indivisible || has_room(task, end - run->next, width))) {
-        task->bytes += bag->container.members.items[end].size;
-        task->long_members += bag->container.members.items[end++].size >= LONG_MEMBER;
-    }
-    assign(run, task, end);
-}
-
-/* Whether the current bag should go into the task whole. A run that may end early is not to be
- * committed so far ahead. */
-static bool can_gather(const struct run *run, const struct task *task)
+/* Leaves run->bag NULL at the end of the run. */
+static bool have_bag(struct run *run, struct error *err)
 {
     const struct bag_parallel_read *options = run->options;
-    const struct open_bag *bag = run->bag;
 
-    if (options->sequential || options->should_continue || run->next > 0 || !bag->opened ||
-        bag->keeps_much || bag->long_members == 0)
-        return false;
-    if (bag->indivisible ? task->count >= run->lanes
-                         : task->long_members + bag->long_members > run->lanes)
-        return false;
-
-    /* Leave the other threads their part. Keep sizes alike: a lane left alone is slow. */
-    uint64_t part = options->bytes / run->threads;
-    if (task->count == 0)
-        return bag->bytes <= part / 2;
-    return task->bytes + bag->bytes / 2 <= part && bag->bytes / 2 <= task->bags[0]->bytes &&
-           task->bags[0]->bytes / 2 <= bag->bytes;
+    if (run->bag || run->opened == run->count)
+        return true;
+    if (!options->should_continue || options->should_continue(options->context, run->opened))
+        return open_next_bag(run, err);
+    run->count = run->opened;
+    return true;
 }
 
-static bool gather(struct run *run, struct task *task, struct error *err)
+/* Bags of unknown size are taken to be like those so far. The last few count for nothing, since too
+ * high a guess leaves cores idle. */
+static uint64_t unassigned_bytes(const struct run *run)
 {
-    do {
-        task->bytes += run->bag->bytes;
-        task->long_members += run->bag->long_members;
-        assign(run, task, run->bag->container.members.len);
-        if (task->count == MIN(TASK_BAGS, BAGS_AT_WORK / run->threads) ||
-            run->opened == run->options->count)
-            return true;
-        if (!open_next_bag(run, err))
-            return false;
-    } while (can_gather(run, task));
-    return true;
+    size_t unopened = run->count - run->opened;
+    uint64_t total = run->opened_bytes;
+
+    if (run->options->bytes > 0)
+        total = MAX(total, run->options->bytes);
+    else if (unopened > run->threads)
+        total += total / run->opened * (unopened - run->threads);
+    return total - run->assigned_bytes;
+}
+
+static bool is_within_share(const struct run *run, const struct task *task, uint64_t more)
+{
+    return more <= run->share && task->bytes + more / 4 <= run->share;
+}
+
+static bool has_room(const struct run *run, const struct task *task, uint64_t size)
+{
+    if (task->is_forward)
+        return true;
+    if (task->long_members == 0)
+        return task->members < TASK_MEMBERS && task->bytes < TASK_BYTES;
+    if (size >= CHECKSUM_LONG_STREAM && task->long_members == run->lanes)
+        return false;
+    return is_within_share(run, task, size);
+}
+
+/* Gives the task as many of the current bag's members as it has room for. */
+static void take_members(struct run *run, struct task *task)
+{
+    struct open_bag *bag = run->bag;
+    const struct bag_member *members = bag->container.members.items;
+    size_t count = bag->opened ? bag->container.members.len : 0;
+    size_t first = run->next;
+
+    while (run->next < count && has_room(run, task, members[run->next].size)) {
+        uint64_t size = members[run->next++].size;
+
+        task->bytes += size;
+        task->members++;
+        task->long_members += size >= CHECKSUM_LONG_STREAM;
+    }
+    task->long_bags += bag->long_members > 0;
+    task->bags[task->count] = bag;
+    task->spans[task->count++] = (struct bag_span){ &bag->container, first, run->next };
+    if (run->next < count)
+        return;
+    task->ended++;
+    run->bag = NULL;
+}
+
+static bool wants_another_bag(const struct run *run, const struct task *task)
+{
+    size_t lanes_taken = task->is_forward ? task->long_bags : task->long_members;
+
+    if (task->ended < task->count || task->bags[task->count - 1]->keeps_much ||
+        task->count == MIN(TASK_BAGS, BAGS_AT_WORK / run->threads))
+        return false;
+    if (run->options->should_continue && task->bytes >= COMMITTED_BYTES)
+        return false;
+    return lanes_taken > 0 && lanes_taken < run->lanes && task->bytes < run->share;
+}
+
+/* Whether the current bag can follow the others in the task. */
+static bool can_join(const struct run *run, const struct task *task)
+{
+    const struct open_bag *bag = run->bag;
+
+    if (!bag->opened || bag->keeps_much || bag->is_forward != task->is_forward)
+        return false;
+    return !bag->is_forward || is_within_share(run, task, bag->bytes);
 }
 
 static enum pool_step next_task(void *context, void *item, struct error *err)
 {
     struct run *run = context;
-    const struct bag_parallel_read *options = run->options;
     struct task *task = item;
 
-    if (!run->bag &&
-        (run->opened == options->count ||
-         (options->should_continue && !options->should_continue(options->context, run->opened))))
-        return POOL_END;
-    if (!run->bag && !open_next_bag(run, err))
+    if (!have_bag(run, err))
         return POOL_FAILED;
+    if (!run->bag)
+        return POOL_END;
+    if (run->long_tasks % run->threads == 0)
+        run->share = unassigned_bytes(run) / run->threads;
 
-    *task = (struct task){ 0 };
-    if (can_gather(run, task))
-        return gather(run, task, err) ? POOL_TASK : POOL_FAILED;
-    divide(run, task);
+    *task = (struct task){ .is_forward = run->bag->is_forward && run->bag->long_members > 0 };
+    take_members(run, task);
+    while (wants_another_bag(run, task)) {
+        if (!have_bag(run, err))
+            return POOL_FAILED;
+        if (!run->bag || !can_join(run, task))
+            break;
+        take_members(run, task);
+    }
+    task->has_spare_core =
+        run->options->jobs > 1 && (run->options->sequential || task->bytes > run->share);
+    run->long_tasks += task->long_members > 0;
+    run->assigned_bytes += task->bytes;
     return POOL_TASK;
+}
+
+/* A long member that has no company is quicker outside the lanes. */
+static void read_in_order(const struct run *run, const struct task *task, struct bag_span rest,
+                          struct bag_member_reader *reader)
+{
+    for (size_t i = rest.first; i < rest.end; i++) {
+        struct bag_member *member = &rest.container->members.items[i];
+
+        if (member->size < CHECKSUM_LONG_STREAM)
+            continue;
+        bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1, run->lanes);
+        bag_read_alone(reader, rest.container, member, task->has_spare_core);
+        rest.first = i + 1;
+    }
+    bag_read_together(reader, &rest, 1, run->lanes);
 }
 
 static void read_members(const void *context, void *item, void *reader)
@@ -190,39 +232,22 @@ static void read_members(const void *context, void *item, void *reader)
     const struct run *run = context;
     struct task *task = item;
 
-    if (task->indivisible && task->count > 1) {
+    if (task->is_forward && task->long_bags > 1) {
         bag_read_side_by_side(reader, task->spans, task->count, run->lanes);
-        return;
-    }
-    if (!task->indivisible && task->long_members != 1 && !run->options->sequential) {
+    } else if (!task->is_forward && task->long_members != 1) {
         bag_read_together(reader, task->spans, task->count, run->lanes);
-        return;
+    } else {
+        for (size_t i = 0; i < task->count; i++)
+            read_in_order(run, task, task->spans[i], reader);
     }
-
-    /* There is one span, since each bag that is gathered brings a long member. */
-    struct bag_span rest = task->spans[0];
-    bool has_spare_core =
-        run->options->jobs > 1 && (run->options->sequential || run->cores_per_bag > 1);
-    for (size_t i = rest.first; i < rest.end; i++) {
-        struct bag_member *member = &rest.container->members.items[i];
-
-        if (run->options->sequential || member->size >= LONG_MEMBER) {
-            bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1,
-                              run->lanes);
-            bag_read_alone(reader, rest.container, member, has_spare_core);
-            rest.first = i + 1;
-        }
-    }
-    bag_read_together(reader, &rest, 1, run->lanes);
 }
 
 static void free_task(void *item)
 {
     struct task *task = item;
 
-    for (size_t i = 0; task->ends_bags && i < task->count; i++)
-        free_bag(task->bags[i]);
-    task->count = 0;
+    while (task->ended > 0)
+        free_bag(task->bags[--task->ended]);
 }
 
 static bool finish_task(void *context, void *item, struct error *err)
@@ -232,9 +257,9 @@ static bool finish_task(void *context, void *item, struct error *err)
     struct task *task = item;
     bool ok = true;
 
-    run->done += task->bytes;
-    meter_reach(&run->meter, run->done);
-    for (size_t i = 0; ok && task->ends_bags && i < task->count; i++) {
+    run->done_bytes += task->bytes;
+    meter_reach(&run->meter, run->done_bytes);
+    for (size_t i = 0; ok && i < task->ended; i++) {
         struct open_bag *bag = task->bags[i];
 
         ok = options->on_read(options->context, bag->number, &bag->container,
@@ -249,11 +274,12 @@ bool bag_read_in_parallel(const struct bag_parallel_read *options, struct error 
     bool forward = medium_bypasses_cache(options->medium);
     unsigned most = forward ? THREADS_ON_MEDIUM : THREADS_MAX;
     unsigned threads = options->sequential ? 1 : MIN(options->jobs, most);
+    unsigned lanes = forward ? MEDIUM_STREAMS / threads : LANES_MAX;
     struct run run = { .options = options,
                        .threads = threads,
-                       .lanes = forward ? MEDIUM_STREAMS / threads : LANES_MAX,
+                       .lanes = options->sequential ? 1 : lanes,
                        .forward = forward,
-                       .cores_per_bag = (unsigned)((threads - 1) / MAX(options->count, 1) + 1),
+                       .count = options->count,
                        .meter = { options->reporter, 0, options->bytes } };
     const struct pool_job job = {
         .context = &run,

@@ -14,7 +14,7 @@ struct bag_parallel_read {
     void *context;
 
     /* All are called on the calling thread. `should_continue` can end the run early. Leave it NULL
-     * unless it may, because with it no bags are read together. */
+     * unless it may, because with it fewer bags are read together. */
     bool (*should_continue)(void *context, size_t i);
     bool (*open)(void *context, size_t i, struct bag_container *container, struct error *err);
 

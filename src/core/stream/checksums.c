@@ -163,19 +163,9 @@ static void one_by_one(struct checksummer *checksummer, const struct checksum_fe
     }
 }
 
-static const struct lane_unit *unit_of(const struct checksummer *checksummer)
-{
-    return checksummer->unit ? checksummer->unit : lane_units();
-}
-
-unsigned checksummer_lanes(const struct checksummer *checksummer)
-{
-    return MAX(unit_of(checksummer)->lanes, 1);
-}
-
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    const struct lane_unit *unit = unit_of(checksummer);
+    const struct lane_unit *unit = checksummer->unit ? checksummer->unit : lane_units();
     unsigned lanes = feed->lanes > 0 ? MIN(feed->lanes, unit->lanes) : unit->lanes;
 
     if (lanes <= 1) {

@@ -8,6 +8,10 @@
 #include "archivist/core/hash/lanes.h"
 #include "archivist/core/stream/threaded_writer.h"
 
+enum {
+    CHECKSUM_LONG_STREAM = 1 << 20, /* from this size on, it pays to seek company for a stream */
+};
+
 struct checksums {
     uint64_t size;
     uint32_t crc;
@@ -55,9 +59,6 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
 
 /* All the streams of a feed, several at once where that pays. */
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed);
-
-/* How many streams it can hash at once. */
-unsigned checksummer_lanes(const struct checksummer *checksummer);
 
 void checksummer_free(struct checksummer *checksummer);
 
