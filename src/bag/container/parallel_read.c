@@ -121,11 +121,6 @@ static uint64_t unassigned_bytes(const struct run *run)
     return total - run->assigned_bytes;
 }
 
-static bool is_within_share(const struct run *run, const struct task *task, uint64_t more)
-{
-    return more <= run->share && task->bytes + more / 4 <= run->share;
-}
-
 static bool has_room(const struct run *run, const struct task *task, uint64_t size)
 {
     if (task->is_forward)
@@ -134,7 +129,7 @@ static bool has_room(const struct run *run, const struct task *task, uint64_t si
         return task->members < TASK_MEMBERS && task->bytes < TASK_BYTES;
     if (size >= CHECKSUM_LONG_STREAM && task->long_members == run->lanes)
         return false;
-    return is_within_share(run, task, size);
+    return checksum_fits_share(run->share, task->bytes, size);
 }
 
 /* Gives the task as many of the current bag's members as it has room for. */
@@ -180,7 +175,7 @@ static bool can_join(const struct run *run, const struct task *task)
 
     if (!bag->opened || bag->keeps_much || bag->is_forward != task->is_forward)
         return false;
-    return !bag->is_forward || is_within_share(run, task, bag->bytes);
+    return !bag->is_forward || checksum_fits_share(run->share, task->bytes, bag->bytes);
 }
 
 static enum pool_step next_task(void *context, void *item, struct error *err)

@@ -23,8 +23,8 @@ struct lane_kernel {
 
 extern const struct lane_kernel MD5_AVX2[], MD5_AVX512[], SHA512_AVX2[], SHA512_AVX512[];
 
-#define AVX2 __attribute__((target("avx2,bmi2")))
-#define AVX512 __attribute__((target("avx2,bmi2,avx512f,avx512vl")))
+#define AVX2 __attribute__((target("avx2")))
+#define AVX512 __attribute__((target("avx2,avx512f,avx512vl")))
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 64")
 

@@ -27,7 +27,7 @@ const struct lane_unit *lane_units(void)
     };
 
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+    if (__builtin_cpu_supports("avx2"))
         return &units[__builtin_cpu_supports("avx512vl") ? 0 : 1];
 #endif
     return &units[COUNT_OF(units) - 1];

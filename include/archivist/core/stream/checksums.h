@@ -12,6 +12,13 @@ enum {
     CHECKSUM_LONG_STREAM = 1 << 20, /* from this size on, it pays to seek company for a stream */
 };
 
+/* For dividing long streams among threads: whether one of `size` bytes should join `taken` bytes
+ * that a thread has, whose due is `share`. It rounds up, so that no odd stream is left over. */
+static inline bool checksum_fits_share(uint64_t share, uint64_t taken, uint64_t size)
+{
+    return size <= share && taken + size / 4 <= share;
+}
+
 struct checksums {
     uint64_t size;
     uint32_t crc;
