@@ -1,4 +1,5 @@
 """bag verify and write, beside openssl dgst; bag create and verify, beside bagit-python."""
+import itertools
 import os
 import random
 import shutil
@@ -85,7 +86,32 @@ def compare_repair(table, work, megabytes):
     remove(work / "kept")
 
 
+def compare_bundles(table, work, scale):
+    """However the blobs lie in bundles, they must fill the lanes of every core."""
+    source, store, megabytes = work / "source", work / "store", 32 * scale
+    blobs = [source / str(number) for number in range(16)]
+    for number, blob in enumerate(blobs):
+        write_large(blob, 2 * number + 1, megabytes)
+
+    for name, counts in {"one bundle": [16], "bundles of 1, 13 and 2": [1, 13, 2],
+                         "16 bundles": [1] * 16}.items():
+        remove(store)
+        rest = iter(blobs)
+        for item, count in enumerate(counts):
+            archivist("bag", "write", store, f"item{item}", *itertools.islice(rest, count),
+                      "--bundle-size", "1000GB")
+        for options in [], ["--max-time", "1h", "--state", work / "state"]:
+            command = " ".join(["bag verify", *options[:1]])
+            table.compare(f"`{command}`, 16 blobs of {megabytes} MB in {name}",
+                          lambda: archivist("bag", "verify", "--cached", store, *options),
+                          lambda: digests(source, -(-16 // CORES)), 0.45)
+        (work / "state").unlink()
+    remove(source)
+
+
 def run(table, work, scale):
+    compare_bundles(table, work, scale)
+
     source, store = work / "source", work / "store"
     for number in range(16):
         write_large(source / str(number), 2 * number + 1, 64 * scale)

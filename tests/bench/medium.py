@@ -19,7 +19,6 @@ def compare(table, name, path):
 
     table.compare(f"`verify` from the medium, {name}", lambda: archivist("verify", path), floor, 1.15,
                   megabytes=128)
-    remove(path)
 
 
 def run(table, work, scale):
@@ -30,8 +29,15 @@ def run(table, work, scale):
 
     archivist("bag", "write", work / "store", "item", source)
     compare(table, f"a store of {size} in 32 MB blobs", work / "store")
+    remove(work / "store")
     archivist("gca", "pack", source, work / "pack")
     compare(table, f"a pack of {size} in 32 MB files", work / "pack")
+    remove(work / "pack")
+    archivist("bag", "create", source, work / "bag.tar")
+    compare(table, f"a bag of {size} in a tar, in 32 MB files", work / "bag.tar")
+    (work / "bag.tar").unlink()
+    archivist("bag", "create", "--in-place", source)
+    compare(table, f"a bag of {size} in a folder, in 32 MB files", source)
     remove(source)
 
     if scale == 1:  # ten times this would be twice the real directory

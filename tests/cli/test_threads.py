@@ -1,7 +1,9 @@
 """Every threaded path, on more threads than most machines have cores. CI also runs this under TSan."""
 import concurrent.futures
+import itertools
 import json
 import random
+import subprocess
 
 from support import bags, files, plc_data, plc_repo, trees
 from support.binary import run
@@ -56,6 +58,24 @@ def test_bag_store(tmp_path):
     trees.write(tmp_path / "in", {str(i): rng.randbytes(1 << 20) for i in range(24)})
     run("bag", "write", store, "item", tmp_path / "in", "--bundle-size", "1MB")
     assert run("bag", "verify", store, "--json", *THREADS).json["bundles"] >= 24
+
+
+def test_long_files_of_unlike_bags_share_the_lanes(tmp_path):
+    rng, top = random.Random(1), tmp_path / "top"
+    for number, count in enumerate([1, 19, 0, 2, 3]):
+        content = {str(i): rng.randbytes(rng.choice([1 << 20, 1_300_000])) for i in range(count)}
+        bag = trees.write(top / f"bag{number}", {**content, "small": b"x"})
+        run("bag", "write", top / "store", f"item{number}", bag)
+        run("bag", "create", "--in-place", bag, "--algorithm", "md5", "--algorithm", "sha512", *THREADS)
+        subprocess.run(["sha512sum", "--quiet", "--check", "manifest-sha512.txt"], cwd=bag, check=True)
+    files.flip(top / "bag3/data/1", 1000)
+    files.flip(bags.bundles(top / "store", "item1")[0], 10_000_000)
+
+    alone = run("verify", "--recursive", top, "--sequential", "--json", status=13).findings()
+    assert len(alone) == 2
+    for jobs, options in itertools.product([1, 2, 6], [[], ["--cached"]]):
+        assert run("verify", "--recursive", top, "--json", "-j", jobs, *options, "--max-time", "1h",
+                   "--state", tmp_path / "state", status=13).findings() == alone
 
 
 def test_no_bag_is_read_in_place_of_another(tmp_path):
