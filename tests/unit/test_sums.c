@@ -16,7 +16,8 @@ struct supply {
     struct memory_reader readers[LANES_MAX];
     struct slice in_lane[LANES_MAX];
     unsigned kinds[LANES_MAX];
-    uint64_t *seed; /* for each message's kinds; NULL if all have every kind that goes in lanes */
+    size_t mix;     /* of kinds, for every message */
+    uint64_t *seed; /* unless this chooses one for each */
 };
 
 static void assert_sums(const struct checksums *sums, struct slice message, unsigned kinds)
@@ -43,10 +44,11 @@ static void assert_sums(const struct checksums *sums, struct slice message, unsi
 static bool open_next(void *context, unsigned lane, struct checksum_stream *stream)
 {
     static const unsigned mixes[] = {
-        LANE_HASH_BITS,
+        HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256) | HASH_BIT(HASH_SHA512),
+        HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA512),
         HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA256),
         HASH_BIT(HASH_SHA512),
-        HASH_BIT(HASH_SHA384),
+        HASH_BIT(HASH_SHA256),
     };
     struct supply *supply = context;
 
@@ -54,7 +56,8 @@ static bool open_next(void *context, unsigned lane, struct checksum_stream *stre
         return false;
     supply->in_lane[lane] = supply->messages[supply->opened++];
     supply->readers[lane] = memory_reader(supply->in_lane[lane], NULL);
-    supply->kinds[lane] = mixes[supply->seed ? random_below(supply->seed, COUNT_OF(mixes)) : 0];
+    supply->kinds[lane] =
+        mixes[(supply->seed ? random_below(supply->seed, 100) : supply->mix) % COUNT_OF(mixes)];
     *stream = (struct checksum_stream){ &supply->readers[lane].reader, NULL, supply->kinds[lane] };
     return true;
 }
@@ -72,12 +75,15 @@ static void check_one(void *context, unsigned lane, const struct checksums *sums
 /* Each message starts at its own odd place. One in twenty also crosses a chunk's end. */
 static void check_lanes(struct checksummer *checksummer, size_t count, size_t tail, uint64_t *seed)
 {
-    struct supply supply = { .count = count, .seed = random_below(seed, 2) ? seed : NULL };
+    struct supply supply = { .count = count,
+                             .mix = count + tail,
+                             .seed = random_below(seed, 4) ? NULL : seed };
 
     for (size_t i = 0; i < count; i++) {
         size_t blocks = random_below(seed, 4) + (random_below(seed, 20) == 0 ? 510 : 0);
 
-        supply.messages[i] = slice_of(data + random_below(seed, 1000), blocks * LANE_BLOCK_MAX + tail);
+        supply.messages[i] =
+            slice_of(data + random_below(seed, 1000), blocks * LANE_BLOCK_MAX + tail);
     }
     checksum_many(checksummer, &(struct checksum_feed){ &supply, open_next, check_one });
     assert_int_equal(supply.closed, count);

@@ -11,7 +11,7 @@ struct run {
     struct bag_span *spans; /* each loses its members from the front */
     size_t count;
     bool lane_per_span;
-    size_t begun;                     /* spans */
+    size_t begun;                        /* spans */
     struct bag_span *of_lane[LANES_MAX]; /* without lane_per_span, all use the first */
 };
 
@@ -143,7 +143,8 @@ static void close_lane(void *context, unsigned lane, const struct checksums *sum
 
 static void read_spans(struct run *run, unsigned lanes)
 {
-    checksum_many(&run->reader->checksummer, &(struct checksum_feed){ run, open_next, close_lane, lanes });
+    checksum_many(&run->reader->checksummer,
+                  &(struct checksum_feed){ run, open_next, close_lane, lanes });
     subdir_close(&run->reader->cursor); /* the next bag may come to lie where this one did */
 }
 

@@ -215,7 +215,8 @@ static void read_in_order(const struct run *run, const struct task *task, struct
 
         if (member->size < CHECKSUM_LONG_STREAM)
             continue;
-        bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1, run->lanes);
+        bag_read_together(reader, &(struct bag_span){ rest.container, rest.first, i }, 1,
+                          run->lanes);
         bag_read_alone(reader, rest.container, member, task->has_spare_core);
         rest.first = i + 1;
     }

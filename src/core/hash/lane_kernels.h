@@ -3,6 +3,7 @@
 #define ARCHIVIST_CORE_HASH_LANE_KERNELS_H
 
 #include "archivist/core/hash/lanes.h"
+#include "kernel.h"
 
 enum {
     MD5_BLOCK = 64,
@@ -23,13 +24,11 @@ struct lane_kernel {
 
 extern const struct lane_kernel MD5_AVX2[], MD5_AVX512[], SHA512_AVX2[], SHA512_AVX512[];
 
-#define AVX2 __attribute__((target("avx2")))
-#define AVX512 __attribute__((target("avx2,avx512f,avx512vl")))
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 64")
+/* Their even lanes are MD5's and their odd ones SHA-256's. */
+extern const struct lane_kernel MD5_SHA256_AVX2[], MD5_SHA256_AVX512[];
 
 /* Moves each lane's state into an array of vectors, and back. */
-#define EACH_WORD(vectors)                          \
+#define EACH_WORD(vectors)                         \
     for (size_t i = 0; i < COUNT_OF(vectors); i++) \
         for (size_t lane = 0; lane < sizeof(vectors)[0] / sizeof(vectors)[0][0]; lane++)
 #define LOAD_STATE(vectors, lanes) \

@@ -2,6 +2,7 @@
 
 #include <assert.h>
 
+#include "archivist/core/hash/sha256_x86.h"
 #include "lane_kernels.h"
 
 static const struct algorithm {
@@ -10,40 +11,82 @@ static const struct algorithm {
     bool is_big_endian;
     uint64_t first_state[8];
 } algorithms[LANE_KINDS] = {
-    [LANE_MD5] = { HASH_MD5, MD5_BLOCK, 4, false, { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 } },
-    [LANE_SHA512] = { HASH_SHA512, SHA512_BLOCK, 8, true,
-                      { 0x6a09e667f3bcc908, 0xbb67ae8584caa73b, 0x3c6ef372fe94f82b, 0xa54ff53a5f1d36f1,
-                        0x510e527fade682d1, 0x9b05688c2b3e6c1f, 0x1f83d9abfb41bd6b, 0x5be0cd19137e2179 } },
+    [LANE_MD5] = { HASH_MD5,
+                   MD5_BLOCK,
+                   4,
+                   false,
+                   { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 } },
+    [LANE_SHA256] = { HASH_SHA256,
+                      SHA256_BLOCK,
+                      4,
+                      true,
+                      { 0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c,
+                        0x1f83d9ab, 0x5be0cd19 } },
+    [LANE_SHA512] = { HASH_SHA512,
+                      SHA512_BLOCK,
+                      8,
+                      true,
+                      { 0x6a09e667f3bcc908, 0xbb67ae8584caa73b, 0x3c6ef372fe94f82b,
+                        0xa54ff53a5f1d36f1, 0x510e527fade682d1, 0x9b05688c2b3e6c1f,
+                        0x1f83d9abfb41bd6b, 0x5be0cd19137e2179 } },
 };
 
 const struct lane_unit *lane_units(void)
 {
-    static const struct lane_unit units[] = {
+    static const struct lane_unit openssl = { "OpenSSL", 0, { NULL } };
+
 #ifdef __x86_64__
-        { "AVX-512", 16, { [LANE_MD5] = MD5_AVX512, [LANE_SHA512] = SHA512_AVX512 } },
-        { "AVX2", 8, { [LANE_MD5] = MD5_AVX2, [LANE_SHA512] = SHA512_AVX2 } },
-#endif
+    static const struct lane_unit with_sha[] = {
+        { "AVX-512 and SHA", 16, { MD5_AVX512, MD5_SHA256_AVX512, SHA512_AVX512 } },
+        { "AVX2 and SHA", 8, { MD5_AVX2, MD5_SHA256_AVX2, SHA512_AVX2 } },
+        { "AVX2", 8, { MD5_AVX2, NULL, SHA512_AVX2 } },
+        { "OpenSSL", 0, { NULL } },
+    };
+    static const struct lane_unit without[] = {
+        { "AVX-512", 16, { MD5_AVX512, NULL, SHA512_AVX512 } },
+        { "AVX2", 8, { MD5_AVX2, NULL, SHA512_AVX2 } },
         { "OpenSSL", 0, { NULL } },
     };
 
-#ifdef __x86_64__
     if (__builtin_cpu_supports("avx2"))
-        return &units[__builtin_cpu_supports("avx512vl") ? 0 : 1];
+        return (sha256_x86_is_usable() ? with_sha : without) + !__builtin_cpu_supports("avx512vl");
 #endif
-    return &units[COUNT_OF(units) - 1];
+    return &openssl;
 }
 
-enum hash_kind lane_hash_kind(enum lane_kind kind)
+static bool wants(const struct lane_message *message, enum lane_kind kind)
 {
-    return algorithms[kind].kind;
+    return message->kinds & HASH_BIT(algorithms[kind].kind);
 }
 
-void lane_hash_start(struct lane_hash *hash, enum lane_kind kind)
+void lane_message_start(struct lane_message *message, const struct lane_unit *unit, unsigned kinds)
 {
-    hash->kind = kind;
-    memcpy(hash->state, algorithms[kind].first_state, sizeof hash->state);
-    hash->size = 0;
-    hash->unhashed = hash->padded = slice_of(hash->end, 0);
+    message->kinds = kinds & (HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA512));
+    if (unit->kernels[LANE_SHA256] && kinds & HASH_BIT(HASH_MD5))
+        message->kinds |= kinds & HASH_BIT(HASH_SHA256);
+
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        struct lane_hash *hash = &message->hashes[kind];
+
+        hash->kind = kind;
+        memcpy(hash->state, algorithms[kind].first_state, sizeof hash->state);
+        hash->size = 0;
+        hash->unhashed = hash->padded = slice_of(hash->end, 0);
+    }
+}
+
+static bool has_work(const struct lane_hash *hash)
+{
+    return hash->unhashed.len > 0;
+}
+
+bool lane_message_has_work(const struct lane_message *message)
+{
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (has_work(&message->hashes[kind]))
+            return true;
+    }
+    return false;
 }
 
 static void store(const struct algorithm *algorithm, void *to, uint64_t value, size_t size)
@@ -76,16 +119,24 @@ static void advance(struct lane_hash *hash, size_t len)
     hash->padded.len = 0;
 }
 
-void lane_hash_add(struct lane_hash *hash, struct slice part, bool is_last)
+static void add(struct lane_hash *hash, struct slice part, bool is_last)
 {
     size_t whole = part.len - part.len % algorithms[hash->kind].block;
 
-    assert(!lane_hash_has_work(hash) && (is_last || whole == part.len));
+    assert(!has_work(hash) && (is_last || whole == part.len));
     hash->size += part.len;
     hash->unhashed = slice_of(part.data, whole);
     if (is_last)
         pad(hash, slice_from(part, whole));
     advance(hash, 0);
+}
+
+void lane_message_add(struct lane_message *message, struct slice part, bool is_last)
+{
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (wants(message, kind))
+            add(&message->hashes[kind], part, is_last);
+    }
 }
 
 /* Hashes as many blocks as all have. */
@@ -96,7 +147,7 @@ static void run_kernel(const struct lane_kernel *kernel, struct lane_hash *const
     size_t len = SIZE_MAX;
 
     for (size_t i = 0; i < kernel->width; i++) {
-        struct lane_hash *hash = hashes[i < count ? i : 0];
+        struct lane_hash *hash = hashes[i % count];
 
         len = MIN(len, hash->unhashed.len);
         lanes.state[i] = hash->state;
@@ -107,10 +158,11 @@ static void run_kernel(const struct lane_kernel *kernel, struct lane_hash *const
         advance(hashes[i], len);
 }
 
-void lane_hash_step(const struct lane_unit *unit, struct lane_hash *const *hashes, size_t count)
+static void run_kernels(const struct lane_kernel *kernels, struct lane_hash *const *hashes,
+                        size_t count)
 {
     while (count > 0) {
-        const struct lane_kernel *kernel = unit->kernels[hashes[0]->kind];
+        const struct lane_kernel *kernel = kernels;
 
         while (kernel->width < count && kernel[1].width > 0)
             kernel++;
@@ -122,7 +174,34 @@ void lane_hash_step(const struct lane_unit *unit, struct lane_hash *const *hashe
     }
 }
 
-struct digest lane_hash_digest(const struct lane_hash *hash)
+/* SHA-256 brings its MD5 along. The two have the same blocks, and so stay in step. */
+static size_t choose(struct lane_message *message, enum lane_kind kind, struct lane_hash **chosen)
+{
+    struct lane_hash *hashes = message->hashes;
+
+    if (!has_work(&hashes[kind]) || (kind == LANE_MD5 && wants(message, LANE_SHA256)))
+        return 0;
+    chosen[0] = &hashes[kind == LANE_SHA256 ? LANE_MD5 : kind];
+    if (kind != LANE_SHA256)
+        return 1;
+    chosen[1] = &hashes[kind];
+    return 2;
+}
+
+void lane_unit_step(const struct lane_unit *unit, struct lane_message *const *messages,
+                    size_t count)
+{
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        struct lane_hash *hashes[2 * LANES_MAX];
+        size_t chosen = 0;
+
+        for (size_t i = 0; i < count; i++)
+            chosen += choose(messages[i], kind, hashes + chosen);
+        run_kernels(unit->kernels[kind], hashes, chosen);
+    }
+}
+
+static struct digest digest_of(const struct lane_hash *hash)
 {
     const struct algorithm *algorithm = &algorithms[hash->kind];
     struct digest digest = { .len = (uint8_t)hash_size(algorithm->kind) };
@@ -130,4 +209,12 @@ struct digest lane_hash_digest(const struct lane_hash *hash)
     for (size_t i = 0; i < digest.len / algorithm->word; i++)
         store(algorithm, digest.bytes + i * algorithm->word, hash->state[i], algorithm->word);
     return digest;
+}
+
+void lane_message_finish(const struct lane_message *message, struct digest digests[HASH_KINDS])
+{
+    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
+        if (wants(message, kind))
+            digests[algorithms[kind].kind] = digest_of(&message->hashes[kind]);
+    }
 }

@@ -4,6 +4,9 @@
 
 #include <immintrin.h>
 
+#include "sha256_rounds.h"
+
+typedef uint32_t lanes4 __attribute__((vector_size(16)));
 typedef uint32_t lanes8 __attribute__((vector_size(32)));
 typedef uint32_t lanes16 __attribute__((vector_size(64)));
 
@@ -28,6 +31,28 @@ static const unsigned ROTATIONS[4][4] = {
 INLINE unsigned word_for_step(unsigned i)
 {
     return (i < 16 ? i : i < 32 ? 5 * i + 1 : i < 48 ? 3 * i + 5 : 7 * i) % 16;
+}
+
+/* Sets block[i] to the i-th word at `offset` of each of four messages. */
+AVX2 INLINE void load_block4(const char *const data[4], size_t offset, lanes4 block[16])
+{
+    UNROLLED
+    for (size_t first = 0; first < 16; first += 4) {
+        __m128i rows[4];
+
+        UNROLLED
+        for (size_t i = 0; i < 4; i++)
+            rows[i] = _mm_loadu_si128((const void *)(data[i] + offset + 4 * first));
+
+        __m128i low01 = _mm_unpacklo_epi32(rows[0], rows[1]);
+        __m128i low23 = _mm_unpacklo_epi32(rows[2], rows[3]);
+        __m128i high01 = _mm_unpackhi_epi32(rows[0], rows[1]);
+        __m128i high23 = _mm_unpackhi_epi32(rows[2], rows[3]);
+        block[first] = (lanes4)_mm_unpacklo_epi64(low01, low23);
+        block[first + 1] = (lanes4)_mm_unpackhi_epi64(low01, low23);
+        block[first + 2] = (lanes4)_mm_unpacklo_epi64(high01, high23);
+        block[first + 3] = (lanes4)_mm_unpackhi_epi64(high01, high23);
+    }
 }
 
 /* Sets words[i] to the i-th word at `offset` of each of eight messages: an 8 by 8 transposition. */
@@ -88,14 +113,15 @@ AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes
      : (round) == 1 ? logic((type)(d), (type)(b), (type)(c), 0xca) \
      : (round) == 2 ? logic((type)(d), (type)(b), (type)(c), 0x96) \
                     : logic((type)(d), (type)(b), (type)(c), 0x65))
+#define MIX_128(...) (lanes4) MIX_TERNARY(_mm_ternarylogic_epi32, __m128i, __VA_ARGS__)
 #define MIX_256(...) (lanes8) MIX_TERNARY(_mm256_ternarylogic_epi32, __m256i, __VA_ARGS__)
 #define MIX_512(...) (lanes16) MIX_TERNARY(_mm512_ternarylogic_epi32, __m512i, __VA_ARGS__)
 
 /* The body of a kernel. Speed is bound by the chain through `b`, so the empty asm keeps the
- * compiler from moving the additions that need not wait into it. */
-#define RUN_BLOCKS(vector, load_block, mix)                                     \
+ * compiler from moving the additions that need not wait into it. `also` follows each step. */
+#define RUN_BLOCKS(vector, load_block, mix, also)                               \
     vector state[4];                                                            \
-    LOAD_STATE(state, lanes); \
+    LOAD_STATE(state, lanes);                                                   \
     for (size_t offset = 0; offset < blocks * MD5_BLOCK; offset += MD5_BLOCK) { \
         vector a = state[0], b = state[1], c = state[2], d = state[3];          \
         vector block[16];                                                       \
@@ -108,6 +134,7 @@ AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes
             sum += mix(i / 16, b, c, d);                                        \
             a = d, d = c, c = b;                                                \
             b += sum << rotation | sum >> (32 - rotation);                      \
+            also;                                                               \
         }                                                                       \
         state[0] += a, state[1] += b, state[2] += c, state[3] += d;             \
     }                                                                           \
@@ -115,19 +142,93 @@ AVX512 INLINE void load_block16(const char *const data[16], size_t offset, lanes
 
 AVX2 static void avx2_eight(const struct lanes *lanes, size_t blocks)
 {
-    RUN_BLOCKS(lanes8, load_block8, MIX_PLAIN);
+    RUN_BLOCKS(lanes8, load_block8, MIX_PLAIN, (void)0);
 }
 
 AVX512 static void avx512_eight(const struct lanes *lanes, size_t blocks)
 {
-    RUN_BLOCKS(lanes8, load_block8, MIX_256);
+    RUN_BLOCKS(lanes8, load_block8, MIX_256, (void)0);
 }
 
 AVX512 static void avx512_sixteen(const struct lanes *lanes, size_t blocks)
 {
-    RUN_BLOCKS(lanes16, load_block16, MIX_512);
+    RUN_BLOCKS(lanes16, load_block16, MIX_512, (void)0);
 }
 
+/* MD5 waits on its chain most of the time, and so does SHA-256, which has another part of the
+ * processor. Taken in turns, the two cost little more than one. */
+struct riders {
+    struct message before[4], now[4];
+    const char *data[4];
+};
+
+/* Parts the lanes of MD5 from those of SHA-256. */
+SHA INLINE void mount(const struct lanes *both, size_t count, struct lanes *md5, struct riders *r)
+{
+    UNROLLED
+    for (size_t i = 0; i < 4; i++) {
+        size_t lane = 2 * (i % count);
+        uint32_t state[8];
+
+        md5->state[i] = both->state[lane];
+        md5->data[i] = both->data[lane];
+        for (size_t k = 0; k < COUNT_OF(state); k++)
+            state[k] = (uint32_t)both->state[lane + 1][k];
+        r->before[i] = load_state(state);
+        r->data[i] = both->data[lane + 1];
+    }
+}
+
+/* Spreads a block of each of `count` messages over MD5's 64 steps. */
+SHA INLINE void ride(struct riders *r, size_t count, size_t offset, size_t step)
+{
+    size_t i = step * count / 64;
+    size_t quarter = step * count % 64 / 4;
+
+    if (step * count % 4 != 0)
+        return;
+    if (quarter == 0)
+        r->now[i] = r->before[i];
+    four_rounds(&r->now[i], r->data[i] + offset, quarter);
+    if (quarter < 15)
+        return;
+    r->before[i].abef = _mm_add_epi32(r->before[i].abef, r->now[i].abef);
+    r->before[i].cdgh = _mm_add_epi32(r->before[i].cdgh, r->now[i].cdgh);
+}
+
+SHA INLINE void dismount(const struct riders *r, size_t count, const struct lanes *both)
+{
+    UNROLLED
+    for (size_t i = 0; i < count; i++) {
+        uint32_t state[8];
+
+        store_state(&r->before[i], state);
+        for (size_t k = 0; k < COUNT_OF(state); k++)
+            both->state[2 * i + 1][k] = state[k];
+    }
+}
+
+#define WITH_SHA256(name, target, mix, count)                                  \
+    target static void name(const struct lanes *both, size_t blocks)           \
+    {                                                                          \
+        struct lanes md5, *lanes = &md5;                                       \
+        struct riders riders;                                                  \
+        mount(both, count, lanes, &riders);                                    \
+        RUN_BLOCKS(lanes4, load_block4, mix, ride(&riders, count, offset, i)); \
+        dismount(&riders, count, both);                                        \
+    }
+
+WITH_SHA256(avx2_one_pair, AVX2_SHA, MIX_PLAIN, 1)
+WITH_SHA256(avx2_four_pairs, AVX2_SHA, MIX_PLAIN, 4)
+WITH_SHA256(avx512_one_pair, AVX512_SHA, MIX_128, 1)
+WITH_SHA256(avx512_four_pairs, AVX512_SHA, MIX_128, 4)
+
+const struct lane_kernel MD5_SHA256_AVX2[] = { { 2, avx2_one_pair },
+                                               { 8, avx2_four_pairs },
+                                               { 0 } };
+const struct lane_kernel MD5_SHA256_AVX512[] = { { 2, avx512_one_pair },
+                                                 { 8, avx512_four_pairs },
+                                                 { 0 } };
 const struct lane_kernel MD5_AVX2[] = { { 8, avx2_eight }, { 0 } };
 const struct lane_kernel MD5_AVX512[] = { { 8, avx512_eight }, { 16, avx512_sixteen }, { 0 } };
 

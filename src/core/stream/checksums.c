@@ -63,17 +63,11 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
     return ok && finish_digests(near, sums, err) && finish_digests(far.hasher, sums, err);
 }
 
-static bool wants(const struct checksum_lane *lane, enum lane_kind kind)
+static void start_lane(struct checksum_lane *lane, const struct lane_unit *unit)
 {
-    return lane->stream.kinds & HASH_BIT(lane_hash_kind(kind));
-}
-
-static void start_lane(struct checksum_lane *lane)
-{
-    hasher_start(&lane->hasher, lane->stream.kinds & ~(unsigned)LANE_HASH_BITS);
+    lane_message_start(&lane->message, unit, lane->stream.kinds);
+    hasher_start(&lane->hasher, lane->stream.kinds & ~lane->message.kinds);
     lane->tap = tap_writer(lane->stream.copy, &lane->hasher);
-    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++)
-        lane_hash_start(&lane->hashes[kind], kind);
     lane->busy = true;
     lane->ended = false;
 }
@@ -90,43 +84,31 @@ static bool fill_lane(struct checksum_lane *lane, struct error *err)
         !lane->tap.writer.write(&lane->tap.writer, slice_of(room, got), err))
         return false;
     lane->ended = got < LANE_CHUNK;
-    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
-        if (wants(lane, kind))
-            lane_hash_add(&lane->hashes[kind], slice_of(room, got), lane->ended);
-    }
+    lane_message_add(&lane->message, slice_of(room, got), lane->ended);
     return true;
 }
 
 static bool finish_lane(struct checksum_lane *lane, struct checksums *sums, struct error *err)
 {
     *sums = (struct checksums){ .size = lane->tap.count, .crc = lane->tap.crc };
-    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
-        if (wants(lane, kind))
-            sums->digests[lane_hash_kind(kind)] = lane_hash_digest(&lane->hashes[kind]);
-    }
+    lane_message_finish(&lane->message, sums->digests);
     return finish_digests(&lane->hasher, sums, err);
 }
 
-static bool has_work(const struct checksum_lane *lane)
+/* Reads, closes and opens streams until the lane has work for the unit. False if the feed ran dry.
+ */
+static bool supply(struct checksummer *checksummer, unsigned number,
+                   const struct checksum_feed *feed)
 {
-    for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++) {
-        if (lane_hash_has_work(&lane->hashes[kind]))
-            return true;
-    }
-    return false;
-}
-
-/* Reads, closes and opens streams until the lane has work for the unit. False if the feed ran dry. */
-static bool supply(struct checksum_lane *lane, unsigned number, const struct checksum_feed *feed)
-{
+    struct checksum_lane *lane = &checksummer->lanes[number];
     struct checksums sums;
     struct error why;
 
-    while (!has_work(lane)) {
+    while (!lane_message_has_work(&lane->message)) {
         if (!lane->busy) {
             if (!feed->open(feed->context, number, &lane->stream))
                 return false;
-            start_lane(lane);
+            start_lane(lane, checksummer->unit);
         }
         bool done = lane->ended;
         bool ok = done ? finish_lane(lane, &sums, &why) : fill_lane(lane, &why);
@@ -136,18 +118,6 @@ static bool supply(struct checksum_lane *lane, unsigned number, const struct che
             feed->close(feed->context, number, ok ? &sums : NULL, ok ? NULL : &why);
     }
     return true;
-}
-
-static void step(const struct lane_unit *unit, struct checksum_lane *lanes, enum lane_kind kind)
-{
-    struct lane_hash *hashes[LANES_MAX];
-    size_t count = 0;
-
-    for (size_t i = 0; i < unit->lanes; i++) {
-        if (lane_hash_has_work(&lanes[i].hashes[kind]))
-            hashes[count++] = &lanes[i].hashes[kind];
-    }
-    lane_hash_step(unit, hashes, count);
 }
 
 static void one_by_one(struct checksummer *checksummer, const struct checksum_feed *feed)
@@ -165,19 +135,27 @@ static void one_by_one(struct checksummer *checksummer, const struct checksum_fe
 
 void checksum_many(struct checksummer *checksummer, const struct checksum_feed *feed)
 {
-    const struct lane_unit *unit = checksummer->unit ? checksummer->unit : lane_units();
+    if (!checksummer->unit)
+        checksummer->unit = lane_units();
+
+    const struct lane_unit *unit = checksummer->unit;
     unsigned lanes = feed->lanes > 0 ? MIN(feed->lanes, unit->lanes) : unit->lanes;
 
     if (lanes <= 1) {
         one_by_one(checksummer, feed);
         return;
     }
-    for (bool busy = true; busy;) {
-        busy = false;
-        for (unsigned i = 0; i < lanes; i++)
-            busy |= supply(&checksummer->lanes[i], i, feed);
-        for (enum lane_kind kind = 0; kind < LANE_KINDS; kind++)
-            step(unit, checksummer->lanes, kind);
+    for (;;) {
+        struct lane_message *busy[LANES_MAX];
+        size_t count = 0;
+
+        for (unsigned i = 0; i < lanes; i++) {
+            if (supply(checksummer, i, feed))
+                busy[count++] = &checksummer->lanes[i].message;
+        }
+        if (count == 0)
+            return;
+        lane_unit_step(unit, busy, count);
     }
 }
 

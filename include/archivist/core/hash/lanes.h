@@ -7,12 +7,12 @@
 
 enum lane_kind {
     LANE_MD5,
+    LANE_SHA256, /* only beside MD5, and only on the SHA extensions */
     LANE_SHA512,
     LANE_KINDS,
 };
 
 enum {
-    LANE_HASH_BITS = HASH_BIT(HASH_MD5) | HASH_BIT(HASH_SHA512),
     LANES_MAX = 16,
     LANE_BLOCK_MAX = 128,
 };
@@ -27,31 +27,31 @@ struct lane_unit {
 /* Those that this processor can run, best first. The last has no lanes, and means OpenSSL. */
 const struct lane_unit *lane_units(void);
 
-/* One digest of one message. It must not move once it has been started. */
-struct lane_hash {
-    enum lane_kind kind;
-    uint64_t state[8], size;
-    struct slice unhashed, padded; /* whole blocks, to be taken in that order */
-    char end[2 * LANE_BLOCK_MAX];  /* where `padded` lies */
+/* A zeroed message has no work. It must not move once it has been started. */
+struct lane_message {
+    unsigned kinds; /* the HASH_BITs that are computed here */
+
+    struct lane_hash {
+        enum lane_kind kind;
+        uint64_t state[8], size;
+        struct slice unhashed, padded; /* whole blocks, to be taken in that order */
+        char end[2 * LANE_BLOCK_MAX];  /* where `padded` lies */
+    } hashes[LANE_KINDS];
 };
 
-enum hash_kind lane_hash_kind(enum lane_kind kind);
+/* Takes on those of `kinds` that the unit, which must have lanes, can compute. */
+void lane_message_start(struct lane_message *message, const struct lane_unit *unit, unsigned kinds);
 
-void lane_hash_start(struct lane_hash *hash, enum lane_kind kind);
+/* Borrows the next part for as long as the message has work; now it must have none. All parts but
+ * the last are multiples of LANE_BLOCK_MAX. */
+void lane_message_add(struct lane_message *message, struct slice part, bool is_last);
+bool lane_message_has_work(const struct lane_message *message);
 
-/* Borrows the message's next part until lane_hash_has_work() is false, as it must be now. All
- * parts but the last are multiples of LANE_BLOCK_MAX. */
-void lane_hash_add(struct lane_hash *hash, struct slice part, bool is_last);
+/* Does some of the work of each, of at most LANES_MAX. */
+void lane_unit_step(const struct lane_unit *unit, struct lane_message *const *messages,
+                    size_t count);
 
-static inline bool lane_hash_has_work(const struct lane_hash *hash)
-{
-    return hash->unhashed.len > 0;
-}
-
-/* Does some of the work of each. All have some, and are of one kind. */
-void lane_hash_step(const struct lane_unit *unit, struct lane_hash *const *hashes, size_t count);
-
-/* Once the last part has been worked off. */
-struct digest lane_hash_digest(const struct lane_hash *hash);
+/* Sets the digests of its kinds, once the last part has been worked off. */
+void lane_message_finish(const struct lane_message *message, struct digest digests[HASH_KINDS]);
 
 #endif

@@ -54,7 +54,7 @@ struct checksummer {
         struct hasher hasher;
         struct tap_writer tap;
         struct buf chunk;
-        struct lane_hash hashes[LANE_KINDS];
+        struct lane_message message;
         bool busy, ended;
     } lanes[LANES_MAX];
     struct threaded_writer threaded;
