@@ -2,18 +2,19 @@
 #ifndef ARCHIVIST_CORE_HASH_LANE_KERNELS_H
 #define ARCHIVIST_CORE_HASH_LANE_KERNELS_H
 
-#include "archivist/core/hash/lanes.h"
+#include "archivist/core/slice.h"
 #include "kernel.h"
 
 enum {
     MD5_BLOCK = 64,
     SHA512_BLOCK = 128,
+    KERNEL_WIDTH_MAX = 16,
 };
 
 /* Every lane of a kernel must have a message, so let idle ones repeat a busy one. */
 struct lanes {
-    uint64_t *state[LANES_MAX];
-    const char *data[LANES_MAX];
+    uint64_t *state[KERNEL_WIDTH_MAX];
+    const char *data[KERNEL_WIDTH_MAX];
 };
 
 /* A list of them runs from the narrowest, which is the quickest, and ends with a width of 0. */

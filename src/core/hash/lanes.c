@@ -5,30 +5,24 @@
 #include "archivist/core/hash/sha256_x86.h"
 #include "lane_kernels.h"
 
+static const uint64_t MD5_START[8] = { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 };
+static const uint64_t SHA256_START[8] = {
+    0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
+};
+static const uint64_t SHA512_START[8] = {
+    0x6a09e667f3bcc908, 0xbb67ae8584caa73b, 0x3c6ef372fe94f82b, 0xa54ff53a5f1d36f1,
+    0x510e527fade682d1, 0x9b05688c2b3e6c1f, 0x1f83d9abfb41bd6b, 0x5be0cd19137e2179,
+};
+
 static const struct algorithm {
     enum hash_kind kind;
     size_t block, word; /* in bytes; a message ends with its length in bits, in two words */
     bool is_big_endian;
-    uint64_t first_state[8];
+    const uint64_t *first_state;
 } algorithms[LANE_KINDS] = {
-    [LANE_MD5] = { HASH_MD5,
-                   MD5_BLOCK,
-                   4,
-                   false,
-                   { 0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476 } },
-    [LANE_SHA256] = { HASH_SHA256,
-                      SHA256_BLOCK,
-                      4,
-                      true,
-                      { 0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c,
-                        0x1f83d9ab, 0x5be0cd19 } },
-    [LANE_SHA512] = { HASH_SHA512,
-                      SHA512_BLOCK,
-                      8,
-                      true,
-                      { 0x6a09e667f3bcc908, 0xbb67ae8584caa73b, 0x3c6ef372fe94f82b,
-                        0xa54ff53a5f1d36f1, 0x510e527fade682d1, 0x9b05688c2b3e6c1f,
-                        0x1f83d9abfb41bd6b, 0x5be0cd19137e2179 } },
+    [LANE_MD5] = { HASH_MD5, MD5_BLOCK, 4, false, MD5_START },
+    [LANE_SHA256] = { HASH_SHA256, SHA256_BLOCK, 4, true, SHA256_START },
+    [LANE_SHA512] = { HASH_SHA512, SHA512_BLOCK, 8, true, SHA512_START },
 };
 
 const struct lane_unit *lane_units(void)

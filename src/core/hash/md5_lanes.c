@@ -1,3 +1,4 @@
+/* MD5's block function for several messages at once, by itself and with SHA-256 in its gaps. */
 #include "lane_kernels.h"
 
 #ifdef __x86_64__

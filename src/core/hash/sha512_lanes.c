@@ -1,3 +1,4 @@
+/* SHA-512's block function for several messages at once. */
 #include "lane_kernels.h"
 
 #ifdef __x86_64__

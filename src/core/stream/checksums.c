@@ -95,8 +95,7 @@ static bool finish_lane(struct checksum_lane *lane, struct checksums *sums, stru
     return finish_digests(&lane->hasher, sums, err);
 }
 
-/* Reads, closes and opens streams until the lane has work for the unit. False if the feed ran dry.
- */
+/* Reads, closes and opens streams until the lane has work. False if the feed ran dry. */
 static bool supply(struct checksummer *checksummer, unsigned number,
                    const struct checksum_feed *feed)
 {
