@@ -113,8 +113,20 @@ static bool note_key(struct audit *audit, struct audit_archive *archive, struct 
     return true;
 }
 
+/* An archive that has a record needs no key. */
+static void claim(const struct audit *audit, struct audit_archive *archive,
+                  struct audit_record *record)
+{
+    archive->is_repeat = record->claimed;
+    if (!record->claimed)
+        record->claimant = (uint32_t)(archive - audit->archives.items);
+    record->claimed = true;
+}
+
 const struct audit_archive *audit_original(struct audit *audit, const struct audit_archive *repeat)
 {
+    if (repeat->record)
+        return &audit->archives.items[repeat->record->claimant];
     return &audit->archives.items[*map_find(&audit->keys, key_of(audit, repeat))];
 }
 
@@ -129,10 +141,10 @@ struct audit_archive *audit_add(struct audit *audit, const struct audit_format *
         return NULL;
     archive->format = format;
     archive->record = record;
-    if (audit_state_is_open(&audit->state) && !note_key(audit, archive, err))
-        return NULL;
     if (record)
-        record->claimed = true;
+        claim(audit, archive, record);
+    else if (audit_state_is_open(&audit->state) && !note_key(audit, archive, err))
+        return NULL;
     return archive;
 }
 

@@ -137,12 +137,16 @@ static bool is_in_scope(const struct audit *audit, const struct audit_record *re
 static bool gather_losses(struct inquiry *q, struct error *err)
 {
     const struct audit_state *state = &q->audit->state;
+    size_t first = 0;
 
-    for (size_t i = 0; state->records.len > 0 && i < q->audit->archives.len; i++) {
+    /* On most nights nothing is gone, and the places of a large collection take much memory. */
+    while (first < state->records.len && !is_in_scope(q->audit, &state->records.items[first]))
+        first++;
+    for (size_t i = 0; first < state->records.len && i < q->audit->archives.len; i++) {
         if (!map_place(q, &q->audit->archives.items[i], err))
             return false;
     }
-    for (size_t i = 0; i < state->records.len; i++) {
+    for (size_t i = first; i < state->records.len; i++) {
         struct loss loss = { .record = &state->records.items[i] };
 
         if (!is_in_scope(q->audit, loss.record))

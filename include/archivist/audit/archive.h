@@ -39,6 +39,7 @@ struct audit_record {
     struct json notes;    /* an object, with whatever members the format keeps */
 
     bool forgotten, claimed; /* by --forget; by an archive of this run */
+    uint32_t claimant;       /* the position of the first such among the run's archives */
 };
 
 /* The unit of an audit: what is due, checked and recorded as one. In a store that is an item. */
