@@ -175,6 +175,18 @@ static bool remove_kept(struct repair *repair, const char *name, struct error *e
     return ok;
 }
 
+bool repair_replace_bytes(struct repair *repair, const char *name, struct slice bytes,
+                          const char *from, struct error *err)
+{
+    struct repair_plan plan = { 0 };
+
+    repair_plan_step(&plan, "", from);
+
+    bool ok = repair_plan_bytes(&plan, bytes, err) && repair_replace(repair, name, &plan, err);
+    repair_plan_free(&plan);
+    return ok;
+}
+
 bool repair_set_aside(struct repair *repair, const char *name, struct error *err)
 {
     if (!path_check_safe(slice_str(name), err) ||

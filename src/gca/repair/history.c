@@ -13,18 +13,6 @@ struct mender {
     struct buf earlier_text;
 };
 
-static bool replace(struct repair *repair, const char *name, struct slice bytes, const char *from,
-                    struct error *err)
-{
-    struct repair_plan plan = { 0 };
-
-    repair_plan_step(&plan, "", from);
-
-    bool ok = repair_plan_bytes(&plan, bytes, err) && repair_replace(repair, name, &plan, err);
-    repair_plan_free(&plan);
-    return ok;
-}
-
 static bool load(struct repair *repair, const char *path, struct gca_manifest *manifest)
 {
     struct reporter silent = reporter_silent();
@@ -77,7 +65,7 @@ static bool try_copy(struct mender *m, const char *path, struct error *err)
     m->newest = (struct gca_manifest){ .dir.medium = m->repair->options->medium };
     return gca_manifest_load_text(&m->newest, m->repair->options->path, buf_slice(&m->text),
                                   &silent, err) &&
-           replace(m->repair, GCA_MANIFEST_NAME, buf_slice(&m->text), from.text, err);
+           repair_replace_bytes(m->repair, GCA_MANIFEST_NAME, buf_slice(&m->text), from.text, err);
 }
 
 static bool mend_newest(struct mender *m, struct error *err)
@@ -88,7 +76,7 @@ static bool mend_newest(struct mender *m, struct error *err)
         if (!read_text(&m->newest, &m->text, err))
             return false;
         return m->newest.spare_text.len == 0 ||
-               replace(m->repair, GCA_MANIFEST_NAME, buf_slice(&m->text), NULL, err);
+               repair_replace_bytes(m->repair, GCA_MANIFEST_NAME, buf_slice(&m->text), NULL, err);
     }
     for (size_t i = 0; m->newest.damaged && i < options->copy_count; i++) {
         if (!try_copy(m, options->copies[i], err))
@@ -141,7 +129,8 @@ static bool mend_spare(struct mender *m, struct error *err)
 
     bool ok =
         gca_encode_spare(buf_slice(&m->text), history, buf_slice(&m->earlier_text), &spare, err) &&
-        replace(m->repair, gca_spare_of(&m->newest).text, buf_slice(&spare), NULL, err);
+        repair_replace_bytes(m->repair, gca_spare_of(&m->newest).text, buf_slice(&spare), NULL,
+                             err);
     buf_free(&spare);
     return ok;
 }

@@ -81,8 +81,8 @@ static bool take_whole(struct mender *m, struct error *err)
             continue;
         m->done = is_wanted(m, buf_slice(&version->bytes));
         if (m->done)
-            return plc_replace_file(m->copies->repair, m->wanted->name, buf_slice(&version->bytes),
-                                    version->from.text, err);
+            return repair_replace_bytes(m->copies->repair, m->wanted->name,
+                                        buf_slice(&version->bytes), version->from.text, err);
     }
     return true;
 }
@@ -131,7 +131,7 @@ static bool take_remade(struct mender *m, struct error *err)
         return false;
     m->done = is_wanted(m, buf_slice(&m->remade));
     return !m->done ||
-           plc_replace_file(m->copies->repair, wanted->name, buf_slice(&m->remade), NULL, err);
+           repair_replace_bytes(m->copies->repair, wanted->name, buf_slice(&m->remade), NULL, err);
 }
 
 /* Finds it under any name, of any size, or in two versions that are damaged in one frame. */

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "../repo/inventory.h"
-#include "archivist/audit/repair/replace.h"
 
 static bool give_up(const struct plc_copies *copies, struct plc_copy *copy, const struct error *why)
 {
@@ -152,16 +151,4 @@ bool plc_copy_read_bundle(const struct plc_copies *copies, struct plc_copy *copy
 
     bool fetched = plc_download(&copy->downloader, &copy->remote, number, err);
     return take_reply(copies, copy, fetched, version, err);
-}
-
-bool plc_replace_file(struct repair *repair, const char *name, struct slice bytes, const char *from,
-                      struct error *err)
-{
-    struct repair_plan plan = { 0 };
-
-    repair_plan_step(&plan, "", from);
-
-    bool ok = repair_plan_bytes(&plan, bytes, err) && repair_replace(repair, name, &plan, err);
-    repair_plan_free(&plan);
-    return ok;
 }

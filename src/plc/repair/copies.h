@@ -46,8 +46,4 @@ bool plc_copy_read_bundle(const struct plc_copies *copies, struct plc_copy *copy
 bool plc_copy_read_file(const struct plc_copies *copies, struct plc_copy *copy, const char *name,
                         struct plc_version *version, struct error *err);
 
-/* Gives the archive's file `name` these bytes, as one step. `from` is NULL if they are rebuilt. */
-bool plc_replace_file(struct repair *repair, const char *name, struct slice bytes, const char *from,
-                      struct error *err);
-
 #endif

@@ -3,6 +3,7 @@
 #include "history.h"
 
 #include "../format/origin.h"
+#include "archivist/audit/repair/replace.h"
 #include "archivist/core/human.h"
 #include "bundle.h"
 
@@ -235,8 +236,8 @@ static bool replace_index(struct mender *m, struct buf *text, struct error *err)
     else
         plc_index_text(m->index, text);
     return buf_check(text, err) &&
-           plc_replace_file(m->copies->repair, PLC_INDEX_NAME, buf_slice(text),
-                            same ? same->path.text : NULL, err);
+           repair_replace_bytes(m->copies->repair, PLC_INDEX_NAME, buf_slice(text),
+                                same ? same->path.text : NULL, err);
 }
 
 bool plc_mend_history(const struct plc_survey *survey, const struct plc_state *state,

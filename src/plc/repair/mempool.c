@@ -211,7 +211,7 @@ static bool record_loss(struct mender *m, struct error *err)
     plc_state_text(state, &text);
 
     bool ok = buf_check(&text, err) &&
-              plc_replace_file(repair, PLC_STATE_NAME, buf_slice(&text), NULL, err);
+              repair_replace_bytes(repair, PLC_STATE_NAME, buf_slice(&text), NULL, err);
     buf_free(&text);
     return ok;
 }

@@ -57,8 +57,8 @@ static bool mend_passed_over(struct plc_copies *copies, struct error *err)
         fits = ok && plc_has_our_lines(buf_slice(&own.bytes), buf_slice(&theirs.bytes));
     }
     if (fits)
-        ok = plc_replace_file(repair, PLC_LATE_NAME, buf_slice(&theirs.bytes), theirs.from.text,
-                              err);
+        ok = repair_replace_bytes(repair, PLC_LATE_NAME, buf_slice(&theirs.bytes), theirs.from.text,
+                                  err);
     buf_free(&own.bytes);
     buf_free(&theirs.bytes);
     return ok;

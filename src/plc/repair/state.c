@@ -3,6 +3,7 @@
 #include "state.h"
 
 #include "../format/origin.h"
+#include "archivist/audit/repair/replace.h"
 #include "archivist/core/work/interrupt.h"
 #include "likeness.h"
 
@@ -16,7 +17,7 @@ static bool adopt(struct plc_state_mender *m, const struct plc_copies *copies, s
 {
     m->condition = PLC_STATE_KNOWN;
     return plc_state_parse(&m->state, text, err) &&
-           plc_replace_file(copies->repair, PLC_STATE_NAME, text, from, err);
+           repair_replace_bytes(copies->repair, PLC_STATE_NAME, text, from, err);
 }
 
 static bool is_state(struct slice text)

@@ -11,6 +11,10 @@
 bool repair_replace(struct repair *repair, const char *name, const struct repair_plan *plan,
                     struct error *err);
 
+/* The same with these bytes, as one step. `from` is NULL if they are rebuilt. */
+bool repair_replace_bytes(struct repair *repair, const char *name, struct slice bytes,
+                          const char *from, struct error *err);
+
 /* Takes a file out of the archive. */
 bool repair_set_aside(struct repair *repair, const char *name, struct error *err);
 
