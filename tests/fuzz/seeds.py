@@ -77,6 +77,7 @@ def seeds():
             "Bag-Info": {"A": {"required": True, "values": ["b c"]}}, "Tag-Files-Allowed": ["*"],
             "Accept-Serialization": ["application/zip"]}).encode() + b"\fA: b\n c\n\fA:\nD: e\n"],
         "zip_salvage": [zipped.read_bytes()[:-30]],
+        "bag_repair": [zipped.read_bytes()[:-300] + b"<copy>" + zipped.read_bytes()],
         "bag_tar": [compress(tars.pack({**bag, "b": tars.Symlink("data/a"), "c": tars.HardLink("bag/b")}))
                     for compress in tars.COMPRESSORS.values()],
         "deflate64": [zlib.compress(data, level)[2:] for data in (b"abc" * 9, line(first))

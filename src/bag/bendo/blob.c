@@ -52,13 +52,32 @@ bool bag_blob_check(const struct bag_blob *blob, const struct checksums *sums, s
     return error_numbers(err, blob->size, sums->size);
 }
 
+static bool open_or_salvage(struct bag_copier *c, struct error *err)
+{
+    const char *path = c->container->path.text;
+    struct error ignored;
+
+    if (bag_blob_open(&c->in, c->container, c->blob, err))
+        return true;
+    if (!c->may_salvage || !error_is_damage(err))
+        return false;
+    if (strcmp(c->salvaged.path.text, dir_path(&DIR_CURRENT, path).text) != 0) {
+        bag_container_close(&c->salvaged);
+        bag_container_salvage_zip(&c->salvaged, &DIR_CURRENT, path, 0, &ignored);
+    }
+    if (!c->salvaged.is_salvaged || !bag_blob_open(&c->in, &c->salvaged, c->blob, &ignored))
+        return false;
+    c->has_salvaged = true;
+    return true;
+}
+
 bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
 {
     struct bag_copier *c = copier;
     const struct checksum_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
     struct checksums sums;
 
-    if (bag_blob_open(&c->in, c->container, c->blob, err) &&
+    if (open_or_salvage(c, err) &&
         checksum_one(&c->checksummer, &stream,
                      c->second_thread && c->blob->size >= THREADED_WRITER_LEAST, &sums, err)) {
         /* With the right SHA-256 the file is whole, whatever size its description gives. */
@@ -74,6 +93,7 @@ bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
 void bag_copier_free(struct bag_copier *copier)
 {
     zip_reader_free(&copier->in);
+    bag_container_close(&copier->salvaged);
     checksummer_free(&copier->checksummer);
 }
 

@@ -24,6 +24,9 @@ struct bag_copier {
     const struct bag_container *container;
     const struct bag_blob *blob;
     bool second_thread;
+    bool may_salvage; /* a blob that the directory does not lead to */
+    bool has_salvaged;
+    struct bag_container salvaged;
     struct zip_reader in;
     struct checksummer checksummer;
 };

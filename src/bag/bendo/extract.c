@@ -37,6 +37,7 @@ struct extraction {
 struct batch {
     size_t first, end;
     struct dest_tally tally;
+    bool has_salvaged;
 };
 
 struct worker {
@@ -119,6 +120,7 @@ static void restore_batch(const void *context, void *task, void *worker)
 
     dest_tally_start(&batch->tally);
     w->copier.container = &x->container;
+    w->copier.may_salvage = true;
     w->copier.second_thread = x->files.len < x->jobs;
     for (size_t i = batch->first; i < batch->end && !batch->tally.fatal; i++) {
         const struct slot_file *slot = &x->files.items[i];
@@ -134,6 +136,7 @@ static void restore_batch(const void *context, void *task, void *worker)
                          file.path, x->result->version, SLICE_ARGS(x->item.check.id));
         dest_tally_add(&batch->tally, slot->blob->size, ok ? NULL : &why);
     }
+    batch->has_salvaged = w->copier.has_salvaged;
 }
 
 static bool take_batch(void *context, void *task, struct error *err)
@@ -144,6 +147,9 @@ static bool take_batch(void *context, void *task, struct error *err)
 
     for (size_t i = batch->first; i < batch->end; i++)
         report_note(x->reporter, "%s", x->paths.data + x->files.items[i].path);
+    if (batch->has_salvaged)
+        bag_report_salvage(&x->item.check, &x->container,
+                           x->files.items[batch->first].blob->bundle);
     x->result->files += tally->files;
     x->result->bytes += tally->bytes;
     meter_reach(&x->meter, x->result->bytes);

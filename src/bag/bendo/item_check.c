@@ -294,27 +294,58 @@ void bag_report_missing_bundles(struct bag_item_check *check, const struct bag_s
     }
 }
 
+static void report_salvage(struct bag_item_check *check, uint64_t number, struct error *what)
+{
+    if (check->salvaged[0] == number || check->salvaged[1] == number)
+        return;
+    check->salvaged[check->salvaged[0] != 0] = number;
+    error_suffix(what, "; its entries were salvaged");
+    error_hint(what, "'archivist repair STORE' rebuilds the directory.");
+    report_error(check->reporter, NULL, what);
+}
+
+void bag_report_salvage(struct bag_item_check *check, const struct bag_container *container,
+                        uint64_t number)
+{
+    struct error what;
+
+    error_set(&what, &FAULT_BAG_ZIP, "damaged zip: the directory and the headers do not agree");
+    error_at(&what, container->path.text);
+    report_salvage(check, number, &what);
+}
+
+static bool leads_to_description(const struct bag_container *container)
+{
+    const struct bag_member *info = bag_container_find(container, SLICE(BAG_ITEM_INFO));
+    struct buf header = { 0 };
+    struct error ignored;
+    bool leads =
+        info && zip_find_data(&container->zip, info->entry, &header, &(uint64_t){ 0 }, &ignored);
+
+    buf_free(&header);
+    return leads;
+}
+
 bool bag_item_open_bundle(struct bag_item_check *check, const struct bag_store *store,
                           const struct bag_bundle *bundle, struct bag_container *container,
                           struct error *err)
 {
-    struct error ignored;
+    bool opened = bag_bundle_open_path(container, store, bundle->path, err);
+    struct error why;
 
-    if (bag_bundle_open_path(container, store, bundle->path, err))
-        return true;
-    if (!check->may_salvage || !error_is_damage(err))
-        return false;
+    if (!check->may_salvage ||
+        (opened ? check->known || leads_to_description(container) : !error_is_damage(err)))
+        return opened;
     bag_container_close(container);
-    if (!bag_container_salvage_zip(container, &store->dir, bundle->path, BENDO_HASHES, &ignored) ||
-        container->members.len == 0)
+    if (!bag_container_salvage_zip(container, &store->dir, bundle->path, BENDO_HASHES,
+                                   opened ? err : &why))
         return false;
-    if (check->salvaged != bundle->number) {
-        error_suffix(err, "; going by the headers of its entries");
-        error_hint(err, "'archivist repair STORE' rebuilds the directory.");
-        report_error(check->reporter, NULL, err);
-    }
-    if (check->salvaged == 0)
-        check->salvaged = bundle->number;
+    if (!opened && container->members.len == 0)
+        return false;
+    if (!opened)
+        report_salvage(check, bundle->number, err);
+    else if (container->is_salvaged)
+        bag_report_salvage(check, container, bundle->number);
     return true;
 }
 

@@ -12,8 +12,8 @@ struct bag_item_check {
     struct slice id; /* empty for a plain bag, where a description only serves to name files */
     struct reporter *reporter;
 
-    bool may_salvage;  /* a bundle with a damaged directory, by its local headers */
-    uint64_t salvaged; /* the first bundle for which that was done, and reported */
+    bool may_salvage;     /* a bundle with a damaged directory, by its local headers */
+    uint64_t salvaged[2]; /* the first and the latest bundle for which that has been reported */
 
     struct bag_item item;
     bool known;          /* the item has been read */
@@ -51,6 +51,10 @@ void bag_item_check_free(struct bag_item_check *check);
 bool bag_item_open_bundle(struct bag_item_check *check, const struct bag_store *store,
                           const struct bag_bundle *bundle, struct bag_container *container,
                           struct error *err);
+
+/* Reports that an entry had to be salvaged, unless that is known of its bundle. */
+void bag_report_salvage(struct bag_item_check *check, const struct bag_container *container,
+                        uint64_t number);
 
 /* Reads the description in one bundle, and checks it and the bundle's tag files. */
 bool bag_load_item_info(struct bag_item_check *check, const struct bag_store *store,

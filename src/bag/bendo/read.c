@@ -32,7 +32,9 @@ bool bag_cat(const struct bag_read_options *options, const char *slot, struct wr
 {
     struct bag_item_reader r = { 0 };
     struct bag_container container = { 0 };
-    struct bag_copier copier = { .container = &container, .second_thread = options->jobs > 1 };
+    struct bag_copier copier = { .container = &container,
+                                 .second_thread = options->jobs > 1,
+                                 .may_salvage = true };
     bool ok = bag_item_reader_open(&r, options->store, options->item, options->version > 0,
                                    reporter, err);
 
@@ -41,6 +43,8 @@ bool bag_cat(const struct bag_read_options *options, const char *slot, struct wr
         ok = copier.blob && bag_item_reader_open_bundle(&r, copier.blob->bundle, &container, err);
         ok = ok && bag_copy_blob(&copier, NULL, err); /* check all of it before writing any */
         ok = ok && bag_copy_blob(&copier, out, err);
+        if (ok && copier.has_salvaged)
+            bag_report_salvage(&r.check, &container, copier.blob->bundle);
         if (!ok)
             error_at(err, options->store);
     }

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "zip_salvage.h"
+#include "zip_listing.h"
 
 static bool add_member(struct bag_container *c, struct bag_member member, struct error *err)
 {
@@ -116,8 +116,13 @@ bool bag_container_open_zip(struct bag_container *c, const struct dir *dir, cons
 bool bag_container_salvage_zip(struct bag_container *c, const struct dir *dir, const char *name,
                                unsigned kinds, struct error *err)
 {
+    struct zip_listing listing = { 0 };
+    bool ok = zip_listing_open(&listing, &c->zip, dir, name, err);
+
     c->path = dir_path(dir, name);
-    return zip_salvage(&c->zip, dir, name, err) && bag_container_list_zip(c, kinds, err);
+    c->is_salvaged = !listing.is_sound;
+    zip_listing_free(&listing);
+    return ok && bag_container_list_zip(c, kinds, err);
 }
 
 bool bag_container_open_dir(struct bag_container *c, const char *path, struct medium *medium,

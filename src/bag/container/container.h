@@ -52,6 +52,7 @@ struct bag_container {
     const char *compressed_as; /* such as "tar.gz", if it is a compressed tar */
     bool is_stream;            /* a pipe or a tape, which cannot be read again */
     bool is_partial;           /* a finding has said that some of a tar could not be listed */
+    bool is_salvaged;          /* a zip's directory and headers do not agree */
     struct buf names;          /* of a tar's members */
     struct zip zip;
     struct dir dir;
@@ -76,7 +77,7 @@ void bag_container_close(struct bag_container *c);
 /* Asks for further digests, before anything is read. */
 bool bag_container_want(struct bag_container *c, unsigned kinds, struct error *err);
 
-/* Goes by the local headers instead of the zip's directory. See zip_salvage.h. */
+/* Goes by the local headers too, where the zip's directory is damaged. See zip_listing.h. */
 bool bag_container_salvage_zip(struct bag_container *c, const struct dir *dir, const char *name,
                                unsigned kinds, struct error *err);
 

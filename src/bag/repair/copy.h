@@ -4,8 +4,8 @@
 #define ARCHIVIST_BAG_REPAIR_COPY_H
 
 #include "../container/container.h"
+#include "../container/zip_listing.h"
 #include "archivist/bag/bendo/item.h"
-#include "listing.h"
 
 /* The lines of a manifest or tag manifest that could be read. */
 struct bag_manifest {

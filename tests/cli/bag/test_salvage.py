@@ -43,6 +43,19 @@ def test_a_cut_bundle_gives_every_file_and_is_still_called_damaged(store, tmp_pa
     run("verify", store, status=10)
 
 
+@pytest.mark.parametrize("name", [b"item/data/blob/1", b"item/data/item-info.json"])
+@pytest.mark.parametrize("where", ["header", "record"])
+@pytest.mark.parametrize("offset", [-30, -4, 6])
+def test_a_damaged_header_or_record_loses_no_file(store, tmp_path, name, where, offset):
+    [bundle] = bags.bundles(store)
+    data = bundle.read_bytes()
+    files.flip(bundle, (data.index if where == "header" else data.rindex)(name) + offset)
+    extracted = run("bag", "extract", store, "item", tmp_path / "out", status=None)
+    assert extracted.status in (10, 12) and files.snapshot(tmp_path / "out") == FILES
+    shown = run("bag", "cat", store, "item", "a", status=None)
+    assert shown.status in (10, 12) and shown.data == FILES["a"]
+
+
 def test_a_salvaged_blob_must_match_its_digest(store, tmp_path):
     bags.add_version(store, "item", {"b": b"second version"})
     old = bags.bundles(store)[0]

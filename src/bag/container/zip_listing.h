@@ -1,12 +1,12 @@
-/* listing.h: the entries of a zip that may be damaged, and what is left of its directory.
+/* zip_listing.h: the entries of a zip that may be damaged, and what is left of its directory.
  *
  * A zip describes each entry twice. Where the two differ, the one that fits the data is believed.
  */
-#ifndef ARCHIVIST_BAG_REPAIR_LISTING_H
-#define ARCHIVIST_BAG_REPAIR_LISTING_H
+#ifndef ARCHIVIST_BAG_CONTAINER_ZIP_LISTING_H
+#define ARCHIVIST_BAG_CONTAINER_ZIP_LISTING_H
 
-#include "../container/zip.h"
 #include "archivist/core/map.h"
+#include "zip.h"
 
 /* A zeroed listing is of a zip of which nothing is left. */
 struct zip_listing {

@@ -1,11 +1,11 @@
-#include "listing.h"
+#include "zip_listing.h"
 
 #include <stdlib.h>
 
-#include "../container/layout.h"
-#include "../container/zip_salvage.h"
 #include "archivist/bag/bag.h"
 #include "archivist/core/work/interrupt.h"
+#include "layout.h"
+#include "zip_salvage.h"
 
 enum {
     END_SIZE = 22,
