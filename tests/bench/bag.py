@@ -100,6 +100,7 @@ def compare_bundles(table, work, scale):
         for item, count in enumerate(counts):
             archivist("bag", "write", store, f"item{item}", *itertools.islice(rest, count),
                       "--bundle-size", "1000GB")
+        archivist("bag", "verify", "--cached", store)  # fills the cache
         for options in [], ["--max-time", "1h", "--state", work / "state"]:
             command = " ".join(["bag verify", *options[:1]])
             table.compare(f"`{command}`, 16 blobs of {megabytes} MB in {name}",
