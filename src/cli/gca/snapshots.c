@@ -83,8 +83,9 @@ bool run_gca_diff(struct cli *cli, struct error *err)
               gca_diff(&options, &cli->reporter, &result, err);
 
     if (ok && cli->reporter.errors == 0)
-        cli_summary(cli, "no difference: snapshot %" PRIu64 " is intact, and has the same %s",
-                    result.snapshot, human_count(result.same_files, "file").text);
+        cli_summary(cli, "no difference: snapshot %" PRIu64 " is intact, and has the same %s%s",
+                    result.snapshot, human_count(result.same_files, "file").text,
+                    options.excludes.count > 0 ? "; what is excluded was not compared" : "");
     cli_excludes_free(&held);
     return ok;
 }

@@ -115,3 +115,13 @@ struct attributes gca_attributes_read(const struct json values[static GCA_ATTRIB
     attributes.xattrs = buf_slice(xattrs);
     return attributes;
 }
+
+bool gca_attributes_contradict(const struct attributes *own, const struct attributes *copy)
+{
+    if (own->has_mode && (!copy->has_mode || own->mode != copy->mode))
+        return true;
+    if (own->has_modified &&
+        (!copy->has_modified || own->modified.seconds != copy->modified.seconds))
+        return true;
+    return own->modified.nanos != 0 && own->modified.nanos != copy->modified.nanos;
+}

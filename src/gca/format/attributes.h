@@ -27,4 +27,8 @@ void gca_attributes_put(struct json_writer *w, const struct attributes *attribut
 struct attributes gca_attributes_read(const struct json values[static GCA_ATTRIBUTE_KEYS],
                                       const struct attributes *top, struct buf *xattrs);
 
+/* Whether the mode or the time of a damaged manifest's line rules out that of a copy's. A line
+ * whose key has decayed has lost that attribute, and contradicts nothing. */
+bool gca_attributes_contradict(const struct attributes *own, const struct attributes *copy);
+
 #endif

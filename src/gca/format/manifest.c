@@ -120,6 +120,15 @@ bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, ui
     return known != NULL;
 }
 
+bool gca_has_buckets_of(const struct gca_manifest *manifest, const struct gca_manifest *other)
+{
+    for (size_t i = 0; i < other->buckets.len; i++) {
+        if (!map_find(&manifest->bucket_names, map_key(&other->bucket_names, i)))
+            return false;
+    }
+    return true;
+}
+
 struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const char *path)
 {
     const uint64_t *first = map_find(&manifest->paths, with_nul(path));

@@ -60,8 +60,9 @@ struct gca_declared_resource {
 struct gca_header {
     struct attributes root;
     bool has_dictionary;
-    bool names_in_indexes; /* the trailers list the names that have no entry */
-    bool rebuilt;          /* from the indexes, by a repair */
+    bool names_in_indexes;     /* the trailers list the names that have no entry */
+    bool rebuilt;              /* from the indexes, by a repair */
+    struct sha256 former_seal; /* of the manifest that was rebuilt, if it still stated one */
 };
 
 /* A zeroed manifest is empty and valid. */
@@ -135,6 +136,9 @@ bool gca_manifest_keep_text(struct gca_manifest *manifest, const char *text, siz
 /* Gives the position of a bucket, which is added if it is new. */
 bool gca_manifest_add_bucket(struct gca_manifest *manifest, const char *name, uint64_t number,
                              uint32_t *position, struct error *err);
+
+/* Whether it names every bucket that `other` does. */
+bool gca_has_buckets_of(const struct gca_manifest *manifest, const struct gca_manifest *other);
 
 /* The first record with this path, or NULL. */
 struct gca_record *gca_manifest_find(const struct gca_manifest *manifest, const char *path);

@@ -23,6 +23,7 @@ enum {
     RESOURCES_META,
     NAMES_IN_INDEXES,
     REBUILT,
+    FORMER_SEAL,
 };
 
 static const struct slice KEYS[] = {
@@ -53,6 +54,7 @@ static const struct slice KEYS[] = {
     [RESOURCES_META] = SLICE_INIT("bucket_resources_meta"),
     [NAMES_IN_INDEXES] = SLICE_INIT("names_in_indexes"),
     [REBUILT] = SLICE_INIT("rebuilt"),
+    [FORMER_SEAL] = SLICE_INIT("former_seal"),
 };
 
 enum {
@@ -136,7 +138,8 @@ static bool read_header(const struct json_fields *f, struct gca_line *line, stru
                                         .has_dictionary = json_fields_has(f, REL),
                                         .names_in_indexes = json_fields_has(f, NAMES_IN_INDEXES),
                                         .rebuilt = json_fields_has(f, REBUILT) };
-    if (!json_fields_u64(f, VERSION, &version, err))
+    if (!json_fields_u64(f, VERSION, &version, err) ||
+        !gca_field_sha256(f, FORMER_SEAL, &line->header.former_seal, err))
         return false;
     return version == GCA_HEADER_VERSION ||
            error_set(err, &FAULT_UNSUPPORTED, "a later release of archivist wrote this pack");

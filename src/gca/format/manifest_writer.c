@@ -64,6 +64,7 @@ bool gca_manifest_begin(struct gca_manifest_writer *m, struct writer *out,
         json_put_bool(w, "names_in_indexes", true);
     if (header->rebuilt)
         json_put_bool(w, "rebuilt", true);
+    put_sha256(w, "former_seal", &header->former_seal);
     if (header->has_dictionary) {
         /* gcc-ocf would skip each file that it cannot decode, and still exit with 0. A size that
          * is no number stops it, and it shows this text. */

@@ -145,6 +145,8 @@ static bool take_bucket(struct loader *l, const char *name, uint64_t number, str
         return true;
     if (!gca_manifest_add_bucket(manifest, name, number, &l->position, err))
         return false;
+    l->indexed->was_changed |= l->indexed->counts_records;
+    l->indexed->skips_number |= number != l->position;
     buf_clear(&l->notes);
 
     /* Twice, because no entry counts until the index is known to be whole. */
@@ -217,23 +219,20 @@ static bool take_buckets(struct loader *l, struct error *err)
 /* Our buckets are numbered without a gap, and the last says that it is. */
 static bool misses_a_bucket(const struct loader *l)
 {
-    const struct gca_manifest *manifest = &l->indexed->manifest;
-    size_t count = manifest->buckets.len;
-
     if (l->has_notes && !l->indexed->counts_records)
         return true;
-    return manifest->sealed && manifest->buckets.items[count - 1].number != count - 1;
+    return l->indexed->manifest.sealed && l->indexed->skips_number;
 }
 
-bool gca_indexed_load(struct gca_indexed *indexed, const struct gca_pack *pack,
+bool gca_indexed_load(struct gca_indexed *indexed, const struct gca_manifest *remains, bool is_lone,
                       struct reporter *reporter, struct error *err)
 {
-    struct loader l = { .indexed = indexed, .remains = &pack->manifest, .reporter = reporter };
-    bool ok = pack->is_lone ? take_bucket(&l, gca_bucket_name(l.remains, 0), 0, err)
-                            : take_buckets(&l, err);
+    struct loader l = { .indexed = indexed, .remains = remains, .reporter = reporter };
+    bool ok =
+        is_lone ? take_bucket(&l, gca_bucket_name(l.remains, 0), 0, err) : take_buckets(&l, err);
 
-    indexed->complete =
-        indexed->counts_records && indexed->records == indexed->manifest.records.len;
+    indexed->complete = indexed->counts_records && !indexed->was_changed &&
+                        indexed->records == indexed->manifest.records.len;
     indexed->lacks_bucket |= ok && !indexed->complete && misses_a_bucket(&l);
     free(l.numbers.items);
     map_free(&l.by_blob);

@@ -14,12 +14,14 @@ struct gca_indexed {
     uint64_t records;    /* that many */
     bool complete;       /* they are all here */
     bool lacks_bucket;   /* one is known to be absent or unreadable */
+    bool was_changed;    /* a bucket follows the last, as after an update */
+    bool skips_number;   /* as gcc-ocf also does if a bucket gets no file */
     uint64_t unusable;   /* entries */
 };
 
-/* Reads the buckets that the pack's manifest names and, if that has lost lines, the others that may
+/* Reads the buckets that `remains` names and, if that has lost lines, the others that may
  * be its own. Reports the indexes among those others that cannot be read. */
-bool gca_indexed_load(struct gca_indexed *indexed, const struct gca_pack *pack,
+bool gca_indexed_load(struct gca_indexed *indexed, const struct gca_manifest *remains, bool is_lone,
                       struct reporter *reporter, struct error *err);
 
 #endif

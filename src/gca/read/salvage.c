@@ -232,6 +232,13 @@ static void say_what_is_unknown(const struct merger *m)
 
     m->result->lacks_some |=
         !is_counted && (indexed->counts_records || indexed->lacks_bucket || indexed->unusable > 0);
+    m->result->is_mixed = indexed->was_changed;
+    m->result->skips_number =
+        indexed->skips_number && m->remains->has_gaps && !m->remains->summaries_whole;
+    if (indexed->was_changed)
+        report_warning(m->reporter, &FAULT_GCA_FROM_INDEX, path,
+                       "buckets were added after the pack was made, so these files may be of "
+                       "several snapshots");
     if (m->result->added > 0)
         report_warning(m->reporter, &FAULT_GCA_FROM_INDEX, path,
                        "%" PRIu64 " of the names come from an index alone, so their modes and "
@@ -288,7 +295,8 @@ bool gca_salvage(struct gca_pack *pack, struct reporter *reporter, struct gca_sa
         return true;
     }
 
-    bool ok = gca_indexed_load(&m.indexed, pack, reporter, err) && merge(&m, err);
+    bool ok = gca_indexed_load(&m.indexed, &pack->manifest, pack->is_lone, reporter, err) &&
+              merge(&m, err);
     if (ok) {
         say_what_is_unknown(&m);
         ok = take_over(&m, err);

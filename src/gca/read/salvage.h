@@ -11,9 +11,11 @@ bool gca_load_remains(struct gca_pack *pack, const char *path, struct reporter *
                       struct error *err);
 
 struct gca_salvage {
-    uint64_t added;   /* records that only an index had */
-    uint64_t dropped; /* records that the indexes refute */
-    bool lacks_some;  /* it is known that the pack had more */
+    uint64_t added;    /* records that only an index had */
+    uint64_t dropped;  /* records that the indexes refute */
+    bool lacks_some;   /* it is known that the pack had more */
+    bool is_mixed;     /* the records may be of several snapshots */
+    bool skips_number; /* of a bucket, and nothing says that it was never used */
 };
 
 /* Replaces the records of a damaged manifest by the best that can be had, and says what is unknown.

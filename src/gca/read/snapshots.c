@@ -52,19 +52,37 @@ static void report_outdated(struct gca_manifest *manifest, uint64_t latest,
     manifest->damaged = true;
 }
 
+/* Sets *latest to the newest snapshot that the files of the history bear witness to, or to 0, and
+ * names the spare if there is one. */
+static bool find_latest(const struct dir *pack, uint64_t *latest, struct gca_history_name *spare,
+                        struct error *err)
+{
+    struct gca_history_name name;
+    uint64_t earlier = 0;
+
+    if (!gca_find_history_file(pack, GCA_SPARE, latest, spare, err))
+        return false;
+    if (*latest > 0)
+        return true;
+    if (!gca_find_history_file(pack, GCA_EARLIER, &earlier, &name, err))
+        return false;
+    *latest = earlier > 0 ? earlier + 1 : 0;
+    return true;
+}
+
 bool gca_load_newest(struct gca_manifest *manifest, const char *path, struct reporter *reporter,
                      struct error *err)
 {
     bool loaded = gca_manifest_load(manifest, path, reporter, err);
     bool is_foreign =
         loaded && !manifest->damaged && !manifest->sealed && manifest->records.len > 0;
-    struct gca_history_name name;
+    struct gca_history_name spare = { "" };
     struct error why;
     uint64_t latest = 0;
 
     if (!loaded && (!gca_is_loss(err) || !manifest->dir.is_open))
         return false;
-    if (!gca_find_history_file(&manifest->dir, GCA_SPARE, &latest, &name, &why)) {
+    if (!find_latest(&manifest->dir, &latest, &spare, &why)) {
         *err = why;
         return false;
     }
@@ -84,7 +102,7 @@ bool gca_load_newest(struct gca_manifest *manifest, const char *path, struct rep
     manifest->has_history = true;
 
     /* gcc-ocf has packed over the buckets that the spare describes. */
-    return is_foreign || take_spare(manifest, name.text, err);
+    return is_foreign || !spare.text[0] || take_spare(manifest, spare.text, err);
 }
 
 static bool load_file(struct gca_manifest *manifest, const struct gca_manifest *newest,

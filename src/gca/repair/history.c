@@ -5,6 +5,7 @@
 #include "archivist/audit/repair/piece.h"
 #include "archivist/audit/repair/replace.h"
 #include "archivist/core/work/interrupt.h"
+#include "same_snapshot.h"
 
 struct mender {
     struct repair *repair;
@@ -16,10 +17,15 @@ struct mender {
 static bool load(struct repair *repair, const char *path, struct gca_manifest *manifest)
 {
     struct reporter silent = reporter_silent();
-    struct error ignored;
+    struct error why;
 
     manifest->dir.medium = repair->options->medium;
-    return gca_load_newest(manifest, path, &silent, &ignored);
+
+    bool loaded = gca_load_newest(manifest, path, &silent, &why);
+    bool is_emptied = !manifest->sealed && manifest->records.len == 0;
+    if (!loaded || is_emptied)
+        manifest->damaged = manifest->has_gaps = true;
+    return loaded || (gca_is_loss(&why) && manifest->dir.is_open);
 }
 
 static bool read_text(const struct gca_manifest *manifest, struct buf *text, struct error *err)
@@ -31,31 +37,17 @@ static bool read_text(const struct gca_manifest *manifest, struct buf *text, str
     return buf_check(text, err);
 }
 
-/* By its seal, which the spare's name shows too. An older copy would drop a snapshot. */
-static bool is_ours(const struct gca_manifest *own, const struct gca_manifest *copy)
-{
-    struct gca_history_name spare;
-    struct error ignored;
-    uint64_t latest = 0;
-
-    if (!gca_find_history_file(&own->dir, GCA_SPARE, &latest, &spare, &ignored))
-        return false;
-    if (latest > 0)
-        return strcmp(spare.text, gca_spare_of(copy).text) == 0;
-    return gca_hashes_equal(&copy->seal, &own->seal) || gca_hashes_equal(&copy->seal, &own->lines);
-}
-
 /* If the copy has it, m->newest is no longer damaged. */
 static bool try_copy(struct mender *m, const char *path, struct error *err)
 {
     struct reporter silent = reporter_silent();
     struct gca_manifest copy = { 0 };
-    bool loaded = load(m->repair, path, &copy);
-    bool fits =
-        loaded && !copy.damaged && is_ours(&m->newest, &copy) && read_text(&copy, &m->text, err);
+    bool loaded = load(m->repair, path, &copy) && (copy.has_history || m->newest.has_history);
+    bool fits = loaded && !copy.damaged && gca_is_same_snapshot(&m->newest, &copy) &&
+                read_text(&copy, &m->text, err);
     struct path from = copy.path;
 
-    if (loaded && !fits)
+    if (loaded && !fits && m->newest.has_history)
         repair_reject_copy(m->repair, from.text, "%s",
                            copy.damaged ? "it is damaged too" : "it is of another snapshot");
     gca_manifest_free(&copy);
@@ -82,7 +74,7 @@ static bool mend_newest(struct mender *m, struct error *err)
         if (!try_copy(m, options->copies[i], err))
             return false;
     }
-    if (m->newest.damaged)
+    if (m->newest.damaged && m->newest.has_history)
         report_warning(m->repair->reporter, &FAULT_GCA_NOT_REBUILT, m->newest.path.text,
                        "not rebuilt: its spare is of no use either, and the indexes do not tell "
                        "one snapshot from another. 'archivist gca unpack --snapshot' restores the "
@@ -139,8 +131,12 @@ static bool mend(struct mender *m, struct error *err)
 {
     const struct gca_history *history = &m->newest.history;
 
-    if (!load(m->repair, m->repair->options->path, &m->newest) || !m->newest.has_history)
+    if (!load(m->repair, m->repair->options->path, &m->newest))
         return interrupt_check(err);
+
+    /* A damaged pack may have lost every sign of its history. */
+    if (!m->newest.has_history && !m->newest.damaged)
+        return true;
     if (!mend_newest(m, err))
         return false;
     if (m->newest.damaged)

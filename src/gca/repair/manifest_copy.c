@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "../format/attributes.h"
 #include "../read/indexed.h"
 #include "archivist/audit/repair/piece.h"
 #include "archivist/core/work/interrupt.h"
@@ -21,17 +22,6 @@ struct search {
     struct gca_pack pack; /* as it describes it */
     const char *objection;
 };
-
-/* A line whose key has decayed has lost that attribute, and contradicts nothing. */
-static bool contradicts(const struct attributes *own, const struct attributes *copy)
-{
-    if (own->has_mode && (!copy->has_mode || own->mode != copy->mode))
-        return true;
-    if (own->has_modified &&
-        (!copy->has_modified || own->modified.seconds != copy->modified.seconds))
-        return true;
-    return own->modified.nanos != 0 && own->modified.nanos != copy->modified.nanos;
-}
 
 /* The record in `other` that stands for the same thing under the same name, or NULL. */
 static const struct gca_record *find_same(const struct gca_manifest *other,
@@ -58,7 +48,7 @@ static bool agrees_with_lines(const struct search *s, uint64_t *evidence)
         const struct gca_record *found = find_same(&s->pack.manifest, own, line);
 
         if (found && !gca_hashes_differ(&found->content.sha256, &line->content.sha256) &&
-            !contradicts(&line->attributes, &found->attributes))
+            !gca_attributes_contradict(&line->attributes, &found->attributes))
             ++*evidence;
         else if (gca_record_is_sound(line) && !line->misnamed)
             return false;
@@ -77,8 +67,13 @@ static bool agrees_with_indexes(const struct search *s, uint64_t *evidence)
         if (!find_same(copy, indexed, &indexed->records.items[i]))
             return false;
     }
+    if (s->indexed.was_changed && !gca_has_buckets_of(copy, indexed))
+        return false;
     *evidence += indexed->records.len;
-    return copy->sealed || !(indexed->sealed || s->own->manifest.sealed);
+
+    /* A rebuilt manifest has a seal even if the first had none. */
+    const struct gca_manifest *own = &s->own->manifest;
+    return copy->sealed || !(indexed->sealed || (own->sealed && !own->header.rebuilt));
 }
 
 static bool agrees_with_blobs(const struct search *s, uint64_t *evidence)
@@ -104,13 +99,55 @@ static bool agrees_with_blobs(const struct search *s, uint64_t *evidence)
 }
 
 /* The damage may have struck the seal as well. */
-static bool has_own_seal(const struct search *s)
+static bool has_seal(const struct gca_manifest *copy, const struct sha256 *stated)
+{
+    return gca_hashes_equal(&copy->seal, stated) ||
+           gca_names_are_one_apart(gca_hash_key(&copy->seal), gca_hash_key(stated));
+}
+
+/* Not if a repair has since packed some file into another bucket. */
+static bool keeps_blobs_in_place(const struct search *s)
 {
     const struct gca_manifest *own = &s->own->manifest;
-    const struct sha256 *seal = &s->pack.manifest.seal;
+    const struct gca_manifest *copy = &s->pack.manifest;
 
-    return gca_hashes_equal(seal, &own->seal) || gca_hashes_equal(seal, &own->lines) ||
-           gca_names_are_one_apart(gca_hash_key(seal), gca_hash_key(&own->seal));
+    for (size_t i = 0; i < own->records.len; i++) {
+        const struct gca_record *line = &own->records.items[i];
+        const struct gca_record *found = find_same(copy, own, line);
+
+        if (!found || found->storage != line->storage)
+            return false;
+        if (line->storage == GCA_IN_BUCKET &&
+            strcmp(gca_record_stored_in(copy, found), gca_record_stored_in(own, line)) != 0)
+            return false;
+    }
+    return true;
+}
+
+enum kinship {
+    UNRELATED,
+    PLAUSIBLE, /* if the blobs bear it out */
+    PROVEN,    /* by its seal */
+};
+
+static enum kinship find_kinship(const struct search *s, uint64_t *evidence)
+{
+    const struct gca_manifest *own = &s->own->manifest;
+    const struct gca_manifest *copy = &s->pack.manifest;
+
+    if (own->header.rebuilt && !own->damaged) {
+        if (copy->header.rebuilt || copy->has_history || !keeps_blobs_in_place(s))
+            return UNRELATED;
+        if (has_seal(copy, &own->header.former_seal))
+            return PROVEN;
+    } else if (own->seal.known) {
+        bool is_same = has_seal(copy, &own->seal) || gca_hashes_equal(&copy->seal, &own->lines);
+
+        return is_same ? PROVEN : UNRELATED;
+    }
+    if (copy->has_history || !agrees_with_lines(s, evidence))
+        return UNRELATED;
+    return agrees_with_indexes(s, evidence) ? PLAUSIBLE : UNRELATED;
 }
 
 /* Leaves no objection if `text` is the pack's manifest. */
@@ -118,7 +155,6 @@ static bool try_text(struct search *s, struct error *err)
 {
     const struct repair_options *options = s->repair->options;
     struct reporter silent = reporter_silent();
-    bool by_seal = s->own->manifest.seal.known;
     uint64_t evidence = 0;
     uint64_t faults;
 
@@ -134,12 +170,14 @@ static bool try_text(struct search *s, struct error *err)
         return true;
 
     s->objection = "it does not agree with what is intact here";
-    if (by_seal ? !has_own_seal(s)
-                : !agrees_with_lines(s, &evidence) || !agrees_with_indexes(s, &evidence))
+
+    enum kinship kinship = find_kinship(s, &evidence);
+    if (kinship == UNRELATED)
         return true;
     if (!gca_survey(s->repair, &s->pack, &faults, err))
         return false;
-    if (by_seal || (!s->pack.manifest.damaged && agrees_with_blobs(s, &evidence) && evidence > 0))
+    if (kinship == PROVEN ||
+        (!s->pack.manifest.damaged && agrees_with_blobs(s, &evidence) && evidence > 0))
         s->objection = NULL;
     return true;
 }
@@ -221,7 +259,7 @@ static bool search(struct search *s, struct repair_plan *plan, struct error *err
     struct reporter silent = reporter_silent();
 
     if (!read_text(s, s->own->manifest.path.text, &s->own_text, err) ||
-        !gca_indexed_load(&s->indexed, s->own, &silent, err))
+        !gca_indexed_load(&s->indexed, &s->own->manifest, false, &silent, err))
         return false;
     for (size_t i = 0; i < s->repair->options->copy_count; i++) {
         s->path = repair_path_in_copy(s->repair, i, GCA_MANIFEST_NAME);

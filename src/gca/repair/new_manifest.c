@@ -92,6 +92,8 @@ bool gca_plan_manifest(struct gca_manifest *manifest, struct repair_plan *plan, 
 
     if (ok && !gca_hashes_equal(&seal, &manifest->seal) &&
         !gca_names_are_one_apart(gca_hash_key(&seal), gca_hash_key(&manifest->seal))) {
+        if (!manifest->header.rebuilt)
+            manifest->header.former_seal = manifest->seal;
         manifest->header.rebuilt = true;
         ok = write_text(manifest, &text, &seal, err);
     }
@@ -101,16 +103,21 @@ bool gca_plan_manifest(struct gca_manifest *manifest, struct repair_plan *plan, 
     return ok;
 }
 
+/* `reported` is UINT64_MAX if there is no report. */
 static const char *find_objection(const struct gca_pack *pack, const struct gca_salvage *salvage,
                                   uint64_t reported)
 {
     if (pack->files.len == 0)
         return "no index names any file";
+    if (salvage->is_mixed)
+        return "the indexes do not tell one snapshot from another";
     if (salvage->lacks_some)
         return "the pack had more than the indexes that are left can name";
     if (salvage->dropped > 0)
         return "some of its lines describe other files than the buckets hold";
-    if (reported != pack->files.len)
+    if (reported == UINT64_MAX && salvage->skips_number)
+        return "the numbers of the buckets have a gap, so one may be lost";
+    if (reported != UINT64_MAX && reported != pack->files.len)
         return "pack_report.json counts another number of files than the indexes";
     for (size_t i = 0; i < pack->files.len; i++) {
         if (pack->files.items[i]->faulty)
@@ -124,7 +131,7 @@ bool gca_plan_new_manifest(struct repair *repair, struct gca_pack *pack,
                            struct error *err)
 {
     struct gca_manifest *manifest = &pack->manifest;
-    uint64_t reported = pack->files.len;
+    uint64_t reported = UINT64_MAX;
 
     if (!manifest->sealed && !gca_count_in_report(manifest, &reported, err))
         return false;

@@ -108,12 +108,14 @@ static bool mend_pack(struct repair *repair, struct gca_pack *pack, struct repai
         return false;
     if (!survey_afresh(repair, pack, &faults, err))
         return is_left_to_verification(err);
-    if (faults == 0)
+
+    bool is_rebuilt = pack->manifest.header.rebuilt; /* a copy may still have the first */
+    if (faults == 0 && !is_rebuilt)
         return true;
     if (pack->manifest.has_history)
         return pack->manifest.damaged || mend_blobs(repair, pack, unfound, err);
 
-    bool is_suspect = pack->manifest.damaged || !pack->manifest.sealed;
+    bool is_suspect = pack->manifest.damaged || !pack->manifest.sealed || is_rebuilt;
     if (is_suspect && !gca_take_manifest(repair, pack, manifest, err))
         return false;
     if (pack->manifest.damaged ? !mend_by_indexes(repair, pack, manifest, unfound, err)

@@ -184,6 +184,18 @@ def test_a_manifest_is_made_up_for_by_the_indexes(source, pack, tmp_path, harm):
             name: found[2] for name, found in trees.describe(source).items()}
 
 
+@pytest.mark.parametrize("harm", [HARMS["manifest lost"], HARMS["manifest cut"], HARMS["manifest zeroed"],
+                                  lambda pack: replace(pack / MANIFEST, b'"mode":420', b'"mode":421')])
+def test_a_rebuilt_manifest_gives_way_to_the_first(source, pack, tmp_path, harm):
+    copy = copy_of(pack)
+    harm(pack)
+    assert "gca-from-index" in repair(pack).codes("warning")
+    other = make_pack(trees.write(source, {"noise": b"other"}), tmp_path / "other", "--buckets", 2)
+    assert repair(pack, other).json["steps"] == []
+    assert repair(pack, copy).json["findings"] == []
+    assert files.snapshot(pack) == files.snapshot(copy)
+
+
 def test_a_manifest_is_not_rebuilt_to_hide_a_lost_bucket(pack):
     HARMS["bucket lost"](pack)
     HARMS["manifest lost"](pack)
@@ -245,6 +257,8 @@ def test_a_pack_of_the_last_release(tmp_path):
     HARMS["manifest lost"](pack)
     assert "may be missing unnoticed" in repair(pack).out
     assert "gca-from-index" in run("verify", pack, "--json").codes("warning")
+    repair(pack, old)
+    assert files.snapshot(pack) == files.snapshot(old)
 
 
 def pieces_of(pack):

@@ -328,6 +328,44 @@ def test_without_manifest_and_spare_no_stale_file_passes_for_the_newest(third, t
     third.check()
 
 
+@pytest.mark.parametrize("lost", ["snapshots/*.spare.zst", "snapshots/*"])
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_a_lost_history_is_not_rebuilt_as_one_snapshot_and_comes_from_a_copy(first, tmp_path, lost, share):
+    (first.tree / "b").unlink()
+    first.update(write={"new": b"new"})
+    older = files.copy_tree(first.pack, tmp_path / "older")
+    first.update(write={"newer": b"newer"})
+    same = files.copy_tree(first.pack, tmp_path / "same")
+    for path in first.pack.glob(lost):
+        path.unlink()
+    os.truncate(first.pack / MANIFEST, int((first.pack / MANIFEST).stat().st_size * share))
+    for options in (), ("--from", older):
+        assert run("repair", first.pack, *options, "--json", status=10).json["steps"] == []
+    run("repair", first.pack, "--from", same)
+    first.check()
+
+
+def test_the_first_snapshot_does_not_pass_for_a_pack_with_a_later_bucket(first, tmp_path):
+    older = files.copy_tree(first.pack, tmp_path / "older")
+    first.update(write={"new": b"new"})
+    shutil.rmtree(first.pack / "snapshots")
+    (first.pack / MANIFEST).unlink()
+    os.truncate(first.pack / "bucket_01.gca", 30)
+    assert run("repair", first.pack, "--from", older, "--json", status=10).json["steps"] == []
+
+
+def test_an_outdated_manifest_shows_without_the_spare(third, tmp_path):
+    older = files.copy_tree(third.pack, tmp_path / "older")
+    (third.tree / "a").unlink()
+    third.update()
+    same = files.copy_tree(third.pack, tmp_path / "same")
+    next(third.pack.glob("snapshots/*.spare.zst")).unlink()
+    shutil.copy(older / MANIFEST, third.pack)
+    run("repair", third.pack, "--from", older, status=10)
+    run("repair", third.pack, "--from", same)
+    third.check()
+
+
 def differences(history, *options, status=13, runner=run):
     rows = runner("gca", "diff", history.pack, history.tree, "--json", *options, status=status).rows
     return [(row["change"], row["path"]) for row in rows if "change" in row]
@@ -350,6 +388,12 @@ def test_diff_compares_contents(first):
     first.update()
     assert differences(first, status=0) == []
     assert differences(first, "--snapshot", 1) == expected
+
+
+def test_diff_says_that_it_left_something_out(first):
+    (first.tree / "new.o").write_bytes(b"not packed")
+    result = run("gca", "diff", first.pack, first.tree, "--exclude", "*.o")
+    assert "what is excluded was not compared" in result.out + result.err
 
 
 def test_diff_passes_neither_a_rotten_pack_nor_what_it_cannot_read(first):
