@@ -66,10 +66,17 @@ def test_a_private_item_stays_private_in_an_open_store(tmp_path):
         ("open", 0o644), ("shut", 0o600)}
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_log_that_grows_is_stored_as_far_as_it_went(tmp_path, kind):
+def test_a_log_that_grows_is_stored_as_far_as_it_went(tmp_path):
     source = trees.write(tmp_path / "src", {"log": random.Random(1).randbytes(30_000_000)})
     with busy(source / "log"):
-        warnings, files = archive(source, kind)
+        warnings, files = archive(source, "store")
     assert warnings == ["source-grew"]
     assert len(files["log"]) >= 30_000_000 and (source / "log").read_bytes().startswith(files["log"])
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_a_bag_is_not_made_with_part_of_a_file(tmp_path, kind):
+    source = trees.write(tmp_path / "src", {"log": random.Random(1).randbytes(30_000_000)})
+    with busy(source / "log"):
+        result = run("bag", "create", source, tmp_path / kind, "--json", status=1)
+    assert result.codes() == ["source-changed"] and not (tmp_path / kind).exists()

@@ -93,7 +93,7 @@ static bool list_large(struct bag_entries *entries, struct error *err)
             !hasher_finish(&entries->hasher, kind, &sums.digests[kind], err))
             return false;
     }
-    bag_payload_list_file(draft, large, &sums, entries->grew);
+    bag_payload_list_file(draft, large, &sums);
     return true;
 }
 
@@ -117,7 +117,7 @@ static bool open_large(struct bag_entries *entries, const struct tree_node *node
 {
     struct bag_draft *draft = entries->draft;
 
-    if (!bag_payload_open(draft, &entries->cursor, node, &entries->source, &entries->grew, err))
+    if (!bag_payload_open(draft, &entries->cursor, node, &entries->source, err))
         return false;
     entries->source.file.meter = &draft->meter;
     entries->large = node;

@@ -34,7 +34,6 @@ struct bag_entries {
     struct subdir cursor;
     struct source source;
     struct source_reader large_reader;
-    bool grew;
     struct hasher hasher;
     struct digest_writer digester;
     struct threaded_writer threaded;

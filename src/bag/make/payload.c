@@ -20,7 +20,6 @@ struct batch {
     size_t first, count, long_files;
     char *memory;
     struct checksums sums[BATCH_NODES];
-    bool grew[BATCH_NODES];
     bool failed;
     struct error failure;
 };
@@ -60,8 +59,7 @@ static bool write_memory(struct writer *self, struct slice data, struct error *e
 }
 
 bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
-                      const struct tree_node *node, struct source *source, bool *grew,
-                      struct error *err)
+                      const struct tree_node *node, struct source *source, struct error *err)
 {
     const char *path = tree_path(&draft->tree, node);
 
@@ -73,12 +71,8 @@ bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
     if (!parent || !source_open(source, parent, path_base(path), err))
         return false;
 
-    /* The tag files state the sizes in the listing. A bag made in place has the whole file. */
-    *grew = false;
-    source->grew = draft->in_place ? NULL : grew;
-    if (source->grew && source_cut_to(source, node))
-        return true;
-
+    /* The tag files state the sizes in the listing. So a file that is longer by now would have to
+     * be cut, and nothing tells whether it was appended to or written anew. */
     struct timespec time = source->info.st_mtim;
     if (source_size(source) == node->size && time.tv_sec == node->modified.seconds &&
         time.tv_nsec == node->modified.nanos)
@@ -88,13 +82,11 @@ bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
 }
 
 void bag_payload_list_file(struct bag_draft *draft, const struct tree_node *node,
-                           const struct checksums *sums, bool grew)
+                           const struct checksums *sums)
 {
     const char *path = tree_path(&draft->tree, node);
 
     report_note(draft->reporter, "%s", path);
-    if (grew)
-        source_warn_grown(draft->reporter, dir_path(&draft->source, path).text, node->size);
     bag_tag_files_list_payload(&draft->tags, path, sums);
 }
 
@@ -129,7 +121,7 @@ static bool open_next_file(void *worker, unsigned lane, struct checksum_stream *
     size_t i = w->next++;
     p->sums = &batch->sums[i];
     p->node = &nodes[i];
-    if (!bag_payload_open(draft, &w->cursor, p->node, &p->source, &batch->grew[i], &why)) {
+    if (!bag_payload_open(draft, &w->cursor, p->node, &p->source, &why)) {
         close_file(w, lane, NULL, &why);
         return false;
     }
@@ -240,7 +232,7 @@ static bool list_batch(void *context, void *task, struct error *err)
         const struct tree_node *node = &draft->tree.nodes.items[batch->first + i];
 
         if (S_ISREG(node->mode))
-            bag_payload_list_file(draft, node, &batch->sums[i], batch->grew[i]);
+            bag_payload_list_file(draft, node, &batch->sums[i]);
     }
     return true;
 }

@@ -12,14 +12,12 @@ bool bag_payload_read(struct bag_draft *draft, const struct dest *dest, struct e
 bool bag_payload_load(struct bag_draft *draft, size_t first, size_t end, char *memory,
                       struct error *err);
 
-/* Opens one file, which must be as it was listed or, in a copy, have only grown. That sets *grew,
- * now or while it is read. The caller closes it, even after a failure. */
+/* Opens one file, which must be as it was listed. The caller closes it, even after a failure. */
 bool bag_payload_open(const struct bag_draft *draft, struct subdir *cursor,
-                      const struct tree_node *node, struct source *source, bool *grew,
-                      struct error *err);
+                      const struct tree_node *node, struct source *source, struct error *err);
 
 /* Puts a file that has been read into the manifests. */
 void bag_payload_list_file(struct bag_draft *draft, const struct tree_node *node,
-                           const struct checksums *sums, bool grew);
+                           const struct checksums *sums);
 
 #endif

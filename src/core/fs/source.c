@@ -40,15 +40,6 @@ mode_t source_mode_without_acl(const struct source *source)
     return acl_narrow_mode_of(source->file.fd, source->info.st_mode & ACCESSPERMS);
 }
 
-bool source_cut_to(struct source *source, const struct tree_node *node)
-{
-    if (source->info.st_ino != node->inode || source_size(source) <= node->size)
-        return false;
-    source->info.st_size = (off_t)node->size;
-    *source->grew = true;
-    return true;
-}
-
 void source_warn_grown(struct reporter *reporter, const char *path, uint64_t size)
 {
     report_warning(reporter, &FAULT_GREW, path,

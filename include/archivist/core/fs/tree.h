@@ -84,10 +84,6 @@ bool source_has_holes(const struct source *source);
 /* The permissions for a copy that is to have no ACL, and to be no more open. */
 mode_t source_mode_without_acl(const struct source *source);
 
-/* For a caller that is bound to the size in its listing. If this is the node's file and has grown
- * since, the source ends where it ended then. Set `grew` first. */
-bool source_cut_to(struct source *source, const struct tree_node *node);
-
 /* Tells the user what was stored of a file that grew. */
 void source_warn_grown(struct reporter *reporter, const char *path, uint64_t size);
 
