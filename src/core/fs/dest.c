@@ -17,7 +17,7 @@ static bool start(struct dest *dest, struct error *err)
     if (!state)
         return false;
     state->is_root = geteuid() == 0;
-    state->own_group = getegid();
+    pthread_mutex_init(&state->lock, NULL);
     state->may_inherit_acls =
         !dest->created || fgetxattr(dest->root.fd, XATTR_DEFAULT_ACL, NULL, 0) > 0;
     return true;
@@ -69,6 +69,10 @@ void dest_close(struct dest *dest)
     if (dest->state) {
         relock(dest);
         map_free(&dest->state->clashes);
+        map_free(&dest->state->reserved);
+        map_free(&dest->state->merged);
+        map_free(&dest->state->kept);
+        pthread_mutex_destroy(&dest->state->lock);
     }
     free(dest->state);
     dir_close(&dest->root);
@@ -96,6 +100,15 @@ const struct dir *dest_enter(const struct dest *dest, struct subdir *cursor, str
     return subdir_enter(cursor, path, err);
 }
 
+struct staged_name dest_temporary_for(const struct dest *dest, const char *name)
+{
+    struct staged_name temporary = staged_name_for(name);
+
+    while (map_find(&dest->state->reserved, slice_str(temporary.text)))
+        temporary = staged_name_for(temporary.text);
+    return temporary;
+}
+
 static bool clashes(const struct dest *dest, const char *path)
 {
     return map_find(&dest->state->clashes, slice_str(path)) != NULL;
@@ -113,7 +126,7 @@ static bool approach(const struct dest *dest, struct dest_worker *worker, const 
         return error_at(err, dir_path(&dest->root, path).text);
     }
     worker->name = path_base(path);
-    worker->temporary = staged_name_for(worker->name);
+    worker->temporary = dest_temporary_for(dest, worker->name);
     worker->parent = dest_enter(dest, &worker->cursor, path_dir_part(slice_str(path)), err);
     return worker->parent || error_wrap(err, "%s was not restored", path);
 }
@@ -144,17 +157,35 @@ static bool open_same(struct dest_worker *worker, const struct digest *sha256, s
            digest_equal(sha256, &found);
 }
 
-/* Whether the file is there already, in which case it gets its attributes. Not so one that has
- * other names, which may lie outside the destination: that sets *replace. */
+/* Whether no other file of the archive has been found to be this inode. */
+static bool claim(struct dest_state *state, const struct stat *info)
+{
+    const uint64_t inode[] = { info->st_dev, info->st_ino };
+    struct error ignored;
+    bool is_new;
+
+    pthread_mutex_lock(&state->lock);
+    bool ok = map_insert(&state->kept, slice_of(inode, sizeof inode), &is_new, &ignored);
+    pthread_mutex_unlock(&state->lock);
+    return ok && is_new;
+}
+
+/* Whether the file is there already, in which case it gets its attributes. One that has other
+ * names, which may lie outside the destination, is never changed: *replace is set if it would have
+ * to be, or if the archive has one of those names as a file apart. An archive that records owners
+ * records links too. */
 static bool keep_existing(const struct dest *dest, struct dest_worker *worker,
                           const struct dest_file *file, bool *replace)
 {
     struct source old = { 0 };
     bool same = open_same(worker, &file->sha256, &old);
 
-    if (same && !dest_has_attributes(dest, old.file.fd, &old.info, &file->attributes)) {
-        *replace = old.info.st_nlink > 1;
-        if (!*replace)
+    if (same) {
+        bool is_right = dest_has_attributes(dest, old.file.fd, &old.info, &file->attributes);
+
+        if (old.info.st_nlink > 1)
+            *replace = !is_right || (file->attributes.has_owner && !claim(dest->state, &old.info));
+        else if (!is_right)
             dest_set_attributes(dest, old.file.fd, &file->attributes, false, &old.info);
     }
     file_close(&old.file);
@@ -294,19 +325,43 @@ bool dest_put_link(const struct dest *dest, struct dest_worker *worker,
     return error_os(err, dir_path(worker->parent, worker->name).text, "link");
 }
 
+/* Directories that the destination takes for one end up no more open than any of them. The one
+ * that gives the attributes comes last. */
+static bool merge_dir(const struct dest *dest, const struct dir *dir, bool is_clash,
+                      struct attributes *attributes, struct error *err)
+{
+    struct map *merged = &dest->state->merged;
+    struct stat info;
+
+    if (!attributes->has_mode || (!is_clash && map_count(merged) == 0))
+        return true;
+    if (fstat(dir->fd, &info) != 0)
+        return error_os(err, dir->path.text, "examine");
+
+    const uint64_t inode[] = { info.st_dev, info.st_ino };
+    uint64_t *withheld = map_insert(merged, slice_of(inode, sizeof inode), NULL, err);
+    if (!withheld)
+        return false;
+    if (is_clash)
+        *withheld |= (S_IRWXG | S_IRWXO) & ~dest_mode_for_any_group(attributes->mode);
+    attributes->mode &= (uint16_t) ~*withheld;
+    return true;
+}
+
 bool dest_put_dir(const struct dest *dest, struct dest_worker *worker, const char *path,
                   const struct attributes *attributes, struct error *err)
 {
     struct map *unlocked = &dest->state->unlocked;
     const struct dir *dir = dest_enter(dest, &worker->cursor, slice_str(path), err);
+    struct attributes fitting = *attributes;
 
-    if (!dir)
+    if (!dir || !merge_dir(dest, dir, clashes(dest, path), &fitting, err))
         return false;
     if (clashes(dest, path)) {
         dest_note_loss(dest, LOST_DIR_NAME);
         return true;
     }
-    dest_set_attributes(dest, dir->fd, attributes, true, NULL);
+    dest_set_attributes(dest, dir->fd, &fitting, true, NULL);
     if (!attributes->has_mode || !map_find(unlocked, slice_str(path)))
         return true;
 

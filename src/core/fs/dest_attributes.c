@@ -30,19 +30,28 @@ static bool has_owner(const struct stat *info, const struct attributes *attribut
 }
 
 /* Of `name` in the directory `fd` or, if that is empty, of `fd` itself. Other users than root can
- * still choose among their own groups. */
-static void set_owner(const struct dest *dest, int fd, const char *name,
+ * still choose among their own groups. Tells whether it has the recorded group, if any. */
+static bool set_owner(const struct dest *dest, int fd, const char *name,
                       const struct attributes *attributes)
 {
     const struct dest_state *state = dest->state;
     struct owner_ids owner = attributes->owner;
 
-    if (!attributes->has_owner || (!state->is_root && owner.group == state->own_group))
-        return;
+    if (!attributes->has_owner)
+        return true;
     if (fchownat(fd, name, state->is_root ? owner.user : (uid_t)-1, owner.group,
-                 AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) != 0 &&
-        state->is_root)
+                 AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) == 0)
+        return true;
+    if (state->is_root)
         dest_note_loss(dest, LOST_OWNER);
+    return false;
+}
+
+mode_t dest_mode_for_any_group(mode_t mode)
+{
+    mode_t both = mode >> 3 & mode & S_IRWXO;
+
+    return (mode & ~(mode_t)(S_IRWXG | S_IRWXO)) | both << 3 | both;
 }
 
 /* Capabilities, and the labels of security modules. */
@@ -95,10 +104,42 @@ static void set_xattrs(const struct dest *dest, struct target *target, struct sl
     }
 }
 
-static void remove_acl(struct target *target, const char *name)
+static void remove_xattr(struct target *target, const char *name, enum dest_loss loss)
 {
     if (fremovexattr(target->fd, name) != 0 && fgetxattr(target->fd, name, NULL, 0) > 0)
-        target->lost[LOST_ACL] = true;
+        target->lost[loss] = true;
+}
+
+#define CAPABILITIES "security.capability"
+
+/* A file that was there may have some that the original never had. */
+static void remove_other_capabilities(struct target *target, struct slice list)
+{
+    for (struct xattr xattr; xattrs_next(&list, &xattr);) {
+        if (strcmp(xattr.name, CAPABILITIES) == 0)
+            return;
+    }
+    remove_xattr(target, CAPABILITIES, LOST_XATTRS);
+}
+
+/* A group with the owner's number is by convention that user's alone. */
+static bool has_private_group(const struct stat *info)
+{
+    return info->st_gid == info->st_uid;
+}
+
+/* What one group was allowed must not pass to another. */
+static void limit_other_group(struct target *target, const struct attributes *attributes)
+{
+    mode_t narrow = dest_mode_for_any_group(target->mode);
+    struct stat now;
+
+    if (narrow == target->mode || fstat(target->fd, &now) != 0)
+        return;
+    if (now.st_gid == attributes->owner.group || has_private_group(&now))
+        return;
+    target->mode = narrow;
+    target->lost[LOST_MODE] = true;
 }
 
 /* Setuid to anyone but the recorded owner is a privilege that the original never gave. */
@@ -135,19 +176,21 @@ void dest_set_attributes(const struct dest *dest, int fd, const struct attribute
                          bool is_dir, const struct stat *old)
 {
     struct target target = { .fd = fd, .mode = attributes->mode & ALLPERMS };
-
-    if (!old || !has_owner(old, attributes))
-        set_owner(dest, fd, "", attributes);
+    bool has_group = (old && has_owner(old, attributes)) || set_owner(dest, fd, "", attributes);
 
     /* An archive that records owners records ACLs too, so any other is not the file's own. */
     if (attributes->has_owner && dest->state->may_inherit_acls) {
-        remove_acl(&target, XATTR_ACL);
+        remove_xattr(&target, XATTR_ACL, LOST_ACL);
         if (is_dir)
-            remove_acl(&target, XATTR_DEFAULT_ACL);
+            remove_xattr(&target, XATTR_DEFAULT_ACL, LOST_ACL);
     }
+    if (old && attributes->has_owner)
+        remove_other_capabilities(&target, attributes->xattrs);
     if (old && attributes->has_mode && attributes->xattrs.len > 0 && !(old->st_mode & S_IWUSR))
         fchmod(fd, S_IRUSR | S_IWUSR); /* a failure shows in the next step */
     set_xattrs(dest, &target, attributes->xattrs);
+    if (!has_group)
+        limit_other_group(&target, attributes);
     if (!is_dir) /* on a directory these bits grant nothing */
         limit_set_id(dest, &target, attributes, old);
     if (attributes->has_mode && fchmod(fd, target.mode) != 0)
@@ -186,6 +229,9 @@ bool dest_has_attributes(const struct dest *dest, int fd, const struct stat *inf
     if (!attributes->has_owner)
         return true;
     if (dest->state->is_root && !has_owner(info, attributes))
+        return false;
+    if (info->st_gid != attributes->owner.group &&
+        (!has_private_group(info) || group_member(attributes->owner.group)))
         return false;
 
     bool same =

@@ -161,7 +161,7 @@ static bool try_names(struct preparer *p, const struct suspect *group, size_t co
 static bool try_group(struct preparer *p, const struct suspect *group, size_t count,
                       struct error *err)
 {
-    struct staged_name name = staged_name_for("");
+    struct staged_name name = dest_temporary_for(p->dest, "");
     struct slice common = common_dir(p, group, count);
     const struct dir *home = dest_enter(p->dest, &p->cursor, common, err);
     struct subdir inside = { .root = home, .create_mode = S_IRWXU };
@@ -206,10 +206,29 @@ static bool find_clashes(struct preparer *p, struct error *err)
     return ok;
 }
 
+/* A tree may have been archived with what a killed restore left in it. */
+static bool reserve_names(struct preparer *p, struct error *err)
+{
+    for (size_t i = 0; i < p->names->count; i++) {
+        const char *path = name_at(p, i).path;
+        struct slice rest = slice_str(path && strstr(path, STAGED_PREFIX) ? path : "");
+        struct slice part;
+
+        while (rest.len > 0) {
+            slice_cut(&rest, '/', &part);
+            if (slice_starts(part, SLICE(STAGED_PREFIX)) &&
+                !map_insert(&p->dest->state->reserved, part, NULL, err))
+                return false;
+        }
+    }
+    return true;
+}
+
 bool dest_prepare(const struct dest *dest, const struct dest_names *names, struct error *err)
 {
     struct preparer p = { .dest = dest, .names = names, .cursor.root = &dest->root };
-    bool ok = (dest->created || unlock_all(&p, err)) && find_clashes(&p, err);
+    bool ok =
+        (dest->created || unlock_all(&p, err)) && reserve_names(&p, err) && find_clashes(&p, err);
 
     subdir_close(&p.cursor);
     buf_free(&p.text);

@@ -5,6 +5,7 @@
 
 #include "archivist/core/fs/glob.h"
 #include "archivist/core/fs/path.h"
+#include "archivist/core/utf8.h"
 
 struct exclude_rule {
     const char *typed;
@@ -106,6 +107,7 @@ bool excluder_start(struct excluder *excluder, const struct excludes *excludes, 
 /* A pattern for something in a directory that is left out has got its way. */
 static void note_left_out(struct excluder *excluder, const char *dir)
 {
+    excluder->left_out_dir = true;
     for (size_t i = 0; i < excluder->rules.len; i++) {
         struct exclude_rule *rule = &excluder->rules.items[i];
 
@@ -135,16 +137,38 @@ bool excluder_match(struct excluder *excluder, const char *path, bool is_dir)
     return !last->takes_back;
 }
 
+/* Whether a backslash stands where there is nothing to escape, as in a path of Windows. */
+static bool has_idle_backslash(const char *glob)
+{
+    for (; (glob = strchr(glob, '\\')); glob += 2) {
+        if (glob[1] == '\0' || !strchr("\\?[]!# ", glob[1]))
+            return true;
+    }
+    return false;
+}
+
+/* Why a pattern may have matched nothing, as the end of a sentence, or "". */
+static const char *likely_cause(const struct excluder *excluder, const struct exclude_rule *rule)
+{
+    if (!utf8_is_valid(slice_str(rule->typed)))
+        return "; it is not in UTF-8";
+    if (has_idle_backslash(rule->typed))
+        return "; the parts of a path are separated by '/'";
+    if (rule->takes_back && excluder->left_out_dir)
+        return "; a directory that is left out is not entered";
+    return "";
+}
+
 void excluder_warn_unused(const struct excluder *excluder, const char *root,
                           struct reporter *reporter)
 {
     for (size_t i = 0; i < excluder->rules.len; i++) {
         const struct exclude_rule *rule = &excluder->rules.items[i];
+        const char *cause = likely_cause(excluder, rule);
 
-        if (rule->anchored && !rule->matched)
+        if (!rule->matched && (rule->anchored || *cause))
             report_warning(reporter, &FAULT_UNUSED_PATTERN, root,
-                           "the pattern '%s' matched nothing%s", rule->typed,
-                           rule->takes_back ? "; a directory that is left out is not entered" : "");
+                           "the pattern '%s' matched nothing%s", rule->typed, cause);
         else if (rule->takes_back && rule->matched && !rule->decided)
             report_warning(reporter, &FAULT_UNUSED_PATTERN, root,
                            "the pattern '%s' did nothing, because a later one overrules it",

@@ -81,3 +81,15 @@ def test_a_pack_is_no_more_open_than_its_source(source, mode, of_pack, of_files)
     run("gca", "pack", source, pack, umask=0o022)
     assert pack.stat().st_mode & 0o777 == of_pack
     assert {path.stat().st_mode & 0o777 for path in pack.iterdir()} == {of_files}
+
+
+@pytest.mark.parametrize("lines, gone, cause", [
+    (b"sub\\x\r\n", set(), "separated by '/'"),
+    ("café\r\n".encode("cp1252"), set(), "not in UTF-8"),
+    (b"sub\n!b.o\n", {"sub/x", "sub/b.o"}, "not entered")])
+def test_a_name_that_matches_nothing_for_a_likely_cause_is_told(source, lines, gone, cause):
+    patterns = source.with_name("patterns")
+    patterns.write_bytes(lines)
+    assert cause in run("gca", "pack", source, source.with_name("dry"), "--dry-run",
+                        "--exclude-from", patterns).err
+    assert left_out(source, "--exclude-from", patterns) == (gone, ["unused-pattern"])

@@ -118,6 +118,65 @@ def test_a_later_name_of_a_file_is_restored_without_the_first(source):
     assert snapshot(source.with_name("out")) == {"d/e/again": b"a", "a": b"mine"}
 
 
+def test_a_folder_that_only_leads_to_what_is_named_is_not_opened_again(source):
+    out = source.with_name("out")
+    unpack(source, "d/e/f")
+    assert describe(out)[0]["d"] == describe(source)[0]["d"]
+    (out / "d").chmod(0o700)
+    unpack(source, "d/shared")
+    assert ((out / "d").stat().st_mode & 0o777, (out / "d/shared").read_bytes()) == (0o700, b"s")
+    unpack(source, "d")
+    assert describe(out / "d") == describe(source / "d")
+
+
+def test_files_that_are_apart_in_the_pack_do_not_stay_linked(tmp_path):
+    source = trees.write(tmp_path / "source", {"a": b"same", "b": b"same"})
+    for name in "ab":
+        os.utime(source / name, (1, 1))
+    out = tmp_path / "out"
+    unpack(source)
+    (out / "b").unlink()
+    os.link(out / "a", out / "b")
+    unpack(source)
+    assert describe(out) == describe(source)
+
+
+def test_a_private_pack_without_its_manifest_is_restored_in_private(source):
+    source.chmod(0o700)
+    run("gca", "pack", source, source.parent / "pack")
+    (source.parent / "pack" / gca_pack.MANIFEST).unlink()
+    unpack(source, status=10)
+    assert source.with_name("out").stat().st_mode & 0o777 == 0o700
+
+
+@needs_root
+def test_a_group_that_cannot_be_kept_passes_its_rights_to_no_other(tmp_path):
+    source = trees.write(tmp_path / "source", {"secret": b"s", "public": b"p"})
+    (source / "secret").chmod(0o640)
+    out = tmp_path / "out"
+    os.chown(tmp_path, 0, 100)
+    tmp_path.chmod(0o2700)
+    out.mkdir()
+    warning, = unpack(source, env=shim(out, SHIM_REFUSE="owners")).findings("warning")
+    assert "permissions" in warning["message"]
+    assert [(out / name).stat().st_mode & 0o777 for name in ("secret", "public")] == [0o600, 0o644]
+
+
+@needs_root
+def test_a_file_that_is_kept_loses_capabilities_that_the_original_lacks(source):
+    unpack(source)
+    os.setxattr(source.parent / "out/copy", "security.capability", CAPABILITY)
+    unpack(source)
+    assert describe(source.with_name("out")) == describe(source)
+
+
+def test_merged_folders_are_no_more_open_than_either(tmp_path):
+    source = trees.write(tmp_path / "source", {"D/x": b"", "d/y": b""})
+    (source / "d").chmod(0o700)
+    unpack(source, env=shim(tmp_path / "out", SHIM_FOLD=1))
+    assert (tmp_path / "out/d").stat().st_mode & 0o777 == 0o700
+
+
 def test_what_the_destination_refuses_is_one_warning_and_widens_nothing(source):
     out = source.with_name("out")
     result = unpack(source, env=shim(out, SHIM_REFUSE="times owners xattrs links"))
@@ -178,6 +237,8 @@ def test_a_second_unpack_gets_into_read_only_directories(tmp_path, args):
     (out / "d/e/b").unlink()
     (out / "d/e").chmod(0o555)
     unpack(source, *args, runner=run_unprivileged)
+    if args == ["d/e/b"]:  # a folder that only leads there is not given its time
+        os.utime(out / "d/e", ns=(0, (source / "d/e").stat().st_mtime_ns))
     assert describe(out) == describe(source)
 
 
@@ -209,6 +270,26 @@ def test_names_that_the_destination_takes_for_one_are_never_lost_quietly(tmp_pat
         assert (result.codes(), result.json["files"]) == (["name-clash"] * 2, 3)
         lost = {os.path.relpath(found["path"], out) for found in result.findings()}
         assert snapshot(out) == {name.lower(): name.encode() for name in set(names) - lost}
+
+
+def temporary_for(name):
+    """The name under which a restore writes `name`, and which a killed one leaves behind."""
+    bits, number = (1 << 64) - 1, 0xcbf29ce484222325
+    for byte in name.encode():
+        number = (number ^ byte) * 0x100000001b3 & bits
+    number = (number ^ number >> 30) * 0xbf58476d1ce4e5b9 & bits
+    number = (number ^ number >> 27) * 0x94d049bb133111eb & bits
+    return f".archivist-{number ^ number >> 31:016x}.tmp"
+
+
+@pytest.mark.parametrize("kind", ["gca", "bag", "bendo"])
+def test_a_file_with_the_name_of_a_temporary_is_restored_too(tmp_path, kind):
+    names = ["x", "X", temporary_for("x"), temporary_for("") + "/y"]
+    source = trees.write(tmp_path / "source", {name: name.encode() for name in names})
+    command = restoring(kind, source)
+    for args in [], ["--force"]:
+        run(*command, tmp_path / "out", *args)
+        assert snapshot(tmp_path / "out") == snapshot(source)
 
 
 @pytest.mark.parametrize("kind", ["gca", "bag", "bendo"])

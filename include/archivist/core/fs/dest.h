@@ -86,8 +86,8 @@ bool dest_put_symlink(const struct dest *dest, struct dest_worker *worker, const
 bool dest_put_link(const struct dest *dest, struct dest_worker *worker,
                    const struct dest_file *file, const char *first, struct error *err);
 
-/* Creates a directory if need be, and sets its attributes. Do that after all that is in it.
- * An empty path is the destination itself. */
+/* Creates a directory if need be, and sets its attributes. Do that after all that is in it,
+ * from the last name to the first. An empty path is the destination itself. */
 bool dest_put_dir(const struct dest *dest, struct dest_worker *worker, const char *path,
                   const struct attributes *attributes, struct error *err);
 

@@ -17,6 +17,7 @@ struct excludes {
 /* The patterns, as they apply below some root. A zeroed excluder is valid. */
 struct excluder {
     ARRAY(struct exclude_rule) rules;
+    bool left_out_dir; /* so far */
 };
 
 /* May be called again, with the same patterns, for another root. */
@@ -26,8 +27,8 @@ bool excluder_start(struct excluder *excluder, const struct excludes *excludes, 
 /* `path` is relative to the root. */
 bool excluder_match(struct excluder *excluder, const char *path, bool is_dir);
 
-/* Warns of each pattern that names a path and has matched none below any root, and of each "!"
- * that a later pattern has always overruled. `root` may be NULL. */
+/* Warns of each pattern that has matched nothing below any root, if it names a path or there is a
+ * likely cause, and of each "!" that a later pattern has always overruled. `root` may be NULL. */
 void excluder_warn_unused(const struct excluder *excluder, const char *root,
                           struct reporter *reporter);
 void excluder_free(struct excluder *excluder);
