@@ -5,6 +5,7 @@
 #include "archivist/audit/repair/replace.h"
 #include "archivist/bag/repair/repair.h"
 #include "mending.h"
+#include "tar.h"
 
 static bool exists(const char *path, mode_t type)
 {
@@ -142,5 +143,7 @@ bool bag_repair(struct repair *repair, struct error *err)
                                                .open = open_bag,
                                                .on_read = mend_if_damaged };
 
-    return (repair->file && is_tar(repair)) || bag_read_in_parallel(&reading, err);
+    if (repair->file && is_tar(repair))
+        return bag_repair_tar(repair, err);
+    return bag_read_in_parallel(&reading, err);
 }
