@@ -213,7 +213,8 @@ static bool check_entry(struct list *list, struct digest listed, struct slice li
                            list->path.data);
 
     const struct bag_validation *v = list->validation;
-    struct slice path = member ? slice_str(member->path) : buf_slice(&list->path);
+    bool is_literal = member && slice_ends(line, slice_str(member->path));
+    struct slice path = is_literal ? slice_str(member->path) : buf_slice(&list->path);
     if (v->on_listed && !v->on_listed(v->context, path, &listed, err))
         return false;
     if (!member)

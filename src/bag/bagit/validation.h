@@ -16,7 +16,7 @@ struct bag_validation {
     /* May be NULL. Adds to a finding about `path`, or about the whole bag if that is NULL. */
     void (*annotate)(void *context, const char *path, enum severity severity, struct error *what);
 
-    /* May be NULL. Hears of each sound line of a manifest, with the path as the bag has it. */
+    /* May be NULL. Hears of each sound line of a manifest, with its path decoded. */
     bool (*on_listed)(void *context, struct slice path, const struct digest *digest,
                       struct error *err);
     void *context;

@@ -329,23 +329,30 @@ bool zip_reader_open(struct zip_reader *r, const struct zip *zip, const struct z
     return r->contents != NULL;
 }
 
-bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *err)
+bool zip_check_descriptor(const struct zip *zip, const struct zip_entry *entry, uint64_t at,
+                          struct error *err)
 {
     char descriptor[8];
 
+    if (!(entry->flags & ZIP_FLAG_DESCRIPTOR))
+        return true;
+    if (!file_read_at(&zip->file, at, descriptor, sizeof descriptor, err))
+        return false;
+    /* Its magic number is optional. */
+    return load_le(descriptor, 4) == entry->crc ||
+           (has_magic(descriptor, ZIP_DESCRIPTOR_MAGIC) &&
+            load_le(descriptor + 4, 4) == entry->crc) ||
+           damaged("the entry's data descriptor does not agree with the directory", err);
+}
+
+bool zip_reader_check(const struct zip_reader *r, uint32_t crc, struct error *err)
+{
     if (crc != r->entry->crc) {
         error_set(err, &FAULT_BAG_CRC, "the content does not match its CRC-32 in the zip");
         return error_numbers(err, r->entry->crc, crc);
     }
-    if (!(r->entry->flags & ZIP_FLAG_DESCRIPTOR) || r->entry->data_at != 0)
-        return true;
-    if (!file_read_at(&r->zip->file, r->range.offset + r->range.left, descriptor, sizeof descriptor,
-                      err))
-        return false;
-    /* Its magic number is optional. */
-    return load_le(descriptor, 4) == crc ||
-           (has_magic(descriptor, ZIP_DESCRIPTOR_MAGIC) && load_le(descriptor + 4, 4) == crc) ||
-           damaged("the entry's data descriptor does not agree with the directory", err);
+    return r->entry->data_at != 0 ||
+           zip_check_descriptor(r->zip, r->entry, r->range.offset + r->range.left, err);
 }
 
 void zip_reader_free(struct zip_reader *r)

@@ -69,6 +69,10 @@ static inline const char *zip_name(const struct zip *zip, const struct zip_entry
 bool zip_find_data(const struct zip *zip, const struct zip_entry *entry, struct buf *header,
                    uint64_t *data_at, struct error *err);
 
+/* The same for its data descriptor, which lies at `at` if it has one. */
+bool zip_check_descriptor(const struct zip *zip, const struct zip_entry *entry, uint64_t at,
+                          struct error *err);
+
 /* Gives an entry's contents, reading strictly forwards. A zeroed one is valid, and may be reused.
  */
 struct zip_reader {

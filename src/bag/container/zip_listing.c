@@ -102,7 +102,9 @@ bool zip_listing_adopt(struct zip_listing *listing, struct zip *zip, struct erro
     for (size_t i = 0; i < zip->entries.len; i++) {
         struct zip_entry *entry = &zip->entries.items[i];
 
-        listing->is_sound &= zip_find_data(zip, entry, &header, &entry->data_at, err);
+        listing->is_sound &=
+            zip_find_data(zip, entry, &header, &entry->data_at, err) &&
+            zip_check_descriptor(zip, entry, entry->data_at + entry->stored_size, err);
         end = MAX(end, entry->end);
     }
     buf_free(&header);

@@ -234,6 +234,20 @@ static bool is_start_of_copy(const struct judge *j)
     return true;
 }
 
+/* A zip's directory still knows a manifest that has been wiped out. */
+static bool has_manifest_by_crc(const struct judge *j)
+{
+    for (size_t i = 0; i < j->own->manifests.len; i++) {
+        const struct bag_member *ours = j->own->manifests.items[i].file;
+        const struct bag_member *theirs = bag_copy_file(j->copy, slice_str(ours->path));
+
+        if (ours->entry && ours->entry->size > 0 && theirs &&
+            bag_fits_crc(j->own, ours, j->copy, theirs))
+            return true;
+    }
+    return false;
+}
+
 static bool check(struct judge *j, struct error *why)
 {
     for (size_t i = 0; i < j->copy->manifests.len; i++) {
@@ -244,7 +258,7 @@ static bool check(struct judge *j, struct error *why)
     }
     if (!check_oxum(j, why))
         return false;
-    return j->is_borne_out || is_start_of_copy(j) ||
+    return j->is_borne_out || has_manifest_by_crc(j) || is_start_of_copy(j) ||
            error_set(why, &FAULT_COPY_UNUSABLE, "nothing shows that it is the same bag");
 }
 

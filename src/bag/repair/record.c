@@ -16,10 +16,10 @@ struct bag_piece *bag_mending_piece(const struct bag_mending *m, struct slice pa
     return place ? &m->pieces.items[*place] : NULL;
 }
 
-/* Good until the next call. */
-static struct bag_piece *piece_for(struct bag_mending *m, struct slice path, struct error *err)
+/* `own` is the bag's file for `path`, or NULL. Good until the next call. */
+static struct bag_piece *piece_for(struct bag_mending *m, struct slice path,
+                                   const struct bag_member *own, struct error *err)
 {
-    const struct bag_member *own = bag_copy_file(&m->own, path);
 
     if (own)
         path = slice_str(own->path);
@@ -46,10 +46,10 @@ static bool is_beyond_judging(const struct bag_mending *m, const struct bag_piec
 }
 
 /* A file that matches one manifest is left alone, since the other may be what is damaged. */
-static bool want(struct bag_mending *m, struct slice path, enum hash_kind kind,
-                 const struct digest *digest, struct error *err)
+static bool want(struct bag_mending *m, struct slice path, const struct bag_member *own,
+                 enum hash_kind kind, const struct digest *digest, struct error *err)
 {
-    struct bag_piece *piece = piece_for(m, path, err);
+    struct bag_piece *piece = piece_for(m, path, own, err);
 
     if (!piece || piece->state == PIECE_INTACT)
         return piece != NULL;
@@ -67,8 +67,9 @@ static bool want_as_in(struct bag_mending *m, struct bag_copy *copy, const struc
                        struct error *err)
 {
     struct digest digest = bag_copy_digest(copy, file, HASH_SHA256);
+    struct slice path = slice_str(file->path);
 
-    return want(m, slice_str(file->path), HASH_SHA256, &digest, err);
+    return want(m, path, bag_copy_file(&m->own, path), HASH_SHA256, &digest, err);
 }
 
 static bool copy_has_line(const struct bag_mending *m, const struct bag_manifest *manifest,
@@ -102,6 +103,34 @@ static bool index_unlisted(struct bag_mending *m, const struct bag_manifest *man
     return true;
 }
 
+/* What a manifest lists for the other Unicode form of `path` that `file` has. NULL if it has not.
+ */
+static const struct digest *listed_for_other_form(const struct bag_manifest *manifest,
+                                                  struct slice path, const struct bag_member *file)
+{
+    if (!file || slice_equal(path, slice_str(file->path)))
+        return NULL;
+    return bag_manifest_digest(manifest, slice_str(file->path));
+}
+
+/* Two forms of a name are one file if they are listed with one digest, and otherwise two. */
+static bool want_line(struct bag_mending *m, const struct bag_manifest *manifest, size_t line,
+                      struct error *err)
+{
+    const struct digest *digest = &manifest->digests.items[line];
+    struct slice path = map_key(&manifest->by_path, line);
+    const struct bag_member *own = bag_copy_file(&m->own, path);
+    const struct bag_member *file = own;
+
+    for (size_t i = 0; !file && i < m->copies.len; i++)
+        file = bag_copy_file(m->copies.items[i], path);
+
+    const struct digest *other = listed_for_other_form(manifest, path, file);
+    if (other && digest_equal(other, digest))
+        return true;
+    return want(m, path, other ? NULL : own, manifest->file->kind, digest, err);
+}
+
 enum trust {
     TRUST_NONE,    /* it is damaged, so a line counts only if a copy has it too */
     TRUST_DIGESTS, /* but where a file is there under another name, either name may be the wrong one
@@ -124,7 +153,7 @@ static bool want_lines(struct bag_mending *m, const struct bag_manifest *manifes
                                     map_find(&unlisted, slice_of(digest->bytes, digest->len)));
 
         if (!is_doubtful || copy_has_line(m, manifest, i))
-            ok = want(m, path, manifest->file->kind, digest, err);
+            ok = want_line(m, manifest, i, err);
     }
     map_free(&unlisted);
     return ok;
@@ -163,7 +192,8 @@ static bool settle_unlisted(struct bag_mending *m, const char *name, struct erro
     }
     if (!own || own->is_broken) {
         m->is_record_sure = false;
-        return piece_for(m, slice_str(name), err) && (!own || want_lines(m, own, TRUST_NONE, err));
+        return piece_for(m, slice_str(name), own ? own->file : NULL, err) &&
+               (!own || want_lines(m, own, TRUST_NONE, err));
     }
     return want_lines(m, own, own->file->entry ? TRUST_ALL : TRUST_DIGESTS, err);
 }
@@ -241,7 +271,7 @@ static bool settle_tag_file(struct bag_mending *m, const char *name, struct erro
         if (may_replace(m, own, copy, theirs))
             return want_as_in(m, copy, theirs, err);
     }
-    return piece_for(m, slice_str(name), err) != NULL;
+    return piece_for(m, slice_str(name), own, err) != NULL;
 }
 
 static bool is_tag_file(const struct bag_member *member)
@@ -284,9 +314,12 @@ static bool settle_blobs(struct bag_mending *m, struct error *err)
         if (blob->bundle != m->bundle || blob->sha256.len == 0 ||
             (piece && piece->state == PIECE_INTACT))
             continue;
+        if (!piece && m->is_record_sure)
+            continue; /* the bundle never had it */
         if (piece)
             piece->digest = (struct digest){ 0 };
-        if (!want(m, slice_str(path.text), HASH_SHA256, &blob->sha256, err))
+        if (!want(m, slice_str(path.text), bag_copy_file(&m->own, slice_str(path.text)),
+                  HASH_SHA256, &blob->sha256, err))
             return false;
         bag_mending_piece(m, slice_str(path.text))->size = blob->size;
     }
@@ -364,8 +397,8 @@ bool bag_is_sure_stray(struct bag_mending *m, const struct bag_member *file)
 {
     struct slice path = slice_str(file->path);
 
-    if (file->role != MEMBER_PAYLOAD || !m->is_record_sure || map_find(&m->by_path, path) ||
-        bag_copy_lists(&m->own, MEMBER_MANIFEST, path))
+    if (file->role != MEMBER_PAYLOAD || slice_ends(path, SLICE("/")) || !m->is_record_sure ||
+        map_find(&m->by_path, path) || bag_copy_lists(&m->own, MEMBER_MANIFEST, path))
         return false;
     for (size_t i = 0; i < m->copies.len; i++) {
         const struct bag_copy *copy = m->copies.items[i];

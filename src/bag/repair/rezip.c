@@ -121,7 +121,7 @@ static bool add_own_members(struct rezip *z, struct error *err)
             take_piece(part, piece);
         else
             part->is_lost = member->fault != NULL;
-        if (!piece)
+        if (!piece || piece->digest.len == 0)
             find_twin_entry(z, part);
     }
     return true;

@@ -224,3 +224,20 @@ def test_a_renamed_file_gets_its_name_back_if_the_manifest_is_vouched_for(tmp_pa
             assert files.snapshot(path) == bag()
         else:
             assert_unchanged(path)
+
+
+@pytest.mark.parametrize("lost", ["\u00f1", "n\u0303"])
+def test_names_that_differ_only_in_unicode_form_are_two_files(tmp_path, lost):
+    content = bag({"\u00f1": b"composed", "n\u0303": b"decomposed"})
+    path = make(tmp_path / "bag", content)
+    (path / "data" / lost).unlink()
+    repairs.repair(path, make(tmp_path / "copy", content))
+    assert files.snapshot(path) == content
+
+
+def test_a_zip_with_only_its_directory_left_is_mended(tmp_path):
+    path, copy, original = pair(tmp_path, bag())
+    directory = original.index(b"PK\1\2")
+    path.write_bytes(bytes(directory) + original[directory:])
+    repairs.repair(path, copy)
+    assert path.read_bytes() == original

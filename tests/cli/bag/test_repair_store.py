@@ -163,3 +163,16 @@ def test_two_stores_damaged_in_different_pieces_make_the_original(store, copy, m
             bags.damage_apart(rng, bundle(store, number), bundle(copy, number))
     repairs.repair(store, copy)
     assert files.snapshot(store) == files.snapshot(made)
+
+
+def test_a_blob_is_not_put_into_a_bundle_that_never_had_it(store, copy):
+    bags.rewrite_bundle(bundle(store, 4), lambda info: info["Blobs"][0].update(Bundle=2))
+    assert_unchanged(store, copy)
+
+
+def test_a_damaged_descriptor_needs_no_copy(store):
+    newest = bags.write_zip(bundle(store, 4), "item", bags.read_bundle(bundle(store, 4)), streamed=True)
+    original = newest.read_bytes()
+    files.flip(newest, original.index(b"PK\7\10", original.index(b'"Versions"')) + 4)
+    repairs.repair(store)
+    assert newest.read_bytes() == original
