@@ -213,17 +213,23 @@ bool gca_open_stored(struct file *file, const struct gca_manifest *manifest, con
     return error_at(err, manifest->dir.path.text);
 }
 
+void gca_manifest_free_records(struct gca_manifest *manifest)
+{
+    free(manifest->records.items);
+    memset(&manifest->records, 0, sizeof manifest->records);
+    map_free(&manifest->paths);
+}
+
 void gca_manifest_free(struct gca_manifest *manifest)
 {
+    gca_manifest_free_records(manifest);
     free(manifest->history.earlier.items);
     buf_free(&manifest->spare_text);
     dir_close(&manifest->dir);
-    free(manifest->records.items);
     free(manifest->buckets.items);
     free(manifest->declared.items);
     map_free(&manifest->numbers);
     buf_free(&manifest->not_packed);
-    map_free(&manifest->paths);
     map_free(&manifest->bucket_names);
     buf_free(&manifest->texts);
     xattr_pool_free(&manifest->xattrs);

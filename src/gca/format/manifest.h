@@ -109,6 +109,9 @@ bool gca_manifest_load_text(struct gca_manifest *manifest, const char *pack, str
                             struct reporter *reporter, struct error *err);
 void gca_manifest_free(struct gca_manifest *manifest);
 
+/* Leaves it without records, which take most of its memory. */
+void gca_manifest_free_records(struct gca_manifest *manifest);
+
 /* Appends a copy of `record` under this path, and gives it. */
 struct gca_record *gca_manifest_add(struct gca_manifest *manifest, const struct gca_record *record,
                                     const char *path, struct error *err);

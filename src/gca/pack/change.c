@@ -97,6 +97,17 @@ static bool find_next_bucket(struct gca_change *c, struct error *err)
     return dir_each(&old->dir, pass_bucket_file, &c->next_bucket, err);
 }
 
+bool gca_change_read_old(struct gca_change *c, struct error *err)
+{
+    gca_manifest_free_records(c->old);
+    if (!gca_read_whole(c->old, GCA_MANIFEST_NAME, &c->old_text, err))
+        return false;
+    if (!gca_is_replaced(c->old))
+        return true;
+    error_set(err, &FAULT_GCA_REPLACED, "another program has replaced it meanwhile");
+    return error_at(err, c->old->path.text);
+}
+
 bool gca_change_begin(struct gca_change *c, struct gca_manifest *old, const char *path,
                       struct reporter *reporter, struct error *err)
 {
@@ -109,10 +120,11 @@ bool gca_change_begin(struct gca_change *c, struct gca_manifest *old, const char
         return false;
     if (errors.reporter.errors > 0)
         return gca_refuse_damaged(old, err);
-    if (!gca_read_whole(old, GCA_MANIFEST_NAME, &c->old_text, err))
+
+    bool says_nothing = !old->sealed && old->records.len == 0 && old->not_packed.len == 0;
+    if (says_nothing && !gca_change_read_old(c, err))
         return false;
-    if (!old->sealed && old->records.len == 0 && slice_trim(buf_slice(&c->old_text)).len > 0 &&
-        old->not_packed.len == 0) {
+    if (says_nothing && slice_trim(buf_slice(&c->old_text)).len > 0) {
         error_set(err, &FAULT_NOT_AN_ARCHIVE, "this is not the manifest of a pack");
         return error_at(err, old->path.text);
     }

@@ -12,7 +12,7 @@
 /* A zeroed change can be ended. */
 struct gca_change {
     struct gca_manifest *old;
-    struct buf old_text;
+    struct buf old_text;    /* see gca_change_read_old() */
     uint64_t next_bucket;   /* the first number that is free */
     struct staged_dir work; /* new buckets are written here */
     struct privacy privacy; /* of new files; it starts as the old manifest's */
@@ -26,6 +26,10 @@ struct gca_change {
  * Fails if the manifest is damaged. */
 bool gca_change_begin(struct gca_change *change, struct gca_manifest *old, const char *path,
                       struct reporter *reporter, struct error *err);
+
+/* Frees the old manifest's records and reads its text, so that the two are never in memory
+ * together. */
+bool gca_change_read_old(struct gca_change *change, struct error *err);
 
 /* `name` is from the top of the pack. The first takes a synced file of the work directory. */
 void gca_change_add(struct gca_change *change, const char *name);

@@ -180,15 +180,17 @@ static bool compact(struct pruner *p, struct gca_record *const *records, size_t 
 static bool compact_buckets(struct pruner *p, struct error *err)
 {
     struct gca_record *const *files = p->pack.files.items;
+    bool ok = true;
 
-    for (size_t i = 0, count; i < p->pack.files.len && files[i]->storage == GCA_IN_BUCKET;
+    for (size_t i = 0, count; ok && i < p->pack.files.len && files[i]->storage == GCA_IN_BUCKET;
          i += count) {
         count = gca_count_in_bucket(&p->pack, i);
         report_progress(p->reporter, files[i]->bucket, p->pack.manifest.buckets.len, "buckets");
-        if (!compact(p, files + i, count, err))
-            return false;
+        ok = compact(p, files + i, count, err);
     }
-    return true;
+    gca_bucket_writer_free(&p->successor);
+    map_free(&p->needed);
+    return ok;
 }
 
 /* Leaves its text, as it will be, in `text`. */
@@ -214,7 +216,7 @@ static bool commit(struct pruner *p, struct error *err)
 {
     struct gca_history *history = &p->pack.manifest.history;
     struct buf base = { 0 };
-    bool ok = true;
+    bool ok = gca_change_read_old(&p->change, err);
 
     for (size_t i = 0; i < map_count(&p->unneeded); i++) {
         if (map_value(&p->unneeded, i))
@@ -275,8 +277,6 @@ bool gca_prune(const struct gca_prune_options *options, struct reporter *reporte
     *result = (struct gca_prune_result){ 0 };
 
     bool ok = prune(&p, err);
-    gca_bucket_writer_free(&p.successor);
-    map_free(&p.needed);
     map_free(&p.unneeded);
     gca_moves_free(&p.moves);
     gca_change_end(&p.change);

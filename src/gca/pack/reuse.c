@@ -167,4 +167,5 @@ void gca_reuse_free(struct gca_reuse *r)
     free(r->blobs.items);
     gca_lookups_free(&r->lookups);
     gca_file_reader_free(&r->reader);
+    *r = (struct gca_reuse){ 0 };
 }

@@ -253,11 +253,11 @@ static bool declare_old_resources(const struct gca_update *u, struct gca_writer 
     return true;
 }
 
-static bool commit(struct gca_update *u, const struct gca_writer *writer, struct error *err)
+static bool commit(struct gca_update *u, const struct gca_writer *writer, struct gca_snapshot last,
+                   struct error *err)
 {
     struct gca_change *change = &u->change;
     struct gca_history *history = &u->old.manifest.history;
-    struct gca_snapshot last = gca_manifest_snapshot(&u->old.manifest);
     const struct gca_snapshot own = { .number = last.number + 1,
                                       .time = u->stamps.settled,
                                       .next_bucket = change->next_bucket + writer->totals.buckets };
@@ -307,9 +307,12 @@ bool gca_update_finish(struct gca_update *u, struct gca_writer *writer, struct e
         return false;
     u->result->snapshot = last.number;
     u->result->removed = last.files - u->kept_files;
+    gca_reuse_free(&u->reuse);
+    if (!gca_change_read_old(&u->change, err))
+        return false;
 
     bool is_same = gca_describe_same_tree(buf_slice(&u->text), buf_slice(&u->change.old_text));
-    if (!is_same && !commit(u, writer, err))
+    if (!is_same && !commit(u, writer, last, err))
         return false;
     return slice_equal(stamps, gca_stamps_bytes(&u->old_stamps)) ||
            gca_change_put_aside(&u->change, GCA_CACHE_NAME, stamps, err);
