@@ -207,3 +207,22 @@ bool gca_read_spare(const struct gca_manifest *pack, const char *name, struct bu
     buf_free(&base);
     return ok || error_at(err, dir_path(&pack->dir, name).text);
 }
+
+struct path gca_seal_word(const struct sha256 *seal)
+{
+    struct digest digest = sha256_unpack(seal);
+
+    return path_join("/seal", digest_hex(&digest).text);
+}
+
+bool gca_is_being_changed(const struct gca_manifest *pack)
+{
+    struct buf journal = { 0 };
+    struct error why;
+    bool is_ours = gca_read_whole(pack, GCA_JOURNAL_NAME, &journal, &why)
+                       ? strcmp(buf_str(&journal), gca_seal_word(&pack->seal).text) == 0
+                       : why.fault != &FAULT_GCA_MISSING_FILE;
+
+    buf_free(&journal);
+    return is_ours || gca_is_replaced(pack);
+}

@@ -51,4 +51,10 @@ bool gca_read_spare(const struct gca_manifest *pack, const char *name, struct bu
 bool gca_read_whole(const struct gca_manifest *pack, const char *name, struct buf *out,
                     struct error *err);
 
+/* How the journal names the manifest that has this seal. */
+struct path gca_seal_word(const struct sha256 *seal);
+
+/* Like gca_has_writer(), but a journal counts only if its change starts from this manifest. */
+bool gca_is_being_changed(const struct gca_manifest *pack);
+
 #endif

@@ -18,13 +18,6 @@ static void add_word(struct buf *words, const char *word)
     buf_add(words, slice_of(word, strlen(word) + 1));
 }
 
-static struct path seal_word(const struct sha256 *seal)
-{
-    struct digest digest = sha256_unpack(seal);
-
-    return path_join("/seal", digest_hex(&digest).text);
-}
-
 static bool remove_durably(struct subdir *cursor, const char *name, struct error *err)
 {
     const struct dir *parent = NULL;
@@ -45,7 +38,7 @@ static bool settle(const struct dir *pack, struct slice journal, const struct sh
                    struct error *err)
 {
     struct subdir cursor = { .root = pack };
-    struct path own_word = seal_word(seal);
+    struct path own_word = gca_seal_word(seal);
     struct slice word;
     bool applies = false;
     bool ok = dir_sync(pack, err); /* the manifest may only just have been renamed */
@@ -244,9 +237,9 @@ bool gca_change_commit(struct gca_change *c, struct slice text, struct gca_rewri
 
     if (!put_manifest(c, text, how, base, err))
         return false;
-    add_word(&journal, seal_word(&c->old->seal).text);
+    add_word(&journal, gca_seal_word(&c->old->seal).text);
     buf_add(&journal, buf_slice(&c->added));
-    add_word(&journal, seal_word(&c->seal).text);
+    add_word(&journal, gca_seal_word(&c->seal).text);
     if (c->old->has_history)
         add_word(&journal, gca_spare_of(c->old).text);
     buf_add(&journal, buf_slice(&c->retired));

@@ -26,12 +26,18 @@ static bool load_text(struct gca_manifest *manifest, const struct gca_manifest *
     return error_at(err, dir_path(&newest->dir, name).text);
 }
 
+static bool load_spare(struct gca_manifest *spare, const struct gca_manifest *manifest,
+                       const char *name, struct error *err)
+{
+    return gca_read_spare(manifest, name, &spare->spare_text, err) &&
+           load_text(spare, manifest, name, buf_slice(&spare->spare_text), err);
+}
+
 /* Leaves the manifest as it is if the spare is of no use. */
 static bool take_spare(struct gca_manifest *manifest, const char *name, struct error *err)
 {
     struct gca_manifest spare = { 0 };
-    bool usable = gca_read_spare(manifest, name, &spare.spare_text, err) &&
-                  load_text(&spare, manifest, name, buf_slice(&spare.spare_text), err);
+    bool usable = load_spare(&spare, manifest, name, err);
 
     gca_manifest_free(usable ? manifest : &spare);
     if (usable)
@@ -39,15 +45,38 @@ static bool take_spare(struct gca_manifest *manifest, const char *name, struct e
     return usable || error_is_damage(err) || err->fault == &FAULT_IO;
 }
 
-/* As when a copy was made of some of the files only, or during an update. */
-static void report_outdated(struct gca_manifest *manifest, uint64_t latest,
-                            struct reporter *reporter)
+/* A prune keeps the newest snapshot's number, but leaves fewer earlier ones. */
+static bool predates_prune(const struct gca_manifest *manifest, const char *spare_name)
 {
+    struct gca_manifest spare = { 0 };
+    struct error ignored;
+
+    if (strcmp(spare_name, gca_spare_of(manifest).text) == 0)
+        return false;
+
+    bool is_older = load_spare(&spare, manifest, spare_name, &ignored) &&
+                    spare.history.earlier.len < manifest->history.earlier.len;
+    gca_manifest_free(&spare);
+    return is_older;
+}
+
+/* As when a copy was made of some of the files only, or during an update. */
+static void check_outdated(struct gca_manifest *manifest, uint64_t latest, const char *spare_name,
+                           struct reporter *reporter)
+{
+    uint64_t own = gca_history_number(&manifest->history);
     struct error why;
 
-    error_set(&why, &FAULT_GCA_MANIFEST,
-              "this is the manifest of snapshot %" PRIu64 ", but the pack has had %" PRIu64,
-              gca_history_number(&manifest->history), latest);
+    if (latest > own)
+        error_set(&why, &FAULT_GCA_MANIFEST,
+                  "this is the manifest of snapshot %" PRIu64 ", but the pack has had %" PRIu64,
+                  own, latest);
+    else if (latest == own && spare_name[0] && predates_prune(manifest, spare_name))
+        error_set(&why, &FAULT_GCA_MANIFEST, "this manifest is from before the last prune");
+    else
+        return;
+    if (gca_is_being_changed(manifest))
+        return;
     report_error(reporter, manifest->path.text, &why);
     manifest->damaged = true;
 }
@@ -94,9 +123,8 @@ bool gca_load_newest(struct gca_manifest *manifest, const char *path, struct rep
         manifest->damaged = manifest->has_gaps = true;
         report_error(reporter, manifest->path.text, err);
     }
-    if (!manifest->damaged && latest > gca_history_number(&manifest->history) &&
-        !gca_has_writer(manifest))
-        report_outdated(manifest, latest, reporter);
+    if (!manifest->damaged)
+        check_outdated(manifest, latest, spare.text, reporter);
     if (!manifest->damaged)
         return true;
     manifest->has_history = true;

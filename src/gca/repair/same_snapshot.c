@@ -1,5 +1,7 @@
 #include "same_snapshot.h"
 
+#include <unistd.h>
+
 #include "../format/attributes.h"
 #include "../format/history_files.h"
 #include "../read/indexed.h"
@@ -63,8 +65,9 @@ bool gca_is_same_snapshot(const struct gca_manifest *own, const struct gca_manif
 
     if (!gca_find_history_file(&own->dir, GCA_SPARE, &latest, &spare, &ignored))
         return false;
-    if (latest > 0)
-        return strcmp(spare.text, gca_spare_of(copy).text) == 0;
+    if (latest > 0) /* a prune that was killed may have left two of that number */
+        return latest == gca_history_number(&copy->history) &&
+               faccessat(own->dir.fd, gca_spare_of(copy).text, F_OK, 0) == 0;
     if (!has_our_last_earlier(own, copy))
         return false;
     if (gca_hashes_equal(&copy->seal, &own->seal) || gca_hashes_equal(&copy->seal, &own->lines))

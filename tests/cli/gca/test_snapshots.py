@@ -354,6 +354,29 @@ def test_the_first_snapshot_does_not_pass_for_a_pack_with_a_later_bucket(first, 
     assert run("repair", first.pack, "--from", older, "--json", status=10).json["steps"] == []
 
 
+def test_a_manifest_from_before_a_prune_does_not_undo_it(third, tmp_path):
+    older = files.copy_tree(third.pack, tmp_path / "older")
+    third.prune(2)
+    shutil.copy(older / MANIFEST, third.pack)
+    assert "before the last prune" in run("verify", third.pack, status=10).err
+    run("repair", third.pack, "--from", older)
+    third.check()
+
+
+def test_the_journal_of_another_change_does_not_excuse_an_outdated_manifest(third):
+    older = (third.pack / MANIFEST).read_bytes()
+    seals = []
+    for name in "a", "b":
+        (third.tree / name).unlink()
+        third.update()
+        seals.append(gca_pack.records(third.pack)[-1]["sha256"])
+    (third.pack / ".archivist-journal").write_text("".join(f"/seal/{seal}\0" for seal in seals))
+    (third.pack / MANIFEST).write_bytes(older)
+    run("verify", third.pack, status=10)
+    run("repair", third.pack)
+    third.check()
+
+
 def test_an_outdated_manifest_shows_without_the_spare(third, tmp_path):
     older = files.copy_tree(third.pack, tmp_path / "older")
     (third.tree / "a").unlink()
