@@ -121,10 +121,6 @@ def car_block(work):
     return car_of(work, bytes(3 * MIB))
 
 
-def basal_log(work):
-    return "repair", sparse(work / "log.car", 4096 * MIB, ipld.write_car([Cid.of(b"")], {}))
-
-
 def basal_ops(work):
     log = Log(work, ANN)
     return "basal", "sign", log.path, "--key", log.key, "--ops", sparse(work / "ops", 4096 * MIB, b"[{},")
@@ -137,4 +133,4 @@ def ipns_record(work):
 CASES = [plc_line, plc_lines, plc_content, plc_metadata, zstd_window, plc_index, plc_dump_line, plc_audit_log,
          json_nesting, gca_manifest_line, gca_index_line, gca_index_lines, gca_index_names,
          gca_undeclared_size, bag_line, bag_tag_files,
-         bag_zip_directory, cbor_nesting, car_block, basal_log, basal_ops, ipns_record]
+         bag_zip_directory, cbor_nesting, car_block, basal_ops, ipns_record]

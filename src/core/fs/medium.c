@@ -343,18 +343,38 @@ static bool is_same_file(const struct stat *a, const struct stat *b)
            a->st_mtim.tv_sec == b->st_mtim.tv_sec && a->st_mtim.tv_nsec == b->st_mtim.tv_nsec;
 }
 
-/* Lists `file`, unless the same is open already. Gives the one to use. */
-static struct medium_file *share(struct medium *medium, struct medium_file *file)
+/* Gives the file that is open already, or else lists `own`, which may be NULL, and gives that. */
+static struct medium_file *share(struct medium *medium, const struct stat *info,
+                                 struct medium_file *own)
 {
     pthread_mutex_lock(&medium->mutex);
     struct medium_file **link = &medium->files;
-    while (*link && !is_same_file(&(*link)->info, &file->info))
+    while (*link && !is_same_file(&(*link)->info, info))
         link = &(*link)->next;
     if (!*link)
-        *link = file;
-    file = *link;
-    file->users++;
+        *link = own;
+
+    struct medium_file *file = *link;
+    if (file)
+        file->users++;
     pthread_mutex_unlock(&medium->mutex);
+    return file;
+}
+
+static struct medium_file *start_file(struct medium *medium, int fd, const struct stat *info,
+                                      struct error *err)
+{
+    struct medium_file *own = mem_alloc(1, sizeof *own, err);
+
+    if (!own)
+        return NULL;
+    *own = (struct medium_file){ .medium = medium, .in = { .fd = fd }, .info = *info };
+    if (!medium->cached)
+        uncached_start(&own->in, fd);
+
+    struct medium_file *file = share(medium, info, own);
+    if (file != own)
+        free(own);
     return file;
 }
 
@@ -372,16 +392,12 @@ bool medium_attach(struct medium *medium, int *fd, struct medium_file **file, st
         return true;
     }
 
-    struct medium_file *own = mem_alloc(1, sizeof *own, err);
-    if (!own)
+    /* Starting a file may bring a page of it into the cache, under the reads of its other users. */
+    *file = share(medium, &info, NULL);
+    if (!*file && !(*file = start_file(medium, *fd, &info, err)))
         return false;
-    *own = (struct medium_file){ .medium = medium, .in = { .fd = *fd }, .info = info };
-    if (!medium->cached)
-        uncached_start(&own->in, *fd);
-    *file = share(medium, own);
-    if (*file != own) {
+    if ((*file)->in.fd != *fd) {
         close(*fd);
-        free(own);
         *fd = (*file)->in.fd;
     }
     return true;
