@@ -201,7 +201,7 @@ static void put_header(struct frame *frame, struct zip_header *wanted, const str
     }
 
     struct zip_header stated = *wanted;
-    if (wanted->flags & ZIP_FLAG_DESCRIPTOR) {
+    if (c->record.len > 0 && wanted->flags & ZIP_FLAG_DESCRIPTOR) {
         put_descriptor(frame, wanted, c->record_source->entry);
         stated.stored_size = stated.size = stated.crc = 0;
     }

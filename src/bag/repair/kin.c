@@ -66,7 +66,7 @@ bool bag_text_resembles(struct slice damaged, struct slice text)
 
         if (damaged.data[i] == text.data[i])
             continue;
-        if (c < ' ' && !memchr("\t\r\n", c, 3))
+        if (c < ' ' && c != '\t' && c != '\r' && c != '\n')
             return true;
         flips++;
     }
@@ -88,7 +88,8 @@ static bool weigh_line(struct judge *j, const struct bag_manifest *theirs, size_
 
     if (ours && digest_equal(ours, digest)) {
         j->is_borne_out |= is_telling;
-    } else if (bag_copy_matches(j->own, own_file, kind, digest)) {
+    } else if (bag_copy_matches(j->own, own_file, kind, digest) ||
+               (is_near(ours, digest) && bag_copy_matches(j->copy, file, kind, digest))) {
         j->is_borne_out |= is_telling;
         tally->proven++;
     } else if (!bag_copy_matches(j->copy, file, kind, digest)) {
@@ -96,9 +97,6 @@ static bool weigh_line(struct judge *j, const struct bag_manifest *theirs, size_
         tally->is_damaged |= ours || !file || (own_file && !own_file->fault) ||
                              (!file->fault && !file->entry && !theirs->file->matched);
         tally->trusted++;
-    } else if (is_near(ours, digest)) {
-        j->is_borne_out |= is_telling;
-        tally->proven++;
     } else {
         /* A manifest is judged by its own lines. */
         bool may_be_damaged = !own_file || own_file->fault || own_file->role == MEMBER_MANIFEST;
