@@ -98,8 +98,10 @@ static bool fill_folder(struct bag_draft *draft, const struct dir *bag, struct e
     struct subdir cursor = { .root = bag, .create_mode = S_IRWXU };
     const struct dir *data = subdir_enter(&cursor, SLICE("data"), err);
 
-    if (!data)
+    if (!data) {
+        subdir_close(&cursor);
         return false;
+    }
 
     struct dest dest;
     bool ok = dest_open_staged(&dest, data, S_IRWXU, err);
