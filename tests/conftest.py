@@ -1,8 +1,13 @@
+import signal
+
 import pytest
 
 pytest.register_assert_rewrite("support")
 
 from support import files, plc_data, plc_repo  # noqa: E402
+
+# A shell starts its background jobs with SIGINT ignored, and archivist would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
