@@ -4,7 +4,9 @@
 #include <sys/auxv.h>
 
 enum {
-    SLOTS_MIN = 16,
+    UNHASHED_MAX = 4, /* so few keys are compared sooner than one is hashed */
+    FIRST_SLOTS = 64,
+    SLOTS_WORTH_WIPING = 16, /* for each entry */
     SLOTS_PER_ENTRY = 3, /* at least; sparse enough that the first probe nearly always decides */
 };
 
@@ -60,10 +62,37 @@ static struct map_slot *probe(const struct map *map, struct slice key, uint32_t 
     }
 }
 
+static struct map_entry *find_unhashed(const struct map *map, struct slice key)
+{
+    for (size_t i = 0; i < map_count(map); i++) {
+        if (slice_equal(map_key(map, i), key))
+            return &map->entries.items[i];
+    }
+    return NULL;
+}
+
+static bool start_hashing(struct map *map, struct error *err)
+{
+    map->slots = mem_alloc(FIRST_SLOTS, sizeof *map->slots, err);
+    if (!map->slots)
+        return false;
+    map->slot_count = FIRST_SLOTS;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address */
+    memcpy(map->seed, (const void *)getauxval(AT_RANDOM), sizeof map->seed);
+    for (uint32_t i = 0; i < map_count(map); i++) {
+        uint32_t hash = hash_key(map->seed, map_key(map, i));
+
+        *probe(map, map_key(map, i), hash) = (struct map_slot){ hash, i + 1 };
+    }
+    return true;
+}
+
 static bool grow(struct map *map, struct error *err)
 {
-    size_t count = map->slot_count ? 2 * map->slot_count : SLOTS_MIN;
+    size_t count = 2 * map->slot_count;
 
+    if (!map->slots)
+        return start_hashing(map, err);
     if (count > UINT32_MAX)
         return error_no_memory(err);
     struct map_slot *slots = mem_alloc(count, sizeof *slots, err);
@@ -77,27 +106,16 @@ static bool grow(struct map *map, struct error *err)
             i++;
         slots[i & (count - 1)] = map->slots[old];
     }
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address */
-    memcpy(map->seed, (const void *)getauxval(AT_RANDOM), sizeof map->seed);
     free(map->slots);
     map->slots = slots;
     map->slot_count = count;
     return true;
 }
 
-uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct error *err)
+static struct map_entry *append(struct map *map, struct slice key, struct error *err)
 {
-    if (SLOTS_PER_ENTRY * map_count(map) >= map->slot_count && !grow(map, err))
-        return NULL;
-
-    uint32_t hash = hash_key(map->seed, key);
-    struct map_slot *slot = probe(map, key, hash);
-    if (added)
-        *added = slot->entry == 0;
-    if (slot->entry != 0)
-        return &map->entries.items[slot->entry - 1].value;
-
     struct map_entry *entry = array_push(&map->entries, err);
+
     if (!entry)
         return NULL;
     buf_add(&map->keys, key);
@@ -106,14 +124,45 @@ uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct erro
         return NULL;
     }
     entry->key_end = map->keys.len;
-    *slot = (struct map_slot){ hash, (uint32_t)map_count(map) };
-    return &entry->value;
+    return entry;
+}
+
+static struct map_entry *insert_hashed(struct map *map, struct slice key, struct error *err)
+{
+    if (SLOTS_PER_ENTRY * map_count(map) >= map->slot_count && !grow(map, err))
+        return NULL;
+
+    uint32_t hash = hash_key(map->seed, key);
+    struct map_slot *slot = probe(map, key, hash);
+    if (slot->entry == 0) {
+        if (!append(map, key, err))
+            return NULL;
+        *slot = (struct map_slot){ hash, (uint32_t)map_count(map) };
+    }
+    return &map->entries.items[slot->entry - 1];
+}
+
+uint64_t *map_insert(struct map *map, struct slice key, bool *added, struct error *err)
+{
+    size_t count = map_count(map);
+    struct map_entry *entry;
+
+    if (map->slots || count == UNHASHED_MAX)
+        entry = insert_hashed(map, key, err);
+    else if (!(entry = find_unhashed(map, key)))
+        entry = append(map, key, err);
+    if (added)
+        *added = map_count(map) > count;
+    return entry ? &entry->value : NULL;
 }
 
 const uint64_t *map_find(const struct map *map, struct slice key)
 {
-    if (map_count(map) == 0)
-        return NULL;
+    if (!map->slots) {
+        const struct map_entry *entry = find_unhashed(map, key);
+
+        return entry ? &entry->value : NULL;
+    }
 
     const struct map_slot *slot = probe(map, key, hash_key(map->seed, key));
     return slot->entry != 0 ? &map->entries.items[slot->entry - 1].value : NULL;
@@ -146,7 +195,7 @@ size_t *map_sorted(const struct map *map, struct error *err)
 
 void map_clear(struct map *map)
 {
-    if (map->slot_count > SLOTS_MIN * (map_count(map) + 1)) {
+    if (map->slot_count > SLOTS_WORTH_WIPING * (map_count(map) + 1)) {
         map_free(map); /* wiping a table this sparse would cost more than growing a new one */
         return;
     }

@@ -7,8 +7,10 @@ TEST(counts_as_an_array_does_also_after_being_cleared)
 {
     struct map map = { 0 };
     uint64_t seed = 1;
+    static const size_t sizes[] = { 3, 3000, 400, 60, 8, 1, 0, 4, 5, 6, 30 };
 
-    for (size_t keys = 3000; keys > 0; keys /= 7) {
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        size_t keys = sizes[i];
         uint64_t counts[3000] = { 0 };
         char key[32];
 

@@ -13,7 +13,7 @@ struct map {
     ARRAY(struct map_entry) entries; /* in the order of insertion */
     struct buf keys;
     struct map_slot *slots;
-    size_t slot_count; /* 0, or a power of two well above the entries */
+    size_t slot_count; /* a power of two well above the entries, or 0 while they are few */
     uint64_t seed[2];
 };
 

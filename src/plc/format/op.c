@@ -95,13 +95,16 @@ bool plc_tail_extend(struct plc_tail *tail, struct instant time, struct slice ci
         return plc_op_out_of_order(time, cid, tail->time, err);
 
     int64_t step = instant_to_millis(time) - instant_to_millis(tail->time);
-    for (int64_t i = 0; i < step && i < (int64_t)COUNT_OF(tail->cids); i++) {
+    if (step == 1) {
         struct map oldest = tail->cids[1];
 
-        map_clear(&oldest);
         tail->cids[1] = tail->cids[0];
         tail->cids[0] = oldest;
     }
+    if (step > 1)
+        map_clear(&tail->cids[1]);
+    if (step > 0)
+        map_clear(&tail->cids[0]);
     tail->started = true;
     tail->time = time;
     return map_insert(&tail->cids[0], cid, NULL, err) != NULL;
