@@ -15,16 +15,31 @@ enum {
 
 static const struct http_request COMMAND = { .method = "POST", .watch = "X-Stream-Error:" };
 
+/* A node that is cut off refuses as it would a bad request, but a later run may fare better. */
+static bool explain_refusal(struct error *err)
+{
+    if (strstr(err->message, "must be run in online mode")) {
+        err->fault = &FAULT_NETWORK;
+        return error_hint(err, "the node is offline. Start its daemon without --offline.");
+    }
+    if (strstr(err->message, "no connected peers") || strstr(err->message, "any peer in table")) {
+        err->fault = &FAULT_NETWORK;
+        return error_hint(err, "the node has no peer to tell. Publish again once it has one.");
+    }
+    return false;
+}
+
 /* Once a reply has begun with status 200, a failure can only come in a trailer. */
 static bool succeeded(const struct service *s, struct error *err)
 {
-    if (!service_expect_success(s, err))
-        return false;
+    if (!service_expect_route(s, err) || !service_expect_success(s, err))
+        return explain_refusal(err);
     if (s->reply.watched.len == 0)
         return true;
     error_set(err, &FAULT_HTTP_REFUSED, "the node failed after it began to answer: %s",
               http_words(buf_slice(&s->reply.watched)).text);
-    return error_at(err, s->url.data);
+    error_at(err, s->url.data);
+    return explain_refusal(err);
 }
 
 /* Sends a command with a file. The boundary is the file's hash, which the file cannot hold. */
@@ -87,6 +102,28 @@ static bool names_cid(struct json text, struct slice cid)
     return cid_parse(json_spelling(text), &parsed) && slice_equal(cid_bytes(&parsed), cid);
 }
 
+/* A node without peers ends a search as if it had asked everyone. One that will not tell of its
+ * peers, as a token may not allow it, is believed. */
+static bool check_connected(struct service *s, struct error *err)
+{
+    struct json reply;
+    struct json first;
+
+    if (!service_call(s, COMMAND, err, API "swarm/peers"))
+        return !service_error_is_fatal(err);
+
+    struct slice rest = buf_slice(&s->reply.body);
+    if (s->reply.status != 200 || !json_take(&rest, &reply))
+        return true;
+
+    struct json peers = json_get(reply, "Peers");
+    struct json_iter iter = json_iterate(peers);
+    if (peers.type == JSON_ARRAY && json_next(&iter, NULL, &first))
+        return true;
+    error_set(err, &FAULT_NETWORK, "the node has no peers, so it could ask nobody");
+    return error_at(err, s->url.data);
+}
+
 static bool find(struct service *s, struct slice dcid, struct map *peers, struct error *err)
 {
     bool ok = service_call(s, COMMAND, err, API "routing/findprovs?arg=%s&num-providers=%d",
@@ -104,7 +141,11 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
                 return false;
         }
     }
-    return ok && (slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err));
+    if (!ok)
+        return false;
+    if (slice_trim(rest).len > 0)
+        return service_reject(s, "is not JSON", err);
+    return check_connected(s, err);
 }
 
 static bool identify(struct service *s, struct peer_id *self, struct error *err)
@@ -136,19 +177,6 @@ static bool advertise(struct service *s, const struct dcid *dcid, struct error *
            service_reject(s, "is an error, despite its status", err);
 }
 
-/* Whether routing finished its search in vain. A node with several routers joins their errors, and
- * then each must say so. Any other "not found" is of a route, a key or a host. */
-static bool says_no_record(struct slice message)
-{
-    do {
-        if (!slice_skip(&message, SLICE("routing: not found")))
-            return false;
-        slice_skip(&message, SLICE(";"));
-        message = slice_trim(message);
-    } while (message.len > 0);
-    return true;
-}
-
 static bool get_record(struct service *s, const struct peer_id *name, struct slice *record,
                        struct error *err)
 {
@@ -160,7 +188,8 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
     if (!succeeded(s, err)) {
         const struct buf *said = s->reply.status == 200 ? &s->reply.watched : &s->reply.body;
 
-        return says_no_record(slice_str(http_words(buf_slice(said)).text));
+        return service_says_no_record(slice_str(http_words(buf_slice(said)).text)) &&
+               check_connected(s, err);
     }
 
     struct slice rest = buf_slice(&s->reply.body);
@@ -171,10 +200,21 @@ static bool get_record(struct service *s, const struct peer_id *name, struct sli
 
     /* Silence, or a search that only met errors, does not show that the name is unused. */
     for (rest = buf_slice(&s->reply.body); next_event(&rest, EVENT_ERROR, &event);) {
-        if (says_no_record(json_spelling(json_get(event, "Extra"))))
-            return true;
+        if (service_says_no_record(json_spelling(json_get(event, "Extra"))))
+            return check_connected(s, err);
     }
     return service_reject(s, "has no record, and does not say that there is none", err);
+}
+
+/* Routing passes over an expired record. From 0.40 a node admits to one, but does not show it. */
+static bool hides_expired(struct service *s, const struct peer_id *name, bool *hides,
+                          struct error *err)
+{
+    if (!service_call(s, COMMAND, err, API "name/get?arg=%s&offline=true", peer_id_name(name).text))
+        return false;
+    *hides = s->reply.status == 500 &&
+             strstr(http_words(buf_slice(&s->reply.body)).text, "record is expired");
+    return true;
 }
 
 static bool put_record(struct service *s, const struct peer_id *name, struct slice record,
@@ -198,14 +238,12 @@ static bool publish_name(struct service *s, struct slice cid, uint64_t sequence,
 }
 
 static bool sign(struct service *s, const struct peer_id *self, struct slice cid, uint64_t sequence,
-                 uint64_t lifetime, struct error *err)
+                 uint64_t lifetime, bool *too_low, struct error *err)
 {
     struct peer_id named;
     bool ok = publish_name(s, cid, sequence, lifetime, err);
 
-    /* The node stores a record before it sends it, so it may be further on than anyone has seen. */
-    if (!ok && sequence > 0 && strstr(err->message, "sequence number must be greater"))
-        ok = publish_name(s, cid, 0, lifetime, err);
+    *too_low = !ok && sequence > 0 && strstr(err->message, "sequence number must be greater");
     if (!ok)
         return false;
     if (!peer_id_parse(json_spelling(reply_member(s, "Name")), &named) ||
@@ -276,6 +314,6 @@ static bool upload(struct service *s, const struct upload *replica, struct error
 
 const struct service_kind KUBO = {
     &(const struct advertiser){ find, identify, advertise },
-    &(const struct namer){ get_record, put_record, sign },
+    &(const struct namer){ get_record, put_record, sign, hides_expired },
     &(const struct host){ .get_block = get_block, .get_car = get_car, .upload = upload },
 };

@@ -8,7 +8,8 @@ struct publisher {
     struct zzzync_network *network;
     const struct zzzync_publish_job *job;
     struct zzzync_provider *result;
-    size_t node; /* which service advertises; past the last if none does */
+    size_t node;  /* which service advertises; past the last if none does */
+    bool expired; /* the node has a record that it no longer shows */
     struct block_set blocks;
     struct buf car, record;
 };
@@ -124,7 +125,7 @@ static bool pass_invalid_record(const struct publisher *p, const struct service 
 }
 
 /* An expired record counts too: it is still the last word on the name. */
-static bool check_current_record(const struct publisher *p, struct service *s, struct error *err)
+static bool check_current_record(struct publisher *p, struct service *s, struct error *err)
 {
     const struct peer_id *name = &p->result->peer;
     struct zzzync_sequences *sequences = p->job->sequences;
@@ -136,7 +137,8 @@ static bool check_current_record(const struct publisher *p, struct service *s, s
     if (!s->kind->namer->get(s, name, &bytes, err))
         return skip_namer(p, s, err);
     if (bytes.len == 0)
-        return true;
+        return !s->kind->namer->hides_expired ||
+               s->kind->namer->hides_expired(s, name, &p->expired, err);
     if (bytes.len <= sizeof copy) /* the service is about to be asked again */
         bytes.data = memcpy(copy, bytes.data, bytes.len);
     if (!ipns_authenticate(bytes, name, &record, err))
@@ -150,7 +152,24 @@ static bool check_current_record(const struct publisher *p, struct service *s, s
     return zzzync_sequences_raise(sequences, name, record.sequence, err);
 }
 
-static bool check_current_records(const struct publisher *p, struct error *err)
+static bool refuse_expired(struct error *err)
+{
+    error_set(err, &FAULT_ZZZYNC_LAPSED,
+              "the node's record has expired, and what it points at may have more than this log");
+    return error_hint(err, "the node renews it a minute after it starts, and every four hours. Try "
+                           "again then, or replace it: give --force, and no --key.");
+}
+
+/* With no sequence known, nothing has told us what an expired record holds. Nor could we sign one
+ * that outranks it once the node has renewed it. */
+static bool check_expired(const struct publisher *p, struct error *err)
+{
+    if (!p->expired || zzzync_sequences_find(p->job->sequences, &p->result->peer))
+        return true;
+    return (p->job->force && !p->job->signer) || refuse_expired(err);
+}
+
+static bool check_current_records(struct publisher *p, struct error *err)
 {
     struct service *s;
 
@@ -158,6 +177,8 @@ static bool check_current_records(const struct publisher *p, struct error *err)
         if (s->kind->namer && !check_current_record(p, s, err))
             return false;
     }
+    if (!check_expired(p, err))
+        return false;
 
     const struct upload ours = upload_of(p);
     return p->job->force ||
@@ -200,6 +221,41 @@ static bool remember(const struct publisher *p, uint64_t sequence, struct error 
            zzzync_sequences_save(sequences, err);
 }
 
+/* A node reports success even if it has no router, or its routers keep a later record. */
+static bool read_back(const struct publisher *p, struct buf *copy, struct ipns_record *record,
+                      struct error *err)
+{
+    const struct peer_id *name = &p->result->peer;
+    struct slice bytes;
+    struct cid target;
+
+    if (!node(p)->kind->namer->get(node(p), name, &bytes, err))
+        return false;
+    if (bytes.len == 0) {
+        service_reject(node(p), "is not the record that was just published", err);
+        return error_hint(err, "a node whose Routing.Type is none keeps no record.");
+    }
+    buf_add(copy, bytes);
+    if (!buf_check(copy, err))
+        return false;
+    if (!ipns_authenticate(buf_slice(copy), name, record, err) ||
+        !ipns_target(record, &target, err) ||
+        !slice_equal(cid_bytes(&target), cid_bytes(&p->result->replica)))
+        return service_reject(node(p), "is not the record that was just published", err);
+    return true;
+}
+
+static bool put_at_node(const struct publisher *p, struct slice record, struct error *err)
+{
+    struct ipns_record shown;
+    struct buf copy = { 0 };
+    bool ok = node(p)->kind->namer->put(node(p), &p->result->peer, record, err) &&
+              read_back(p, &copy, &shown, err);
+
+    buf_free(&copy);
+    return ok;
+}
+
 /* The sequence is durable before it is used, so that it never goes back once the DHT has forgotten.
  */
 static bool sign_here(struct publisher *p, struct ipns_record *record, struct error *err)
@@ -211,7 +267,7 @@ static bool sign_here(struct publisher *p, struct ipns_record *record, struct er
         !ipns_authenticate(buf_slice(&p->record), name, record, err) ||
         !remember(p, record->sequence, err))
         return false;
-    return !node(p) || node(p)->kind->namer->put(node(p), name, record->bytes, err);
+    return !node(p) || put_at_node(p, record->bytes, err);
 }
 
 static bool check_sequence(const struct publisher *p, uint64_t sequence, struct error *err)
@@ -233,18 +289,17 @@ static bool have_node_sign(struct publisher *p, struct ipns_record *record, stru
     const struct namer *namer = node(p)->kind->namer;
     const struct peer_id *name = &p->result->peer;
     struct slice root = cid_bytes(&p->result->replica);
-    struct slice bytes;
-    struct cid target;
+    bool too_low;
+    bool ok = namer->sign(node(p), name, root, next_sequence(p), lifetime(p), &too_low, err);
 
-    if (!namer->sign(node(p), name, root, next_sequence(p), lifetime(p), err) ||
-        !namer->get(node(p), name, &bytes, err))
+    if (too_low && p->expired && !p->job->force)
+        return refuse_expired(err); /* it is later than any that we know */
+
+    /* The node stores a record before it sends it, so it may be further on than anyone has seen. */
+    if (too_low)
+        ok = namer->sign(node(p), name, root, 0, lifetime(p), &too_low, err);
+    if (!ok || !read_back(p, &p->record, record, err))
         return false;
-    buf_add(&p->record, bytes);
-    if (!buf_check(&p->record, err))
-        return false;
-    if (!ipns_authenticate(buf_slice(&p->record), name, record, err) ||
-        !ipns_target(record, &target, err) || !slice_equal(cid_bytes(&target), root))
-        return service_reject(node(p), "is not the record that was just published", err);
     return check_sequence(p, record->sequence, err) && remember(p, record->sequence, err);
 }
 

@@ -12,7 +12,7 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
     if (!service_call(s, request, err, API "providers/%s", cid_text(dcid).text))
         return false;
     if (s->reply.status == 404)
-        return true;
+        return service_expect_route(s, err);
     if (!service_expect_success(s, err))
         return false;
 

@@ -27,6 +27,30 @@ bool service_expect_success(const struct service *s, struct error *err)
     return error_at(err, s->url.data);
 }
 
+/* These are the words of a Go server, such as Kubo, that has no handler for a path. */
+bool service_expect_route(const struct service *s, struct error *err)
+{
+    if (s->reply.status != 404 ||
+        !slice_equal(slice_trim(buf_slice(&s->reply.body)), SLICE("404 page not found")))
+        return true;
+    service_expect_success(s, err);
+    return error_hint(err, "check the port, and leave the API's path out of the URL. Kubo has "
+                           "--router on its gateway's port, at 127.0.0.1 but not at localhost.");
+}
+
+/* A node with several routers joins their errors, and then each must say so. Any other "not found"
+ * is of a route, a key or a host. */
+bool service_says_no_record(struct slice message)
+{
+    do {
+        if (!slice_skip(&message, SLICE("routing: not found")))
+            return false;
+        slice_skip(&message, SLICE(";"));
+        message = slice_trim(message);
+    } while (message.len > 0);
+    return true;
+}
+
 bool service_reject(const struct service *s, const char *problem, struct error *err)
 {
     error_set(err, &FAULT_ZZZYNC_REPLY, "the reply %s", problem);
@@ -46,7 +70,12 @@ bool service_take_record(const struct service *s, struct slice *record, struct e
     bool found = s->reply.status == 200 && http_reply_is(&s->reply, TYPE_RECORD);
 
     *record = found ? buf_slice(&s->reply.body) : SLICE("");
-    return s->reply.status == 404 || service_expect_success(s, err);
+    if (s->reply.status == 404)
+        return service_expect_route(s, err);
+    if (s->reply.status == 500 &&
+        service_says_no_record(slice_str(http_words(buf_slice(&s->reply.body)).text)))
+        return true; /* as Kubo's gateway has it */
+    return service_expect_success(s, err);
 }
 
 bool service_decode_base64(struct service *s, struct json value, struct slice *bytes,

@@ -31,11 +31,16 @@ struct namer {
                 struct error *err);
 
     /* Either may be NULL. The second signs with the node's own key, and a `sequence` of 0 leaves
-     * that to the node. */
+     * that to the node. It sets *too_low if it fails because the node's own record is further on.
+     */
     bool (*put)(struct service *s, const struct peer_id *name, struct slice record,
                 struct error *err);
     bool (*sign)(struct service *s, const struct peer_id *self, struct slice cid, uint64_t sequence,
-                 uint64_t lifetime, struct error *err);
+                 uint64_t lifetime, bool *too_low, struct error *err);
+
+    /* May be NULL. After `get` gave nothing: whether that was because the record has expired. */
+    bool (*hides_expired)(struct service *s, const struct peer_id *name, bool *hides,
+                          struct error *err);
 };
 
 struct host {
@@ -77,6 +82,12 @@ bool service_call(struct service *s, struct http_request request, struct error *
 
 /* Fails unless the status is 2xx, with the server's own words if it gave any. */
 bool service_expect_success(const struct service *s, struct error *err);
+
+/* Fails if a 404 is of the API itself, and so says nothing of what was asked for. */
+bool service_expect_route(const struct service *s, struct error *err);
+
+/* Whether a refusal says that routing finished its search in vain. */
+bool service_says_no_record(struct slice message);
 
 /* Fails, saying that the reply `problem` ("has no ID"). */
 bool service_reject(const struct service *s, const char *problem, struct error *err);

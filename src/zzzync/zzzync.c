@@ -9,6 +9,7 @@ const struct fault FAULT_ZZZYNC_REPLY = { "zzzync-bad-reply", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_OLDER = { "zzzync-older-record", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_UNRELATED = { "zzzync-unrelated", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_NOBODY = { "zzzync-no-provider", STATUS_FAILED };
+const struct fault FAULT_ZZZYNC_LAPSED = { "zzzync-lapsed", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_STALE = { "zzzync-stale", STATUS_FAILED };
 const struct fault FAULT_ZZZYNC_PAIL = { "zzzync-pail", STATUS_UNSUPPORTED };
 

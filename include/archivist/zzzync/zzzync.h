@@ -23,6 +23,7 @@ extern const struct fault FAULT_ZZZYNC_REPLY;
 extern const struct fault FAULT_ZZZYNC_OLDER;
 extern const struct fault FAULT_ZZZYNC_UNRELATED;
 extern const struct fault FAULT_ZZZYNC_NOBODY;
+extern const struct fault FAULT_ZZZYNC_LAPSED;
 extern const struct fault FAULT_ZZZYNC_STALE;
 extern const struct fault FAULT_ZZZYNC_PAIL;
 

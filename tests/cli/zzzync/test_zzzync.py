@@ -9,6 +9,8 @@ from support.ipld import Cid, Key
 from support.logs import ANN, BOB, Log
 from support.web import Reply
 
+QUESTIONS = "id", "routing/get", "name/get", "swarm/peers"
+
 
 @pytest.fixture
 def world(tmp_path):
@@ -52,7 +54,7 @@ def store(world, value):
 def test_two_directories_converge(world):
     world.bob.put("bob", 2)
     publish(world)
-    assert [c for c in world.kubo.commands if c not in ("id", "routing/get")] == [
+    assert [c for c in world.kubo.commands if c not in QUESTIONS] == [
         "dag/import", "name/publish", "block/put", "routing/provide"]
     assert pull(world, world.bob.path, "--kubo", world.bobs_kubo.url).json["added"] == 1
     world.bob.put("ann", 3)
@@ -293,18 +295,32 @@ def test_a_name_that_points_at_nothing_needs_no_force(world, empty):
     assert publish(world).json["sequence"] == 1
 
 
-@pytest.mark.parametrize("reply, status", [
-    (ipfs.as_json({"Message": "routing: not found; routing: not found"}, status=500), 0),
-    (ipfs.as_json({"Message": "routing: not found\ncontext deadline exceeded"}, status=500), 1),
-    (ipfs.as_json({"Message": "datastore: key not found"}, status=500), 1),
-    (ipfs.as_json({"Type": 3, "Extra": "host not found"}), 1),
-    (Reply(b"404 page not found", status=404), 1),
-    (Reply(), 1),
+@pytest.mark.parametrize("reply, is_unused", [
+    (ipfs.as_json({"Message": "routing: not found; routing: not found"}, status=500), True),
+    (ipfs.as_json({"Message": "routing: not found\ncontext deadline exceeded"}, status=500), False),
+    (ipfs.as_json({"Message": "datastore: key not found"}, status=500), False),
+    (ipfs.as_json({"Type": 3, "Extra": "host not found"}), False),
+    (Reply(b"404 page not found", status=404), False),
+    (Reply(), False),
 ])
-def test_only_routing_can_say_that_there_is_no_record(world, reply, status):
+def test_only_routing_can_say_that_there_is_no_record(world, reply, is_unused):
     world.kubo.overrides["routing/get"] = reply
-    publish(world, "--key", world.ann.key, status=status)
-    assert ("routing/put" in world.kubo.commands) == (status == 0)
+    result = publish(world, "--key", world.ann.key, status=1)
+    assert ("routing/put" in world.kubo.commands) == is_unused
+    assert ("the record that was just published" in result.out) == is_unused
+
+
+def test_a_node_without_peers_has_asked_nobody(world):
+    publish(world)
+    world.kubo.overrides["swarm/peers"] = ipfs.as_json({"Peers": None})
+    assert "network" in pull(world, world.ann.path, "--kubo", world.kubo.url, status=75).out
+
+
+def test_a_record_that_the_node_no_longer_shows_is_replaced_only_by_force(world):
+    world.kubo.overrides["name/get"] = world.kubo.fail("record is expired")
+    assert publish(world, status=1).codes() == ["zzzync-lapsed"]
+    assert "dag/import" not in world.kubo.commands
+    publish(world, "--force")
 
 
 def test_an_older_node_s_refusal_of_a_large_block_is_explained(world):
