@@ -11,7 +11,7 @@ from support.ipld import Key
 from support.logs import ANN, Log
 from support.plc_directory import Directory
 from support.plc_server import static_host
-from support.plc_signed import entry, key, line
+from support.plc_signed import QUICK, entry, key, line
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("specs/*.md"))]
 RUN_BY_CI = "scripts/", "sudo ", "cmake "
@@ -25,7 +25,7 @@ def examples(page):
 @pytest.fixture(scope="module")
 def signed():
     first = entry(key(1), [key(1)])
-    return [line(first), *(line(entry(key(1), [key(1)], hours=i / 1000, handle=i)) for i in range(1, 10_010))]
+    return [line(first), *(line(entry(QUICK, [QUICK], hours=i / 1000, handle=i)) for i in range(1, 10_010))]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)

@@ -31,6 +31,7 @@ class Key:
 
 
 key = functools.cache(Key)
+QUICK = key("many", "p256")  # for thousands of entries: OpenSSL signs far quicker on this curve
 
 
 def entry(signer, keys, prev=None, hours=0, high=False, handle="a", **changes):

@@ -11,7 +11,7 @@ from support import files, ipld, plc_data, plc_repo
 from support.binary import Background, run, wait_for
 from support.plc_directory import Directory
 from support.plc_server import get, serving
-from support.plc_signed import entry, key, line
+from support.plc_signed import QUICK, entry, key, line
 
 OWNER, EVE = key("owner"), key("eve", "p256")
 FIRST = entry(OWNER, [OWNER], handle="first")
@@ -52,7 +52,7 @@ def work(result):
 @pytest.fixture(scope="module")
 def crowd():
     """Two bundles and a little of other DIDs, all before FIRST."""
-    return [entry(OWNER, [OWNER], hours=i / 1000 - 100, handle=i) for i in range(20_010)]
+    return [entry(QUICK, [QUICK], hours=i / 1000 - 100, handle=i) for i in range(20_010)]
 
 
 def test_a_forgery_is_left_out(tmp_path):
@@ -114,7 +114,7 @@ def test_only_what_is_new_is_checked_across_seals_and_a_rollback(crowd, tmp_path
     repo = archive(tmp_path, *crowd[:19_990])
     assert work(audit_new(repo)) == (0, 19_990, 19_990)
     assert work(audit_new(repo)) == (19_990, 0, 0)
-    update = entry(OWNER, [], crowd[5], 0)
+    update = entry(QUICK, [], crowd[5], 0)
     archive(repo, *crowd[19_989:], update)
     assert work(audit_new(repo)) == (19_990, 21, 21)
 
@@ -123,7 +123,7 @@ def test_only_what_is_new_is_checked_across_seals_and_a_rollback(crowd, tmp_path
     assert handle(repo) == "first"
     assert work(audit_new(repo, status=13)) == (10_000, 2, 2)
 
-    archive(repo, FORGED, entry(OWNER, [], crowd[5], 3))
+    archive(repo, FORGED, entry(QUICK, [], crowd[5], 3))
     files.flip(plc_repo.bundle(repo, 1), 4_000)
     for _ in range(2):
         assert audit_new(repo, status=13)["findings"][0]["path"].endswith("000001.jsonl.zst")
