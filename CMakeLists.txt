@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(archivist VERSION 0.1.0 DESCRIPTION "Write, read and audit verifiable archives" LANGUAGES C)
+project(archivist VERSION 0.2.0 DESCRIPTION "Write, read and audit verifiable archives" LANGUAGES C)
 
 option(ARCHIVIST_TESTS "Build the unit tests and the benchmark's baselines" OFF)
 option(ARCHIVIST_FUZZ "Build the libFuzzer targets, which needs clang" OFF)
