@@ -126,6 +126,10 @@ static bool check_connected(struct service *s, struct error *err)
 
 static bool find(struct service *s, struct slice dcid, struct map *peers, struct error *err)
 {
+    /* Alone, a node still finds itself, which would pass for having nothing to pull. */
+    if (!check_connected(s, err))
+        return false;
+
     bool ok = service_call(s, COMMAND, err, API "routing/findprovs?arg=%s&num-providers=%d",
                            cid_text(dcid).text, ZZZYNC_PROVIDERS_MAX) &&
               succeeded(s, err);
@@ -143,9 +147,7 @@ static bool find(struct service *s, struct slice dcid, struct map *peers, struct
     }
     if (!ok)
         return false;
-    if (slice_trim(rest).len > 0)
-        return service_reject(s, "is not JSON", err);
-    return check_connected(s, err);
+    return slice_trim(rest).len == 0 || service_reject(s, "is not JSON", err);
 }
 
 static bool identify(struct service *s, struct peer_id *self, struct error *err)
