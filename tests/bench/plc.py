@@ -50,6 +50,7 @@ def run(table, work, scale):
     with Directory(lines[:plc_data.BUNDLE]) as directory:
         plc_repo.write_long_index(work / "long", directory.lines, directory.url, bundles)
         table.within(f"`plc sync`, caught up, {bundles:,} bundles",
-                     lambda: archivist("plc", "sync", "-C", work / "long"), seconds=0.5 * scale)
+                     lambda: archivist("plc", "sync", "-C", work / "long", "--rate", 0),
+                     seconds=0.5 * scale)
     table.within(f"`plc status`, {bundles:,} bundles",
                  lambda: archivist("plc", "status", "-C", work / "long"), seconds=0.5 * scale)

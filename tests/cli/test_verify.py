@@ -41,6 +41,24 @@ def test_what_a_release_stored_opens_whole_and_can_be_continued(kept, tmp_path):
     assert result.codes() == ["bag-lost-bundle"]
 
 
+@pytest.mark.parametrize("kept", RELEASES[1:], ids=lambda path: path.name, indirect=True)
+def test_the_history_that_a_release_stored_still_holds(kept, tmp_path):
+    archives = [kept / name for name in ("gca", "store", "bag.tar.zst", "plc", "log.car")]
+    assert run("verify", *archives, "--attested", kept / "attested.car", "--json").codes() == []
+    assert run("gca", "cat", kept / "gca", "d/number", "--snapshot", 1).data == b"41"
+    run("gca", "pack", trees.write(tmp_path / "tree", {"new": b"new"}), kept / "gca", "--update")
+    assert len(run("gca", "log", kept / "gca", "--json").out.splitlines()) == 3
+
+    run("zzzync", "pull", kept / "log.car", tmp_path / "pulled.car", "--folder", kept / "replicas")
+    assert run("basal", "state", tmp_path / "pulled.car").json == {"b": {"n": 2 ** 64 - 1}}
+
+    state = kept / "collection.jsonl"
+    state.write_text(state.read_text().replace("/tmp/release", str(kept)))
+    run("verify", "--recursive", kept, "--state", state)
+    (kept / "bag.tar.zst").unlink()
+    assert "bag.tar.zst" in run("verify", "--recursive", kept, "--state", state, status=12).err
+
+
 def test_each_format_is_recognised_by_content(kept, tmp_path):
     expected = {trees.write(tmp_path / "plain", bags.bag_files({"a": b"A"})): "bag"}
     for number, (name, format) in enumerate(FORMATS.items()):
@@ -98,7 +116,7 @@ def test_what_no_index_or_manifest_names_is_not_passed_over(kept, repo, lines, t
     files.flip(plc_repo.bundle(repo, 1), 70_000)
     run("verify", repo, status=10)
 
-    shutil.copy(kept / "gca/bucket_00.gca", kept / "gca/bucket_01.gca")
+    shutil.copy(kept / "gca/bucket_00.gca", kept / "gca/bucket_07.gca")
     assert run("verify", kept / "gca", "--json").codes("warning") == ["skipped"]
 
     with zipfile.ZipFile(bags.write_zip(tmp_path / "a.zip", "a", bags.bag_files({"a": b""})), "a") as two:

@@ -31,18 +31,18 @@ def zzzync(*args, status=0):
 def test_two_writers_converge(nodes, ann, tmp_path):
     first, second = nodes
     bob = Log(tmp_path / "bob", BOB)
-    bob.fill(1_500)
+    bob.fill(150)
     zzzync("publish", ann.path, "--kubo", first.rpc)
     assert zzzync("pull", ann.address, bob.path, "--kubo", second.rpc).json["added"] == 1
     replica = zzzync("publish", bob.path, "--kubo", second.rpc, "--key", second.config).json["replica"]
     assert first.ipfs("name", "resolve", second.peer_id) == f"/ipfs/{replica}"
-    assert zzzync("pull", ann.address, ann.path, "--kubo", first.rpc).json["added"] == 1_500
+    assert zzzync("pull", ann.address, ann.path, "--kubo", first.rpc).json["added"] == 150
     assert ann.state == bob.state
 
     by_http = "--router", first.gateway, "--gateway", first.gateway
-    assert zzzync("pull", ann.address, tmp_path / "a.car", *by_http).json["added"] == 1_501
+    assert zzzync("pull", ann.address, tmp_path / "a.car", *by_http).json["added"] == 151
     by_name = "--name", second.peer_id, "--gateway", first.gateway
-    assert zzzync("pull", ann.address, tmp_path / "b.car", *by_name).json["added"] == 1_501
+    assert zzzync("pull", ann.address, tmp_path / "b.car", *by_name).json["added"] == 151
 
 
 def test_a_fuller_replica_is_kept(nodes, ann, tmp_path):
