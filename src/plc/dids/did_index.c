@@ -84,12 +84,13 @@ static struct segment describe(const struct builder *b, struct plc_range bundles
 
 static bool add(struct builder *b, struct segment *segment, struct error *err)
 {
-    struct segment *slot = array_push(&b->dids->segments, err);
+    struct segment *slot =
+        segment_prepare(segment, err) ? array_push(&b->dids->segments, err) : NULL;
 
     if (slot)
         *slot = *segment;
     else
-        file_close(&segment->file);
+        segment_close(segment);
     return slot != NULL;
 }
 
@@ -170,7 +171,7 @@ static bool merge(struct builder *b, struct error *err)
     if (!make(b, &whole, parts, err))
         return false;
     for (size_t i = 0; i < FAN_IN; i++) {
-        file_close(&parts[i].file);
+        segment_close(&parts[i]);
         discard(b, parts[i].bundles);
     }
     b->dids->segments.len -= FAN_IN;
@@ -345,7 +346,7 @@ bool plc_dids_open(struct plc_dids *dids, const struct dir *repo, const struct p
 void plc_dids_close(struct plc_dids *dids)
 {
     for (size_t i = 0; i < dids->segments.len; i++)
-        file_close(&dids->segments.items[i].file);
+        segment_close(&dids->segments.items[i]);
     free(dids->segments.items);
     *dids = (struct plc_dids){ 0 };
 }

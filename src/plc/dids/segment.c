@@ -1,5 +1,6 @@
 #include "segment.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "archivist/core/work/interrupt.h"
@@ -9,6 +10,7 @@ enum {
     PAGE_BYTES = 1024,
     CRC_AT = SEGMENT_PAGE_POSTINGS * POSTING_SIZE, /* the CRC, and then zeros */
     GUESSES = 4,                                   /* before a search falls back on halving */
+    DRIFT_PAGES = 16,                              /* that share one drift */
 };
 
 struct page {
@@ -84,30 +86,65 @@ bool segment_check(const struct segment *segment, bool thorough, struct error *e
     return read_page(segment, page_count(segment) - 1, &page, err);
 }
 
-/* Reads the first page whose last key is not below `key`, or else the last page. Keys are evenly
- * spread, so their values tell where to look. */
+bool segment_prepare(struct segment *segment, struct error *err)
+{
+    segment->drifts =
+        mem_alloc(page_count(segment) / DRIFT_PAGES + 1, sizeof *segment->drifts, err);
+    return segment->drifts != NULL;
+}
+
+void segment_close(struct segment *segment)
+{
+    file_close(&segment->file);
+    free(segment->drifts);
+    segment->drifts = NULL;
+}
+
+/* Where a key would stand among the postings, if the keys were spread exactly evenly. */
+static int64_t even_position(const struct segment *segment, uint64_t key)
+{
+    return (int64_t)((double)key / 0x1p64 * (double)(posting_count(segment) - 1));
+}
+
+/* In a large segment a key stands dozens of pages from there, but its neighbours have drifted about
+ * as far. A drift only steers a guess, so threads need not agree on it. */
+static _Atomic int32_t *drift_near(const struct segment *segment, int64_t position)
+{
+    return &segment->drifts[position / SEGMENT_PAGE_POSTINGS / DRIFT_PAGES];
+}
+
+static int64_t measure_drift(const struct segment *segment, const struct page *page)
+{
+    size_t middle = page->count / 2;
+    int64_t even = even_position(segment, posting_at(page, middle).key);
+    int64_t drift = (int64_t)(page->number * SEGMENT_PAGE_POSTINGS + middle) - even;
+
+    atomic_store_explicit(drift_near(segment, even), (int32_t)drift, memory_order_relaxed);
+    return drift;
+}
+
+/* Reads the first page whose last key is not below `key`, or else the last page. */
 static bool seek(const struct segment *segment, uint64_t key, struct page *page, struct error *err)
 {
     uint64_t low = 0;
     uint64_t high = page_count(segment) - 1;
-    double guess = (double)key / 0x1p64 * (double)page_count(segment);
+    int64_t even = even_position(segment, key);
+    int64_t drift = atomic_load_explicit(drift_near(segment, even), memory_order_relaxed);
 
     page->number = UINT64_MAX;
     for (int step = 0; low < high; step++) {
-        uint64_t at = step < GUESSES ? (uint64_t)MIN(MAX(guess, (double)low), (double)(high - 1))
-                                     : low + (high - low) / 2;
+        uint64_t guess = (uint64_t)MAX(even + drift, 0) / SEGMENT_PAGE_POSTINGS;
+        uint64_t at = step < GUESSES ? MIN(MAX(guess, low), high - 1) : low + (high - low) / 2;
 
         if (!read_page(segment, at, page, err))
             return false;
-
-        uint64_t first = posting_at(page, 0).key;
+        drift = measure_drift(segment, page);
         if (posting_at(page, page->count - 1).key < key)
             low = at + 1;
-        else if (first < key)
+        else if (posting_at(page, 0).key < key)
             return true;
         else
             high = at;
-        guess = (double)at + ((double)key - (double)first) / 0x1p64 * (double)page_count(segment);
     }
     return page->number == low || read_page(segment, low, page, err);
 }

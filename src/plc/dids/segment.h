@@ -32,7 +32,12 @@ struct segment {
     struct plc_range bundles;
     struct digest head; /* the chain hash of the last one, which stands for all their contents */
     struct file file;
+    _Atomic int32_t *drifts; /* what searches have learnt of where the keys lie */
 };
+
+/* Must come before segment_find(). */
+bool segment_prepare(struct segment *segment, struct error *err);
+void segment_close(struct segment *segment);
 
 /* Checks the last page, or with `thorough` every page. */
 bool segment_check(const struct segment *segment, bool thorough, struct error *err);

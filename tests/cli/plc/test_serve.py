@@ -1,3 +1,4 @@
+import collections
 import concurrent.futures
 import http.client
 import json
@@ -77,6 +78,12 @@ def unchecked_url(repo):
     """For the DIDs of `lines`, which are not signed."""
     with serving(repo, "--unchecked") as address:
         yield address
+
+
+def test_earlier_searches_do_not_mislead_later_ones(unchecked_url, lines):
+    counts = collections.Counter(json.loads(one)["did"] for one in lines)
+    for did in sorted(counts)[::10]:
+        assert len(json.loads(get(f"{unchecked_url}/{did}/log/audit")[1])) == counts[did], did
 
 
 def test_no_request_fails_while_bundles_are_sealed(unchecked_url, repo, lines):
