@@ -58,7 +58,8 @@ static bool open_next(void *context, unsigned lane, struct checksum_stream *stre
     supply->readers[lane] = memory_reader(supply->in_lane[lane], NULL);
     supply->kinds[lane] =
         mixes[(supply->seed ? random_below(supply->seed, 100) : supply->mix) % COUNT_OF(mixes)];
-    *stream = (struct checksum_stream){ &supply->readers[lane].reader, NULL, supply->kinds[lane] };
+    *stream = (struct checksum_stream){ .in = &supply->readers[lane].reader,
+                                        .kinds = supply->kinds[lane] };
     return true;
 }
 
@@ -126,7 +127,8 @@ TEST(a_lone_stream_gets_all_its_digests_with_or_without_a_second_thread)
         struct checksums sums;
         struct error err;
 
-        assert_true(checksum_one(&checksummer, &(struct checksum_stream){ &in.reader, NULL, kinds },
+        assert_true(checksum_one(&checksummer,
+                                 &(struct checksum_stream){ .in = &in.reader, .kinds = kinds },
                                  kinds % 2, &sums, &err));
         assert_sums(&sums, message, kinds);
     }

@@ -74,7 +74,9 @@ static bool open_or_salvage(struct bag_copier *c, struct error *err)
 bool bag_copy_blob(void *copier, struct writer *out, struct error *err)
 {
     struct bag_copier *c = copier;
-    const struct checksum_stream stream = { &c->in.reader, out, HASH_BIT(HASH_SHA256) };
+    const struct checksum_stream stream = { .in = &c->in.reader,
+                                            .copy = out,
+                                            .kinds = HASH_BIT(HASH_SHA256) };
     struct checksums sums;
 
     if (open_or_salvage(c, err) &&

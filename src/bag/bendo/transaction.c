@@ -187,8 +187,9 @@ static bool add_text(struct bag_transaction *t, const char *path, const struct b
     struct checksums sums;
 
     if (!buf_check(text, err) ||
-        !checksum_one(&t->checksummer, &(struct checksum_stream){ &in.reader, NULL, BENDO_HASHES },
-                      false, &sums, err) ||
+        !checksum_one(&t->checksummer,
+                      &(struct checksum_stream){ .in = &in.reader, .kinds = BENDO_HASHES }, false,
+                      &sums, err) ||
         !zip_writer_add(&t->zip, entry_name(t, path), buf_slice(text), sums.crc, err))
         return false;
     if (tag_manifest)
@@ -306,7 +307,9 @@ bool bag_transaction_add(struct bag_transaction *t, struct bag_blob *blob, struc
 bool bag_transaction_stream(struct bag_transaction *t, uint64_t id, struct reader *in,
                             uint64_t size, struct checksums *sums, struct error *err)
 {
-    const struct checksum_stream stream = { in, &t->zip.file.writer, BENDO_HASHES };
+    const struct checksum_stream stream = { .in = in,
+                                            .copy = &t->zip.file.writer,
+                                            .kinds = BENDO_HASHES };
 
     return zip_writer_begin(&t->zip, entry_name(t, bag_blob_path(id).text), size, err) &&
            checksum_one(&t->checksummer, &stream,

@@ -98,7 +98,7 @@ static bool open_loaded(void *context, unsigned lane, struct checksum_stream *st
 
     struct loaded *file = w->in_lane[lane] = &w->batch->files[w->next++];
     w->readers[lane] = memory_reader(slice_of(w->batch->data.data + file->at, file->len), NULL);
-    *stream = (struct checksum_stream){ &w->readers[lane].reader, NULL, BENDO_HASHES };
+    *stream = (struct checksum_stream){ .in = &w->readers[lane].reader, .kinds = BENDO_HASHES };
     return true;
 }
 
@@ -203,7 +203,7 @@ static bool store_large(struct writer_job *job, struct source *source, const cha
 
     source->file.meter = &job->meter;
     if (looks_unchanged(job, slot, source_size(source))) {
-        const struct checksum_stream stream = { &in.reader, NULL, HASH_BIT(HASH_SHA256) };
+        const struct checksum_stream stream = { .in = &in.reader, .kinds = HASH_BIT(HASH_SHA256) };
 
         if (!checksum_one(&t->checksummer, &stream, t->options->jobs > 1, sums, err))
             return false;

@@ -43,7 +43,9 @@ bool bag_copy_member(void *copier, struct writer *out, struct error *err)
 {
     struct bag_member_copier *c = copier;
     const struct digest before = bag_member_digest(c->container, c->member, HASH_SHA256);
-    const struct checksum_stream stream = { open_contents(c, err), out, HASH_BIT(HASH_SHA256) };
+    const struct checksum_stream stream = { .in = open_contents(c, err),
+                                            .copy = out,
+                                            .kinds = HASH_BIT(HASH_SHA256) };
     struct checksums sums;
     bool ok = stream.in && checksum_one(&c->reader.checksummer, &stream, false, &sums, err) &&
               digest_expect(&before, &sums.digests[HASH_SHA256], &FAULT_CHANGED, CHANGED, err);

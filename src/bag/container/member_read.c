@@ -86,8 +86,10 @@ static bool open_member(struct bag_member_reader *r, unsigned number, const stru
     struct error why;
 
     lane->text_writer = buf_writer(&member->text);
-    *stream = (struct checksum_stream){ open_in_lane(r, lane, c, member, &why),
-                                        member->keep ? &lane->text_writer.writer : NULL, c->kinds };
+    *stream = (struct checksum_stream){ .in = open_in_lane(r, lane, c, member, &why),
+                                        .copy = member->keep ? &lane->text_writer.writer : NULL,
+                                        .kinds = c->kinds,
+                                        .skips_crc = !member->entry };
     if (!stream->in)
         bag_member_set_fault(member, &why);
     return stream->in != NULL;

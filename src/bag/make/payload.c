@@ -128,8 +128,9 @@ static bool open_next_file(void *worker, unsigned lane, struct checksum_stream *
     p->source.file.meter = &draft->meter;
     p->in = source_reader(&p->source);
     p->memory = (struct memory_writer){ { write_memory }, batch->memory };
-    *stream = (struct checksum_stream){ &p->in.reader, batch->memory ? &p->memory.writer : NULL,
-                                        draft->tags.kinds };
+    *stream = (struct checksum_stream){ .in = &p->in.reader,
+                                        .copy = batch->memory ? &p->memory.writer : NULL,
+                                        .kinds = draft->tags.kinds };
     if (batch->memory)
         batch->memory += p->node->size;
     return true;
@@ -140,7 +141,9 @@ static bool pass_through(void *worker, struct writer *copy, struct error *err)
 {
     struct worker *w = worker;
     struct passage *p = &w->lanes[0];
-    const struct checksum_stream stream = { &p->in.reader, copy, w->job->draft->tags.kinds };
+    const struct checksum_stream stream = { .in = &p->in.reader,
+                                            .copy = copy,
+                                            .kinds = w->job->draft->tags.kinds };
 
     /* The other cores have nothing to do by the time that so large a share is done. */
     bool second_thread = p->node->size >= THREADED_WRITER_LEAST && p->node->size > w->job->share;

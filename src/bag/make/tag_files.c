@@ -165,8 +165,9 @@ static bool seal_file(struct bag_tag_files *set, struct bag_new_file *file,
 
     struct memory_reader in = memory_reader(buf_slice(&file->text), NULL);
     struct checksums sums;
-    if (!checksum_one(checksummer, &(struct checksum_stream){ &in.reader, NULL, set->tag_kinds },
-                      false, &sums, err))
+    if (!checksum_one(checksummer,
+                      &(struct checksum_stream){ .in = &in.reader, .kinds = set->tag_kinds }, false,
+                      &sums, err))
         return false;
     return bag_tag_files_list_tag(set, file->name, &sums, err);
 }

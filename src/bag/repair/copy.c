@@ -262,8 +262,9 @@ bool bag_copy_read(struct bag_copy *copy, const struct bag_member *file, enum ha
     struct zip_reader entry = { 0 };
     struct file plain = { 0 };
     struct stat info;
-    const struct checksum_stream stream = { file->entry ? &entry.reader : &plain.reader, out,
-                                            HASH_BIT(kind) };
+    const struct checksum_stream stream = { .in = file->entry ? &entry.reader : &plain.reader,
+                                            .copy = out,
+                                            .kinds = HASH_BIT(kind) };
     bool ok = file->entry ? zip_reader_open(&entry, &c->zip, file->entry, err)
                           : file_open_regular(&plain, &c->dir, file->path, &info, err);
 

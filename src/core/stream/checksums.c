@@ -50,6 +50,7 @@ bool checksum_one(struct checksummer *checksummer, const struct checksum_stream 
     struct digest_writer far = digest_writer(&checksummer->lanes[1].hasher);
     struct tap_writer tap = tap_writer(stream->copy, near);
 
+    tap.skips_crc = stream->skips_crc;
     hasher_start(far.hasher, slowest_kind(stream->kinds));
     hasher_start(near, stream->kinds & ~far.hasher->kinds);
 
@@ -68,6 +69,7 @@ static void start_lane(struct checksum_lane *lane, const struct lane_unit *unit)
     lane_message_start(&lane->message, unit, lane->stream.kinds);
     hasher_start(&lane->hasher, lane->stream.kinds & ~lane->message.kinds);
     lane->tap = tap_writer(lane->stream.copy, &lane->hasher);
+    lane->tap.skips_crc = lane->stream.skips_crc;
     lane->busy = true;
     lane->ended = false;
 }

@@ -108,7 +108,8 @@ static bool tap_write(struct writer *self, struct slice data, struct error *err)
     struct tap_writer *tap = (struct tap_writer *)self;
 
     tap->count += data.len;
-    tap->crc = crc32_extend(tap->crc, data);
+    if (!tap->skips_crc)
+        tap->crc = crc32_extend(tap->crc, data);
     if (tap->hasher)
         hasher_update(tap->hasher, data);
     return !tap->out || tap->out->write(tap->out, data, err);
@@ -116,7 +117,7 @@ static bool tap_write(struct writer *self, struct slice data, struct error *err)
 
 struct tap_writer tap_writer(struct writer *out, struct hasher *hasher)
 {
-    return (struct tap_writer){ { tap_write }, out, hasher, 0, 0 };
+    return (struct tap_writer){ .writer = { tap_write }, .out = out, .hasher = hasher };
 }
 
 static bool digest_write(struct writer *self, struct slice data, struct error *err)

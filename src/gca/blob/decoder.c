@@ -92,6 +92,7 @@ bool gca_decode(struct gca_decoder *d, const struct gca_decoding *job, bool *ope
     struct size_limit limit = size_limit_for(&d->container, &job->content);
     if (!check_stream_sizes(&d->container, &limit, err))
         return false;
+    content.skips_crc = true;
     hasher_start(&d->hasher, HASH_BIT(HASH_SHA256));
     limit.out = threaded_writer_start(&d->threaded, &content.writer,
                                       job->second_thread && limit.declared &&

@@ -29,6 +29,7 @@ struct checksum_stream {
     struct reader *in;
     struct writer *copy; /* gets the data too; may be NULL */
     unsigned kinds;      /* HASH_BITs */
+    bool skips_crc;
 };
 
 /* A supply of streams. One is open in a lane from `open` until `close`. */

@@ -59,13 +59,14 @@ struct tap_reader {
 };
 struct tap_reader tap_reader(struct reader *in, struct hasher *hasher);
 
-/* The same for writing, where `out` may be NULL too. It also keeps a CRC-32. */
+/* The same for writing, where `out` may be NULL too. It also keeps a CRC-32, unless told not to. */
 struct tap_writer {
     struct writer writer;
     struct writer *out;
     struct hasher *hasher;
     uint64_t count;
     uint32_t crc;
+    bool skips_crc;
 };
 struct tap_writer tap_writer(struct writer *out, struct hasher *hasher);
 
