@@ -11,14 +11,14 @@ enum {
     OTHER_BYTES_MAX = 256 << 20,
 };
 
-struct survey {
+struct tar_start {
     struct tar tar;
     struct tar_listing listing;
     uint64_t other_files, other_bytes;
     bool has_declaration, has_payload; /* of a bag at the top, or in a folder there */
 };
 
-static void note_entry(struct survey *s, const char *name, uint64_t size)
+static void note_entry(struct tar_start *s, const char *name, uint64_t size)
 {
     const char *slash = strchr(name, '/');
     const char *in_folder = slash ? slash + 1 : name;
@@ -33,12 +33,12 @@ static void note_entry(struct survey *s, const char *name, uint64_t size)
     s->other_bytes += MIN(size, OTHER_BYTES_MAX);
 }
 
-static bool has_too_much_else(const struct survey *s)
+static bool has_too_much_else(const struct tar_start *s)
 {
     return s->other_files > OTHER_FILES_MAX || s->other_bytes >= OTHER_BYTES_MAX;
 }
 
-static bool read_headers(struct survey *s, struct error *err)
+static bool read_headers(struct tar_start *s, struct error *err)
 {
     struct packed_entry entry;
 
@@ -60,7 +60,7 @@ static bool read_headers(struct survey *s, struct error *err)
 }
 
 /* Memory that runs out is left for the check to report. */
-static bool lists_a_bag(struct survey *s)
+static bool lists_a_bag(struct tar_start *s)
 {
     struct bag_container c = { .form = BAG_TAR };
     struct finding_queue ignored_findings = { 0 };
@@ -75,7 +75,7 @@ static bool lists_a_bag(struct survey *s)
 }
 
 /* What is broken is taken, unless the part that could be read shows that it held no bag. */
-static bool may_have_been_bag(struct survey *s, const char *path, const struct error *why)
+static bool may_have_been_bag(struct tar_start *s, const char *path, const struct error *why)
 {
     if (why->fault == &FAULT_NOT_AN_ARCHIVE || why->fault == &FAULT_UNSUPPORTED ||
         why->fault == &FAULT_LIMIT)
@@ -88,7 +88,7 @@ static bool may_have_been_bag(struct survey *s, const char *path, const struct e
 bool bag_recognise_tar(const struct audit_place *file)
 {
     bool is_named = tar_is_named(file->path);
-    struct survey s = { 0 };
+    struct tar_start s = { 0 };
     struct error why;
 
     if (bag_is_macos_metadata(file->path) || (!is_named && !tar_may_start(file->start)))

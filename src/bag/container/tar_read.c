@@ -7,7 +7,7 @@
 
 #include "archivist/core/work/interrupt.h"
 #include "layout.h"
-#include "relay.h"
+#include "stream_hash.h"
 #include "tar.h"
 #include "tar_listing.h"
 
@@ -135,12 +135,12 @@ static bool fail_member(struct pass *p, bool *ended, struct error *err)
     return !*ended || note_breakage(p, err);
 }
 
-static bool read_piece(void *context, void *into, size_t cap, struct relay_piece *piece,
-                       bool *ended, struct error *err)
+static bool read_piece(void *context, void *into, size_t cap, struct file_piece *piece, bool *ended,
+                       struct error *err)
 {
     struct pass *p = context;
 
-    *piece = (struct relay_piece){ .is_first = !p->member };
+    *piece = (struct file_piece){ .is_first = !p->member };
     if (!next_member(p, err))
         return false;
 
@@ -212,7 +212,7 @@ static bool read_once(struct bag_container *c, const struct bag_source *source, 
         if (!tags_only)
             file_read_forward(&input->file);
         ok = tar_start(&p.tar, err) &&
-             relay_run(&(struct relay){ read_piece, &p, source->jobs, &digests }, err);
+             bag_hash_stream(&(struct file_stream){ read_piece, &p, source->jobs, &digests }, err);
     }
     c->path = path_of(slice_str(source->path));
     c->form = p.tar.is_7z ? BAG_7Z : BAG_TAR;

@@ -139,13 +139,14 @@ static bool check_readable(const struct bag_draft *draft, const struct tree_node
            faccessat(draft->source.fd, path, R_OK, AT_EACCESS) == 0 || error_os(err, NULL, "open");
 }
 
-struct survey {
+struct seen_names {
     struct map parents; /* the directories that are not empty */
     struct map folded;  /* the files' nodes, by their names in NFC and without case */
     struct buf name;
 };
 
-static bool survey_file(struct bag_draft *draft, struct survey *survey, size_t i, struct error *err)
+static bool check_file(struct bag_draft *draft, struct seen_names *seen, size_t i,
+                       struct error *err)
 {
     const struct tree_node *nodes = draft->tree.nodes.items;
     const char *path = tree_path(&draft->tree, &nodes[i]);
@@ -161,10 +162,10 @@ static bool survey_file(struct bag_draft *draft, struct survey *survey, size_t i
              "bagit-python misreads a name that ends in a blank, or "
              "that has %0A, %0D or %25 in it");
 
-    buf_clear(&survey->name);
-    bag_normalise(slice_str(path), true, &survey->name);
+    buf_clear(&seen->name);
+    bag_normalise(slice_str(path), true, &seen->name);
 
-    uint64_t *first = map_insert(&survey->folded, buf_slice(&survey->name), &is_new, err);
+    uint64_t *first = map_insert(&seen->folded, buf_slice(&seen->name), &is_new, err);
     if (!first)
         return false;
     if (is_new)
@@ -173,10 +174,10 @@ static bool survey_file(struct bag_draft *draft, struct survey *survey, size_t i
         report_warning(draft->reporter, &FAULT_BAG_NAME, dir_path(&draft->source, path).text,
                        "differs from %s only in case or Unicode form",
                        tree_path(&draft->tree, &nodes[*first]));
-    return buf_check(&survey->name, err);
+    return buf_check(&seen->name, err);
 }
 
-static void survey_empty_dir(const struct bag_draft *draft, const char *path)
+static void check_empty_dir(const struct bag_draft *draft, const char *path)
 {
     struct error why;
 
@@ -188,31 +189,31 @@ static void survey_empty_dir(const struct bag_draft *draft, const char *path)
         report_error(draft->reporter, dir_path(&draft->source, path).text, &why);
 }
 
-static bool survey_tree(struct bag_draft *draft, struct error *err)
+static bool check_tree(struct bag_draft *draft, struct error *err)
 {
     const struct tree *tree = &draft->tree;
-    struct survey survey = { 0 };
+    struct seen_names seen = { 0 };
     bool ok = true;
 
     for (size_t i = 0; ok && i < tree->nodes.len; i++) {
         struct slice path = slice_str(tree_path(tree, &tree->nodes.items[i]));
 
-        ok = map_insert(&survey.parents, path_dir_part(path), NULL, err);
+        ok = map_insert(&seen.parents, path_dir_part(path), NULL, err);
     }
     for (size_t i = 0; ok && i < tree->nodes.len; i++) {
         const struct tree_node *node = &tree->nodes.items[i];
         const char *path = tree_path(tree, node);
 
         if (S_ISREG(node->mode))
-            ok = survey_file(draft, &survey, i, err);
+            ok = check_file(draft, &seen, i, err);
         else if (S_ISLNK(node->mode))
             warn(draft, &FAULT_SKIPPED, path, "skipped: a symlink");
-        else if (!map_find(&survey.parents, slice_str(path)))
-            survey_empty_dir(draft, path);
+        else if (!map_find(&seen.parents, slice_str(path)))
+            check_empty_dir(draft, path);
     }
-    map_free(&survey.parents);
-    map_free(&survey.folded);
-    buf_free(&survey.name);
+    map_free(&seen.parents);
+    map_free(&seen.folded);
+    buf_free(&seen.name);
     return ok;
 }
 
@@ -247,7 +248,7 @@ static bool list_source(struct bag_draft *draft, struct error *err)
     draft->top =
         (struct tree_node){ .mode = top.st_mode,
                             .modified = { top.st_mtim.tv_sec, (int32_t)top.st_mtim.tv_nsec } };
-    if (!tree_walk(&draft->tree, &walk, err) || !survey_tree(draft, err))
+    if (!tree_walk(&draft->tree, &walk, err) || !check_tree(draft, err))
         return false;
     if (draft->serialisation && draft->tree.nodes.len > 0)
         qsort_r(draft->tree.nodes.items, draft->tree.nodes.len, sizeof(struct tree_node),

@@ -53,11 +53,11 @@ static struct path find_in_copy(const struct repair *repair, const char *copy)
     return path_of(SLICE(""));
 }
 
-static bool mend(struct bag_mending *m, struct bag_container *surveyed, struct error *err)
+static bool mend(struct bag_mending *m, struct bag_container *already_read, struct error *err)
 {
     const struct repair_options *options = m->repair->options;
 
-    if (!bag_mending_open(m, surveyed, err))
+    if (!bag_mending_open(m, already_read, err))
         return !error_is_fatal(err);
     for (size_t i = 0; i < options->copy_count; i++) {
         struct path path = find_in_copy(m->repair, options->copies[i]);

@@ -158,16 +158,16 @@ bool bag_copy_open(struct bag_copy *copy, const char *path, struct medium *mediu
            study(copy, err);
 }
 
-bool bag_copy_open_own(struct bag_copy *copy, const char *path, struct bag_container *surveyed,
+bool bag_copy_open_own(struct bag_copy *copy, const char *path, struct bag_container *already_read,
                        struct medium *medium, unsigned kinds, struct error *err)
 {
-    if (surveyed && surveyed->form == BAG_ZIP &&
-        !zip_listing_adopt(&copy->listing, &surveyed->zip, err))
+    if (already_read && already_read->form == BAG_ZIP &&
+        !zip_listing_adopt(&copy->listing, &already_read->zip, err))
         return false;
-    if (surveyed && (surveyed->form == BAG_DIRECTORY || copy->listing.is_sound)) {
-        copy->container = *surveyed;
+    if (already_read && (already_read->form == BAG_DIRECTORY || copy->listing.is_sound)) {
+        copy->container = *already_read;
         copy->container.meter = copy->container.zip.file.meter = NULL;
-        *surveyed = (struct bag_container){ 0 };
+        *already_read = (struct bag_container){ 0 };
         return study(copy, err);
     }
     zip_listing_free(&copy->listing);

@@ -38,9 +38,9 @@ struct bag_copy {
 bool bag_copy_open(struct bag_copy *copy, const char *path, struct medium *medium, unsigned kinds,
                    struct error *err);
 
-/* For the bag under repair, of which every file is read. `surveyed` may be NULL, or that bag as it
- * has been read already; it is taken over if it will do. */
-bool bag_copy_open_own(struct bag_copy *copy, const char *path, struct bag_container *surveyed,
+/* For the bag under repair, of which every file is read. `already_read` may be NULL, or that bag as
+ * it has been read already; it is taken over if it will do. */
+bool bag_copy_open_own(struct bag_copy *copy, const char *path, struct bag_container *already_read,
                        struct medium *medium, unsigned kinds, struct error *err);
 void bag_copy_close(struct bag_copy *copy);
 

@@ -331,9 +331,9 @@ static bool is_impostor(struct bag_mending *m)
 }
 
 static bool mend_bundle(struct item_repair *r, struct bag_mending *m,
-                        struct bag_container *surveyed, struct error *err)
+                        struct bag_container *already_read, struct error *err)
 {
-    if (!bag_mending_open(m, surveyed, err))
+    if (!bag_mending_open(m, already_read, err))
         return !error_is_fatal(err);
     if (is_superseded(m))
         return lock_item(r, err) && repair_set_aside(r->repair, m->name, err);

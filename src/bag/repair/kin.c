@@ -9,7 +9,7 @@ enum {
     COMPARED_AT_ONCE = 32 * 1024,
 };
 
-struct judge {
+struct comparison {
     struct bag_copy *own, *copy;
     bool is_borne_out;
     bool changes_payload_list;
@@ -73,26 +73,26 @@ bool bag_text_resembles(struct slice damaged, struct slice text)
     return flips <= TEXT_FLIPS_MAX && damaged.len <= text.len;
 }
 
-static bool weigh_line(struct judge *j, const struct bag_manifest *theirs, size_t line,
+static bool weigh_line(struct comparison *pair, const struct bag_manifest *theirs, size_t line,
                        struct tally *tally)
 {
     struct slice path = map_key(&theirs->by_path, line);
     const struct digest *digest = &theirs->digests.items[line];
     enum hash_kind kind = theirs->file->kind;
     const struct digest *ours =
-        bag_manifest_digest(bag_copy_manifest(j->own, theirs->file->path), path);
-    const struct bag_member *own_file = bag_copy_file(j->own, path);
-    const struct bag_member *file = bag_copy_file(j->copy, path);
+        bag_manifest_digest(bag_copy_manifest(pair->own, theirs->file->path), path);
+    const struct bag_member *own_file = bag_copy_file(pair->own, path);
+    const struct bag_member *file = bag_copy_file(pair->copy, path);
     enum hash_kind ignored;
     bool is_telling = bag_role_of(path, &ignored) != MEMBER_TAG; /* bagit.txt is the same in most */
 
     if (ours && digest_equal(ours, digest)) {
-        j->is_borne_out |= is_telling;
-    } else if (bag_copy_matches(j->own, own_file, kind, digest) ||
-               (is_near(ours, digest) && bag_copy_matches(j->copy, file, kind, digest))) {
-        j->is_borne_out |= is_telling;
+        pair->is_borne_out |= is_telling;
+    } else if (bag_copy_matches(pair->own, own_file, kind, digest) ||
+               (is_near(ours, digest) && bag_copy_matches(pair->copy, file, kind, digest))) {
+        pair->is_borne_out |= is_telling;
         tally->proven++;
-    } else if (!bag_copy_matches(j->copy, file, kind, digest)) {
+    } else if (!bag_copy_matches(pair->copy, file, kind, digest)) {
         /* With no line and no file of our own, one that is damaged there is merely still lost. */
         tally->is_damaged |= ours || !file || (own_file && !own_file->fault) ||
                              (!file->fault && !file->entry && !theirs->file->matched);
@@ -102,7 +102,7 @@ static bool weigh_line(struct judge *j, const struct bag_manifest *theirs, size_
         bool may_be_damaged = !own_file || own_file->fault || own_file->role == MEMBER_MANIFEST;
 
         tally->trusted++;
-        return may_be_damaged && (!own_file || bag_fits_crc(j->own, own_file, j->copy, file));
+        return may_be_damaged && (!own_file || bag_fits_crc(pair->own, own_file, pair->copy, file));
     }
     return true;
 }
@@ -129,55 +129,55 @@ static bool check_own_lines(const struct bag_manifest *ours, const struct bag_ma
 }
 
 /* A file that the copy does not list may be a later one, whose line we have lost. */
-static bool check_own_files(const struct judge *j, const struct bag_manifest *theirs,
+static bool check_own_files(const struct comparison *pair, const struct bag_manifest *theirs,
                             struct error *why)
 {
-    const struct bag_container *c = &j->own->container;
+    const struct bag_container *c = &pair->own->container;
 
     for (size_t i = 0; i < c->members.len; i++) {
         const struct bag_member *member = &c->members.items[i];
-        const struct bag_member *namesake = bag_copy_file(j->copy, slice_str(member->path));
+        const struct bag_member *namesake = bag_copy_file(pair->copy, slice_str(member->path));
         struct slice path = slice_str(namesake ? namesake->path : member->path);
 
         if (member->role != MEMBER_PAYLOAD || member->fault ||
-            bag_copy_lists(j->copy, MEMBER_MANIFEST, path))
+            bag_copy_lists(pair->copy, MEMBER_MANIFEST, path))
             continue;
 
-        struct digest digest = bag_copy_digest(j->own, member, theirs->file->kind);
+        struct digest digest = bag_copy_digest(pair->own, member, theirs->file->kind);
         if (!has_digest(theirs, &digest))
             return contradicts(why, theirs->file->path, path);
     }
     return true;
 }
 
-static bool check_manifest(struct judge *j, struct bag_manifest *theirs, struct error *why)
+static bool check_manifest(struct comparison *pair, struct bag_manifest *theirs, struct error *why)
 {
-    const struct bag_manifest *ours = bag_copy_manifest(j->own, theirs->file->path);
+    const struct bag_manifest *ours = bag_copy_manifest(pair->own, theirs->file->path);
     bool of_payload = theirs->file->role == MEMBER_MANIFEST;
     struct tally tally = { 0 };
     size_t disputed = SIZE_MAX;
 
     if (ours && slice_equal(buf_slice(&ours->file->text), buf_slice(&theirs->file->text))) {
         theirs->mends = ours->is_broken;
-        j->is_borne_out |= theirs->digests.len > 0;
+        pair->is_borne_out |= theirs->digests.len > 0;
         return true;
     }
     for (size_t i = 0; i < theirs->digests.len; i++) {
-        if (!weigh_line(j, theirs, i, &tally))
+        if (!weigh_line(pair, theirs, i, &tally))
             disputed = i;
     }
     if (tally.is_damaged)
         return true;
     if (disputed != SIZE_MAX)
         return contradicts(why, theirs->file->path, map_key(&theirs->by_path, disputed));
-    if (!check_own_lines(ours, theirs, why) || (of_payload && !check_own_files(j, theirs, why)))
+    if (!check_own_lines(ours, theirs, why) || (of_payload && !check_own_files(pair, theirs, why)))
         return false;
 
     theirs->mends = !ours || ours->is_broken || tally.proven > 0;
     if (!theirs->mends && tally.trusted > 0 && of_payload)
         return error_set(why, &FAULT_COPY_UNUSABLE, "its %s lists files that the bag never had",
                          theirs->file->path);
-    j->changes_payload_list |= of_payload && theirs->mends;
+    pair->changes_payload_list |= of_payload && theirs->mends;
     return true;
 }
 
@@ -198,22 +198,23 @@ static struct slice oxum_of(const struct bag_copy *copy)
     return slice_trim(value);
 }
 
-static bool check_oxum(const struct judge *j, struct error *why)
+static bool check_oxum(const struct comparison *pair, struct error *why)
 {
-    struct slice ours = oxum_of(j->own);
-    struct slice theirs = oxum_of(j->copy);
+    struct slice ours = oxum_of(pair->own);
+    struct slice theirs = oxum_of(pair->copy);
 
-    if (!j->changes_payload_list || ours.len == 0 || theirs.len == 0 || slice_equal(ours, theirs))
+    if (!pair->changes_payload_list || ours.len == 0 || theirs.len == 0 ||
+        slice_equal(ours, theirs))
         return true;
     return contradicts(why, "bag-info.txt", SLICE("Payload-Oxum"));
 }
 
 /* Whether all that is left of a zip is how the copy starts. */
-static bool is_start_of_copy(const struct judge *j)
+static bool is_start_of_copy(const struct comparison *pair)
 {
-    const struct bag_container *own = &j->own->container;
-    const struct bag_container *copy = &j->copy->container;
-    uint64_t size = j->own->listing.size;
+    const struct bag_container *own = &pair->own->container;
+    const struct bag_container *copy = &pair->copy->container;
+    uint64_t size = pair->own->listing.size;
     char bytes[2][COMPARED_AT_ONCE];
     struct error ignored;
 
@@ -233,39 +234,39 @@ static bool is_start_of_copy(const struct judge *j)
 }
 
 /* A zip's directory still knows a manifest that has been wiped out. */
-static bool has_manifest_by_crc(const struct judge *j)
+static bool has_manifest_by_crc(const struct comparison *pair)
 {
-    for (size_t i = 0; i < j->own->manifests.len; i++) {
-        const struct bag_member *ours = j->own->manifests.items[i].file;
-        const struct bag_member *theirs = bag_copy_file(j->copy, slice_str(ours->path));
+    for (size_t i = 0; i < pair->own->manifests.len; i++) {
+        const struct bag_member *ours = pair->own->manifests.items[i].file;
+        const struct bag_member *theirs = bag_copy_file(pair->copy, slice_str(ours->path));
 
         if (ours->entry && ours->entry->size > 0 && theirs &&
-            bag_fits_crc(j->own, ours, j->copy, theirs))
+            bag_fits_crc(pair->own, ours, pair->copy, theirs))
             return true;
     }
     return false;
 }
 
-static bool check(struct judge *j, struct error *why)
+static bool check(struct comparison *pair, struct error *why)
 {
-    for (size_t i = 0; i < j->copy->manifests.len; i++) {
-        struct bag_manifest *theirs = &j->copy->manifests.items[i];
+    for (size_t i = 0; i < pair->copy->manifests.len; i++) {
+        struct bag_manifest *theirs = &pair->copy->manifests.items[i];
 
-        if (!theirs->is_broken && !check_manifest(j, theirs, why))
+        if (!theirs->is_broken && !check_manifest(pair, theirs, why))
             return false;
     }
-    if (!check_oxum(j, why))
+    if (!check_oxum(pair, why))
         return false;
-    return j->is_borne_out || has_manifest_by_crc(j) || is_start_of_copy(j) ||
+    return pair->is_borne_out || has_manifest_by_crc(pair) || is_start_of_copy(pair) ||
            error_set(why, &FAULT_COPY_UNUSABLE, "nothing shows that it is the same bag");
 }
 
 bool bag_check_kin(struct bag_copy *own, struct bag_copy *copy, bool is_borne_out,
                    struct error *why)
 {
-    struct judge j = { .own = own, .copy = copy, .is_borne_out = is_borne_out };
+    struct comparison pair = { .own = own, .copy = copy, .is_borne_out = is_borne_out };
 
-    copy->is_kin = check(&j, why);
+    copy->is_kin = check(&pair, why);
     for (size_t i = 0; i < copy->manifests.len; i++)
         copy->manifests.items[i].mends &= copy->is_kin;
     return copy->is_kin;

@@ -17,11 +17,11 @@ static unsigned extra_kinds(const struct bag_mending *m)
     return m->bundle != 0 ? BENDO_HASHES : 0;
 }
 
-bool bag_mending_open(struct bag_mending *m, struct bag_container *surveyed, struct error *err)
+bool bag_mending_open(struct bag_mending *m, struct bag_container *already_read, struct error *err)
 {
     struct path path = m->name ? dir_path(&m->repair->dir, m->name) : m->repair->dir.path;
 
-    return bag_copy_open_own(&m->own, path.text, surveyed, m->repair->options->medium,
+    return bag_copy_open_own(&m->own, path.text, already_read, m->repair->options->medium,
                              extra_kinds(m), err);
 }
 

@@ -8,9 +8,9 @@
 
 #include "state.h"
 
-/* Reads the bag, unless `surveyed` is that bag and has been read. It may be NULL. Without this call
- * the bag is a zip of which nothing is left. */
-bool bag_mending_open(struct bag_mending *m, struct bag_container *surveyed, struct error *err);
+/* Reads the bag, unless `already_read` is that bag and has been read. It may be NULL. Without this
+ * call the bag is a zip of which nothing is left. */
+bool bag_mending_open(struct bag_mending *m, struct bag_container *already_read, struct error *err);
 
 /* Takes a folder or a zip as a copy, if it is a bag. Warns if its records cannot be used. */
 bool bag_mending_add_copy(struct bag_mending *m, const char *path, struct error *err);

@@ -154,7 +154,7 @@ static bool expect_same_hashes(const struct sha256 *in_manifest, const struct sh
 }
 
 /* What an index contradicts is the manifest's fault, unless its seal vouches for it. */
-static void blame_manifest(const struct checker *c)
+static void mark_manifest_damaged(const struct checker *c)
 {
     c->manifest->damaged |= !c->manifest->sealed;
 }
@@ -162,7 +162,7 @@ static void blame_manifest(const struct checker *c)
 static bool reject_name(const struct checker *c, struct gca_record *record, struct slice right,
                         struct error *err)
 {
-    blame_manifest(c);
+    mark_manifest_damaged(c);
     record->misnamed = true;
     return error_set(err, &FAULT_GCA_NAME, "%.*s: the manifest has its name as %s",
                      SLICE_ARGS(right), gca_record_path(c->manifest, record));
@@ -198,7 +198,7 @@ static bool check_deferred(struct checker *c, const struct deferred_entry *defer
         return check_name(c, record, name, err);
     if (deferred->kind == ENTRY_OUT_OF_RANGE)
         return error_set(err, &FAULT_GCA_INDEX, "%s: the entry reaches past the blobs", name);
-    blame_manifest(c);
+    mark_manifest_damaged(c);
     if (deferred->kind == ENTRY_OTHER_HASH) {
         record->faulty = true;
         return expect_same_hashes(&record->extent.sha256, &deferred->extent.sha256,
@@ -224,7 +224,7 @@ static bool check_declared(const struct checker *c, const struct gca_declared_re
         if (deferred->kind != ENTRY_RESOURCE || strcmp(name, c->names.data + deferred->name) != 0)
             continue;
         if (gca_hashes_differ(&declared->sha256, &deferred->extent.sha256))
-            blame_manifest(c);
+            mark_manifest_damaged(c);
         return expect_same_hashes(&declared->sha256, &deferred->extent.sha256, name, err);
     }
     return error_set(err, &FAULT_GCA_RESOURCE, "the resource %s is not in the index", name);

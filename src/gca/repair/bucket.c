@@ -1,9 +1,9 @@
 #include "bucket.h"
 
 #include "archivist/audit/repair/replace.h"
+#include "damage.h"
 #include "new_index.h"
 #include "reencode.h"
-#include "survey.h"
 
 struct mender {
     struct repair *repair;

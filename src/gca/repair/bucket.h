@@ -1,4 +1,4 @@
-/* bucket.h: mends one bucket of a surveyed pack, piece by piece. No piece moves. */
+/* bucket.h: mends one bucket of a checked pack, piece by piece. No piece moves. */
 #ifndef ARCHIVIST_GCA_REPAIR_BUCKET_H
 #define ARCHIVIST_GCA_REPAIR_BUCKET_H
 

@@ -2,7 +2,7 @@
 #ifndef ARCHIVIST_GCA_REPAIR_LOOSE_H
 #define ARCHIVIST_GCA_REPAIR_LOOSE_H
 
-#include "survey.h"
+#include "damage.h"
 
 bool gca_mend_loose_blob(struct repair *repair, const struct gca_manifest *manifest,
                          const struct gca_record *record, struct error *err);

@@ -174,7 +174,7 @@ static bool try_text(struct search *s, struct error *err)
     enum kinship kinship = find_kinship(s, &evidence);
     if (kinship == UNRELATED)
         return true;
-    if (!gca_survey(s->repair, &s->pack, &faults, err))
+    if (!gca_find_damage(s->repair, &s->pack, &faults, err))
         return false;
     if (kinship == PROVEN ||
         (!s->pack.manifest.damaged && agrees_with_blobs(s, &evidence) && evidence > 0))

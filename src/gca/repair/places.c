@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "../read/snapshots.h"
-#include "survey.h"
+#include "damage.h"
 
 enum {
     OWN_PLACES = 3, /* where it belongs, the other end of its bucket, and another bucket */

@@ -48,27 +48,28 @@ static bool has_refuted_line(const struct gca_pack *pack)
 }
 
 /* Passes on what a salvage is unsure of. Damage is for the verification to report. */
-static bool salvage_and_survey(struct repair *repair, struct gca_pack *pack,
-                               struct reporter *doubts, struct gca_salvage *salvage,
-                               struct error *err)
+static bool salvage_and_find_damage(struct repair *repair, struct gca_pack *pack,
+                                    struct reporter *doubts, struct gca_salvage *salvage,
+                                    struct error *err)
 {
     struct finding_filter filter = finding_filter(doubts, SEVERITY_WARNING);
     uint64_t faults;
 
     return gca_salvage(pack, &filter.reporter, salvage, err) &&
-           gca_survey(repair, pack, &faults, err);
+           gca_find_damage(repair, pack, &faults, err);
 }
 
 /* Forgets what was known of the pack. Sets *faults. */
-static bool survey_afresh(struct repair *repair, struct gca_pack *pack, uint64_t *faults,
-                          struct error *err)
+static bool find_damage_afresh(struct repair *repair, struct gca_pack *pack, uint64_t *faults,
+                               struct error *err)
 {
     struct reporter silent = reporter_silent();
 
     gca_pack_free(pack);
     pack->manifest.dir.medium = repair->options->medium;
     if (!gca_load_remains(pack, repair->options->path, &silent, err) ||
-        !gca_add_earlier(&pack->manifest, &silent, err) || !gca_survey(repair, pack, faults, err))
+        !gca_add_earlier(&pack->manifest, &silent, err) ||
+        !gca_find_damage(repair, pack, faults, err))
         return false;
     *faults += silent.errors;
     pack->manifest.damaged |= has_refuted_line(pack);
@@ -82,13 +83,13 @@ static bool mend_by_indexes(struct repair *repair, struct gca_pack *pack, struct
     uint64_t mended = repair->result.files;
     uint64_t faults;
 
-    if (!salvage_and_survey(repair, pack, repair->reporter, &salvage, err) ||
+    if (!salvage_and_find_damage(repair, pack, repair->reporter, &salvage, err) ||
         !mend_blobs(repair, pack, unfound, err))
         return false;
     /* A bucket that has its index back may name more. */
     if (repair->result.files > mended && !repair->options->dry_run &&
-        !(survey_afresh(repair, pack, &faults, err) &&
-          salvage_and_survey(repair, pack, NULL, &salvage, err)))
+        !(find_damage_afresh(repair, pack, &faults, err) &&
+          salvage_and_find_damage(repair, pack, NULL, &salvage, err)))
         return false;
     return gca_plan_new_manifest(repair, pack, &salvage, plan, err);
 }
@@ -106,7 +107,7 @@ static bool mend_pack(struct repair *repair, struct gca_pack *pack, struct repai
 
     if (!gca_mend_history(repair, err))
         return false;
-    if (!survey_afresh(repair, pack, &faults, err))
+    if (!find_damage_afresh(repair, pack, &faults, err))
         return is_left_to_verification(err);
 
     bool is_rebuilt = pack->manifest.header.rebuilt; /* a copy may still have the first */
@@ -129,7 +130,7 @@ static bool mend_rest(struct repair *repair, struct gca_pack *pack, struct error
 {
     uint64_t faults;
 
-    if (!survey_afresh(repair, pack, &faults, err))
+    if (!find_damage_afresh(repair, pack, &faults, err))
         return is_left_to_verification(err);
     return pack->manifest.damaged || gca_succeed_buckets(repair, pack, err);
 }
@@ -163,7 +164,7 @@ static bool mend_lone(struct repair *repair, struct gca_pack *pack, struct error
 
     if (!load_lone(repair, pack))
         return interrupt_check(err);
-    if (!gca_survey(repair, pack, &faults, err))
+    if (!gca_find_damage(repair, pack, &faults, err))
         return false;
     return faults == 0 || mend_blobs(repair, pack, &unfound, err);
 }

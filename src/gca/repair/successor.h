@@ -6,9 +6,9 @@
 #ifndef ARCHIVIST_GCA_REPAIR_SUCCESSOR_H
 #define ARCHIVIST_GCA_REPAIR_SUCCESSOR_H
 
-#include "survey.h"
+#include "damage.h"
 
-/* For each bucket that can so be made whole. `pack` is surveyed, and its manifest is undamaged. */
+/* For each bucket that can so be made whole. `pack` is checked, and its manifest is undamaged. */
 bool gca_succeed_buckets(struct repair *repair, struct gca_pack *pack, struct error *err);
 
 #endif

@@ -8,7 +8,7 @@
 #include "bundle.h"
 
 struct mender {
-    const struct plc_survey *survey;
+    const struct plc_remains *remains;
     const struct plc_index *old;
     struct plc_copies *copies;
     struct plc_index *index;
@@ -33,15 +33,15 @@ static bool compare_copies(struct mender *m, struct error *err)
     if (m->has_compared)
         return true;
     m->has_compared = true;
-    return plc_survey_compare(m->survey, m->copies, err);
+    return plc_remains_compare(m->remains, m->copies, err);
 }
 
 /* A killed sync leaves such files, and the next one adopts them, or repeats a torn last write. */
 static bool unlisted_are_harmless(const struct mender *m)
 {
     for (uint64_t number = m->least + 1; number <= m->end; number++) {
-        const struct plc_finding *file = plc_survey_file(m->survey, number);
-        bool is_torn = file->is_cut && number == m->end && number >= m->survey->mempool;
+        const struct plc_finding *file = plc_remains_file(m->remains, number);
+        bool is_torn = file->is_cut && number == m->end && number >= m->remains->mempool;
 
         if (!file->is_sound && !is_torn)
             return false;
@@ -53,13 +53,13 @@ static bool unlisted_are_harmless(const struct mender *m)
  * them, or nothing at all is left to show where we ended. */
 static bool find_end(struct mender *m, const struct plc_state *state, struct error *err)
 {
-    const struct plc_survey *survey = m->survey;
-    const struct plc_record *record = &survey->record;
+    const struct plc_remains *remains = m->remains;
+    const struct plc_record *record = &remains->record;
     uint64_t committed = MAX(state->commit.mempool, 1) - 1;
-    uint64_t before_mempool = MAX(survey->mempool, 1) - 1;
+    uint64_t before_mempool = MAX(remains->mempool, 1) - 1;
 
     m->least = record->has_end ? record->end : MAX(record->end, committed);
-    m->end = MAX(m->least, MAX(survey->inventory.last_bundle, before_mempool));
+    m->end = MAX(m->least, MAX(remains->inventory.last_bundle, before_mempool));
     if (state->rolling_back > 0 || (record->has_end && unlisted_are_harmless(m)))
         m->end = m->least;
     if (record->has_end)
@@ -67,7 +67,7 @@ static bool find_end(struct mender *m, const struct plc_state *state, struct err
     m->least = m->end;
     if (!compare_copies(m, err))
         return false;
-    if (state->commit.mempool > 0 || survey->mempool > m->end)
+    if (state->commit.mempool > 0 || remains->mempool > m->end)
         return true;
     for (size_t i = 0; i < m->copies->count; i++) {
         if (m->copies->items[i].agrees)
@@ -80,9 +80,9 @@ static bool set_origin(struct mender *m, struct error *err)
 {
     struct buf *origin = &m->index->origin;
 
-    if (origin->len > 0 || m->survey->record.is_whole)
+    if (origin->len > 0 || m->remains->record.is_whole)
         return true;
-    buf_add(origin, buf_slice(&m->survey->origin));
+    buf_add(origin, buf_slice(&m->remains->origin));
     if (!compare_copies(m, err))
         return false;
     for (size_t i = 0; origin->len == 0 && i < m->copies->count; i++) {
@@ -108,9 +108,9 @@ static const struct plc_entry *entry_in_copies(const struct mender *m, uint64_t 
  * nothing tells which is right, and neither may be made to look intact. */
 static bool is_disputed(const struct mender *m, uint64_t number, const struct plc_finding *file)
 {
-    if (!plc_survey_is_unvouched(m->survey, file))
+    if (!plc_remains_is_unvouched(m->remains, file))
         return false;
-    if (plc_record_reaches(&m->survey->record, number))
+    if (plc_record_reaches(&m->remains->record, number))
         return true;
     for (size_t i = 0; i < m->copies->count; i++) {
         const struct plc_entry *theirs =
@@ -127,7 +127,7 @@ static bool is_disputed(const struct mender *m, uint64_t number, const struct pl
 static void describe(const struct mender *m, uint64_t number, const struct plc_entry *entry,
                      struct plc_wanted *wanted)
 {
-    const struct plc_finding *file = plc_survey_file(m->survey, number);
+    const struct plc_finding *file = plc_remains_file(m->remains, number);
     bool is_next = m->index->entries.len + 1 == number;
 
     wanted->may_repack = true;
@@ -173,7 +173,7 @@ static bool append(struct mender *m, const struct plc_entry *entry, const struct
 
 static bool mend_bundle(struct mender *m, uint64_t number, struct error *err)
 {
-    const struct plc_finding *file = plc_survey_file(m->survey, number);
+    const struct plc_finding *file = plc_remains_file(m->remains, number);
     const struct plc_entry *entry = plc_index_valid_entry(m->old, number);
     struct plc_name name = plc_bundle_name(number);
     struct plc_wanted wanted = { .name = name.text };
@@ -190,7 +190,7 @@ static bool mend_bundle(struct mender *m, uint64_t number, struct error *err)
         if (!compare_copies(m, err) || !plc_mend_bundle(m->copies, &wanted, &facts, &is_there, err))
             return false;
     }
-    if (is_there && !entry && plc_survey_is_unvouched(m->survey, file))
+    if (is_there && !entry && plc_remains_is_unvouched(m->remains, file))
         m->unvouched++;
     else if (is_there && file->is_sound && file->claimed_parent.len > 0)
         m->unvouched = 0; /* its parent is a hash of all before it */
@@ -240,29 +240,29 @@ static bool replace_index(struct mender *m, struct buf *text, struct error *err)
                                 same ? same->path.text : NULL, err);
 }
 
-bool plc_mend_history(const struct plc_survey *survey, const struct plc_state *state,
+bool plc_mend_history(const struct plc_remains *remains, const struct plc_state *state,
                       struct plc_copies *copies, struct plc_mended_index *mended, struct error *err)
 {
-    struct mender m = { survey, &survey->record.index, copies, .index = &mended->index };
+    struct mender m = { remains, &remains->record.index, copies, .index = &mended->index };
 
     if (!plc_index_inherit(m.index, m.old, err) || !find_end(&m, state, err) ||
         !set_origin(&m, err))
         return false;
-    m.index->sequenced |= survey->sequenced;
+    m.index->sequenced |= remains->sequenced;
     for (uint64_t number = 1; number <= m.end; number++) {
         if (!mend_bundle(&m, number, err))
             return false;
     }
     if (m.index->entries.len < m.least)
         return true;
-    if (m.index->entries.len == 0 && !survey->record.has_end && survey->mempool == 0 &&
+    if (m.index->entries.len == 0 && !remains->record.has_end && remains->mempool == 0 &&
         state->commit.mempool == 0)
         return true; /* an archive that has lost everything must not pass for a new one */
     if (m.unvouched > 0)
         report_warning(copies->repair->reporter, &FAULT_PLC_UNVOUCHED, m.old->path.text,
                        "no hash is left to vouch for %s: compare the head with another mirror's",
                        human_count(m.unvouched, "bundle").text);
-    if (m.has_changed || !survey->record.is_whole)
+    if (m.has_changed || !remains->record.is_whole)
         return replace_index(&m, &mended->text, err);
     buf_add(&mended->text, buf_slice(&m.old->text));
     return buf_check(&mended->text, err);

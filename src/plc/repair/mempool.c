@@ -281,11 +281,11 @@ static bool mend(struct mender *m, uint64_t number, struct error *err)
     return repair_set_aside(repair, m->name.text, err);
 }
 
-bool plc_mend_mempools(const struct plc_survey *survey, struct plc_state *state,
+bool plc_mend_mempools(const struct plc_remains *remains, struct plc_state *state,
                        struct plc_copies *copies, const struct plc_mended_index *mended,
                        struct error *err)
 {
-    const struct plc_inventory *inventory = &survey->inventory;
+    const struct plc_inventory *inventory = &remains->inventory;
     struct mender m = { .copies = copies, .state = state, .index = &mended->index };
     uint64_t next = mended->index.entries.len + 1;
     uint64_t last = MAX(next, inventory->last_bundle + 1);

@@ -6,7 +6,7 @@
 
 /* One that is damaged and cannot be mended is set aside, for the next sync to fetch again. Until
  * then the state shows the loss. */
-bool plc_mend_mempools(const struct plc_survey *survey, struct plc_state *state,
+bool plc_mend_mempools(const struct plc_remains *remains, struct plc_state *state,
                        struct plc_copies *copies, const struct plc_mended_index *mended,
                        struct error *err);
 

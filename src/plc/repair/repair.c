@@ -64,16 +64,16 @@ static bool mend_passed_over(struct plc_copies *copies, struct error *err)
     return ok;
 }
 
-static bool mend_files(const struct plc_survey *survey, struct plc_state_mender *state,
+static bool mend_files(const struct plc_remains *remains, struct plc_state_mender *state,
                        struct plc_copies *copies, struct plc_mended_index *mended,
                        struct error *err)
 {
     if (!plc_state_recover(state, copies, err) ||
-        !plc_mend_history(survey, &state->state, copies, mended, err) ||
+        !plc_mend_history(remains, &state->state, copies, mended, err) ||
         !plc_state_renew(state, copies, mended, err))
         return false;
     if (state->condition != PLC_STATE_FOREIGN &&
-        !plc_mend_mempools(survey, &state->state, copies, mended, err))
+        !plc_mend_mempools(remains, &state->state, copies, mended, err))
         return false;
     if (!mend_passed_over(copies, err))
         return false;
@@ -82,17 +82,17 @@ static bool mend_files(const struct plc_survey *survey, struct plc_state_mender 
 
 static bool mend_repo(struct plc_copies *copies, struct error *err)
 {
-    struct plc_survey survey = { 0 };
+    struct plc_remains remains = { 0 };
     struct plc_state_mender state = { 0 };
     struct plc_mended_index mended = { 0 };
-    bool ok = plc_survey_take(&survey, copies->repair, err);
+    bool ok = plc_remains_read(&remains, copies->repair, err);
 
-    if (ok && !survey.record.is_foreign)
-        ok = mend_files(&survey, &state, copies, &mended, err);
+    if (ok && !remains.record.is_foreign)
+        ok = mend_files(&remains, &state, copies, &mended, err);
     plc_index_free(&mended.index);
     buf_free(&mended.text);
     plc_state_mender_free(&state);
-    plc_survey_free(&survey);
+    plc_remains_free(&remains);
     return ok;
 }
 

@@ -1,21 +1,21 @@
-/* survey.h: finds what is wrong with a pack, and reports nothing. */
-#ifndef ARCHIVIST_GCA_REPAIR_SURVEY_H
-#define ARCHIVIST_GCA_REPAIR_SURVEY_H
+/* damage.h: finds what is wrong with a pack, and reports nothing. */
+#ifndef ARCHIVIST_GCA_REPAIR_DAMAGE_H
+#define ARCHIVIST_GCA_REPAIR_DAMAGE_H
 
 #include "../read/index_check.h"
 #include "archivist/audit/repair/repair.h"
 
 /* Verifies a loaded pack in full, which marks its records and buckets. Counts the faults. */
-bool gca_survey(const struct repair *repair, struct gca_pack *pack, uint64_t *faults,
-                struct error *err);
+bool gca_find_damage(const struct repair *repair, struct gca_pack *pack, uint64_t *faults,
+                     struct error *err);
 
-/* Whether the survey has read the record's blob and found it right. */
+/* Whether gca_find_damage() has read the record's blob and found it right. */
 static inline bool gca_record_is_sound(const struct gca_record *record)
 {
     return !record->failed && !record->faulty;
 }
 
-/* Whether a surveyed record fails though its blob is as it says, so that the fault is its own. */
+/* Whether a checked record fails though its blob is as it says, so that the fault is its own. */
 bool gca_record_is_refuted(const struct gca_manifest *manifest, const struct gca_record *record);
 
 /* Whether a bucket without an index can be the one that these records, from elsewhere, describe:

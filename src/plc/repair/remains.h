@@ -1,6 +1,6 @@
-/* survey.h: what a damaged repository still says of itself, and whether a copy bears it out. */
-#ifndef ARCHIVIST_PLC_REPAIR_SURVEY_H
-#define ARCHIVIST_PLC_REPAIR_SURVEY_H
+/* remains.h: what a damaged repository still says of itself, and whether a copy bears it out. */
+#ifndef ARCHIVIST_PLC_REPAIR_REMAINS_H
+#define ARCHIVIST_PLC_REPAIR_REMAINS_H
 
 #include "../repo/inventory.h"
 #include "copies.h"
@@ -15,8 +15,8 @@ struct plc_finding {
     struct plc_time created;
 };
 
-/* A zeroed survey can be freed. */
-struct plc_survey {
+/* Zeroed, it can be freed. */
+struct plc_remains {
     struct plc_inventory inventory;
     struct plc_record record;
     ARRAY(struct plc_finding) files;
@@ -31,18 +31,18 @@ struct plc_survey {
 };
 
 /* Reads every bundle. */
-bool plc_survey_take(struct plc_survey *survey, const struct repair *repair, struct error *err);
-void plc_survey_free(struct plc_survey *survey);
+bool plc_remains_read(struct plc_remains *remains, const struct repair *repair, struct error *err);
+void plc_remains_free(struct plc_remains *remains);
 
 /* Never NULL. */
-const struct plc_finding *plc_survey_file(const struct plc_survey *survey, uint64_t number);
+const struct plc_finding *plc_remains_file(const struct plc_remains *remains, uint64_t number);
 
 /* Whether no hash is left for this sound file. A bundle without metadata can decay unseen. */
-bool plc_survey_is_unvouched(const struct plc_survey *survey, const struct plc_finding *file);
+bool plc_remains_is_unvouched(const struct plc_remains *remains, const struct plc_finding *file);
 
 /* Opens the copies, and sets `agrees` in those whose index is confirmed by something of ours and
  * contradicted by nothing. Warns of the others that have an index. */
-bool plc_survey_compare(const struct plc_survey *survey, struct plc_copies *copies,
-                        struct error *err);
+bool plc_remains_compare(const struct plc_remains *remains, struct plc_copies *copies,
+                         struct error *err);
 
 #endif

@@ -1,4 +1,4 @@
-#include "relay.h"
+#include "stream_hash.h"
 
 #include <stdlib.h>
 
@@ -12,14 +12,14 @@ enum {
 
 struct block {
     char *data;
-    ARRAY(struct relay_piece) pieces;
+    ARRAY(struct file_piece) pieces;
     unsigned kinds;
     size_t digests_end;
     bool is_last;
 };
 
 struct run {
-    const struct relay *relay;
+    const struct file_stream *stream;
     struct block blocks[2];
     struct block *filling, *hashing;
     struct hasher hashers[HASH_KINDS];
@@ -35,18 +35,18 @@ struct task {
     struct error failure;
 };
 
-static bool fill_block(const struct relay *relay, struct block *block, struct error *err)
+static bool fill_block(const struct file_stream *stream, struct block *block, struct error *err)
 {
     for (size_t len = 0; len < BLOCK_SIZE && block->pieces.len < BLOCK_PIECES;) {
-        struct relay_piece piece;
+        struct file_piece piece;
 
-        if (!relay->read(relay->context, block->data + len, BLOCK_SIZE - len, &piece,
-                         &block->is_last, err))
+        if (!stream->read(stream->context, block->data + len, BLOCK_SIZE - len, &piece,
+                          &block->is_last, err))
             return false;
         if (block->is_last)
             break;
 
-        struct relay_piece *slot = array_push(&block->pieces, err);
+        struct file_piece *slot = array_push(&block->pieces, err);
         if (!slot)
             return false;
         *slot = piece;
@@ -63,7 +63,7 @@ static bool hash_block(const struct task *task, char *digests, struct error *err
     const char *data = task->block->data;
 
     for (size_t i = 0; i < task->block->pieces.len; i++) {
-        const struct relay_piece *piece = &task->block->pieces.items[i];
+        const struct file_piece *piece = &task->block->pieces.items[i];
         struct slice bytes = slice_of(data, piece->len);
         struct digest digest;
 
@@ -86,7 +86,7 @@ static bool hash_block(const struct task *task, char *digests, struct error *err
 /* No task is running. */
 static bool begin_round(struct run *run, struct error *err)
 {
-    struct buf *digests = run->relay->digests;
+    struct buf *digests = run->stream->digests;
     struct block *full = run->filling;
     struct block *empty = run->hashing;
 
@@ -126,14 +126,14 @@ static enum pool_step next_task(void *context, void *item, struct error *err)
 
 static void do_task(const void *context, void *item, void *worker)
 {
-    const struct relay *relay = ((const struct run *)context)->relay;
+    const struct file_stream *stream = ((const struct run *)context)->stream;
     struct task *task = item;
 
     (void)worker;
     if (task->kind == FILLING)
-        task->ok = fill_block(relay, task->block, &task->failure);
+        task->ok = fill_block(stream, task->block, &task->failure);
     else
-        task->ok = hash_block(task, relay->digests->data, &task->failure);
+        task->ok = hash_block(task, stream->digests->data, &task->failure);
 }
 
 static bool end_task(void *context, void *item, struct error *err)
@@ -146,9 +146,9 @@ static bool end_task(void *context, void *item, struct error *err)
     return task->ok;
 }
 
-bool relay_run(const struct relay *relay, struct error *err)
+bool bag_hash_stream(const struct file_stream *stream, struct error *err)
 {
-    struct run run = { .relay = relay, .filling = &run.blocks[0], .hashing = &run.blocks[1] };
+    struct run run = { .stream = stream, .filling = &run.blocks[0], .hashing = &run.blocks[1] };
     const struct pool_job job = {
         .context = &run,
         .task_size = sizeof(struct task),
@@ -164,7 +164,7 @@ bool relay_run(const struct relay *relay, struct error *err)
     run.blocks[0].data = room;
     run.blocks[1].data = room + BLOCK_SIZE;
 
-    bool ok = pool_run(&job, MIN(MAX(relay->jobs, 1), HASH_KINDS + 1), err);
+    bool ok = pool_run(&job, MIN(MAX(stream->jobs, 1), HASH_KINDS + 1), err);
     for (size_t i = 0; i < COUNT_OF(run.hashers); i++)
         hasher_free(&run.hashers[i]);
     free(run.blocks[0].pieces.items);

@@ -1,4 +1,4 @@
-#include "survey.h"
+#include "remains.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -12,9 +12,9 @@
 static bool note_file(void *context, uint64_t number, const char *path, struct plc_scan *scan,
                       struct error *err)
 {
-    struct plc_survey *survey = context;
+    struct plc_remains *remains = context;
     const struct plc_claims *claims = &scan->claims;
-    struct plc_finding *file = array_push(&survey->files, err);
+    struct plc_finding *file = array_push(&remains->files, err);
 
     (void)path;
     if (!file)
@@ -30,31 +30,31 @@ static bool note_file(void *context, uint64_t number, const char *path, struct p
     file->created = claims->created;
     if (!file->is_sound)
         return true;
-    survey->sequenced |= scan->first_seq > 0;
+    remains->sequenced |= scan->first_seq > 0;
     if (claims->origin.len > 0)
-        buf_clear(&survey->origin);
-    buf_add(&survey->origin, buf_slice(&claims->origin));
-    return buf_check(&survey->origin, err);
+        buf_clear(&remains->origin);
+    buf_add(&remains->origin, buf_slice(&claims->origin));
+    return buf_check(&remains->origin, err);
 }
 
-static bool note_mempool(struct plc_survey *survey, const struct dir *dir, struct error *err)
+static bool note_mempool(struct plc_remains *remains, const struct dir *dir, struct error *err)
 {
     struct plc_mempool mempool = { 0 };
     struct plc_op op;
 
-    for (size_t i = survey->inventory.mempools.len; i > 0 && survey->mempool == 0; i--) {
-        uint64_t number = survey->inventory.mempools.items[i - 1];
+    for (size_t i = remains->inventory.mempools.len; i > 0 && remains->mempool == 0; i--) {
+        uint64_t number = remains->inventory.mempools.items[i - 1];
 
         if (!plc_mempool_open(&mempool, dir, number, err) || mempool.size > 0)
-            survey->mempool = number;
+            remains->mempool = number;
     }
-    if (survey->mempool > 0 && plc_mempool_next(&mempool, &op, err) && op.line.data) {
-        buf_add(&survey->first_line, op.line);
-        survey->first_time = op.time;
-        survey->sequenced |= op.seq > 0;
+    if (remains->mempool > 0 && plc_mempool_next(&mempool, &op, err) && op.line.data) {
+        buf_add(&remains->first_line, op.line);
+        remains->first_time = op.time;
+        remains->sequenced |= op.seq > 0;
     }
     plc_mempool_close(&mempool);
-    return buf_check(&survey->first_line, err);
+    return buf_check(&remains->first_line, err);
 }
 
 struct cid_tally {
@@ -79,27 +79,27 @@ static bool tally_cid(void *context, const struct plc_op *op, struct error *err)
     return true;
 }
 
-bool plc_survey_is_unvouched(const struct plc_survey *survey, const struct plc_finding *file)
+bool plc_remains_is_unvouched(const struct plc_remains *remains, const struct plc_finding *file)
 {
     return file->claimed_content.len == 0 &&
-           !plc_record_mentions(&survey->record, &file->facts.file_hash) &&
-           !plc_record_mentions(&survey->record, &file->facts.content_hash);
+           !plc_record_mentions(&remains->record, &file->facts.file_hash) &&
+           !plc_record_mentions(&remains->record, &file->facts.content_hash);
 }
 
 /* A CID does not cover its whole line, so it cannot vouch for a bundle. But one that is wrong shows
  * decay, unless none is right: then the source does not make them as the directory does. */
-static bool check_cids(struct plc_survey *survey, const struct repair *repair, struct error *err)
+static bool check_cids(struct plc_remains *remains, const struct repair *repair, struct error *err)
 {
     struct cid_tally tally = { 0 };
     struct plc_scanner scanner = { 0 };
     struct plc_scan scan = { .visit = tally_cid, .context = &tally };
     bool ok = true;
 
-    for (size_t i = 0; ok && i < survey->files.len; i++) {
-        struct plc_finding *file = &survey->files.items[i];
+    for (size_t i = 0; ok && i < remains->files.len; i++) {
+        struct plc_finding *file = &remains->files.items[i];
 
-        if (!file->is_sound || plc_index_valid_entry(&survey->record.index, i + 1) ||
-            !plc_survey_is_unvouched(survey, file))
+        if (!file->is_sound || plc_index_valid_entry(&remains->record.index, i + 1) ||
+            !plc_remains_is_unvouched(remains, file))
             continue;
         tally.right = tally.wrong = 0;
         plc_scan_file(&scan, &scanner, &repair->dir, plc_bundle_name(i + 1).text);
@@ -113,38 +113,38 @@ static bool check_cids(struct plc_survey *survey, const struct repair *repair, s
     return ok;
 }
 
-bool plc_survey_take(struct plc_survey *survey, const struct repair *repair, struct error *err)
+bool plc_remains_read(struct plc_remains *remains, const struct repair *repair, struct error *err)
 {
-    if (!plc_inventory_take(&survey->inventory, &repair->dir, err) ||
-        !plc_record_load(&survey->record, &repair->dir, PLC_INDEX_NAME, err))
+    if (!plc_inventory_take(&remains->inventory, &repair->dir, err) ||
+        !plc_record_load(&remains->record, &repair->dir, PLC_INDEX_NAME, err))
         return false;
-    if (survey->record.is_foreign)
+    if (remains->record.is_foreign)
         return true;
 
     const struct plc_parallel_scan scans = { .dir = &repair->dir,
-                                             .range = { 1, survey->inventory.last_bundle },
+                                             .range = { 1, remains->inventory.last_bundle },
                                              .jobs = repair->options->jobs,
                                              .reporter = repair->reporter,
                                              .take = note_file,
-                                             .context = survey };
-    return plc_parallel_scan(&scans, err) && check_cids(survey, repair, err) &&
-           note_mempool(survey, &repair->dir, err);
+                                             .context = remains };
+    return plc_parallel_scan(&scans, err) && check_cids(remains, repair, err) &&
+           note_mempool(remains, &repair->dir, err);
 }
 
-void plc_survey_free(struct plc_survey *survey)
+void plc_remains_free(struct plc_remains *remains)
 {
-    plc_inventory_free(&survey->inventory);
-    plc_index_free(&survey->record.index);
-    free(survey->files.items);
-    buf_free(&survey->origin);
-    buf_free(&survey->first_line);
+    plc_inventory_free(&remains->inventory);
+    plc_index_free(&remains->record.index);
+    free(remains->files.items);
+    buf_free(&remains->origin);
+    buf_free(&remains->first_line);
 }
 
-const struct plc_finding *plc_survey_file(const struct plc_survey *survey, uint64_t number)
+const struct plc_finding *plc_remains_file(const struct plc_remains *remains, uint64_t number)
 {
     static const struct plc_finding absent;
 
-    return number <= survey->files.len ? &survey->files.items[number - 1] : &absent;
+    return number <= remains->files.len ? &remains->files.items[number - 1] : &absent;
 }
 
 static enum plc_evidence weigh(const struct digest *ours, const struct digest *theirs)
@@ -155,11 +155,11 @@ static enum plc_evidence weigh(const struct digest *ours, const struct digest *t
 }
 
 /* Any one of these hashes may be the damaged part, so one that matches is enough. */
-static enum plc_evidence weigh_remains(const struct plc_survey *survey,
+static enum plc_evidence weigh_remains(const struct plc_remains *remains,
                                        const struct plc_entry *theirs)
 {
-    const struct plc_finding *file = plc_survey_file(survey, theirs->number);
-    const struct plc_index *index = &survey->record.index;
+    const struct plc_finding *file = plc_remains_file(remains, theirs->number);
+    const struct plc_index *index = &remains->record.index;
     const struct digest *content = &theirs->facts.content_hash;
     bool has_entry =
         theirs->number <= index->entries.len && index->entries.items[theirs->number - 1].number > 0;
@@ -169,61 +169,61 @@ static enum plc_evidence weigh_remains(const struct plc_survey *survey,
         return PLC_CONFIRMS;
     if (file->is_sound && file->claimed_content.len > 0)
         return PLC_CONTRADICTS;
-    if (!file->is_sound && file->facts.file_size == 0 && theirs->number > survey->record.end + 1)
+    if (!file->is_sound && file->facts.file_size == 0 && theirs->number > remains->record.end + 1)
         return PLC_SILENT; /* no need to search the text for each bundle of a much longer copy */
-    if (plc_record_mentions(&survey->record, content) ||
-        plc_record_mentions(&survey->record, &theirs->hash))
+    if (plc_record_mentions(&remains->record, content) ||
+        plc_record_mentions(&remains->record, &theirs->hash))
         return PLC_CONFIRMS;
     return file->is_sound || file->claimed_content.len > 0 || has_entry ? PLC_CONTRADICTS
                                                                         : PLC_SILENT;
 }
 
-static enum plc_evidence weigh_successor(const struct plc_survey *survey,
+static enum plc_evidence weigh_successor(const struct plc_remains *remains,
                                          const struct plc_entry *theirs)
 {
     uint64_t next = theirs->number + 1;
-    const struct plc_entry *entry = plc_index_valid_entry(&survey->record.index, next);
-    const struct plc_finding *file = plc_survey_file(survey, next);
+    const struct plc_entry *entry = plc_index_valid_entry(&remains->record.index, next);
+    const struct plc_finding *file = plc_remains_file(remains, next);
 
     if (entry)
         return weigh(&entry->parent, &theirs->hash);
     if (file->is_sound)
         return weigh(&file->claimed_parent, &theirs->hash);
 
-    bool is_overtaken = next == survey->mempool && survey->first_line.len > 0 &&
-                        !survey->sequenced &&
-                        instant_compare(theirs->facts.end.at, survey->first_time) > 0;
+    bool is_overtaken = next == remains->mempool && remains->first_line.len > 0 &&
+                        !remains->sequenced &&
+                        instant_compare(theirs->facts.end.at, remains->first_time) > 0;
     return is_overtaken ? PLC_CONTRADICTS : PLC_SILENT;
 }
 
-static enum plc_evidence weigh_entry(const struct plc_survey *survey,
+static enum plc_evidence weigh_entry(const struct plc_remains *remains,
                                      const struct plc_entry *theirs)
 {
-    const struct plc_entry *ours = plc_index_valid_entry(&survey->record.index, theirs->number);
+    const struct plc_entry *ours = plc_index_valid_entry(&remains->record.index, theirs->number);
 
     if (ours)
         return weigh(&ours->hash, &theirs->hash);
 
-    enum plc_evidence own = weigh_remains(survey, theirs);
-    enum plc_evidence next = weigh_successor(survey, theirs);
+    enum plc_evidence own = weigh_remains(remains, theirs);
+    enum plc_evidence next = weigh_successor(remains, theirs);
     return MAX(own, next);
 }
 
 /* For an archive of which no more is left than its mempool. */
-static bool shares_mempool(const struct plc_survey *survey, const struct plc_copies *copies,
+static bool shares_mempool(const struct plc_remains *remains, const struct plc_copies *copies,
                            struct plc_copy *copy, bool *shares, struct error *err)
 {
-    const struct plc_entry *sealed = plc_index_valid_entry(&copy->record.index, survey->mempool);
+    const struct plc_entry *sealed = plc_index_valid_entry(&copy->record.index, remains->mempool);
     struct plc_version theirs = { 0 };
 
     if (sealed) {
-        *shares = instant_compare(sealed->facts.start.at, survey->first_time) == 0;
+        *shares = instant_compare(sealed->facts.start.at, remains->first_time) == 0;
         return true;
     }
 
     bool ok =
-        plc_copy_read_file(copies, copy, plc_mempool_name(survey->mempool).text, &theirs, err);
-    *shares = slice_starts(buf_slice(&theirs.bytes), buf_slice(&survey->first_line));
+        plc_copy_read_file(copies, copy, plc_mempool_name(remains->mempool).text, &theirs, err);
+    *shares = slice_starts(buf_slice(&theirs.bytes), buf_slice(&remains->first_line));
     buf_free(&theirs.bytes);
     return ok;
 }
@@ -245,7 +245,7 @@ static bool weigh_bytes(const struct plc_copies *copies, struct plc_copy *copy, 
     return ok;
 }
 
-static bool compare(const struct plc_survey *survey, const struct plc_copies *copies,
+static bool compare(const struct plc_remains *remains, const struct plc_copies *copies,
                     struct plc_copy *copy, struct error *err)
 {
     const struct plc_index *index = &copy->record.index;
@@ -256,7 +256,7 @@ static bool compare(const struct plc_survey *survey, const struct plc_copies *co
         if (!theirs)
             continue;
 
-        enum plc_evidence evidence = weigh_entry(survey, theirs);
+        enum plc_evidence evidence = weigh_entry(remains, theirs);
         if (evidence == PLC_SILENT && !weigh_bytes(copies, copy, number, &evidence, err))
             return false;
         if (evidence == PLC_CONTRADICTS) {
@@ -267,8 +267,8 @@ static bool compare(const struct plc_survey *survey, const struct plc_copies *co
         }
         copy->agrees |= evidence == PLC_CONFIRMS;
     }
-    if (!copy->agrees && survey->first_line.len > 0 &&
-        !shares_mempool(survey, copies, copy, &copy->agrees, err))
+    if (!copy->agrees && remains->first_line.len > 0 &&
+        !shares_mempool(remains, copies, copy, &copy->agrees, err))
         return false;
     if (!copy->agrees && index->entries.len > 0)
         repair_reject_copy(copies->repair, index->path.text,
@@ -276,13 +276,13 @@ static bool compare(const struct plc_survey *survey, const struct plc_copies *co
     return true;
 }
 
-bool plc_survey_compare(const struct plc_survey *survey, struct plc_copies *copies,
-                        struct error *err)
+bool plc_remains_compare(const struct plc_remains *remains, struct plc_copies *copies,
+                         struct error *err)
 {
     if (!plc_copies_open(copies, err))
         return false;
     for (size_t i = 0; i < copies->count; i++) {
-        if (!compare(survey, copies, &copies->items[i], err))
+        if (!compare(remains, copies, &copies->items[i], err))
             return false;
     }
     return true;

@@ -1,11 +1,11 @@
-#include "survey.h"
+#include "damage.h"
 
 #include "../read/all_files.h"
 #include "../read/resources.h"
 #include "archivist/gca/read/read.h"
 
-bool gca_survey(const struct repair *repair, struct gca_pack *pack, uint64_t *faults,
-                struct error *err)
+bool gca_find_damage(const struct repair *repair, struct gca_pack *pack, uint64_t *faults,
+                     struct error *err)
 {
     struct reporter silent = reporter_silent();
     struct gca_totals totals = { 0 };
