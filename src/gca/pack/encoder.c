@@ -129,6 +129,7 @@ static bool compress_large(struct gca_encoder *e, const struct source *source,
     struct gca_blob_header header = gca_container_header(e->compressor.codec, size, 0);
     struct tap_writer data = tap_writer(&bucket->file.writer, NULL);
 
+    data.skips_crc = true;
     if (!file_write(&bucket->file, slice_of(header.bytes, header.len), err) ||
         !compressor_start(&e->compressor, size, &data.writer, err) ||
         !copy_content(e, source, &e->compressor.writer, &stored->content, err) ||

@@ -58,7 +58,7 @@ static bool hash_file(const struct file *file, uint64_t size, struct digest *has
 {
     struct hasher hasher = { 0 };
     struct range_reader in = range_reader(file, 0, size);
-    struct tap_writer out = tap_writer(NULL, &hasher);
+    struct digest_writer out = digest_writer(&hasher);
 
     hasher_start(&hasher, HASH_BIT(HASH_SHA256));
 
